@@ -1,0 +1,17 @@
+"""Sizes past which input is refused before memory is taken. docs/limits.md states them."""
+
+SPEC_BYTES = 2_000_000
+TABLE_BYTES = 50_000_000
+TABLE_CELLS = 5_000_000
+YAML_NODES = 200_000  # counted with aliases expanded
+NESTING = 40  # of YAML, and of brackets in an expression
+EXPRESSION_TOKENS = 2_000
+EXPRESSION_NODES = 20_000  # of one expression, with the functions that it calls written out
+DEFINITION_DEPTH = 100  # names defined in terms of other names
+EXTENDS_DEPTH = 16
+STATES = 1_000_000
+WORKSPACE_VALUES = 50_000_000
+AGENTS = 500_000_000
+REPORT_ROWS = 1_000_000
+STEPS = 20_000_000
+RESULT_VALUES = 1_000_000_000

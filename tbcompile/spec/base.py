@@ -1,0 +1,55 @@
+"""What every section of a spec shares."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
+
+KeyPath = tuple[str | int, ...]
+"""The keys that lead from the top of a spec to one entry."""
+
+IDENTIFIER = re.compile(r"[^\W\d]\w{0,79}")
+
+
+class Section(BaseModel):
+    """A mapping in a spec. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, allow_inf_nan=False)
+
+
+def _expression(value: Any) -> float | str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError("expected a number or an expression")
+    if abs(value) > 1e308 or math.isnan(value):
+        raise ValueError("expected a finite number")
+    return float(value)
+
+
+def _name(value: str) -> str:
+    if not IDENTIFIER.fullmatch(value):
+        raise ValueError("a name holds up to 80 letters, digits and underscores, and starts with no digit")
+    return value
+
+
+def _text(value: Any) -> Any:
+    """YAML reads `2012` as a number, where a label or a level was meant."""
+    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+def listed(value: Any) -> Any:
+    """Lets one item stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Expression = Annotated[
+    float | str, BeforeValidator(_expression), WithJsonSchema({"type": ["number", "string"]})
+]
+Name = Annotated[str, AfterValidator(_name)]
+Text = Annotated[str, BeforeValidator(_text), WithJsonSchema({"type": ["string", "number"]})]
+Names = Annotated[list[Name], BeforeValidator(listed, json_schema_input_type=str | list[str])]

@@ -1,0 +1,62 @@
+"""Where each entry of a spec was written, so that errors can point at it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from tbcompile.errors import Code, Diagnostic, SpecError
+from tbcompile.spec.base import KeyPath
+
+
+@dataclass(frozen=True)
+class Position:
+    file: Path
+    line: int
+    text: str
+
+
+@dataclass
+class Source:
+    """The position of every key path. A spec given as a dict has none, and errors name the path instead."""
+
+    positions: dict[KeyPath, Position] = field(default_factory=dict)
+
+    def position(self, path: KeyPath) -> Position | None:
+        """Of the entry, or of the nearest entry that holds it."""
+        keys = tuple(map(str, path))
+        candidates = (self.positions.get(keys[:length]) for length in range(len(keys), -1, -1))
+        return next((position for position in candidates if position), None)
+
+    def folder(self, path: KeyPath) -> Path:
+        """The folder that the entry's file names are relative to."""
+        position = self.position(path)
+        return position.file.parent if position else Path.cwd()
+
+    def diagnostic(self, path: KeyPath, code: Code, message: str, remedy: str) -> Diagnostic:
+        return self.place(path, Diagnostic(code, message, remedy))
+
+    def error(self, path: KeyPath, code: Code, message: str, remedy: str) -> SpecError:
+        return SpecError(self.diagnostic(path, code, message, remedy))
+
+    def place(self, path: KeyPath, diagnostic: Diagnostic) -> Diagnostic:
+        """Points a diagnostic at an entry, unless it already has a place."""
+        if diagnostic.file is not None:
+            return diagnostic
+        message = f"{'.'.join(map(str, path))}: {diagnostic.message}" if path else diagnostic.message
+        position = self.position(path)
+        if position is None:
+            return replace(diagnostic, message=message, file="<spec>")
+        return replace(
+            diagnostic, message=message, file=str(position.file), line=position.line, text=position.text
+        )
+
+    @contextmanager
+    def at(self, *path: str | int) -> Iterator[None]:
+        """Gives this entry's position to any SpecError inside that has none."""
+        try:
+            yield
+        except SpecError as error:
+            raise SpecError(*(self.place(path, found) for found in error.diagnostics)) from None

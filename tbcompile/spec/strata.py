@@ -1,0 +1,63 @@
+"""A stratum's levels, and the ways in which people write them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+OTHER = "other_"
+"""Prefix of the axis that runs over a contact's stratum: a mixing matrix is over (age, other_age)."""
+
+_AGE = r"(\d+(?:\.\d+)?)"
+_AGE_UNIT = r"(?:\s*(?:years?|yrs?|y)(?:\s+old)?)?"
+_AGE_LABELS = {
+    "start": re.compile(rf"{_AGE}{_AGE_UNIT}"),
+    "range": re.compile(rf"{_AGE}\s*(?:[-\u2010-\u2015\u2212_]|to)\s*{_AGE}{_AGE_UNIT}"),
+    "open": re.compile(rf"(?:>=|\u2265)\s*{_AGE}{_AGE_UNIT}|{_AGE}{_AGE_UNIT}\s*(?:\+|plus|and over){_AGE_UNIT}"),
+    "under": re.compile(rf"(?:<|under)\s*{_AGE}{_AGE_UNIT}"),
+}
+
+
+def age_range(label: str) -> tuple[float, float | None] | None:
+    """The ages that a label such as '15', '0-4', '<5' or '50+' names: (first, last written or None)."""
+    for form, pattern in _AGE_LABELS.items():
+        if match := pattern.fullmatch(label.strip().lower()):
+            ages = [float(group) for group in match.groups() if group is not None]
+            if form == "under":
+                return 0.0, ages[0]
+            return ages[0], {"start": None, "range": ages[-1], "open": float("inf")}[form]
+    return None
+
+
+def fold(label: str) -> str:
+    """A label without the differences of case, spacing and hyphens that carry no meaning."""
+    return re.sub(r"[\s_-]+", "_", label.strip().casefold())
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """A named dimension. Age bands also have `edges`: each band's first age, then the oldest age."""
+
+    name: str
+    levels: tuple[str, ...]
+    edges: tuple[float, ...] | None = None
+
+    def find(self, label: str) -> int | None:
+        """The level that a label names, or None."""
+        if label in self.levels:
+            return self.levels.index(label)
+        if self.edges is not None:
+            return self._find_band(label, self.edges)
+        matches = [index for index, level in enumerate(self.levels) if fold(level) == fold(label)]
+        return matches[0] if len(matches) == 1 else None
+
+    @staticmethod
+    def _find_band(label: str, edges: tuple[float, ...]) -> int | None:
+        ages = age_range(label)
+        if ages is None or ages[0] not in edges[:-1]:
+            return None
+        first, last = ages
+        band = edges.index(first)
+        end = edges[band + 1]
+        fits = last in (None, end, end - 1) or (last == float("inf") and band == len(edges) - 2)
+        return band if fits else None
