@@ -1,0 +1,88 @@
+"""The `calibration` section of a spec, and the `prior` of a parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, WithJsonSchema
+
+from tbcompile.spec.base import Name, Section, Text
+
+Method = Literal["metropolis", "optimise", "search"]
+Likelihood = Literal[
+    "normal", "lognormal", "poisson", "negative_binomial", "binomial", "range", "relative_error"
+]
+
+
+def _prior(value: Any) -> Any:
+    if isinstance(value, Mapping) and value:
+        return {str(level): _prior(inner) for level, inner in value.items()}
+    if not isinstance(value, str):
+        raise ValueError("expected a distribution such as uniform(0.2, 1), or a map of them by level")
+    return value
+
+
+def _points(value: Any) -> Any:
+    if isinstance(value, Mapping) and value:
+        return {str(key): inner for key, inner in value.items()}
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError("expected a number, an expression, a map by time, or a table: {file: ...}")
+    return value
+
+
+Prior = Annotated[
+    str | dict[str, Any], BeforeValidator(_prior), WithJsonSchema({"type": ["string", "object"]})
+]
+"""A distribution in call form, or a map of them by level."""
+
+Points = Annotated[
+    float | str | dict[str, Any],
+    BeforeValidator(_points),
+    WithJsonSchema({"type": ["number", "string", "object"]}),
+]
+"""One value for all of a target's points, a map by time and then by level, or a table."""
+
+Count = Annotated[int, Field(ge=1, le=1_000_000_000, strict=True)]
+
+
+class Target(Section):
+    """Observations of one output, and how far the model may stray from them."""
+
+    output: str | None = Field(None, description="An output, or levels of one. Default: the target's name.")
+    data: Points | None = Field(None, description="Observed values by time, or by a span such as 2001-2011.")
+    likelihood: Likelihood = "normal"
+    sd: Points | None = Field(None, description="normal: standard deviation. lognormal: that of the log.")
+    dispersion: Points | None = Field(None, description="negative_binomial: k, in mean + mean^2 / k.")
+    trials: Points | None = Field(None, description="binomial: how many people were examined.")
+    low: Points | None = Field(None, description="range: the least plausible value.")
+    high: Points | None = Field(None, description="range: the greatest plausible value.")
+    weight: float = Field(1.0, gt=0, description="Multiplies each point's term.")
+    label: Text | None = None
+    source: Text | None = None
+
+
+class MethodSettings(Section):
+    """How to fit. Each is also an argument of `calibrate`; a setting that the method lacks is refused."""
+
+    method: Method | None = Field(None, description="Default: metropolis for ODEs, search otherwise.")
+    chains: Count | None = Field(None, description="metropolis: chains advanced together.")
+    iterations: Count | None = Field(None, description="metropolis, optimise: the most iterations.")
+    burn_in: Count | None = Field(None, description="metropolis: iterations discarded from each chain.")
+    max_seconds: float | None = Field(None, gt=0, description="metropolis, optimise: the time limit.")
+    r_hat: float | None = Field(None, gt=1, description="metropolis: converged below this R-hat.")
+    ess: Count | None = Field(None, description="metropolis: converged above this effective sample size.")
+    samples: Count | None = Field(None, description="Size of the Latin hypercube; in search, of each round.")
+    rounds: Count | None = Field(None, description="search: how many hypercubes.")
+    percentile: float | None = Field(None, gt=0, le=100, description="search: the share to shrink to.")
+    keep: Count | None = Field(None, description="metropolis, search: how many sets serve as draws.")
+
+
+class Calibration(MethodSettings):
+    """What is fitted to what, and how."""
+
+    priors: dict[str, Prior] = Field(default_factory=dict, description="By `name` or `name[level]`.")
+    targets: dict[Name, Target] = Field(default_factory=dict)
+    scenario: Name | None = Field(None, description="The scenario under which the data arose.")
+    engine: Literal["ode", "stochastic", "agents"] | None = None
+    replicates: Count | None = Field(None, description="Runs of each parameter set, on a random engine.")
