@@ -1,0 +1,124 @@
+"""A store of files that is safe under concurrent writers, killed writers and damage.
+
+An entry is a folder that holds one file, named by the checksum of its content. So a single rename
+publishes both, and a reader needs no lock and no permission to write.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from tbcompile.errors import Code, Diagnostic, RunError
+from tbcompile.files import atomic_write
+
+_LAYOUT = "v1"
+_LOCK_PATIENCE_SECONDS = 300
+
+
+def cache_folder() -> Path:
+    """The folder that holds compiled modules. It may be deleted whenever nothing is running."""
+    if chosen := os.environ.get("TBCOMPILE_CACHE"):
+        return Path(chosen).expanduser().absolute()
+    import platformdirs
+
+    return platformdirs.user_cache_path("tbcompile", appauthor=False)
+
+
+def digest(*parts: object) -> str:
+    """A name for JSON-like `parts` that is the same in every process."""
+    return _checksum(json.dumps(parts, sort_keys=True).encode())
+
+
+def cached_text(key: str, make: Callable[[], str]) -> str:
+    """The text stored under `key`, which must cover everything that `make` depends on."""
+    entry = cache_folder() / _LAYOUT / "text" / digest(key)
+    if found := _find(entry, ".txt"):
+        return found[1].decode()
+    text = make()
+    # The text is in hand, so a cache that cannot keep it costs only time.
+    with contextlib.suppress(OSError, RunError):
+        _create(entry)
+        _store(entry, ".txt", text.encode())
+    return text
+
+
+def cached_file(key: str, suffix: str, make: Callable[[], bytes]) -> Path:
+    """The path of the intact file stored under `key`, made first if there is none."""
+    entry = cache_folder() / _LAYOUT / "modules" / key
+    if found := _find(entry, suffix):
+        return found[0]
+    with _cache_errors():
+        _create(entry)
+    with _one_maker(entry):
+        if found := _find(entry, suffix):
+            return found[0]
+        content = make()
+        with _cache_errors():
+            return _store(entry, suffix, content)
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
+def _find(entry: Path, suffix: str) -> tuple[Path, bytes] | None:
+    try:
+        names = sorted(os.listdir(entry))
+    except OSError:
+        return None
+    for name in names:
+        if name.endswith(suffix) and not name.startswith("."):
+            with contextlib.suppress(OSError):
+                content = (entry / name).read_bytes()
+                if name == _checksum(content) + suffix:
+                    return entry / name, content
+    return None
+
+
+def _create(entry: Path) -> None:
+    cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds code that will be run
+    if entry.is_file():
+        entry.unlink(missing_ok=True)
+    entry.mkdir(parents=True, exist_ok=True)
+
+
+def _store(entry: Path, suffix: str, content: bytes) -> Path:
+    path = entry / (_checksum(content) + suffix)
+    with atomic_write(path) as temporary:
+        temporary.write_bytes(content)
+    return path
+
+
+@contextlib.contextmanager
+def _one_maker(entry: Path) -> Iterator[None]:
+    """Let one process make an entry while the others wait. The system frees a killed holder's lock.
+
+    The lock only saves work, so a file system without locks, or a stuck holder, does not stop a build.
+    """
+    import filelock
+
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError, NotImplementedError):  # filelock's Timeout is an OSError
+            held.enter_context(filelock.FileLock(entry / ".lock", timeout=_LOCK_PATIENCE_SECONDS))
+        yield
+
+
+@contextlib.contextmanager
+def _cache_errors() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RunError) as error:
+        cause = error.__cause__ or error
+        reason = getattr(cause, "strerror", None) or cause
+        raise RunError(
+            Diagnostic(
+                Code.WRITE,
+                f"cannot write to the build cache {cache_folder()}: {reason}",
+                "Set TBCOMPILE_CACHE to a folder that you may write to, on a disk with free space.",
+            )
+        ) from error

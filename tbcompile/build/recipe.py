@@ -1,0 +1,130 @@
+"""Everything that decides a compiled module, and the two commands that make it."""
+
+from __future__ import annotations
+
+import functools
+import importlib.metadata
+import os
+import platform
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tbcompile.build.cache import cache_folder, digest
+from tbcompile.build.compiler import HOW_TO_GET_A_COMPILER, Compiler
+from tbcompile.build.cpu import cpu_features
+from tbcompile.errors import Code, Diagnostic, RunError
+
+_DIRECTIVES = (
+    "language_level=3,cdivision=True,boundscheck=False,wraparound=False,initializedcheck=False,"
+    "binding=False,auto_pickle=False,always_allow_keywords=False,emit_code_comments=False"
+)
+_NO_SPACE = "Free some disk space, or set TMPDIR to a folder that you may write to."
+# What a tool's output means, for the failures that are the machine's and not tbcompile's.
+_KNOWN_FAILURES = {
+    "No space left": (Code.WRITE, _NO_SPACE),
+    "NoSpaceLeft": (Code.WRITE, _NO_SPACE),
+    "quota exceeded": (Code.WRITE, _NO_SPACE),
+    "File too large": (Code.WRITE, _NO_SPACE),
+    "Python.h: No such": (Code.NO_COMPILER, "Install Python's headers, as by `apt install python3-dev`."),
+    "'Python.h' file not": (Code.NO_COMPILER, "Install Python's headers, as by `apt install python3-dev`."),
+    "xcode-select": (Code.NO_COMPILER, "Run `xcode-select --install`."),
+}
+_OTHER_FAILURE = (
+    "Check CC and TBCOMPILE_CFLAGS if you set them. If the compiler builds other programs, this is a fault "
+    f"in tbcompile: please report it. To get another compiler: {HOW_TO_GET_A_COMPILER}"
+)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A module's source and the way to compile it."""
+
+    source: str
+    includes: Mapping[str, str]
+    compiler: Compiler
+    flags: Sequence[str]
+    numpy_random: bool
+
+    @functools.cached_property
+    def name(self) -> str:
+        """A module name that two recipes share only if either one's module would serve for both."""
+        return "tbcompile_" + digest(
+            self.source,
+            dict(self.includes),
+            self.compiler.identity,
+            list(self.flags),
+            _DIRECTIVES,
+            _version("Cython"),
+            self.numpy_random and _version("numpy"),
+            sorted(cpu_features()),
+            _python_abi(),
+        )
+
+    def build(self) -> bytes:
+        """Compile in a private folder, and return the content of the shared library."""
+        try:
+            with tempfile.TemporaryDirectory(prefix="tbcompile-", ignore_cleanup_errors=True) as scratch:
+                folder = Path(scratch)
+                for name, text in {**self.includes, f"{self.name}.pyx": self.source}.items():
+                    (folder / name).write_text(text, encoding="utf-8")
+                _run("Cython", self._cython_command(), folder)
+                _run("the C compiler", self._compiler_command("module.so"), folder)
+                return (folder / "module.so").read_bytes()
+        except OSError as error:
+            message = f"cannot build in the temporary folder: {error.strerror or error}"
+            raise RunError(Diagnostic(Code.WRITE, message, _NO_SPACE)) from error
+
+    def _cython_command(self) -> list[str]:
+        # A process of its own, since Cython's compiler is not thread-safe and would stay in memory.
+        return [sys.executable, "-m", "cython", "--no-docstrings", "-X", _DIRECTIVES, f"{self.name}.pyx"]
+
+    def _compiler_command(self, output: str) -> list[str]:
+        headers = [".", sysconfig.get_path("include"), sysconfig.get_path("platinclude")]
+        libraries = []
+        if self.numpy_random:
+            import numpy
+
+            headers.append(numpy.get_include())
+            libraries += [f"-L{Path(numpy.__file__).parent / 'random' / 'lib'}", "-lnpyrandom"]
+        if sys.platform == "win32":
+            libraries += [f"-L{sys.base_prefix}/libs", f"-lpython3{sys.version_info.minor}"]
+        searched = [f"-I{folder}" for folder in headers]
+        files = [f"{self.name}.c", "-o", output]
+        return [*self.compiler.command, *self.flags, *searched, *files, *libraries, "-lm"]
+
+
+@functools.cache
+def _version(package: str) -> str:
+    return importlib.metadata.version(package)
+
+
+def _python_abi() -> list[object]:
+    return [sysconfig.get_config_var("EXT_SUFFIX"), sys.version_info[:3], platform.libc_ver()]
+
+
+def _run(tool: str, command: Sequence[str], folder: Path) -> None:
+    # zig keeps a cache of its own, by default in a home folder that may be read-only.
+    defaults = {"ZIG_GLOBAL_CACHE_DIR": str(cache_folder() / "zig"), "ZIG_LOCAL_CACHE_DIR": str(folder)}
+    environment = {**defaults, **os.environ, "LC_MESSAGES": "C"}
+    try:
+        done = subprocess.run(
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+    except OSError as error:
+        raise RunError(Diagnostic(Code.BUILD, f"cannot start {tool}: {error}", _OTHER_FAILURE)) from error
+    if done.returncode:
+        output = done.stdout.decode(errors="replace").strip()
+        known = (meaning for sign, meaning in _KNOWN_FAILURES.items() if sign in output)
+        code, remedy = next(known, (Code.BUILD, _OTHER_FAILURE))
+        message = f"{tool} failed with status {done.returncode}\n{output[:4000]}".strip()
+        raise RunError(Diagnostic(code, message, remedy))
