@@ -1,0 +1,76 @@
+"""The immutable social world that agents live in.
+
+Arrays are C-contiguous. Times are years since the model's start, with infinities for open ends.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Indices = NDArray[np.int32]
+Times = NDArray[np.float32]
+Floats = NDArray[np.float64]
+
+
+class Numbers(Protocol):
+    """Evaluates a spec's expressions over one run's parameters. Unknown names raise SpecError."""
+
+    def value(self, expression: float | str) -> float: ...
+
+    def sample(
+        self, expression: float | str, rng: np.random.Generator, size: int, **variables: Floats
+    ) -> Floats:
+        """`size` values, with distributions drawn and each variable broadcast."""
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Spells of membership, ordered by seat and then by time. A spell holds while from <= t < to."""
+
+    seat_start: Indices  # seat s has the spells seat_start[s]:seat_start[s + 1]
+    spell_group: Indices
+    spell_seat: Indices
+    spell_from: Times
+    spell_to: Times
+    group_start: Indices  # group g has the spells group_spell[group_start[g]:group_start[g + 1]]
+    group_spell: Indices
+
+    def groups_at(self, time: float) -> Indices:
+        """Each seat's group at a time, or -1."""
+        held = (self.spell_from <= time) & (time < self.spell_to)
+        groups = np.full(len(self.seat_start) - 1, -1, np.int32)
+        groups[self.spell_seat[held]] = self.spell_group[held]
+        return groups
+
+
+@dataclass(frozen=True)
+class Links:
+    """A symmetric graph: seat s is linked to neighbour[start[s]:start[s + 1]], in ascending order."""
+
+    start: Indices
+    neighbour: Indices
+
+
+@dataclass(frozen=True)
+class Residents:
+    """Everyone who ever lives in a synthetic population, in seats sorted by level and then by birth."""
+
+    birth: Times
+    enters: Times  # -inf for those present at the start
+    leaves: Times
+    level: NDArray[np.int8]
+    births: Indices  # seats, in order of entry
+    immigrants: Indices
+    distances: Floats  # km between the groups of the `place` layer
+
+
+@dataclass(frozen=True)
+class World:
+    seats: int
+    layers: dict[str, Layer]
+    links: dict[str, Links]
+    residents: Residents | None = None
