@@ -3,25 +3,41 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 OTHER = "other_"
 """Prefix of the axis that runs over a contact's stratum: a mixing matrix is over (age, other_age)."""
 
-_AGE = r"(\d+(?:\.\d+)?)"
-_AGE_UNIT = r"(?:\s*(?:years?|yrs?|y)(?:\s+old)?)?"
+_AGE = r"(\d{1,4}(?:\.\d+)?)"
+_UNIT = r"(?:\s*(?:years?|yrs?|y)(?:\s+old)?)?"
+_UPWARDS = r"(?:\+|_?plus|(?:and|or|&) (?:over|older|above|more))"
+_AGE_PREFIX = re.compile(r"age[ds]?[\s_]*")
 _AGE_LABELS = {
-    "start": re.compile(rf"{_AGE}{_AGE_UNIT}"),
-    "range": re.compile(rf"{_AGE}\s*(?:[-\u2010-\u2015\u2212_]|to)\s*{_AGE}{_AGE_UNIT}"),
-    "open": re.compile(rf"(?:>=|\u2265)\s*{_AGE}{_AGE_UNIT}|{_AGE}{_AGE_UNIT}\s*(?:\+|plus|and over){_AGE_UNIT}"),
-    "under": re.compile(rf"(?:<|under)\s*{_AGE}{_AGE_UNIT}"),
+    "start": re.compile(rf"{_AGE}{_UNIT}"),
+    "range": re.compile(rf"\[?{_AGE}\s*(?:[-_]|to)\s*{_AGE}[)\]]?{_UNIT}|\[{_AGE},\s*{_AGE}[)\]]"),
+    "open": re.compile(rf"(?:>=|\u2265)\s*{_AGE}{_UNIT}|{_AGE}{_UNIT}\s*{_UPWARDS}{_UNIT}|\[{_AGE},\s*inf\)"),
+    "under": re.compile(rf"(?:<|under)\s*{_AGE}{_UNIT}"),
 }
+_LOOKALIKES = {
+    **dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2015\u2212"), "-"),
+    **dict.fromkeys(map(ord, "\u2018\u2019"), "'"),
+    **dict.fromkeys(map(ord, "\xad\u200b\u200c\u200d\u200e\u200f\u202a\u202c\u2060"), ""),
+    **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)},
+}
+
+
+def plain(text: str) -> str:
+    """Text without the typographic dashes, full-width forms and unseen marks that come with pasting."""
+    return (text if text.isascii() else unicodedata.normalize("NFC", text).translate(_LOOKALIKES)).strip()
 
 
 def age_range(label: str) -> tuple[float, float | None] | None:
     """The ages that a label such as '15', '0-4', '<5' or '50+' names: (first, last written or None)."""
+    label = plain(label).lower()
+    start = prefix.end() if (prefix := _AGE_PREFIX.match(label)) else 0
     for form, pattern in _AGE_LABELS.items():
-        if match := pattern.fullmatch(label.strip().lower()):
+        if match := pattern.fullmatch(label, start):
             ages = [float(group) for group in match.groups() if group is not None]
             if form == "under":
                 return 0.0, ages[0]
@@ -31,7 +47,7 @@ def age_range(label: str) -> tuple[float, float | None] | None:
 
 def fold(label: str) -> str:
     """A label without the differences of case, spacing and hyphens that carry no meaning."""
-    return re.sub(r"[\s_-]+", "_", label.strip().casefold())
+    return re.sub(r"[\s_-]+", "_", plain(label).casefold())
 
 
 @dataclass(frozen=True)
