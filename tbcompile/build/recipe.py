@@ -1,4 +1,4 @@
-"""Everything that decides a compiled module, and the two commands that make it."""
+"""Everything that decides a compiled module, and the steps that make it."""
 
 from __future__ import annotations
 
@@ -17,14 +17,11 @@ from pathlib import Path
 from tbcompile.build.cache import cache_folder, digest
 from tbcompile.build.compiler import HOW_TO_GET_A_COMPILER, Compiler
 from tbcompile.build.cpu import cpu_features
+from tbcompile.build.translate import DIRECTIVES, translate
 from tbcompile.errors import Code, Diagnostic, RunError
 
-_DIRECTIVES = (
-    "language_level=3,cdivision=True,boundscheck=False,wraparound=False,initializedcheck=False,"
-    "binding=False,auto_pickle=False,always_allow_keywords=False,emit_code_comments=False"
-)
 _NO_SPACE = "Free some disk space, or set TMPDIR to a folder that you may write to."
-# What a tool's output means, for the failures that are the machine's and not tbcompile's.
+# What a compiler's output means, for the failures that are the machine's and not tbcompile's.
 _KNOWN_FAILURES = {
     "No space left": (Code.WRITE, _NO_SPACE),
     "NoSpaceLeft": (Code.WRITE, _NO_SPACE),
@@ -58,7 +55,7 @@ class Recipe:
             dict(self.includes),
             self.compiler.identity,
             list(self.flags),
-            _DIRECTIVES,
+            DIRECTIVES,
             _version("Cython"),
             self.numpy_random and _version("numpy"),
             sorted(cpu_features()),
@@ -72,16 +69,12 @@ class Recipe:
                 folder = Path(scratch)
                 for name, text in {**self.includes, f"{self.name}.pyx": self.source}.items():
                     (folder / name).write_text(text, encoding="utf-8")
-                _run("Cython", self._cython_command(), folder)
-                _run("the C compiler", self._compiler_command("module.so"), folder)
+                translate(folder / f"{self.name}.pyx")
+                _run_compiler(self._compiler_command("module.so"), folder)
                 return (folder / "module.so").read_bytes()
         except OSError as error:
             message = f"cannot build in the temporary folder: {error.strerror or error}"
             raise RunError(Diagnostic(Code.WRITE, message, _NO_SPACE)) from error
-
-    def _cython_command(self) -> list[str]:
-        # A process of its own, since Cython's compiler is not thread-safe and would stay in memory.
-        return [sys.executable, "-m", "cython", "--no-docstrings", "-X", _DIRECTIVES, f"{self.name}.pyx"]
 
     def _compiler_command(self, output: str) -> list[str]:
         headers = [".", sysconfig.get_path("include"), sysconfig.get_path("platinclude")]
@@ -107,7 +100,7 @@ def _python_abi() -> list[object]:
     return [sysconfig.get_config_var("EXT_SUFFIX"), sys.version_info[:3], platform.libc_ver()]
 
 
-def _run(tool: str, command: Sequence[str], folder: Path) -> None:
+def _run_compiler(command: Sequence[str], folder: Path) -> None:
     # zig keeps a cache of its own, by default in a home folder that may be read-only.
     defaults = {"ZIG_GLOBAL_CACHE_DIR": str(cache_folder() / "zig"), "ZIG_LOCAL_CACHE_DIR": str(folder)}
     environment = {**defaults, **os.environ, "LC_MESSAGES": "C"}
@@ -121,10 +114,11 @@ def _run(tool: str, command: Sequence[str], folder: Path) -> None:
             stderr=subprocess.STDOUT,
         )
     except OSError as error:
-        raise RunError(Diagnostic(Code.BUILD, f"cannot start {tool}: {error}", _OTHER_FAILURE)) from error
+        message = f"cannot start the C compiler: {error}"
+        raise RunError(Diagnostic(Code.NO_COMPILER, message, HOW_TO_GET_A_COMPILER)) from error
     if done.returncode:
         output = done.stdout.decode(errors="replace").strip()
         known = (meaning for sign, meaning in _KNOWN_FAILURES.items() if sign in output)
         code, remedy = next(known, (Code.BUILD, _OTHER_FAILURE))
-        message = f"{tool} failed with status {done.returncode}\n{output[:4000]}".strip()
+        message = f"the C compiler failed with status {done.returncode}\n{output[:4000]}".strip()
         raise RunError(Diagnostic(code, message, remedy))
