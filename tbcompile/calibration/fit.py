@@ -1,0 +1,160 @@
+"""The result of a calibration, in ArviZ's layout, and on disk."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from tbcompile.errors import Code, Diagnostic, SpecError
+from tbcompile.spec.tables import TableRef, read_table
+from tbcompile.storage import result_suffix, write_csv, write_netcdf
+
+if TYPE_CHECKING:
+    from tbcompile.calibration.method import Outcome
+
+FORMAT = 1
+_FORMAT_KEY = "tbcompile_fit_format"
+_PERCENTILES = {"2.5%": 0.025, "50%": 0.5, "97.5%": 0.975}
+_LOOKALIKES = str.maketrans("/", "\u2215")  # NetCDF keeps the slash for groups, and a level may have one
+
+
+class Fit(Mapping[str, NDArray[np.float64]]):
+    """Maps each fitted parameter to its draws, so that it can be given as `draws`.
+
+    The draws are `keep` evenly spaced ones of the posterior, the best sets of a search, or the one best fit.
+    `tree` holds everything, in the groups that ArviZ reads.
+    """
+
+    def __init__(self, tree: xr.DataTree) -> None:
+        self.tree = tree
+        self._names = [str(name) for name in tree["diagnostics"].to_dataset()["parameter"].values]
+        posterior = tree["posterior"].to_dataset()
+        self._values: NDArray[np.float64] = np.column_stack(
+            [posterior[_variable(name)].values.ravel() for name in self._names]
+        )
+        self._kept = evenly_spaced(len(self._values), int(tree.attrs.get("keep", 1)))
+
+    def __getitem__(self, name: str) -> NDArray[np.float64]:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._values[self._kept, self._names.index(name)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Fit) and self.tree.equals(other.tree)
+
+    def __repr__(self) -> str:
+        return f"{self.summary().to_string(float_format='{:.5g}'.format)}\n{self.message}"
+
+    @property
+    def converged(self) -> bool:
+        """For a search, whether it found as many possible sets as it was to keep."""
+        return bool(self.tree.attrs["converged"])
+
+    @property
+    def message(self) -> str:
+        return str(self.tree.attrs["message"])
+
+    @property
+    def best(self) -> dict[str, float]:
+        """The set that fits the targets best, of those stored; it can be given as `parameters`."""
+        stats = self.tree["sample_stats"].to_dataset()
+        scores = -stats["relative_error"] if "relative_error" in stats else stats["log_likelihood_sum"]
+        return dict(zip(self._names, self._values[np.argmax(scores.values)].tolist(), strict=True))
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each parameter."""
+        draws = pd.DataFrame(self._values, columns=pd.Index(self._names, name="parameter"))
+        columns: dict[str, Any] = {"best": pd.Series(self.best)}
+        if len(draws) > 1:
+            columns |= {"mean": draws.mean(), "sd": draws.std()}
+            columns |= {label: draws.quantile(share) for label, share in _PERCENTILES.items()}
+        diagnostics = self.tree["diagnostics"]
+        by_parameter = [name for name in ("r_hat", "ess_bulk", "ess_tail") if name in diagnostics]
+        return pd.DataFrame(
+            columns | {name: diagnostics[name].values for name in by_parameter}, draws.columns
+        )
+
+    def targets(self) -> pd.DataFrame:
+        """A row for each observation, beside the median and 95% interval of the model's values."""
+        table = self.tree["targets"].to_dataset().drop_dims("sample").to_dataframe().reset_index(drop=True)
+        modelled = pd.DataFrame(self.tree["targets"]["modelled"].values)
+        ends = {"modelled": 0.5, "modelled_low": 0.025, "modelled_high": 0.975}
+        return table.assign(**{name: modelled.quantile(share) for name, share in ends.items()})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """A .nc file holds the whole fit, and a .csv file the draws alone."""
+        if result_suffix(path) == ".csv":
+            write_csv(pd.DataFrame(dict(self)), path)
+        else:
+            write_netcdf(self.tree, path)
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> Fit:
+        """Read a .nc file that `save` or `tbcompile calibrate --out` wrote."""
+        try:
+            with xr.open_datatree(path, engine="h5netcdf", decode_times=False) as stored:
+                tree = stored.load()
+            if (version := int(tree.attrs[_FORMAT_KEY])) <= FORMAT:
+                return cls(tree)
+            message = f"the fit has format {version}, and this release reads up to {FORMAT}"
+            fault = Diagnostic(Code.FORMAT_VERSION, message, "Upgrade tbcompile.", os.fspath(path))
+        except (OSError, ValueError, KeyError, TypeError):
+            message = (
+                "this is not a fit, or it is damaged" if Path(path).exists() else "there is no such file"
+            )
+            remedy = "Give a .nc file written by `tbcompile calibrate --out` or `Fit.save`."
+            fault = Diagnostic(Code.FILE, message, remedy, os.fspath(path))
+        raise SpecError(fault)
+
+
+def make_fit(
+    names: tuple[str, ...], outcome: Outcome, likelihood: bool, targets: xr.Dataset, attrs: Mapping[str, Any]
+) -> Fit:
+    chains, draws, _ = outcome.values.shape
+    index = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    posterior = {_variable(name): (tuple(index), outcome.values[..., at]) for at, name in enumerate(names)}
+    score = ("log_likelihood_sum", outcome.scores) if likelihood else ("relative_error", -outcome.scores)
+    facts = {
+        "converged": int(outcome.converged),
+        "message": outcome.message,
+        "evaluations": outcome.evaluations,
+        "failures": outcome.failures,
+    }
+    groups = {
+        "/": xr.Dataset(attrs={**attrs, **outcome.facts, **facts, _FORMAT_KEY: FORMAT}),
+        "posterior": xr.Dataset(posterior, index),
+        "sample_stats": xr.Dataset({score[0]: (tuple(index), score[1])}, index),
+        "diagnostics": xr.Dataset(outcome.tables, {"parameter": list(names)}),
+        "targets": targets,
+    }
+    return Fit(xr.DataTree.from_dict(groups))
+
+
+def evenly_spaced(total: int, keep: int) -> NDArray[np.intp]:
+    return np.arange(min(keep, total)) * total // min(keep, total)
+
+
+def read_draws(path: str | os.PathLike[str]) -> Mapping[str, NDArray[np.float64]]:
+    """A saved fit, or a table with a column for each parameter and a row for each draw."""
+    if Path(path).suffix.lower() == ".nc":
+        return Fit.open(path)
+    table = read_table(TableRef.model_validate({"file": Path(path).name}), Path(path).parent)
+    return {name: table.numbers(name) for name in table.names if name != "draw"}
+
+
+def _variable(name: str) -> str:
+    """A parameter may be called `draw` or `chain`, as ArviZ's dimensions are."""
+    return f"{name}_" if name in ("chain", "draw") else name.translate(_LOOKALIKES)

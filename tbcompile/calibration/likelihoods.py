@@ -1,0 +1,91 @@
+"""The log probability of each observation, given the model's value. All are normalised."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from tbcompile.calibration.priors import Floats
+
+_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+def _normal(modelled: Floats, data: Floats, sd: Floats) -> Any:
+    return -0.5 * ((data - modelled) / sd) ** 2 - np.log(sd) - _LOG_ROOT_TWO_PI
+
+
+def _lognormal(modelled: Floats, data: Floats, sd: Floats) -> Any:
+    """The model gives the median."""
+    return _normal(np.log(modelled), np.log(data), sd) - np.log(data)
+
+
+def _poisson(modelled: Floats, data: Floats) -> Any:
+    mean = _at_least_zero(modelled)
+    return special.xlogy(data, mean) - mean - special.gammaln(data + 1)
+
+
+def _negative_binomial(modelled: Floats, data: Floats, dispersion: Floats) -> Any:
+    ratio = _at_least_zero(modelled) / dispersion
+    ways = -np.log(data + dispersion) - special.betaln(data + 1, dispersion)
+    return ways + special.xlogy(data, ratio) - (data + dispersion) * np.log1p(ratio)
+
+
+def _binomial(modelled: Floats, data: Floats, trials: Floats) -> Any:
+    """The model gives the proportion, and the data count the positives."""
+    share = np.where(modelled > 1, np.nan, _at_least_zero(modelled))
+    ways = -np.log1p(trials) - special.betaln(data + 1, trials - data + 1)
+    return ways + special.xlogy(data, share) + special.xlog1py(trials - data, -share)
+
+
+def _range(modelled: Floats, low: Floats, high: Floats) -> Any:
+    return np.where((low <= modelled) & (modelled <= high), 0.0, -np.inf)
+
+
+def _relative_error(modelled: Floats, data: Floats) -> Any:
+    """Not a probability: minus the square that goes under the root of F."""
+    return -(((data - modelled) / data) ** 2)
+
+
+def _at_least_zero(modelled: Floats) -> Any:
+    """A solver leaves an empty compartment a hair below zero; a truly negative mean is impossible."""
+    return np.where(modelled < -1e-9, np.nan, np.maximum(modelled, 0))
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What the values under one key of a target must be."""
+
+    holds: Callable[[Floats], Any]
+    wording: str
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """`keys` are those of the target that `term` takes after the model's values. NaN means impossible."""
+
+    term: Callable[..., Any]
+    keys: dict[str, Rule]
+
+
+_NUMBER = Rule(np.isfinite, "a finite number")
+_POSITIVE = Rule(lambda values: np.isfinite(values) & (values > 0), "above 0")
+_COUNT = Rule(
+    lambda values: np.isfinite(values) & (values >= 0) & (values == np.round(values)), "a whole count"
+)
+_NONZERO = Rule(lambda values: np.isfinite(values) & (values != 0), "a number other than 0")
+_BOUND = Rule(lambda values: ~np.isnan(values), "a number")
+
+LIKELIHOODS = {
+    "normal": Likelihood(_normal, {"data": _NUMBER, "sd": _POSITIVE}),
+    "lognormal": Likelihood(_lognormal, {"data": _POSITIVE, "sd": _POSITIVE}),
+    "poisson": Likelihood(_poisson, {"data": _COUNT}),
+    "negative_binomial": Likelihood(_negative_binomial, {"data": _COUNT, "dispersion": _POSITIVE}),
+    "binomial": Likelihood(_binomial, {"data": _COUNT, "trials": _COUNT}),
+    "range": Likelihood(_range, {"low": _BOUND, "high": _BOUND}),
+    "relative_error": Likelihood(_relative_error, {"data": _NONZERO}),
+}

@@ -1,0 +1,81 @@
+"""What the methods of fitting share. None of them knows a model: each sees a function that gives scores."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from tbcompile.calibration.priors import Floats, Priors
+from tbcompile.engines.jobs.checkpoint import Arrays
+from tbcompile.engines.jobs.job import Session
+
+
+class Scorer(Protocol):
+    """The context of a fit's tasks."""
+
+    def __call__(self, values: Floats, first_draw: int) -> Floats:
+        """Each row's log-likelihood, or minus its F: -inf where impossible, and NaN where the solve failed.
+
+        On a random engine, `first_draw` and the row decide the random numbers.
+        """
+
+
+@dataclass(frozen=True)
+class Problem:
+    priors: Priors
+    seed: int
+    width: int = 1
+    """How many parameter sets a worker solves in the time of one: its lanes times its threads."""
+    random: bool = False
+    likelihood: bool = True
+    """False when the score is minus F, to which a prior's density cannot be added."""
+
+    def generator(self, *purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, *purpose])
+
+    def score(self, session: Session, values: Floats, first_draw: int, label: str | None = None) -> Floats:
+        """Spreads the rows over the workers, and keeps their scores in the checkpoint."""
+        scored = session.rows(
+            _score,
+            lambda start, stop: (values[start:stop], first_draw + start),
+            len(values),
+            self.width,
+            label,
+        )
+        return scored["score"]
+
+
+def _score(scorer: Scorer, values: Floats, first_draw: int) -> Arrays:
+    return {"score": scorer(values, first_draw)}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`values` is over (chain, draw, parameter), and `scores` over (chain, draw)."""
+
+    values: Floats
+    scores: Floats
+    converged: bool
+    message: str
+    evaluations: int
+    failures: int
+    facts: dict[str, int | float] = field(default_factory=dict)
+    tables: dict[str, tuple[tuple[str, ...], Floats]] = field(default_factory=dict)
+    """Further arrays to keep with the fit, with their dimensions."""
+
+
+class NothingFits(Exception):
+    """Too few of the parameter sets that were tried are possible. `example` is one that is not."""
+
+    def __init__(self, values: Floats, scores: Floats, needed: int) -> None:
+        super().__init__()
+        self.tried, self.possible, self.needed = len(scores), int(np.isfinite(scores).sum()), needed
+        self.example = values[np.argmin(np.isfinite(scores))]
+
+
+def best_first(scores: Floats) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+    """The rows with a finite score. Ties stay in order, so a flat score favours no part of a hypercube."""
+    finite = np.flatnonzero(np.isfinite(scores))
+    return finite[np.argsort(-scores[finite], kind="stable")]

@@ -1,0 +1,111 @@
+"""The best fit: scipy's differential evolution, whose population fills the lanes, polished by L-BFGS-B.
+
+scipy cannot save its state, but it is deterministic: a resumed job replays it on the saved scores.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from tbcompile.calibration.method import NothingFits, Outcome, Problem
+from tbcompile.calibration.priors import NORMAL_LIMIT, Floats, latin_hypercube, to_normal
+from tbcompile.engines.jobs.job import Session
+from tbcompile.errors import option_error
+
+_HOPELESS_GENERATIONS = 20
+_DIFFERENCE = 1e-4
+"""The step of central differences in normal coordinates: wide enough to ride over a solver's error."""
+
+
+class _Loss:
+    """Minus the log posterior density, or F. It remembers the best point that it has seen."""
+
+    def __init__(self, problem: Problem, session: Session) -> None:
+        self._problem, self._session = problem, session
+        self.evaluations = self.failures = 0
+        self.least = math.inf
+
+    def __call__(self, coordinates: Floats) -> Floats:
+        values = self._problem.priors.from_normal(coordinates)
+        scores = self._problem.score(self._session, values, self.evaluations)
+        self.evaluations += len(scores)
+        self.failures += int(np.isnan(scores).sum())
+        losses = -scores - (self._problem.priors.log_density(values) if self._problem.likelihood else 0)
+        losses[~np.isfinite(losses)] = np.inf
+        best = int(np.argmin(losses))
+        if losses[best] < self.least:
+            self.least, self.coordinates, self.score = losses[best], coordinates[best], scores[best]
+        elif math.isinf(self.least) and self.evaluations >= _HOPELESS_GENERATIONS * len(scores):
+            raise NothingFits(values, np.resize(scores, self.evaluations), 1)
+        return losses
+
+    def with_gradient(self, point: Floats) -> tuple[float, Floats]:
+        steps = _DIFFERENCE * np.eye(len(point))
+        losses = self(np.vstack([point, point + steps, point - steps]))
+        if not np.isfinite(losses).all():  # a wall that is finite makes the line search step back
+            return self.least + abs(self.least) + 1e3, np.zeros_like(point)
+        ahead, behind = losses[1:].reshape(2, -1)
+        return float(losses[0]), (ahead - behind) / (2 * _DIFFERENCE)
+
+
+def optimise(
+    problem: Problem,
+    session: Session,
+    *,
+    iterations: int = 1000,
+    samples: int | None = None,
+    max_seconds: float = math.inf,
+) -> Outcome:
+    from scipy import optimize
+
+    dimensions = len(problem.priors)
+    samples = samples or max(32, 8 * dimensions)
+    if samples < 5:
+        raise option_error(f"samples is {samples}, too small a population to evolve", "Give at least 5.")
+    loss = _Loss(problem, session)
+    deadline = time.monotonic() + max_seconds
+
+    def out_of_time(intermediate_result: Any) -> bool:
+        session.progress("generations", intermediate_result.nit, iterations)
+        session.checkpoint.unfinished = time.monotonic() > deadline
+        return session.checkpoint.unfinished
+
+    first = latin_hypercube(samples, dimensions, problem.generator(0))
+    evolved = optimize.differential_evolution(
+        lambda quantiles: loss(to_normal(quantiles.T)),
+        [(0, 1)] * dimensions,
+        init=first,
+        rng=problem.generator(1),
+        maxiter=iterations,
+        recombination=0.9,
+        tol=0,
+        atol=0.01 if problem.likelihood else 1e-5,
+        vectorized=True,
+        updating="deferred",
+        polish=False,
+        callback=out_of_time,
+    )
+    if math.isinf(loss.least):
+        raise NothingFits(problem.priors.from_unit(first), np.full(loss.evaluations, -np.inf), 1)
+    if session.checkpoint.unfinished:
+        message = f"Not converged: the time limit came after {evolved.nit:,} generations."
+    else:
+        limits = [(-NORMAL_LIMIT, NORMAL_LIMIT)] * dimensions
+        options = {"maxfun": 500, "ftol": 1e-12, "gtol": 1e-8}
+        optimize.minimize(loss.with_gradient, loss.coordinates, jac=True, bounds=limits, options=options)
+        message = f"Converged on a best fit after {evolved.nit:,} generations."
+        if not evolved.success:
+            message = f"Not converged: the population still disagrees after {evolved.nit:,} generations."
+    return Outcome(
+        problem.priors.from_normal(loss.coordinates)[None, None],
+        np.array([[loss.score]]),
+        converged=bool(evolved.success),
+        message=message,
+        evaluations=loss.evaluations,
+        failures=loss.failures,
+        facts={"iterations": int(evolved.nit), "samples": samples},
+    )

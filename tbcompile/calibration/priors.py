@@ -1,0 +1,160 @@
+"""Independent priors, as maps from standard normal or uniform coordinates to parameter values.
+
+A sampler that moves in normal coordinates can never leave a prior's bounds, and needs no Jacobian: there,
+every prior is a standard normal.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+Floats = NDArray[np.float64]
+
+NORMAL_LIMIT = 37.0
+"""Beyond this many standard deviations a tail's probability is too small for a float."""
+
+
+@dataclass(frozen=True)
+class _Family:
+    """The value with probability p below it, that with p above it, and the same family in scipy.stats.
+
+    scipy's own quantile functions cost more than a solve of a small model.
+    """
+
+    below: Callable[..., Any]
+    above: Callable[..., Any]
+    frozen: Callable[..., Any]
+
+
+def _triangular(p: Floats, low: Floats, mode: Floats, high: Floats) -> Any:
+    width = high - low
+    rising = low + np.sqrt(p * width * (mode - low))
+    return np.where(p * width < mode - low, rising, high - np.sqrt((1 - p) * width * (high - mode)))
+
+
+_FAMILIES = {
+    "uniform": _Family(
+        lambda p, low, high: low + p * (high - low),
+        lambda p, low, high: high - p * (high - low),
+        lambda stats, low, high: stats.uniform(low, high - low),
+    ),
+    "triangular": _Family(
+        _triangular,
+        lambda p, low, mode, high: -_triangular(p, -high, -mode, -low),
+        lambda stats, low, mode, high: stats.triang((mode - low) / (high - low), low, high - low),
+    ),
+    "normal": _Family(
+        lambda p, mean, sd: mean + sd * special.ndtri(p),
+        lambda p, mean, sd: mean - sd * special.ndtri(p),
+        lambda stats, mean, sd: stats.norm(mean, sd),
+    ),
+    "lognormal": _Family(
+        lambda p, mu, sigma: np.exp(mu + sigma * special.ndtri(p)),
+        lambda p, mu, sigma: np.exp(mu - sigma * special.ndtri(p)),
+        lambda stats, mu, sigma: stats.lognorm(sigma, scale=math.exp(mu)),
+    ),
+    "beta": _Family(
+        lambda p, a, b: special.betaincinv(a, b, p),
+        lambda p, a, b: special.betainccinv(a, b, p),
+        lambda stats, a, b: stats.beta(a, b),
+    ),
+    "gamma": _Family(
+        lambda p, shape, scale: scale * special.gammaincinv(shape, p),
+        lambda p, shape, scale: scale * special.gammainccinv(shape, p),
+        lambda stats, shape, scale: stats.gamma(shape, scale=scale),
+    ),
+}
+FAMILIES = tuple(_FAMILIES)
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """One parameter's prior, cut off at `bounds`."""
+
+    family: str
+    arguments: tuple[float, ...]
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+
+    def frozen(self) -> Any:
+        from scipy import stats
+
+        return _FAMILIES[self.family].frozen(stats, *self.arguments)
+
+    def support(self) -> tuple[float, float]:
+        """Before it is cut off."""
+        family = _FAMILIES[self.family]
+        return float(family.below(0.0, *self.arguments)), float(family.above(0.0, *self.arguments))
+
+    def cut_off(self) -> tuple[float, float]:
+        """The probability that lies below the bounds, and above them."""
+        low, high = self.support()
+        if self.bounds[0] <= low and high <= self.bounds[1]:
+            return 0.0, 0.0
+        return float(self.frozen().cdf(self.bounds[0])), float(self.frozen().sf(self.bounds[1]))
+
+
+class Priors:
+    """Arrays of coordinates or values have one column for each name."""
+
+    def __init__(self, marginals: Mapping[str, Marginal]) -> None:
+        self.marginals = dict(marginals)
+        self.names = tuple(marginals)
+        listed = list(marginals.values())
+        self._below, self._above = np.array([marginal.cut_off() for marginal in listed]).T
+        self._mass = 1 - self._below - self._above
+        self._low, self._high = np.array([marginal.bounds for marginal in listed]).T
+        self._groups = []
+        for family in dict.fromkeys(marginal.family for marginal in listed):
+            columns = np.array([at for at, marginal in enumerate(listed) if marginal.family == family])
+            self._groups.append((family, columns, np.array([listed[at].arguments for at in columns]).T))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def from_normal(self, coordinates: Floats) -> Floats:
+        nearer_tail = special.ndtr(-np.minimum(np.abs(coordinates), NORMAL_LIMIT))
+        return self._values(nearer_tail, coordinates > 0)
+
+    def from_unit(self, quantiles: Floats) -> Floats:
+        return self._values(np.maximum(np.minimum(quantiles, 1 - quantiles), 1e-17), quantiles > 0.5)
+
+    def log_density(self, values: Floats) -> Floats:
+        terms = [frozen.logpdf(column) for frozen, column in zip(self._frozen, values.T, strict=True)]
+        total: Floats = np.sum(terms, axis=0) - np.log(self._mass).sum()
+        return total
+
+    @functools.cached_property
+    def _frozen(self) -> list[Any]:
+        return [marginal.frozen() for marginal in self.marginals.values()]
+
+    def _values(self, tail: Floats, upper: NDArray[np.bool_]) -> Floats:
+        """Counting from the nearer end keeps precision far out in either tail."""
+        tail = tail * self._mass + np.where(upper, self._above, self._below)
+        values = np.empty_like(tail)
+        for name, columns, arguments in self._groups:
+            family, own = _FAMILIES[name], tail[..., columns]
+            values[..., columns] = np.where(
+                upper[..., columns], family.above(own, *arguments), family.below(own, *arguments)
+            )
+        return np.minimum(np.maximum(values, self._low), self._high, out=values)
+
+
+def to_normal(quantiles: Floats) -> Floats:
+    coordinates: Floats = special.ndtri(np.clip(quantiles, 1e-16, 1 - 1e-16))
+    return coordinates
+
+
+def latin_hypercube(samples: int, dimensions: int, random: np.random.Generator) -> Floats:
+    """Points of the unit cube, one in each of `samples` equal slices of every axis."""
+    from scipy.stats import qmc
+
+    points: Floats = qmc.LatinHypercube(dimensions, rng=random).random(samples)
+    return points
