@@ -9,7 +9,7 @@ from dataclasses import dataclass
 OTHER = "other_"
 """Prefix of the axis that runs over a contact's stratum: a mixing matrix is over (age, other_age)."""
 
-_AGE = r"(\d{1,4}(?:\.\d+)?)"
+_AGE = r"(\d{1,3}(?:\.\d+)?)"
 _UNIT = r"(?:\s*(?:years?|yrs?|y)(?:\s+old)?)?"
 _UPWARDS = r"(?:\+|_?plus|(?:and|or|&) (?:over|older|above|more))"
 _AGE_PREFIX = re.compile(r"age[ds]?[\s_]*")

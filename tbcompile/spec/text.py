@@ -24,7 +24,7 @@ _SIGNS = "\xa0\u2018\u2019\u201c\u201d\u201e\u2013\u2014\u2026\u2022\u20ac\u2030
 # Read as Windows-1252, Western text has accents within Latin words. Other code pages give runs of
 # accents, or symbols inside words.
 _NOT_WESTERN = re.compile(
-    rf"[À-ÖØ-öø-ÿ]{{3}}|(?<![A-Za-z])[À-ÖØ-öø-ÿ]{{2}}(?![A-Za-z])|[A-Za-z][£¥³¹¿¡ºª][A-Za-z]"
+    rf"[^\x00-\x7f\xa0]{{3}}|(?<![A-Za-z])[À-ÖØ-öø-ÿ]{{2}}(?![A-Za-z])|[A-Za-z][£¥³¹¿¡ºª][A-Za-z]"
     rf"|[^\x00-\x7fÀ-ÿŒœ£¥³¹¿¡ºª{_SIGNS}]"
 )
 _SAVE_AS_UTF8 = "Save the file as UTF-8. For a table, you can instead name its code page: `encoding: cp1251`."
@@ -67,8 +67,8 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     # Joined files carry a mark at each seam, and DOS programs end a file with Ctrl-Z.
     text = _LINE_END.sub("\n", text.replace("\ufeff", "").rstrip("\x1a"))
     if control := _CONTROL.search(text):
-        message = f"this is not a text file: it holds the control character {control[0]!r}"
-        raise _error(path, text[: control.start()], message, "Save it as plain text, in UTF-8.")
+        message = f"the file holds the control character {control[0]!r}, which has no place in text"
+        raise _error(path, text[: control.start()], message, "Remove it, or save the file as plain text.")
     return text
 
 

@@ -13,7 +13,15 @@ from tbcompile.spec.strata import OTHER, Stratum, fold
 from tbcompile.spec.tables.bands import Floats, along_axis, averaging, membership, own_bands
 from tbcompile.spec.tables.cells import Points, labels_of, read_cells
 from tbcompile.spec.tables.headers import Expected
-from tbcompile.spec.tables.layout import POINT_COLUMNS, axis_names, find_layout, header_label, stratum_of
+from tbcompile.spec.tables.layout import (
+    POINT_COLUMNS,
+    axis_names,
+    could_be_level,
+    find_layout,
+    header_label,
+    stratum_of,
+)
+from tbcompile.spec.tables.numerals import is_number
 from tbcompile.spec.tables.reader import VALUE, find_table, no_effect
 from tbcompile.spec.tables.ref import TableRef
 from tbcompile.spec.tables.table import Table
@@ -69,7 +77,8 @@ def _read(
     names += [header for headers in axis_names(strata).values() for header in headers]
 
     def is_level(header: str) -> bool:
-        return any(stratum.find(header_label(header, stratum)) is not None for stratum in strata.values())
+        labels = ((header_label(header, stratum), stratum) for stratum in strata.values())
+        return any(s.find(x) is not None if is_number(x) else could_be_level(x, s) for x, s in labels)
 
     def shortened(header: str) -> str:
         """A wide table may put the name before each level: death_rate_15."""
@@ -79,6 +88,9 @@ def _read(
     table = find_table(ref, folder, Expected(names, lambda header: is_level(shortened(header))))
     table = replace(table, headers=tuple(map(shortened, table.headers)))
     layout = find_layout(table, strata, name, along)
+    for renamed in ref.columns:
+        if renamed not in ref.where and table.index(shortened(renamed)) not in layout.used:
+            raise no_effect(f"columns: {renamed}", f"'{renamed}' is no stratum, level or column of values")
     strata = dict(strata)
     for axis in layout.axes:
         if fine and axis in strata and strata[axis].edges:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from tbcompile.errors import Code, Diagnostic, SpecError, did_you_mean
+from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError, did_you_mean
 from tbcompile.spec.strata import Stratum, age_range
 from tbcompile.spec.tables.layout import Layout, header_label, is_total, stratum_of
-from tbcompile.spec.tables.numerals import NumberError, is_date
+from tbcompile.spec.tables.numerals import NumberError, is_date, is_missing
 from tbcompile.spec.tables.table import MOST_ERRORS, Table, raise_any
 
 Levels = tuple[int, ...]
@@ -33,6 +34,7 @@ def read_cells(table: Table, layout: Layout, strata: Mapping[str, Stratum], seri
     if not reader.faults:  # a bad label would otherwise count again as a missing level
         reader.faults.extend(itertools.islice(reader.missing(found), MOST_ERRORS))
     raise_any(reader.faults)
+    reader.warn_of_gaps()
     return [found[levels] for levels in sorted(found)]
 
 
@@ -80,6 +82,16 @@ class _Reader:
             if levels not in found:
                 message = f"the table has no value for {self._describe(levels) or 'any row'}"
                 yield from self.table.layout_error(message, remedy, Code.TABLE_COVERAGE).diagnostics
+
+    def warn_of_gaps(self) -> None:
+        columns = {column: self.table.texts(column) for column in self.layout.values}
+        gaps = [
+            (row, c) for c, cells in columns.items() for row, cell in enumerate(cells) if is_missing(cell)
+        ]
+        if gaps:
+            cells = ", ".join(self.table.address(*gap) for gap in gaps[:5]) + ", ..." * (len(gaps) > 5)
+            message = f"{self.table.path}: no value in {cells}; each series uses the points that it has"
+            warnings.warn(message, RunWarning, stacklevel=2)
 
     def _levels(self, axis: str) -> list[int]:
         """Each label's level, or -1 with a fault."""

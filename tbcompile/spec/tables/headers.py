@@ -12,6 +12,7 @@ from tbcompile.spec.tables.numerals import is_number
 from tbcompile.spec.tables.sheet import Row
 
 _UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\]|[%*:]+)$")
+_UNIT_CELL = re.compile(r"[(\[][^\W\d][^%]*[)\]]|per \w+|-")  # % would leave the values in doubt
 _NOTE = re.compile(r"(?:sources?|notes?|data)\b|[*†©]|\S+\s+\S+\s+\S", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+)")
 _TITLE_ROWS = 100
@@ -63,8 +64,10 @@ def header_position(rows: list[Row], expected: Expected) -> int:
 
 
 def body(rows: list[Row], header: Row) -> list[Row]:
-    """The rows under a header, without comments, repeats of the header, and notes at the foot."""
+    """The rows under a header, without comments, units, repeats of the header, and notes at the foot."""
     kept = [row for row in rows if not _is_comment(row) and row.filled != header.filled]
+    if kept and all(_UNIT_CELL.fullmatch(cell) for cell in kept[0].filled):
+        del kept[0]
     end = len(kept)
     while end and len(header.filled) > 1 and _is_note(kept[end - 1]):
         end -= 1
@@ -76,11 +79,11 @@ def _has_number(row: Row) -> bool:
 
 
 def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(row.cells[0])
+    return row.cells[0].startswith(("#", "```")) and not _SPREADSHEET_ERROR.fullmatch(row.cells[0])
 
 
 def _is_note(row: Row) -> bool:
-    """Words alone. Commas may have split them, but a row of data would hold a number."""
+    """'Source: ...', which its commas may have split, or some words alone in their row."""
     first, *rest = row.filled
     if re.match(r"(?:sources?|notes?)\s*:", first, re.IGNORECASE):
         return True

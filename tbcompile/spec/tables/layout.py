@@ -29,6 +29,10 @@ class Layout:
     """The column of times or ages. A series without one has them as its headers."""
 
     @property
+    def used(self) -> set[int | None]:
+        return {*self.keys.values(), *self.values, self.points}
+
+    @property
     def axes(self) -> tuple[str, ...]:
         return (*self.keys, self.across) if self.across else tuple(self.keys)
 
@@ -75,7 +79,7 @@ def find_layout(table: Table, strata: Mapping[str, Stratum], name: str, along: s
         dated = [column for column in free if is_number(table.headers[column])]
         if value is not None or not dated:
             table.index(along)  # raises, with the remedy for a missing column
-        _refuse_numbers(table, [c for c in free if dated[0] < c and c not in dated], f"a {along}")
+        _refuse_numbers(table, [column for column in free if column not in dated], f"a value of {along}")
         return Layout(keys, dated)
     if value is not None:
         return Layout(keys, [value], points=points)

@@ -10,12 +10,11 @@ from decimal import Decimal
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", ".", "..", "..."}
 _CURRENCY = r"(?:[$€£¥₹]\s?)?"
-_SPACE = "' \xa0\u2009\u202f"
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
     # Thousands may be grouped in threes, or in the Indian way: 12,34,567.
-    grouped = rf"[1-9]\d{{0,2}}(?:[{group}{_SPACE}]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
     return re.compile(
         rf"(?P<sign>[-+]?){_CURRENCY}(?=[{mark}]?\d)(?P<whole>{grouped}|\d*)(?:[{mark}](?P<part>\d*))?"
         rf"(?P<power>[eE][-+]?\d{{1,4}})?\s?(?:(?P<percent>%)|{_CURRENCY})"

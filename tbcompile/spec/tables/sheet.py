@@ -47,13 +47,13 @@ class Sheet:
             message = f"sheet '{self.name}', {message}"
         if row is None:
             return Diagnostic(code, message, remedy, str(self.path))
-        text = (self.delimiter or " | ").join(row.cells[:50]).replace("\n", " ")
+        text = (self.delimiter or " | ").join(row.cells[:50])
         return Diagnostic(code, message, remedy, str(self.path), row.line, text)
 
 
 def clean(cell: str) -> str:
     """A cell without padding, or the quoting that keeps a spreadsheet from reading '5-14' as a date."""
-    cell = plain(cell)
+    cell = " ".join(plain(cell).split())
     if cell.startswith(("=", "'")) and (guarded := _GUARDED_TEXT.fullmatch(cell)):
         return (guarded[1] or guarded[2] or "").strip()
     return cell
