@@ -1,0 +1,41 @@
+"""Fixed partitions of the seats into groups."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tbcompile.engines.world.data import Indices, Layer
+from tbcompile.engines.world.sizes import Sampler, sizes_to_hold, starts
+from tbcompile.engines.world.spells import stable_order
+
+
+@dataclass(frozen=True)
+class GroupPlan:
+    size: Sampler
+    of: str | None
+
+
+def build_layers(plans: dict[str, GroupPlan], people: int, rng: np.random.Generator) -> dict[str, Layer]:
+    """One layer for each plan. A nested plan comes after the one that it holds."""
+    seat_start = np.arange(people + 1, dtype=np.int32)
+    since, until = np.full(people, -np.inf, np.float32), np.full(people, np.inf, np.float32)
+    layers: dict[str, Layer] = {}
+    for name, plan in plans.items():
+        group_start = starts(sizes_to_hold(people, plan.size, rng))
+        group_start[-1] = people
+        if plan.of is None:
+            members = stable_order(rng.integers(2**31, size=people, dtype=np.int32))  # a quick shuffle
+        else:
+            members = layers[plan.of].group_spell
+            group_start = _nearest_edges(layers[plan.of].group_start, group_start)
+        group = np.empty(people, np.int32)
+        group[members] = np.repeat(seat_start[: len(group_start) - 1], np.diff(group_start))
+        layers[name] = Layer(seat_start, group, seat_start[:-1], since, until, group_start, members)
+    return layers
+
+
+def _nearest_edges(allowed: Indices, wanted: Indices) -> Indices:
+    midpoints = (allowed[:-1] + allowed[1:]) / 2
+    return np.unique(allowed[np.searchsorted(midpoints, wanted)])
