@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 
@@ -58,6 +58,9 @@ class Diagnostic:
     line: int | None = None
     text: str | None = None
 
+    def about(self, subject: str) -> Diagnostic:
+        return replace(self, message=f"{subject}: {self.message}")
+
     def __str__(self) -> str:
         place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
         lines = [f"{place}{': ' if place else ''}error {self.code}: {self.message}"]
@@ -90,9 +93,14 @@ class RunWarning(UserWarning):
     """A result was returned, but something about it needs a look."""
 
 
+def fault(code: Code, message: str, remedy: str) -> SpecError:
+    """An error that has no place yet. Whoever knows the entry at fault adds it."""
+    return SpecError(Diagnostic(code, message, remedy))
+
+
 def option_error(message: str, remedy: str, code: Code = Code.OPTION) -> SpecError:
     """The error for a bad argument or command-line option."""
-    return SpecError(Diagnostic(code, message, remedy))
+    return fault(code, message, remedy)
 
 
 def did_you_mean(name: str, known: Iterable[str], otherwise: str = "") -> str:

@@ -1,0 +1,1 @@
+"""The engines that run a model: ODEs, stochastic counts and agents."""

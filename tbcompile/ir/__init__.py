@@ -1,0 +1,1 @@
+"""The intermediate representation: names resolved, strata inferred, flows and trackers derived."""

@@ -21,7 +21,7 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, allow_inf_nan=False)
 
 
-def _expression(value: Any) -> float | str:
+def expression_value(value: Any) -> float | str:
     if isinstance(value, str):
         return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -48,8 +48,9 @@ def listed(value: Any) -> Any:
 
 
 Expression = Annotated[
-    float | str, BeforeValidator(_expression), WithJsonSchema({"type": ["number", "string"]})
+    float | str, BeforeValidator(expression_value), WithJsonSchema({"type": ["number", "string"]})
 ]
+Texts = Annotated[list[str], BeforeValidator(listed, json_schema_input_type=str | list[str])]
 Name = Annotated[str, AfterValidator(_name)]
 Text = Annotated[str, BeforeValidator(_text), WithJsonSchema({"type": ["string", "number"]})]
 Names = Annotated[list[Name], BeforeValidator(listed, json_schema_input_type=str | list[str])]

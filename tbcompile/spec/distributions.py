@@ -22,7 +22,10 @@ FORMS: dict[str, dict[tuple[str, ...], tuple[str, ...]]] = {
         ("a", "b"): ("a", "b"),
         **{
             ("mean", spread): (f"mean * {size}", f"(1 - mean) * {size}")
-            for spread, size in (("variance", _BETA_SIZE.format("variance")), ("sd", _BETA_SIZE.format("sd^2")))
+            for spread, size in (
+                ("variance", _BETA_SIZE.format("variance")),
+                ("sd", _BETA_SIZE.format("sd^2")),
+            )
         },
     },
     "gamma": {
@@ -51,4 +54,6 @@ def standard_arguments(call: Call) -> tuple[Syntax, ...]:
             if set(names) == set(given):
                 return tuple(substitute(parse(formula), given) for formula in standard)
     ways = " or ".join(f"{call.function}({', '.join(f'{name}=...' for name in names)})" for names in forms)
-    raise SpecError(Diagnostic(Code.SYNTAX, f"these are not the arguments of {call.function}", f"Write {ways}."))
+    raise SpecError(
+        Diagnostic(Code.SYNTAX, f"these are not the arguments of {call.function}", f"Write {ways}.")
+    )

@@ -13,27 +13,34 @@ from tbcompile.spec.base import KeyPath
 
 @dataclass(frozen=True)
 class Position:
-    file: Path
+    file: Path | None  # None in a spec given as a dict
     line: int
     text: str
 
 
 @dataclass
 class Source:
-    """The position of every key path. A spec given as a dict has none, and errors name the path instead."""
+    """The position of every key path."""
 
     positions: dict[KeyPath, Position] = field(default_factory=dict)
 
     def position(self, path: KeyPath) -> Position | None:
         """Of the entry, or of the nearest entry that holds it."""
         keys = tuple(map(str, path))
+        # A table's keys may stand directly in its entry, without the `table` that holds them in the schema.
+        if keys[:3] not in self.positions and keys[2:3] == ("table",):
+            keys = keys[:2] + keys[3:]
         candidates = (self.positions.get(keys[:length]) for length in range(len(keys), -1, -1))
         return next((position for position in candidates if position), None)
+
+    def forget(self, path: KeyPath) -> None:
+        """Drops the positions of an entry that another file has replaced."""
+        self.positions = {key: at for key, at in self.positions.items() if key[: len(path)] != path}
 
     def folder(self, path: KeyPath) -> Path:
         """The folder that the entry's file names are relative to."""
         position = self.position(path)
-        return position.file.parent if position else Path.cwd()
+        return position.file.parent if position and position.file else Path.cwd()
 
     def diagnostic(self, path: KeyPath, code: Code, message: str, remedy: str) -> Diagnostic:
         return self.place(path, Diagnostic(code, message, remedy))
@@ -47,7 +54,7 @@ class Source:
             return diagnostic
         message = f"{'.'.join(map(str, path))}: {diagnostic.message}" if path else diagnostic.message
         position = self.position(path)
-        if position is None:
+        if position is None or position.file is None:
             return replace(diagnostic, message=message, file="<spec>")
         return replace(
             diagnostic, message=message, file=str(position.file), line=position.line, text=position.text

@@ -1,0 +1,56 @@
+"""A model's kernel as Cython text."""
+
+from __future__ import annotations
+
+import jinja2
+
+from tbcompile.codegen.loops import LOCALS, lines_of
+from tbcompile.codegen.printing import Printer
+from tbcompile.codegen.schedule import Schedule
+from tbcompile.ir.layout import TIMES, Layout
+from tbcompile.ir.nodes import Array
+from tbcompile.ir.symbolic import Symbolic
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("tbcompile.codegen"),
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
+
+
+def emit_kernel(layout: Layout) -> str:
+    """The same text for the same structure, on any machine and whatever the parameters' values."""
+    program, symbolic = layout.program, Symbolic()
+    schedule = Schedule(layout, symbolic)
+    printer = Printer(layout, symbolic)
+
+    def declaration(array: Array) -> str:
+        return printer.member(array) + "".join(f"[{size}]" for size in array.shape)
+
+    state = [declaration(array) for array in layout.state]
+    work = [*TIMES, *map(declaration, [*layout.work, *schedule.hoister.temporaries])]
+    functions = []
+    for name, statements in schedule.functions.items():
+        lines = list(lines_of(statements, printer))
+        axes = program.graph.ordered(axis for statement in statements for axis in statement.axes)
+        used = [
+            local
+            for count in range(LOCALS)
+            if any(f"{(local := f'common{count}')} =" in line for line in lines)
+        ]
+        functions.append(
+            {"name": name, "counters": [*map(printer.counter, axes)], "locals": used, "lines": lines}
+        )
+    pairs = list(zip(program.people.expressions, schedule.personal, strict=True))
+    return _TEMPLATES.get_template("kernel.pyx.jinja").render(
+        state=state,
+        work=work,
+        functions=functions,
+        levels=[printer.counter(axis) for axis in program.graph.strata],
+        values=[(found.number, printer.real(expression)) for found, expression in pairs],
+        bounds=[
+            (found.number, printer.bounds(expression)) for found, expression in pairs if found.is_bounded
+        ],
+    )

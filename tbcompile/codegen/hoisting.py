@@ -1,0 +1,86 @@
+"""Moves each part of an expression to where it is computed least often."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Iterable
+
+import sympy
+from sympy.core.parameters import distribute
+
+from tbcompile.ir.graph import Graph
+from tbcompile.ir.nodes import Array, Ref, Role, Stage, Uses, stage_of
+from tbcompile.ir.symbolic import Symbolic
+
+
+class Hoister:
+    """A part that changes less often than the whole, or over fewer strata, becomes an array of its own."""
+
+    def __init__(self, graph: Graph, symbolic: Symbolic) -> None:
+        self.graph = graph
+        self.symbolic = symbolic
+        self.definitions: dict[Array, sympy.Expr] = {}
+        self.temporaries: list[Array] = []
+        self._known: dict[sympy.Expr, Array] = {}
+        self._facts: dict[sympy.Expr, tuple[Uses, frozenset[str]]] = {}
+
+    def define(self, array: Array) -> None:
+        if array.expression is not None:
+            expression = self.symbolic.convert(array.expression)
+            self.definitions[array] = self.within(
+                expression, array.stage, array.expression.axes | set(array.axes)
+            )
+            if array.role is Role.COMPUTED and set(array.axes) == array.expression.axes:
+                self._known.setdefault(expression, array)
+
+    def within(self, expression: sympy.Expr, stage: Stage, axes: Iterable[str]) -> sympy.Expr:
+        """The expression as it is computed at this stage, in loops over these axes."""
+        with distribute(False):
+            return self._hoisted(expression, stage, frozenset(axes))
+
+    def arrays_in(self, expression: sympy.Expr) -> list[Array]:
+        leaves = (self.symbolic.leaves[symbol] for symbol in sorted(expression.free_symbols, key=str))
+        return [leaf.array for leaf in leaves if isinstance(leaf, Ref)]
+
+    def _hoisted(self, expression: sympy.Expr, stage: Stage, axes: frozenset[str]) -> sympy.Expr:
+        if expression.is_Atom or (-expression).is_Atom:
+            return expression
+        uses, own = self._facts_of(expression)
+        # A random draw belongs to one person, however few strata it varies by.
+        if stage_of(uses) < stage or (stage < Stage.PERSON and own < axes) or expression in self._known:
+            return self._temporary(expression)
+        parts = list(expression.args)
+        if expression.is_Add or expression.is_Mul:
+            groups = [[part for part in parts if stage_of(self._facts_of(part)[0]) < stage]]
+            if len(groups[0]) < 2 and stage < Stage.PERSON:
+                groups = [
+                    [p for p in parts if axis not in self._facts_of(p)[1]]
+                    for axis in self.graph.ordered(axes)
+                ]
+            group = max(groups, key=len, default=[])
+            if len(group) > 1 and not (-(shared := expression.func(*group))).is_Atom:
+                rest = expression.func(
+                    self._temporary(shared), *(part for part in parts if part not in group)
+                )
+                return self._hoisted(rest, stage, axes)
+        return expression.func(*(self._hoisted(part, stage, axes) for part in parts))
+
+    def _temporary(self, expression: sympy.Expr) -> sympy.Expr:
+        if expression not in self._known:
+            uses, axes = self._facts_of(expression)
+            definition = self._hoisted(expression, stage_of(uses), axes)
+            ordered = self.graph.ordered(axes)
+            shape = tuple(self.graph.sizes[axis] for axis in ordered)
+            array = Array(f"part#{len(self.temporaries)}#", ordered, shape, Role.COMPUTED, uses)
+            self.temporaries.append(array)
+            self.definitions[array] = definition
+            self._known[expression] = array
+        return self.symbolic.symbol(self._known[expression].ref)
+
+    def _facts_of(self, expression: sympy.Expr) -> tuple[Uses, frozenset[str]]:
+        if expression not in self._facts:
+            leaves = [self.symbolic.leaves[symbol] for symbol in expression.free_symbols]
+            uses = functools.reduce(operator.or_, (leaf.uses for leaf in leaves), Uses.NOTHING)
+            self._facts[expression] = uses, frozenset[str]().union(*(leaf.axes for leaf in leaves))
+        return self._facts[expression]

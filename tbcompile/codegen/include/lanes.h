@@ -1,0 +1,123 @@
+/* Arithmetic on LANES runs at once. Every function gives the same bits in any lane and at any width,
+   so a draw's result does not depend on its neighbours. Truth values are 1.0 and 0.0. */
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#define INLINE static inline __attribute__((always_inline, unused))
+#define OUTLINE static __attribute__((noinline, unused))
+
+#if LANES > 1
+typedef double real __attribute__((vector_size(8 * LANES)));
+typedef int64_t whole __attribute__((vector_size(8 * LANES)));
+INLINE real lit(double x) { return x - (real){0}; }
+#define PICK(mask, a, b) ((real)(((mask) & (whole)(a)) | (~(mask) & (whole)(b))))
+INLINE whole bits_of(real x) { return (whole)x; }
+INLINE real from_bits(whole x) { return (real)x; }
+INLINE double lane(real x, int i) { return x[i]; }
+#else
+typedef double real;
+typedef int64_t whole;
+INLINE real lit(double x) { return x; }
+#define PICK(mask, a, b) ((mask) ? (a) : (b))
+INLINE whole bits_of(real x) { whole y; memcpy(&y, &x, 8); return y; }
+INLINE real from_bits(whole x) { real y; memcpy(&y, &x, 8); return y; }
+INLINE double lane(real x, int i) { return x; }
+#endif
+
+#if LANES == 8 && defined(__AVX512F__)
+INLINE int any_(real x) {
+    return __builtin_ia32_cmppd512_mask(x, lit(0), 4 /* not equal */, 0xff, 4 /* current rounding */) != 0;
+}
+#else
+INLINE int any_(real x) {
+    int found = 0;
+    for (int i = 0; i < LANES; i++) found |= lane(x, i) != 0;
+    return found;
+}
+#endif
+
+INLINE void set_lane(real *x, int i, double value) { memcpy((char *)x + 8 * i, &value, 8); }
+#define EACH_LANE(value) real y = lit(0); for (int i = 0; i < LANES; i++) set_lane(&y, i, value); return y
+
+INLINE real where_(real condition, real a, real b) { return PICK(condition != 0, a, b); }
+INLINE real lt_(real a, real b) { return PICK(a < b, lit(1), lit(0)); }
+INLINE real le_(real a, real b) { return PICK(a <= b, lit(1), lit(0)); }
+INLINE real eq_(real a, real b) { return PICK(a == b, lit(1), lit(0)); }
+INLINE real and_(real a, real b) { return PICK((a != 0) & (b != 0), lit(1), lit(0)); }
+INLINE real or_(real a, real b) { return PICK((a != 0) | (b != 0), lit(1), lit(0)); }
+/* As in NumPy, a NaN on either side comes through, so that it cannot hide behind a limit. */
+INLINE real min_(real a, real b) { return PICK((a < b) | (a != a), a, b); }
+INLINE real max_(real a, real b) { return PICK((a > b) | (a != a), a, b); }
+INLINE real greater_of(real a, real b) { return PICK(a > b, a, b); }
+INLINE real lesser_of(real a, real b) { return PICK(a < b, a, b); }
+INLINE real abs_(real x) { return from_bits(bits_of(x) & INT64_MAX); }
+INLINE real ratio_(real a, real b) { return PICK(b != 0, a / b, lit(0)); }
+
+OUTLINE real log_(real x) { EACH_LANE(log(lane(x, i))); }
+OUTLINE real sin_(real x) { EACH_LANE(sin(lane(x, i))); }
+OUTLINE real cos_(real x) { EACH_LANE(cos(lane(x, i))); }
+OUTLINE real pow_(real x, real p) { EACH_LANE(pow(lane(x, i), lane(p, i))); }
+OUTLINE real sqrt_(real x) { EACH_LANE(sqrt(lane(x, i))); }
+OUTLINE real floor_(real x) { EACH_LANE(floor(lane(x, i))); }
+
+/* 2^n times a Taylor series of the remainder, within 2 units in the last place. */
+OUTLINE real exp_(real x) {
+    const double round = 0x1.8p52;
+    real bounded = lesser_of(lit(710), greater_of(lit(-708), x));
+    real shifted = bounded * 1.4426950408889634 + round, n = shifted - round;
+    real r = (bounded - n * 6.93147180369123816490e-01) - n * 1.90821492927058770002e-10;
+    real r2 = r * r, r4 = r2 * r2;
+    real low = (1.0 / 2 + r * (1.0 / 6)) + r2 * (1.0 / 24 + r * (1.0 / 120));
+    real middle = (1.0 / 720 + r * (1.0 / 5040)) + r2 * (1.0 / 40320 + r * (1.0 / 362880));
+    real high = (1.0 / 3628800 + r * (1.0 / 39916800)) + r2 * (1.0 / 479001600 + r * (1.0 / 6227020800));
+    real series = 1 + (r + r2 * (low + r4 * (middle + r4 * high)));
+    real half_scale = from_bits(((bits_of(shifted) + 1022) & 0x7ff) << 52);
+    return PICK(x < -708, lit(0), series * half_scale * 2);
+}
+
+INLINE real tanh_(real x) {
+    real x2 = x * x, near_zero = x * (1 + x2 * (-1.0 / 3 + x2 * (2.0 / 15 + x2 * (-17.0 / 315))));
+    return PICK(x2 < 4e-4, near_zero, 1 - 2 / (exp_(2 * x) + 1));
+}
+
+/* Most pieces of a sigmoid series are flat, and need no exponential. */
+INLINE real logistic_(real height, real z) { return any_(height) ? height / (1 + exp_(z)) : height; }
+
+/* log2 to within 0.09, which is enough to choose a step size. */
+INLINE real rough_log2(real x) {
+    return (from_bits(((bits_of(x) & INT64_MAX) >> 20) | 0x4330000000000000) - 0x1p52) * 0x1p-32 - 1023;
+}
+
+/* A curve's block is its number of pieces, then for each: end, origin, c0, c1, c2, c3, height, steepness. */
+enum { PIECE = 8 };
+
+INLINE int piece_in_lane(const real *curves, int block, double x, int i) {
+    int low = 0, count = (int)lane(curves[block], i);
+    while (count > 1) {
+        int half = count / 2;
+        low += lane(curves[block + 1 + PIECE * (low + half - 1)], i) <= x ? half : 0;
+        count -= half;
+    }
+    return block + 1 + PIECE * low;
+}
+
+OUTLINE real locate_(const real *curves, real block, real x) {
+    int first = (int)lane(block, 0), piece = piece_in_lane(curves, first, lane(x, 0), 0);
+    real has_begun = piece > first + 1 ? le_(curves[piece - PIECE], x) : lit(1);
+    if (LANES == 1 || !any_(1 - has_begun * lt_(x, curves[piece]))) return lit(piece);
+    EACH_LANE(piece_in_lane(curves, first, lane(x, i), i));
+}
+
+OUTLINE real gather(const real *curves, real place) { EACH_LANE(lane(curves[(int)lane(place, i)], i)); }
+
+INLINE real fetch_(const real *curves, real place) {
+    return LANES > 1 && any_(place - lane(place, 0)) ? gather(curves, place) : curves[(int)lane(place, 0)];
+}
+
+OUTLINE real lookup_(const real *curves, real block, real x) {
+    real piece = PICK(x <= fetch_(curves, block + 1), block + 1, locate_(curves, block, x)), c[PIECE];
+    for (int field = 1; field < PIECE; field++) c[field] = fetch_(curves, piece + (double)field);
+    real u = x - c[1];
+    return c[2] + u * (c[3] + u * (c[4] + u * c[5])) + logistic_(c[6], 8 - c[7] * u);
+}

@@ -1,0 +1,101 @@
+"""Statements, and the loop nests that hold them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from tbcompile.codegen.printing import Printer
+from tbcompile.ir.nodes import Array, Index, Next, Ref
+
+INDENT = "    "
+LOCALS = 24
+"""How many common subexpressions of one loop can be kept in local variables."""
+
+
+@dataclass(frozen=True)
+class Statement:
+    """target[index] = expression, for each level of `axes`."""
+
+    target: Array
+    index: tuple[Index | Next, ...]
+    axes: tuple[str, ...]
+    expression: sympy.Expr
+    holder: str = "w"
+    adds: bool = False
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.adds and self.index == self.axes
+
+
+def assignment(
+    target: Array, axes: Sequence[str], expression: sympy.Expr, holder: str = "w"
+) -> list[Statement]:
+    """The statements that fill an array, adding up over those of `axes` that it lacks."""
+    if tuple(axes) == target.axes:
+        return [Statement(target, target.axes, target.axes, expression, holder)]
+    summed = (*target.axes, *(axis for axis in axes if axis not in target.axes))
+    return [
+        Statement(target, target.axes, target.axes, sympy.Integer(0), holder),
+        Statement(target, target.axes, summed, expression, holder, adds=True),
+    ]
+
+
+def lines_of(statements: Iterable[Statement], printer: Printer) -> Iterator[str]:
+    """Neighbouring statements over the same strata share their loops, where the order allows."""
+    nest: list[Statement] = []
+    for statement in statements:
+        if nest and not _can_join(nest, statement, printer):
+            yield from _nest_lines(nest, printer)
+            nest = []
+        nest.append(statement)
+    if nest:
+        yield from _nest_lines(nest, printer)
+
+
+def _can_join(nest: list[Statement], statement: Statement, printer: Printer) -> bool:
+    if statement.axes[: len(nest[0].axes)] != nest[0].axes or not nest[0].is_plain or len(nest) >= 24:
+        return False
+    # A deeper statement can join only if each pass of the shared loops finishes its own elements.
+    if statement.index[: len(nest[0].axes)] != nest[0].axes:
+        return False
+    if not nest[0].axes and statement.axes:
+        return False
+    written = {earlier.target for earlier in nest if earlier.holder == "w"}
+    read = (printer.symbolic.leaves[symbol] for symbol in statement.expression.free_symbols)
+    shared = len(nest[0].axes)
+    return all(
+        leaf.index[:shared] == nest[0].axes
+        for leaf in read
+        if isinstance(leaf, Ref) and leaf.array in written
+    )
+
+
+def _nest_lines(nest: list[Statement], printer: Printer) -> Iterator[str]:
+    open_axes: tuple[str, ...] = ()
+    shared = len(nest[0].axes)
+    for statement in nest:
+        kept = min(len(open_axes), shared)
+        shortened = [place.axis for place in statement.index if isinstance(place, Next)]
+        for depth, axis in list(enumerate(statement.axes))[kept:]:
+            size = printer.layout.program.graph.sizes[axis] - (axis in shortened)
+            yield f"{INDENT * depth}for {printer.counter(axis)} in range({size}):"
+        open_axes = statement.axes
+        indent = INDENT * len(open_axes)
+        common, expression = _with_locals(statement.expression)
+        for local, value in common:
+            yield f"{indent}{local} = {printer.real(value)}"
+        target = printer.element(statement.target, statement.index, statement.holder)
+        yield f"{indent}{target} {'+=' if statement.adds else '='} {printer.real(expression)}"
+
+
+def _with_locals(expression: sympy.Expr) -> tuple[list[tuple[sympy.Symbol, sympy.Expr]], sympy.Expr]:
+    compound = [part for part in sympy.preorder_traversal(expression) if not part.is_Atom]
+    if len(set(compound)) < len(compound):
+        common, (reduced,) = sympy.cse(expression, symbols=sympy.numbered_symbols("common"))
+        if len(common) <= LOCALS:
+            return common, reduced
+    return [], expression

@@ -1,0 +1,94 @@
+"""A model's transitions as flat tables, which is all that the compiled engines know of it."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tbcompile.ir.layout import Layout
+from tbcompile.ir.nodes import Array, Index, Next
+from tbcompile.ir.program import Kind, Transition
+
+Ints = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Channels:
+    """A channel is one transition from one cell of the state. Moves come first. -1 stands for none."""
+
+    transition: Ints
+    source: Ints
+    rate: Ints  # places in the workspace
+    factor: Ints
+    mean: Ints
+    amount: Ints
+    recent: Ints
+    first_branch: Ints  # channel c has the branches first_branch[c]:first_branch[c + 1]
+    # By branch:
+    target: Ints
+    share: Ints
+    personal_share: Ints
+    entering: Ints  # the place of an entry's amount
+    branch: Ints  # which of the transition's branches
+
+
+def joined(parts: Iterable[Ints]) -> Ints:
+    return np.concatenate([np.empty(0, np.int32), *parts], dtype=np.int32)
+
+
+def make_channels(layout: Layout, kinds: Iterable[Kind]) -> Channels:
+    wanted = set(kinds)
+    numbered = [pair for pair in enumerate(layout.program.transitions) if pair[1].kind in wanted]
+    columns: dict[str, list[Ints]] = defaultdict(list)
+    for number, transition in sorted(numbered, key=lambda pair: pair[1].kind is not Kind.MOVE):
+        for name, values in _columns(layout, number, transition).items():
+            columns[name].append(values)
+    counts = joined(columns.pop("first_branch", []))
+    made = {name: joined(columns[name]) for name in Channels.__annotations__ if name != "first_branch"}
+    return Channels(first_branch=np.cumsum([0, *counts.tolist()], dtype=np.int32), **made)
+
+
+def _columns(layout: Layout, number: int, transition: Transition) -> dict[str, Ints]:
+    sizes, axes = layout.program.graph.sizes, transition.axes
+    kept = np.ones([sizes[axis] for axis in axes], bool)
+    for axis, grid in zip(axes, np.indices(kept.shape, sparse=True), strict=True):
+        if axis in transition.selected:
+            kept &= np.isin(grid, list(transition.selected[axis]))
+        if transition.kind is Kind.AGEING and layout.program.graph.axes[axis].edges:
+            kept &= grid < sizes[axis] - 1
+    kept = kept.ravel()
+
+    def places(
+        array: Array | None, over: tuple[str, ...] = axes, index: Sequence[Index | Next] | None = None
+    ) -> Ints:
+        """By kept cell, and then by each level that the people split over."""
+        if array is None:
+            found = np.full(math.prod(sizes[axis] for axis in over), -1, np.int32)
+        else:
+            found = layout.places(array, over, index)
+        return found.reshape(len(kept), -1)[kept]
+
+    by_branch: dict[str, list[Ints]] = defaultdict(list)
+    for order, branch in enumerate(transition.branches):
+        over = (*axes, *(axis for axis in branch.axes if axis not in axes))
+        target = places(branch.compartment, over, branch.index)
+        by_branch["target"].append(target)
+        by_branch["share"].append(places(branch.share, over))
+        by_branch["entering"].append(places(branch.amount, over))
+        by_branch["personal_share"].append(
+            np.full_like(target, branch.personal_share.number if branch.personal_share else -1)
+        )
+        by_branch["branch"].append(np.full_like(target, order))
+    columns = {name: np.hstack(parts).ravel() for name, parts in by_branch.items()}
+    for name in ("source", "rate", "factor", "mean", "amount", "recent"):
+        columns[name] = places(getattr(transition, name)).ravel()
+    columns["transition"] = np.full_like(columns["source"], number)
+    columns["first_branch"] = np.full_like(
+        columns["source"], sum(part.shape[1] for part in by_branch["target"])
+    )
+    return columns

@@ -1,0 +1,115 @@
+"""What depends only on a model's structure: its kernel, its runtimes and the tables that they read."""
+
+from __future__ import annotations
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from tbcompile import codegen
+from tbcompile.build import cached_text, load_module
+from tbcompile.engines.channels import Channels, Ints, joined, make_channels
+from tbcompile.ir.graph import Check
+from tbcompile.ir.layout import Layout
+from tbcompile.ir.nodes import AT, Stage, leaves
+from tbcompile.ir.program import Kind, Program
+
+_NATIVE = Path(__file__).parent / "native"
+
+
+@dataclass(frozen=True)
+class Tables:
+    channels: Channels
+    move_ends: Ints  # each move's channels end here
+    corners: Ints
+    segment_checks: Ints
+    time_checks: Ints
+    state_checks: Ints
+    is_periodic: Ints
+
+
+class Compiled:
+    def __init__(self, program: Program) -> None:
+        self.layout = Layout(program)
+        self._kernels: dict[int, ModuleType] = {}
+
+    @cached_property
+    def source(self) -> str:
+        key = f"{codegen.generator_version()} {self.layout.fingerprint}"
+        return cached_text(key, lambda: codegen.kernel_source(self.layout))
+
+    def modules(self, runtime: str, lanes: int) -> tuple[ModuleType, ModuleType]:
+        """The runtime and the kernel. On a first run they build side by side."""
+        if lanes not in self._kernels:
+            with ThreadPoolExecutor(1) as pool:
+                pool.submit(_runtime, runtime, lanes)
+                self._kernels[lanes] = self.kernel(lanes)
+        return _runtime(runtime, lanes), self._kernels[lanes]
+
+    def kernel(self, lanes: int) -> ModuleType:
+        return load_module(self.source, includes=codegen.headers(), defines={"LANES": lanes})
+
+    @cached_property
+    def reads_at(self) -> bool:
+        return any(array.expression and AT in leaves(array.expression) for array in self.layout.work)
+
+    @cached_property
+    def ode_tables(self) -> Tables:
+        return self._tables(make_channels(self.layout, [Kind.MOVE]))
+
+    @cached_property
+    def random_tables(self) -> Tables:
+        return self._tables(make_channels(self.layout, Kind))
+
+    def check_at(self, place: int) -> tuple[Check, int]:
+        """The check that watches a place in the workspace, and the cell of it."""
+        cells = ((check, place - self.layout.start[check.array]) for check in self.layout.checks)
+        return next((check, cell) for check, cell in cells if 0 <= cell < check.array.size)
+
+    def _tables(self, channels: Channels) -> Tables:
+        layout, program = self.layout, self.layout.program
+        moves = [found.flow if found.kind is Kind.MOVE else "" for found in program.transitions]
+        names = np.array(moves, object)[channels.transition]
+        ends = [np.flatnonzero(names == name)[-1] + 1 for name in dict.fromkeys(moves) if name]
+        is_periodic = np.zeros(layout.state_size, np.int32)
+        is_periodic[joined(layout.places(found.array) for found in program.trackers if found.is_periodic)] = 1
+        return Tables(
+            channels,
+            np.array(ends, np.int32),
+            joined(map(layout.places, program.graph.corners)),
+            self._checks(Stage.RUN, Stage.SEGMENT),
+            self._checks(Stage.TIME),
+            self._checks(Stage.STATE),
+            is_periodic,
+        )
+
+    def _checks(self, *stages: Stage) -> Ints:
+        layout = self.layout
+        checks = {check.array: check for check in reversed(layout.checks) if check.array.stage in stages}
+        ordered = list(reversed(checks.values()))
+        shown = joined(layout.places(check.shown or check.array, check.array.axes) for check in ordered)
+        return np.stack([joined(layout.places(check.array) for check in ordered), shown])
+
+
+@cache
+def _runtime(name: str, lanes: int) -> ModuleType:
+    files = {file.name: file.read_text("utf-8") for file in sorted(_NATIVE.iterdir()) if file.is_file()}
+    source = files.pop(f"{name}.pyx")
+    includes = codegen.headers() | {key: text for key, text in files.items() if not key.endswith(".pyx")}
+    return load_module(source, includes=includes, defines={"LANES": lanes}, numpy_random=name != "ode")
+
+
+_LOCK = threading.Lock()
+
+
+def compiled(program: Program) -> Compiled:
+    with _LOCK:
+        if "compiled" not in program.derived:
+            program.derived["compiled"] = Compiled(program)
+    result: Compiled = program.derived["compiled"]
+    return result

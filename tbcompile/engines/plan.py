@@ -1,0 +1,194 @@
+"""All that a compiled engine is told about a run, and how its rows become outputs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from tbcompile import limits
+from tbcompile.engines.channels import joined
+from tbcompile.engines.compiled import Compiled
+from tbcompile.errors import Code, Diagnostic, option_error
+from tbcompile.ir.evaluate import Evaluator
+from tbcompile.ir.inputs import Inputs, Span
+from tbcompile.ir.nodes import AT, NOW, TIME, Array, Floats, Role, Uses, Var, ancestry
+from tbcompile.ir.validation import failed_check
+
+
+class Status(IntEnum):
+    OK = 0
+    FAILED_CHECK = 1
+    NEGATIVE = 2
+    NOT_FINITE = 3
+    STIFF = 4
+    CANCELLED = 5
+    BAD_PERSON = 6
+    TOO_MANY = 7
+    NO_MEMORY = 8
+    BAD_START = 9
+    BAD_INPUT = 10
+
+
+OUTCOME = 4
+"""A run ends with its status, a place, a value and a time."""
+
+
+class Plan:
+    def __init__(
+        self,
+        compiled: Compiled,
+        inputs: Inputs,
+        times: Sequence[float] | None,
+        outputs: Sequence[str],
+        is_ode: bool,
+    ) -> None:
+        self.compiled = compiled
+        self.layout = layout = compiled.layout
+        self.program = program = layout.program
+        self.inputs = inputs
+        self.outputs = outputs
+        self.tables = compiled.ode_tables if is_ode else compiled.random_tables
+        self.reads_at = compiled.reads_at
+        self.span = span = inputs.span()
+        self.times = _report_times(span, times)
+
+        self.probes = list(dict.fromkeys(probe for name in outputs for probe in layout.probes(name)))
+        self.late = [
+            a for a in ancestry(program.outputs[name].array for name in outputs) if a.role is Role.LATE
+        ]
+        has_periods = any(array in program.periods for array in self.late)
+        wanted = np.concatenate([self.times, self.times + span.report_every]) if has_periods else self.times
+        ordered = np.sort(wanted)
+        self.rows = ordered[np.append(True, np.diff(ordered) > span.nudge)]
+        found = np.searchsorted(self.rows, wanted + span.nudge / 2, "right") - 1
+        self._row_of_time, self._row_of_period_end = found[: len(self.times)], found[len(self.times) :]
+        self.finish = max(float(self.rows[-1]), span.start)
+        self.max_step = (span.end - span.start) / (5000 if program.graph.has_hidden_corners else 1)
+
+        self.people, self.full_size = layout.people_size, layout.state_size
+        self.fed = self.people + sum(array.size for array in layout.fed_back)
+        self.size = (
+            self.full_size if any(Uses.TRACKER in probe.uses for probe in self.probes) else self.people
+        )
+        in_state = [probe.role in (Role.STATE, Role.TRACKER) for probe in self.probes]
+        self.reports_work = not all(in_state)
+        places = map(layout.places, self.probes)
+        self.columns = joined(
+            -1 - found if state else found for found, state in zip(places, in_state, strict=True)
+        )
+
+        supplied = {array: inputs.evaluator.array(array) for array in layout.work if array.role is Role.INPUT}
+        self._fixed = {array: values for array, values in supplied.items() if len(values) == 1}
+        self._varying = [array for array in supplied if array not in self._fixed]
+        self._tail = inputs.tail()
+        self.tail_size = self._tail.shape[1]
+
+    def place_inputs(self, work_size: int) -> None:
+        """The curves follow the workspace, whose full size only the built kernel knows."""
+        tail = work_size + np.arange(self.tail_size, dtype=np.int32)
+        self.fixed_places = joined([*map(self.layout.places, self._fixed), tail])
+        self.fixed_values = np.concatenate(
+            [*(values.ravel() for values in self._fixed.values()), self._tail[0]]
+        )
+        self.varying_places = joined(
+            [*map(self.layout.places, self._varying), tail if len(self._tail) > 1 else tail[:0]]
+        )
+
+    def varying_values(self, drawn: Inputs, count: int) -> Floats:
+        values = np.empty((count, len(self.varying_places)))
+        column = 0
+        for array in self._varying:
+            values[:, column : column + array.size] = drawn.evaluator.array(array).reshape(-1, array.size)
+            column += array.size
+        if len(self._tail) > 1:
+            values[:, column:] = drawn.tail()
+        return values
+
+    def finished(self, rows: Floats, statistics: Mapping[Array, Floats]) -> dict[str, Floats]:
+        """The outputs by run, time and strata, from the kernel's columns by run and row."""
+        columns, first = {}, 0
+        for probe in self.probes:
+            columns[probe] = rows[:, :, first : first + probe.size].reshape(*rows.shape[:2], *probe.shape)
+            first += probe.size
+        is_prefix = np.array_equal(self._row_of_time, np.arange(len(self.times)))
+        at_times = slice(len(self.times)) if is_prefix else self._row_of_time
+        values = {probe: column[:, at_times] for probe, column in columns.items()} | dict(statistics)
+        for array in self.late:
+            if tracker := self.program.periods.get(array):
+                values[array] = columns[tracker][:, self._row_of_period_end] - values[tracker]
+        arrays = [self.program.outputs[name].array for name in self.outputs]
+        if pending := [array for array in arrays if array not in values]:
+            times = np.tile(self.times, len(rows))
+            known: dict[Array | Var, Floats] = {TIME: times, AT: times, NOW: times + self.span.nudge}
+            evaluator = Evaluator(self.program.graph.sizes, lambda a: values[a].reshape(-1, *a.shape), known)
+            evaluator.known |= {probe: evaluator.supply(probe) for probe in self.probes if probe.expression}
+            for array in pending:
+                values[array] = evaluator.array(array).reshape(len(rows), len(self.times), *array.shape)
+        return {name: values[array] for name, array in zip(self.outputs, arrays, strict=True)}
+
+    def explain(self, outcome: Floats) -> Diagnostic:
+        """Why a run ended early."""
+        status, place, value, time = (
+            Status(int(outcome[0])),
+            int(outcome[1]),
+            float(outcome[2]),
+            float(outcome[3]),
+        )
+        program, when = self.program, f"at time {time:.8g}"
+        if status is Status.FAILED_CHECK:
+            return failed_check(program, *self.compiled.check_at(place), value, time)
+        if status is Status.BAD_PERSON:
+            found = program.people.expressions[place]
+            remedy = "Keep it finite and in range for everyone, for example with min() and max()."
+            return program.source.diagnostic(
+                found.path, Code.BAD_RATE, f"{found.what} is {value:.4g} {when}", remedy
+            )
+        if status is Status.TOO_MANY:
+            problem = (
+                f"the run needs about {value:.3g} people or events {when}, which is past this engine's limit"
+            )
+            return Diagnostic(
+                Code.LIMIT, problem, "Check the rates, use `as_counts`, or use a smaller population."
+            )
+        if status is Status.NO_MEMORY:
+            return Diagnostic(Code.LIMIT, f"memory ran out {when}", "Use fewer threads, or fewer people.")
+        if status not in (Status.NEGATIVE, Status.NOT_FINITE, Status.BAD_START):
+            remedy = "Look for a rate that grows without limit, or that switches on a compartment's size."
+            return Diagnostic(Code.SOLVER, f"the solver could not get past time {time:.8g}", remedy)
+        array = next(array for array in reversed(self.layout.state) if self.layout.start[array] <= place)
+        cell = np.unravel_index(place - self.layout.start[array], array.shape)
+        levels = program.graph.describe_levels(array.axes, map(int, cell))
+        name = array.name.partition("#")[0] + (f" for {levels}" if levels else "")
+        if status is Status.NOT_FINITE:
+            remedy = "Look for a division by zero, or growth without limit."
+            return Diagnostic(Code.SOLVER, f"the change in {name} is {value} {when}", remedy)
+        if status is Status.BAD_START:
+            remedy = "Initial values must be finite and not negative."
+            problem = f"{name} starts with {value:.4g} people"
+            return program.source.diagnostic(("initial", array.name), Code.NEGATIVE_PEOPLE, problem, remedy)
+        takers = [found for found in program.transitions if found.source is array and not found.is_per_head]
+        path = takers[0].path if takers else ("compartments", array.name)
+        remedy = "A `count` takes people whether or not there are any: use a `rate`, or limit it with min()."
+        return program.source.diagnostic(
+            path, Code.NEGATIVE_PEOPLE, f"{name} runs out of people {when}", remedy
+        )
+
+
+def _report_times(span: Span, times: Sequence[float] | None) -> Floats:
+    if times is not None:
+        if outside := [
+            time for time in times if not span.start - span.nudge <= time <= span.end + span.nudge
+        ]:
+            problem = f"time {outside[0]:g} is outside the run, which is from {span.start:g} to {span.end:g}"
+            raise option_error(problem, "Choose times in that span, or change `time` in the spec.")
+        return np.array(times, np.float64)
+    count = math.floor((span.end - span.start + span.nudge) / span.report_every) + 1
+    if count > limits.REPORT_ROWS:
+        problem = f"the run would report {count:,} times, and the limit is {limits.REPORT_ROWS:,}"
+        raise option_error(problem, "Raise time.report_every.", Code.LIMIT)
+    # Rounded, so that 2000 + 3 * 0.1 can be selected as 2000.3.
+    grid = np.round(span.start + span.report_every * np.arange(count), math.ceil(-math.log10(span.nudge)) + 1)
+    return grid if grid[-1] >= span.end - span.nudge else np.append(grid, span.end)

@@ -1,0 +1,201 @@
+"""Building and rewriting expressions."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from tbcompile import limits
+from tbcompile.errors import Code, fault
+from tbcompile.ir.nodes import ONE, ZERO, Const, Index, Level, Node, Op, Ref, Role, Uses
+from tbcompile.spec import syntax
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": lambda *terms: functools.reduce(np.add, terms),
+    "mul": lambda *factors: functools.reduce(np.multiply, factors),
+    "div": np.divide,
+    "pow": np.power,
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "tanh": np.tanh,
+    "sin": np.sin,
+    "cos": np.cos,
+    "abs": np.abs,
+    "floor": np.floor,
+    "min": np.minimum,
+    "max": np.maximum,
+    "lt": lambda a, b: np.less(a, b) * 1.0,
+    "le": lambda a, b: np.less_equal(a, b) * 1.0,
+    "eq": lambda a, b: np.equal(a, b) * 1.0,
+    "and": lambda a, b: np.logical_and(a, b) * 1.0,
+    "or": lambda a, b: np.logical_or(a, b) * 1.0,
+    "where": lambda condition, a, b: np.where(np.not_equal(condition, 0), a, b),
+    "ratio": lambda a, b: np.where(np.equal(b, 0), 0.0, np.divide(a, b)),
+    "logistic": lambda height, z: np.divide(height, 1 + np.exp(z)),
+}
+
+
+def op(name: str, *arguments: Node) -> Node:
+    """An operation, with constants worked out."""
+    if name in ("add", "mul"):
+        neutral = ZERO if name == "add" else ONE
+        arguments = tuple(
+            part for argument in arguments for part in _parts(name, argument) if part != neutral
+        )
+        if len(arguments) < 2:
+            return arguments[0] if arguments else neutral
+    values = [argument.value for argument in arguments if isinstance(argument, Const)]
+    if len(values) == len(arguments) and name in OPERATIONS:
+        with np.errstate(all="ignore"):
+            value = float(OPERATIONS[name](*values))
+        if not math.isfinite(value):
+            raise fault(Code.RANGE, f"part of the expression is {value}", "Look for a division by zero.")
+        return Const(value)
+    if name == "where" and isinstance(arguments[0], Const):
+        return arguments[1 if arguments[0].value else 2]
+    node = Op(name, arguments)
+    if node.size > limits.EXPRESSION_NODES or node.depth > limits.DEFINITION_DEPTH:
+        raise fault(Code.LIMIT, "written out in full, the expression is too large or deep", "Simplify it.")
+    return node
+
+
+def _parts(name: str, node: Node) -> tuple[Node, ...]:
+    return node.arguments if isinstance(node, Op) and node.name == name else (node,)
+
+
+add = functools.partial(op, "add")
+mul = functools.partial(op, "mul")
+
+
+def negative(node: Node) -> Node:
+    return mul(Const(-1.0), node)
+
+
+def minus(left: Node, right: Node) -> Node:
+    return add(left, negative(right))
+
+
+def terms(node: Node) -> tuple[Node, ...]:
+    return _parts("add", node)
+
+
+def factors(node: Node) -> list[Node]:
+    if isinstance(node, Op) and node.name == "div" and node.arguments[0] != ONE:
+        return [*factors(node.arguments[0]), op("div", ONE, node.arguments[1])]
+    if isinstance(node, Op) and node.name == "mul":
+        return [factor for argument in node.arguments for factor in factors(argument)]
+    return [node]
+
+
+_BINARY = {"+": "add", "*": "mul", "/": "div", "**": "pow", "<": "lt", "<=": "le", "==": "eq"}
+
+
+def binary(operator: str, left: Node, right: Node) -> Node:
+    """An operator of the spec language."""
+    if operator == "-":
+        return minus(left, right)
+    if operator == "!=":
+        return op("eq", op("eq", left, right), ZERO)
+    if operator in (">", ">="):
+        return binary(operator.replace(">", "<"), right, left)
+    return op(_BINARY.get(operator, operator), left, right)
+
+
+def unary(operator: str, operand: Node) -> Node:
+    if operator == "not":
+        return op("eq", operand, ZERO)
+    return negative(operand) if operator == "-" else operand
+
+
+def formula(text: str, **names: Node) -> Node:
+    """One of the compiler's own formulas, written as in a spec."""
+
+    def build(tree: syntax.Syntax) -> Node:
+        parts = [build(child) for child in syntax.children(tree)]
+        match tree:
+            case syntax.Number(value):
+                return Const(value)
+            case syntax.Name(name):
+                return names[name]
+            case syntax.Unary(operator, _):
+                return unary(operator, parts[0])
+            case syntax.Call(function, _, _):
+                return op(function, *parts)
+            case syntax.Chain(_, operators):
+                result = parts[0]
+                for operator, part in zip(operators, parts[1:], strict=True):
+                    result = binary(operator, result, part)
+                return result
+        raise AssertionError(tree)
+
+    return build(syntax.parse(text))
+
+
+def rewrite(node: Node, change: Callable[[Node], Node]) -> Node:
+    """The expression with each leaf changed."""
+    if isinstance(node, Op):
+        return op(node.name, *(rewrite(argument, change) for argument in node.arguments))
+    return change(node)
+
+
+def reindex(node: Node, renamed: Mapping[str, Index]) -> Node:
+    """The expression with axes renamed, or fixed at a level."""
+
+    def moved(index: Index) -> Index:
+        return renamed.get(index, index) if isinstance(index, str) else index
+
+    def change(leaf: Node) -> Node:
+        if isinstance(leaf, Ref):
+            return Ref(leaf.array, tuple(map(moved, leaf.index)))
+        return Level(moved(leaf.index)) if isinstance(leaf, Level) else leaf
+
+    return rewrite(node, change) if node.axes & renamed.keys() else node
+
+
+def linear_form(node: Node, variables: Uses) -> dict[Node, Node] | None:
+    """The coefficient of each variable, and under ONE what is left; None unless linear in them."""
+    if not node.uses & variables:
+        return {ONE: node}
+    if isinstance(node, Ref) and node.array.role is Role.COMPUTED and node.array.expression:
+        inner = node.array.expression
+        if not inner.axes <= set(node.array.axes):
+            return None
+        return linear_form(reindex(inner, dict(zip(node.array.axes, node.index, strict=True))), variables)
+    if not isinstance(node, Op):
+        return {node: ONE}
+    if not is_linear_operation(node, variables):
+        return None
+    forms = [linear_form(argument, variables) for argument in node.arguments]
+    known = [form for form in forms if form is not None]
+    if len(known) < len(forms):
+        return None
+    combined = {}
+    for key in dict.fromkeys(key for form in known for key in form):
+        parts = [form.get(key, ZERO) for form in known]
+        if node.name == "where":
+            combined[key] = op("where", node.arguments[0], *parts[1:])
+        elif node.name == "add":
+            combined[key] = add(*parts)
+        else:
+            scaled = [
+                part if argument.uses & variables else argument
+                for part, argument in zip(parts, node.arguments, strict=True)
+            ]
+            combined[key] = ZERO if ZERO in scaled else op(node.name, *scaled)
+    return combined
+
+
+def is_linear_operation(node: Op, variables: Uses) -> bool:
+    varying = [place for place, argument in enumerate(node.arguments) if argument.uses & variables]
+    return {
+        "add": True,
+        "mul": len(varying) == 1,
+        "div": varying == [0],
+        "ratio": varying == [0],
+        "where": 0 not in varying,
+    }.get(node.name, False)

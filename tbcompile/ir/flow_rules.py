@@ -1,0 +1,63 @@
+"""Which keys of a flow go together."""
+
+from __future__ import annotations
+
+from tbcompile.errors import Code, fault
+from tbcompile.ir.program import Program
+from tbcompile.spec.dynamics import Flow
+
+DRIVERS = ("rate", "count", "coverage", "after", "event")
+
+
+def require_coherent_flow(program: Program, name: str, flow: Flow, hook: str | None) -> None:
+    spec = program.spec
+    given = [key for key in DRIVERS if getattr(flow, key) is not None]
+    is_replacement = any(other.replaced_by == name for other in _all_flows(program))
+    if is_replacement and (given or flow.source or hook):
+        problem = "an entry that replaces leavers is in `flows`, and has only `to`"
+        raise fault(Code.CONFLICT, problem, "Remove its other keys.")
+    if len(given) != 1 and not is_replacement:
+        code = Code.CONFLICT if given else Code.MISSING_KEY
+        raise fault(
+            code, f"the flow has {' and '.join(given) or 'no rate'}", "Give one `rate`, or one `count`."
+        )
+    if not flow.source and not flow.to:
+        raise fault(Code.MISSING_KEY, "the flow has neither `from` nor `to`", "Add one or both.")
+    if not flow.source and given and given[0] not in ("count", "event"):
+        raise fault(
+            Code.CONFLICT, f"an entry has no people for `{given[0]}` to act on", "Add `from`, or use `count`."
+        )
+    if flow.per is not None and flow.rate is None and flow.count is None:
+        raise fault(Code.NO_EFFECT, "`per` applies to a rate or a count", "Remove it.")
+    if flow.coverage is not None:
+        window = spec.interventions[hook] if hook else None
+        if window is None or (window.end is None and window.duration is None):
+            problem = "`coverage` is reached over a window, which this flow lacks"
+            raise fault(Code.CONFLICT, problem, "Put it in an intervention that has `end` or `duration`.")
+    if flow.after is not None and (hook or any("[" in text for text in flow.source or ())):
+        problem = (
+            "a duration starts on entering a compartment, so it cannot be limited to a window or to strata"
+        )
+        raise fault(
+            Code.CONFLICT, problem, "Use where(..., duration, 1e9) in a flow from the whole compartment."
+        )
+    if flow.event is not None and (hook or flow.source or spec.agents.population is None):
+        raise fault(
+            Code.CONFLICT, "`event` needs agents.population, and takes no `from`", "Correct the flow."
+        )
+    if flow.event is not None and sum(other.event == flow.event for other in spec.flows.values()) > 1:
+        raise fault(Code.CONFLICT, f"two flows act on {flow.event}", "Use one, with shares.")
+    if flow.swap and flow.replaced_by is None:
+        raise fault(Code.NO_EFFECT, "`swap` needs `replaced_by`", "Add it, or remove `swap`.")
+    if flow.replaced_by is not None:
+        if flow.replaced_by not in spec.flows:
+            raise program.resolver.unknown("flow", flow.replaced_by, spec.flows)
+        if flow.to or spec.agents.population:
+            raise fault(
+                Code.CONFLICT, "only exits are replaced, and not in a `population`", "Remove `replaced_by`."
+            )
+
+
+def _all_flows(program: Program) -> list[Flow]:
+    hooks = program.spec.interventions.values()
+    return [*program.spec.flows.values(), *(flow for hook in hooks for flow in hook.flows.values())]

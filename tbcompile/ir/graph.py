@@ -1,0 +1,136 @@
+"""Makes a model's arrays, and gathers what the engines must watch: corners in time, and checks."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tbcompile import limits
+from tbcompile.errors import Code, fault
+from tbcompile.ir.algebra import formula, linear_form, op, reindex, rewrite
+from tbcompile.ir.nodes import AT, ONE, TIME, ZERO, Array, Floats, Node, Ref, Role, Uses
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.strata import OTHER, Stratum
+
+Selected = Mapping[str, frozenset[int]]
+"""Some of the levels of some axes."""
+
+
+@dataclass(frozen=True)
+class Check:
+    """Values that must be finite and not negative. `problem` may show `{value}`, or `shown`'s value."""
+
+    array: Array
+    path: KeyPath
+    code: Code
+    problem: str
+    remedy: str
+    shown: Array | None = None
+
+
+class Graph:
+    def __init__(self, strata: Mapping[str, Stratum]) -> None:
+        self.strata = dict(strata)
+        self.axes = self.strata | {OTHER + name: stratum for name, stratum in strata.items()}
+        self.sizes = {axis: len(stratum.levels) for axis, stratum in self.axes.items()}
+        self.age = next((stratum for stratum in strata.values() if stratum.edges), None)
+        self.checks: list[Check] = []
+        self.corners: list[Array] = []
+        self.has_hidden_corners = False
+        self._names: Counter[str] = Counter()
+        self._defined: dict[tuple[Node, tuple[str, ...]], Array] = {}
+        self._masks: dict[tuple[str, frozenset[int]], Array] = {}
+
+    def ordered(self, axes: Iterable[str]) -> tuple[str, ...]:
+        wanted = set(axes)
+        return tuple(axis for axis in self.sizes if axis in wanted)
+
+    def array(
+        self, name: str, axes: Iterable[str], role: Role, uses: Uses, expression: Node | None = None
+    ) -> Array:
+        """A new array. A '#' and a number set it apart from any other of that name."""
+        ordered = self.ordered(axes)
+        looped = {*ordered, *(expression.axes if expression else ())}
+        if math.prod(self.sizes[axis] for axis in looped) > limits.WORKSPACE_VALUES:
+            problem = f"'{name}' spans over {limits.WORKSPACE_VALUES:,} combinations of levels"
+            raise fault(Code.LIMIT, problem, "Use fewer strata or levels.")
+        self._names[name] += 1
+        unique = name if self._names[name] == 1 else f"{name}#{self._names[name]}"
+        return Array(unique, ordered, tuple(self.sizes[axis] for axis in ordered), role, uses, expression)
+
+    def define(self, name: str, node: Node, axes: Iterable[str] | None = None) -> Array:
+        """The array of an expression. Any of its axes that `axes` leaves out are summed over."""
+        ordered = self.ordered(node.axes if axes is None else axes)
+        if isinstance(node, Ref) and node.index == ordered == node.array.axes:
+            return node.array
+        if (node, ordered) not in self._defined:
+            self._defined[node, ordered] = self.array(name, ordered, Role.COMPUTED, node.uses, node)
+        return self._defined[node, ordered]
+
+    def constant(self, name: str, axes: Iterable[str], values: Floats) -> Array:
+        array = self.array(name, axes, Role.INPUT, Uses.NOTHING)
+        array.constant = np.asarray(values, np.float64)
+        return array
+
+    def mask(self, axis: str, levels: frozenset[int]) -> Node:
+        """1 at these levels, 0 at the others."""
+        if (axis, levels) not in self._masks:
+            values = np.isin(np.arange(self.sizes[axis]), list(levels)) * 1.0
+            name = f"in_{axis}_{'_'.join(self.axes[axis].levels[level] for level in sorted(levels))}"
+            self._masks[axis, levels] = self.constant(name[:60], [axis], values)
+        return self._masks[axis, levels].ref
+
+    def within(self, selected: Selected, node: Node, outside: Node = ZERO) -> Node:
+        for axis, levels in selected.items():
+            if len(levels) < self.sizes[axis]:
+                node = op("where", self.mask(axis, levels), node, outside)
+        return node
+
+    def to_contact(self, node: Node) -> Node:
+        """The expression in the contact's strata."""
+        return reindex(node, {name: OTHER + name for name in self.strata})
+
+    def check(
+        self, node: Node, path: KeyPath, code: Code, problem: str, remedy: str, shown: Node | None = None
+    ) -> None:
+        display = self.define("checked", shown, node.axes) if shown else None
+        self.checks.append(Check(self.define("checked", node), path, code, problem, remedy, display))
+
+    def corner(self, time: Node) -> None:
+        """Makes the solver stop at this time, if it is still to come."""
+        if (array := self.define("corner", time)) not in self.corners:
+            self.corners.append(array)
+
+    def line_in_time(self, node: Node) -> tuple[Node, Node] | None:
+        """The slope and intercept, if within any segment the expression is a straight line in time."""
+        if Uses.TIME not in node.uses or node.uses & ~(Uses.TIME | Uses.NOW | Uses.HOOK | Uses.CURVE):
+            return None
+        form = linear_form(node, Uses.TIME)
+        return (form.get(TIME, ZERO), form.get(ONE, ZERO)) if form else None
+
+    def corner_at_zero(self, node: Node) -> bool:
+        """Makes the solver stop where the expression crosses zero, if that can be known in advance."""
+        if line := self.line_in_time(node):
+            self.corner(formula("ratio(-intercept, slope)", slope=line[0], intercept=line[1]))
+        return line is not None
+
+    def at_segment_start(self, node: Node) -> Node:
+        """A line in time, frozen for the segment, so that a comparison cannot flip inside a step."""
+
+        def frozen(leaf: Node) -> Node:
+            if isinstance(leaf, Ref) and Uses.TIME in leaf.uses and leaf.array.expression:
+                inner = reindex(leaf.array.expression, dict(zip(leaf.array.axes, leaf.index, strict=True)))
+                return rewrite(inner, frozen)
+            return AT if leaf == TIME else leaf
+
+        return rewrite(node, frozen)
+
+    def describe_levels(self, axes: Iterable[str], levels: Iterable[int]) -> str:
+        pairs = zip(axes, levels, strict=True)
+        return ", ".join(
+            f"{axis} {self.axes[axis].levels[level]}" for axis, level in pairs if axis in self.axes
+        )

@@ -1,0 +1,118 @@
+"""Where each array lives in a kernel's memory. Engines and emitted code both follow it."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tbcompile import limits
+from tbcompile.errors import Code
+from tbcompile.ir.nodes import Array, Index, Next, Role, Uses, Var, ancestry, arrays_in
+from tbcompile.ir.program import Program
+
+TIMES = ("t", "now", "at", "before")
+"""The variables at the head of the workspace."""
+
+
+class Layout:
+    """`state` is integrated. `work` holds the inputs and all that is computed from them."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        trackers = program.trackers
+        self.checks = [check for check in program.graph.checks if check.path[0] != "initial"]
+        self.driving = _unique(self._driving())
+        self.tracked = _unique(array for tracker in trackers for array in (tracker.slope, tracker.decay))
+        self.starting = _unique([*program.initial.values(), *(tracker.initial for tracker in trackers)])
+        self.reported = _unique(probe for name in program.outputs for probe in self.probes(name))
+        # Trackers that others read need values at every stage of a step, so they come first.
+        self.fed_back = [array for array in ancestry(self.tracked) if array.role is Role.TRACKER]
+        self.state = _unique([*program.compartments.values(), *self.fed_back, *(t.array for t in trackers)])
+        needed = ancestry(
+            [*self.driving, *self.tracked, *self.starting, *self.reported, *program.graph.corners]
+        )
+        self.work = [array for array in needed if array.role not in (Role.STATE, Role.TRACKER)]
+        self.start: dict[Array, int] = {}
+        for arrays, first in ((self.state, 0), (self.work, len(TIMES))):
+            self.start |= zip(
+                arrays, itertools.accumulate((a.size for a in arrays), initial=first), strict=False
+            )
+        self.people_size = sum(array.size for array in program.compartments.values())
+        self.state_size = sum(array.size for array in self.state)
+        if self.state_size + sum(array.size for array in self.work) > limits.WORKSPACE_VALUES:
+            problem = f"the model needs over {limits.WORKSPACE_VALUES:,} working values"
+            raise program.source.error(("strata",), Code.LIMIT, problem, "Use fewer strata or levels.")
+
+    def _driving(self) -> Iterable[Array | None]:
+        """What an engine reads to move people."""
+        for transition in self.program.transitions:
+            yield from (transition.rate, transition.factor, transition.mean, transition.recent)
+            yield None if transition.is_per_head else transition.amount
+            for branch in transition.branches:
+                yield from (branch.share, branch.amount)
+        for check in self.checks:
+            yield from (check.array, check.shown)
+        for expression in self.program.people.expressions:
+            yield from arrays_in(expression.node)
+
+    def probes(self, output: str) -> list[Array]:
+        """What the kernel must report for an output: itself, or the parts of one that is finished afterwards."""
+        array = self.program.outputs[output].array
+        if Uses.LATE not in array.uses:
+            return [array]
+        late = [found for found in ancestry([array]) if Uses.LATE in found.uses]
+        parts = [part for found in late for part in arrays_in(found.expression) if Uses.LATE not in part.uses]
+        return _unique([*parts, *(self.program.periods.get(found) for found in late)])
+
+    def places(
+        self, array: Array, axes: Sequence[str] | None = None, index: Sequence[Index | Next] | None = None
+    ) -> NDArray[np.int32]:
+        """The position of the array's value at each level of `axes`, flattened; -1 if the kernel lacks it."""
+        axes = array.axes if axes is None else axes
+        shape = [self.program.graph.sizes[axis] for axis in axes]
+        if array not in self.start:
+            return np.full(shape, -1, np.int32).ravel()
+        grids = dict(zip(axes, np.indices(shape, sparse=True), strict=True))
+        places = np.zeros(shape, np.int32)
+        for place, size in zip(array.axes if index is None else index, array.shape, strict=True):
+            if isinstance(place, Next):
+                places = places * size + np.minimum(grids[place.axis] + 1, size - 1)
+            else:
+                places = places * size + (place if isinstance(place, int) else grids[place])
+        return np.asarray(places + self.start[array], np.int32).ravel()
+
+    def person_slot(self, variable: Var) -> int:
+        """Where a person's age, each trait and each clock stand in the values passed to the kernel."""
+        first = {"age": 0, "trait": 1, "since": 1 + len(self.program.spec.agents.traits)}
+        return first[variable.name] + variable.number
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of all that the emitted code depends on, and of no parameter's value."""
+        program = self.program
+        facts: list[object] = [
+            program.graph.sizes,
+            self.driving,
+            self.tracked,
+            self.reported,
+            program.initial,
+        ]
+        facts += [(a, a.axes, a.role, a.uses, a.expression) for a in (*self.state, *self.work)]
+        facts += [(t.array, t.slope, t.initial) for t in program.trackers]
+        facts += [(e.node, e.is_bounded) for e in program.people.expressions]
+        facts += [len(program.spec.agents.traits), program.graph.corners]
+        for transition in program.transitions:
+            facts.append(
+                (transition.kind, transition.source, transition.rate, transition.amount, transition.axes)
+            )
+            facts += [(b.compartment, b.index, b.axes, b.share, b.amount) for b in transition.branches]
+        return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def _unique(arrays: Iterable[Array | None]) -> list[Array]:
+    return [array for array in dict.fromkeys(arrays) if array is not None]

@@ -1,0 +1,212 @@
+"""The graph of a model: arrays over named axes, each defined by one expression of others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from enum import Enum, Flag, IntEnum, auto
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Index = str | int
+"""An axis to loop over, or one level."""
+
+
+@dataclass(frozen=True)
+class Next:
+    """The level after the current one, along an axis."""
+
+    axis: str
+
+
+class Uses(Flag):
+    """What a value depends on, however indirectly. It decides where the value is allowed and computed."""
+
+    NOTHING = 0
+    CURVE = auto()
+    HOOK = auto()
+    NOW = auto()
+    TIME = auto()
+    STATE = auto()
+    FLOW = auto()
+    TRACKER = auto()
+    LATE = auto()  # known only after the run, such as a total over the coming period
+    PERSON = auto()
+    ROUTE = auto()
+    RANDOM = auto()
+
+
+class Stage(IntEnum):
+    """How often a value changes. A segment is the time between two corners, such as a hook's start."""
+
+    RUN = 0
+    SEGMENT = 1
+    TIME = 2
+    STATE = 3
+    PERSON = 4
+
+
+_STAGES = (
+    (Stage.PERSON, Uses.PERSON | Uses.ROUTE | Uses.RANDOM),
+    (Stage.STATE, Uses.STATE | Uses.FLOW | Uses.TRACKER | Uses.LATE),
+    (Stage.TIME, Uses.TIME),
+    (Stage.SEGMENT, Uses.NOW),
+)
+
+
+def stage_of(uses: Uses) -> Stage:
+    return next((stage for stage, flags in _STAGES if uses & flags), Stage.RUN)
+
+
+class Role(Enum):
+    INPUT = auto()  # supplied before a run
+    STATE = auto()  # a compartment
+    TRACKER = auto()  # integrated beside the compartments
+    COMPUTED = auto()
+    AMOUNT = auto()  # people moving per unit time; random engines overwrite it with what happened
+    MEASURED = auto()  # filled in by the agent engine
+    LATE = auto()
+
+
+@dataclass(eq=False, repr=False)
+class Array:
+    """`expression` at each level of `axes`, added up over any further axes that it has."""
+
+    name: str
+    axes: tuple[str, ...]
+    shape: tuple[int, ...]
+    role: Role
+    uses: Uses
+    expression: Node | None = None
+    constant: Floats | None = None
+    depth: int = 0  # of an input's own formula
+
+    def __repr__(self) -> str:
+        return self.name
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape, dtype=object))
+
+    @property
+    def stage(self) -> Stage:
+        return stage_of(self.uses)
+
+    @property
+    def ref(self) -> Ref:
+        return Ref(self, self.axes)
+
+    def redefine(self, expression: Node) -> None:
+        """Only for an array that nothing refers to yet."""
+        self.expression = expression
+        self.uses |= expression.uses
+
+
+@dataclass(frozen=True)
+class Node:
+    uses: Uses = field(default=Uses.NOTHING, init=False, compare=False, repr=False)
+    axes: frozenset[str] = field(default=frozenset(), init=False, compare=False, repr=False)
+    size: int = field(default=1, init=False, compare=False, repr=False)
+    depth: int = field(default=0, init=False, compare=False, repr=False)
+
+    def _derive(self, **facts: object) -> None:
+        self.__dict__.update(facts)
+
+
+@dataclass(frozen=True)
+class Const(Node):
+    value: float
+
+
+@dataclass(frozen=True)
+class Var(Node):
+    """A time, or a fact about one person. `number` tells traits, clocks and routes apart."""
+
+    name: str
+    number: int = 0
+
+    def __post_init__(self) -> None:
+        self._derive(uses=_VARIABLE_USES.get(self.name, Uses.PERSON))
+
+
+@dataclass(frozen=True)
+class Level(Node):
+    """The position along an axis, as a number."""
+
+    index: Index
+
+    def __post_init__(self) -> None:
+        self._derive(axes=frozenset([self.index] if isinstance(self.index, str) else []))
+
+
+@dataclass(frozen=True)
+class Ref(Node):
+    array: Array
+    index: tuple[Index, ...]
+
+    def __post_init__(self) -> None:
+        inner = self.array.expression
+        self._derive(
+            uses=self.array.uses,
+            axes=frozenset(axis for axis in self.index if isinstance(axis, str)),
+            depth=inner.depth + 1 if inner else self.array.depth,
+        )
+
+
+@dataclass(frozen=True)
+class Op(Node):
+    name: str
+    arguments: tuple[Node, ...]
+
+    def __post_init__(self) -> None:
+        uses = Uses.RANDOM if self.name.startswith("draw_") else Uses.NOTHING
+        for argument in self.arguments:
+            uses |= argument.uses
+        self._derive(
+            uses=uses,
+            axes=frozenset[str]().union(*(argument.axes for argument in self.arguments)),
+            size=1 + sum(argument.size for argument in self.arguments),
+            depth=1 + max(argument.depth for argument in self.arguments),
+        )
+
+
+_VARIABLE_USES = {"t": Uses.TIME, "now": Uses.NOW, "at": Uses.NOW, "before": Uses.NOW, "route": Uses.ROUTE}
+
+TIME = Var("t")
+NOW = Var("now")
+"""Just after the segment's start. Choices made at NOW hold for the whole segment, its last instant included."""
+AT = Var("at")
+"""NOW, except in a row reported at a corner, where it is the row's exact time."""
+BEFORE = Var("before")
+"""The previous segment's NOW."""
+AGE = Var("age")
+ZERO, ONE = Const(0.0), Const(1.0)
+
+
+def leaves(node: Node) -> Iterator[Node]:
+    if isinstance(node, Op):
+        for argument in node.arguments:
+            yield from leaves(argument)
+    else:
+        yield node
+
+
+def arrays_in(node: Node | None) -> list[Array]:
+    return [leaf.array for leaf in leaves(node) if isinstance(leaf, Ref)] if node else []
+
+
+def ancestry(roots: Iterable[Array]) -> list[Array]:
+    """The arrays and all that they are computed from, each after those that it needs."""
+    found: dict[Array, None] = {}
+
+    def visit(array: Array) -> None:
+        if array not in found:
+            for parent in arrays_in(array.expression):
+                visit(parent)
+            found[array] = None
+
+    for root in roots:
+        visit(root)
+    return list(found)

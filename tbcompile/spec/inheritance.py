@@ -1,0 +1,78 @@
+"""`extends`: a spec's entries laid over those of another."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tbcompile import limits
+from tbcompile.errors import Code, Diagnostic, SpecError
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.bundled import find_spec
+from tbcompile.spec.schema import FORMAT, labelled
+from tbcompile.spec.source import Source
+from tbcompile.spec.yaml_reader import read_yaml
+
+# Sections that hold further sections of named entries. Everywhere else, an entry is replaced whole.
+_INNER_SECTIONS = {
+    "economics": ("costs", "effects", "gains"),
+    "calibration": ("priors", "targets"),
+    "agents": ("traits", "time_since", "groups", "networks", "population"),
+}
+
+
+def with_ancestors(
+    data: Any, source: Source, faults: list[Diagnostic], descendants: tuple[Path, ...] = ()
+) -> tuple[dict[str, Any], Source]:
+    """The spec with everything that it extends written in."""
+    if not isinstance(data, Mapping) or not data:
+        problem = "a spec is a mapping of sections, such as time, compartments and flows"
+        raise source.error((), Code.BAD_VALUE, problem, "Start from the file that `tbcompile new` writes.")
+    if (version := data.get("format", FORMAT)) != FORMAT or isinstance(version, bool):
+        problem = f"this release reads format {FORMAT}, not {str(version)[:40]}"
+        raise source.error(("format",), Code.FORMAT_VERSION, problem, "Upgrade tbcompile, or correct it.")
+    own = {key: value for key, value in data.items() if value is not None}
+    if "extends" not in own:
+        return own, source
+    with source.at("extends"):
+        file = _parent_file(own.pop("extends"), source.folder(("extends",)), descendants)
+        parent, parent_source, parent_faults = read_yaml(file)
+    faults += parent_faults
+    parent, parent_source = with_ancestors(parent, parent_source, faults, (*descendants, file.resolve()))
+    merged = _merge(parent, own, (), parent_source)
+    return merged, Source(parent_source.positions | source.positions)
+
+
+def _parent_file(name: Any, folder: Path, descendants: tuple[Path, ...]) -> Path:
+    if not isinstance(name, str):
+        raise SpecError(Diagnostic(Code.BAD_VALUE, "expected one spec", "Give a file or a bundled name."))
+    file = find_spec(name, folder)
+    if file.resolve() in descendants:
+        raise SpecError(Diagnostic(Code.CYCLE, f"'{name}' extends itself", "Remove one `extends`."))
+    if len(descendants) >= limits.EXTENDS_DEPTH:
+        problem = f"over {limits.EXTENDS_DEPTH} specs extend one another"
+        raise SpecError(Diagnostic(Code.LIMIT, problem, "Merge some of them."))
+    return file
+
+
+def _merge(
+    parent: Mapping[str, Any], own: Mapping[str, Any], path: KeyPath, source: Source
+) -> dict[str, Any]:
+    merged = dict(parent)
+    for key, value in own.items():
+        inherited = parent.get(key)
+        if (*path, key) == ("compartments",):
+            with suppress(ValueError):  # left as it is, for validation to report
+                inherited, value = labelled(inherited), labelled(value)
+        is_section = not path or (len(path) == 1 and key in _INNER_SECTIONS.get(str(path[0]), ()))
+        if is_section and isinstance(value, Mapping) and isinstance(inherited, Mapping):
+            merged[key] = _merge(inherited, value, (*path, key), source)
+            continue
+        if key in parent:
+            source.forget((*path, key))
+        merged[key] = value
+        if value is None and key in parent:
+            del merged[key]
+    return merged

@@ -1,0 +1,136 @@
+"""A file, a name or a dict to a validated Spec, with every fault found on the way."""
+
+from __future__ import annotations
+
+import os
+import typing
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from tbcompile import limits
+from tbcompile.errors import Code, Diagnostic, SpecError, did_you_mean, option_error
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.bundled import find_spec
+from tbcompile.spec.inheritance import with_ancestors
+from tbcompile.spec.quantities import Quantity
+from tbcompile.spec.schema import Spec
+from tbcompile.spec.source import Position, Source
+from tbcompile.spec.tables import TableRef
+from tbcompile.spec.yaml_reader import read_yaml
+
+SpecLike = str | os.PathLike[str] | Mapping[str, Any] | Spec
+
+
+@dataclass
+class Document:
+    """A spec as far as it is valid. Entries in `dropped` were not, and `faults` says why."""
+
+    spec: Spec
+    source: Source
+    faults: list[Diagnostic] = field(default_factory=list)
+    dropped: set[KeyPath] = field(default_factory=set)
+    lost_names: set[str] = field(default_factory=set)  # what those entries may have defined
+
+
+def read_spec(given: SpecLike) -> Document:
+    if isinstance(given, Spec):
+        given = given.model_dump(by_alias=True, exclude_unset=True)
+    if isinstance(given, Mapping):
+        data, source, faults = _copied(given, 0, iter(range(limits.YAML_NODES))), Source(), list[Diagnostic]()
+        # Its own entries have no lines, and must not borrow those of a file that it extends.
+        source.positions = {path: Position(None, 0, "") for path in _entries(data, ())}
+    elif isinstance(given, str | os.PathLike):
+        file = find_spec(os.fspath(given))
+        data, source, faults = read_yaml(file)
+        if isinstance(data, dict) and data:
+            data.setdefault("name", Path(file).stem)
+    else:
+        raise option_error(f"cannot load a {type(given).__name__}", "Give a path, a name, a dict or a Spec.")
+    data, source = with_ancestors(data, source, faults)
+    # Aliases share objects, and validation removes bad entries from them.
+    return _validated(_copied(data, 0, iter(range(limits.YAML_NODES * limits.EXTENDS_DEPTH))), source, faults)
+
+
+def _copied(value: Any, depth: int, allowance: Iterator[int]) -> Any:
+    if depth > limits.NESTING or next(allowance, None) is None:
+        raise option_error("the spec is too large or too deeply nested", "Move data to tables.", Code.LIMIT)
+    if isinstance(value, BaseModel):
+        value = value.model_dump(by_alias=True, exclude_unset=True)
+    if isinstance(value, Mapping):
+        return {str(key): _copied(inner, depth + 1, allowance) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_copied(inner, depth + 1, allowance) for inner in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _entries(value: Any, path: KeyPath) -> Iterator[KeyPath]:
+    yield path
+    if isinstance(value, dict) and len(path) < 3:
+        for key, inner in value.items():
+            yield from _entries(inner, (*path, key))
+
+
+def _validated(data: dict[str, Any], source: Source, faults: list[Diagnostic]) -> Document:
+    """Drops invalid entries, so that the rest can be checked for faults of meaning in the same pass."""
+    try:
+        return Document(Spec.model_validate(data), source, faults)
+    except ValidationError as error:
+        details = error.errors(include_url=False)
+    dropped: set[KeyPath] = set()
+    for detail in details:
+        path = tuple(key for key in detail["loc"] if not str(key).startswith(("<", "[key]")))
+        faults.append(source.diagnostic(path, *_explained(detail, path)))
+        is_named_entry = len(path) > 1 and isinstance(data.get(str(path[0])), dict)
+        dropped.add(path[:2] if is_named_entry and path[0] not in ("time", "calibration") else path[:1])
+    lost: set[str] = set()
+    for path in sorted(dropped, key=len, reverse=True):
+        entry = (data[str(path[0])] if len(path) == 2 else data).pop(path[-1], None)
+        lost |= {str(inner[-1]) for inner in _entries(entry, path[-1:])}
+    try:
+        return Document(Spec.model_validate(data), source, faults, dropped, lost)
+    except ValidationError:
+        raise SpecError(*faults) from None
+
+
+def _explained(detail: ErrorDetails, path: KeyPath) -> tuple[Code, str, str]:
+    key = str(path[-1])
+    if detail["type"] == "extra_forbidden":
+        if key.count(")") > key.count("(") or (detail["input"] is None and key[:1].isdigit()):
+            return Code.UNKNOWN_KEY, "a comma split a value", "Inside {...}, quote text that has a comma."
+        return Code.UNKNOWN_KEY, f"unknown key '{key}'", did_you_mean(key, _keys_at(path[:-1]))
+    if detail["type"] == "missing":
+        return Code.MISSING_KEY, f"'{key}' is missing", "Add it."
+    message = detail["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
+    if detail["type"] in ("model_type", "dict_type"):
+        message = "expected a mapping of keys to values"
+    if not isinstance(given := detail["input"], dict | list):
+        message += f", not {'nothing' if given is None else repr(given)[:60]}"
+    return Code.BAD_VALUE, message, "Correct the value; docs/language.md gives the form of each entry."
+
+
+def _keys_at(path: KeyPath) -> list[str]:
+    """The keys that the section at this path accepts."""
+    section: type[BaseModel] = Spec
+    keys = iter(path)
+    for key in keys:
+        fields = {info.alias or name: info for name, info in section.model_fields.items()}
+        found = next(_sections_in(fields[key].annotation, 0), None) if key in fields else None
+        if found is None:
+            return []
+        section, containers = found
+        for _ in range(containers):
+            next(keys, None)
+    names = [info.alias or name for name, info in section.model_fields.items()]
+    return names + list(TableRef.model_fields) if issubclass(section, Quantity) else names
+
+
+def _sections_in(annotation: Any, containers: int) -> Iterator[tuple[type[BaseModel], int]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation, containers
+    for argument in typing.get_args(annotation):
+        yield from _sections_in(argument, containers + (typing.get_origin(annotation) in (dict, list)))

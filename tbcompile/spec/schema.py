@@ -1,0 +1,121 @@
+"""The whole spec, as pydantic models."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from tbcompile.spec.base import Expression, Name, Names, Section, Text
+from tbcompile.spec.calibration import Calibration
+from tbcompile.spec.dynamics import Flow, Intervention, Transmission
+from tbcompile.spec.quantities import AgeFunction, ByLevel, Parameter, Series, Unit
+from tbcompile.spec.world import Group, Network, Population
+
+FORMAT = 1
+
+
+def labelled(value: Any) -> Any:
+    """A list of compartments, as a map from their names to labels."""
+    if not isinstance(value, list | tuple):
+        return value
+    labels: dict[Any, Any] = {}
+    for item in value:
+        for name, label in item.items() if isinstance(item, Mapping) else [(str(item), "")]:
+            if name in labels:
+                raise ValueError(f"expected each compartment once, but '{name}' is listed twice")
+            labels[name] = label
+    return labels
+
+
+class Time(Section):
+    start: Expression = 0.0
+    end: Expression
+    unit: Unit = "year"
+    report_every: Expression = 1.0
+
+
+class StratumEntry(Section):
+    """A list of levels, or bands of age."""
+
+    levels: list[Text] | None = Field(None, min_length=1)
+    only: Names | None = Field(None, min_length=1, description="The compartments that have this stratum.")
+    bands: list[Annotated[float, Field(ge=0, le=1000, strict=True)]] | None = Field(None, min_length=1)
+    max: float | None = Field(None, le=1000, strict=True, description="Where the last band's averages end.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        return {"levels": given} if isinstance(given, list | tuple) else given
+
+
+class Output(Section):
+    value: Expression
+    label: Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        return given if isinstance(given, Mapping | Output) else {"value": given}
+
+
+class Scenario(Section):
+    interventions: Names = []
+    parameters: dict[str, ByLevel] = {}
+    series: dict[Name, Series] = {}
+    label: Text | None = None
+
+
+class Discount(Section):
+    rate: Expression = Field(description="A year, whatever the model's time unit.")
+    reference: Expression | None = Field(None, description="When the factor is 1. Default: the start.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        return given if isinstance(given, Mapping | Discount) else {"rate": given}
+
+
+class Economics(Section):
+    discount: Discount | None = None
+    costs: dict[Name, Expression] = {}
+    effects: dict[Name, Expression] = Field({}, description="Harms, such as cases or DALYs.")
+    gains: dict[Name, Expression] = Field({}, description="Effects of which more is better, such as QALYs.")
+
+
+class Agents(Section):
+    step: Expression | None = Field(None, description="The default step of the two random engines.")
+    as_counts: Names = Field([], description="Compartments whose people have no records.")
+    traits: dict[Name, ByLevel] = Field({}, description="Drawn once for each person.")
+    time_since: dict[Name, dict[Name, ByLevel]] = Field(
+        {}, description="By flow and compartment: the history of people whose record starts there."
+    )
+    groups: dict[Name, Group] = {}
+    networks: dict[Name, Network] = {}
+    population: Population | None = None
+
+
+class Spec(Section):
+    """A model. docs/language.md explains each section."""
+
+    format: Literal[1] = 1
+    name: Text = "model"
+    description: Text = ""
+    extends: str | None = Field(None, description="A file, or a bundled spec's name.")
+    time: Time | None = None
+    strata: dict[Name, StratumEntry] = {}
+    compartments: Annotated[dict[Name, Text | None], BeforeValidator(labelled)] = {}
+    parameters: dict[Name, Parameter] = {}
+    series: dict[Name, Series] = {}
+    age_functions: dict[Name, AgeFunction] = {}
+    let: dict[Name, ByLevel] = {}
+    transmission: dict[Name, Transmission] = {}
+    flows: dict[Name, Flow] = {}
+    initial: dict[str, ByLevel] = {}
+    interventions: dict[Name, Intervention] = {}
+    scenarios: dict[Name, Scenario] = {}
+    outputs: dict[Name, Output] = {}
+    economics: Economics = Economics()
+    calibration: Calibration | None = None
+    agents: Agents = Agents()

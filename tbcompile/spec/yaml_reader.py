@@ -1,0 +1,161 @@
+"""YAML 1.2 text to plain data, with the position of every entry."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import YAMLError
+
+from tbcompile import limits
+from tbcompile.errors import Code, Diagnostic, SpecError
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.source import Position, Source
+from tbcompile.spec.text import read_text
+
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+_FLOAT = re.compile(r"[-+]?(?:\.[0-9]+|[0-9]+(?:\.[0-9]*)?)(?:[eE][-+]?[0-9]+)?")
+
+
+def read_yaml(file: Path) -> tuple[Any, Source, list[Diagnostic]]:
+    """The data, its positions, and the faults that did not stop the reading."""
+    reader = _Reader(file, read_text(file, limit=limits.SPEC_BYTES))
+    return reader.document(), reader.source, reader.faults
+
+
+def _plain_value(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if _FLOAT.fullmatch(text) else text
+
+
+class _Reader:
+    """Builds from parser events, so that tags construct nothing and limits hold before memory is taken."""
+
+    def __init__(self, file: Path, text: str) -> None:
+        self.file = file
+        # No-break spaces come with text pasted from documents, and would become part of a key.
+        self.text = text.replace("\u00a0", " ")
+        self.lines = self.text.split("\n")
+        self.source = Source()
+        self.faults: list[Diagnostic] = []
+        self.anchors: dict[str, tuple[Any, int, int]] = {}
+        self.nodes = 0
+        self.deepest = 0
+        self.events: Iterator[Any] = iter(())
+
+    def document(self) -> Any:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self.events = iter(YAML(typ="safe", pure=True).parse(self.text))
+                return self._only_document()
+        except (YAMLError, ValueError, AssertionError, OverflowError) as error:
+            if isinstance(error, SpecError):
+                raise
+            raise SpecError(self._syntax_fault(error)) from None
+
+    def _only_document(self) -> Any:
+        data = None
+        self.source.positions[()] = self._position(0)
+        for event in self.events:
+            if isinstance(event, events.DocumentStartEvent):
+                found = self._node(next(self.events), ())
+                if data is not None and found is not None:
+                    raise self._error(event, Code.YAML, "a second document starts here", "Remove the '---'.")
+                data = data if found is None else found
+        return data
+
+    def _node(self, event: Any, path: KeyPath) -> Any:
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self.anchors:
+                problem = f"the alias '*{event.anchor}' has no complete anchor before it"
+                raise self._error(event, Code.YAML, problem, "Define the anchor first, or quote the text.")
+            value, size, height = self.anchors[event.anchor]
+            self._count(event, size, len(path) + height)
+            return value
+        before, deepest, self.deepest = self.nodes, self.deepest, 0
+        self._count(event, 1, len(path))
+        if event.tag is not None:
+            raise self._error(event, Code.YAML, "YAML tags are not allowed", "Remove the tag.")
+        if isinstance(event, events.MappingStartEvent):
+            value = self._mapping(path)
+        elif isinstance(event, events.SequenceStartEvent):
+            value = self._sequence(path)
+        else:
+            value = event.value if event.style else _plain_value(event.value)
+        if event.anchor:
+            self.anchors[event.anchor] = (value, self.nodes - before, self.deepest - len(path))
+        self.deepest = max(deepest, self.deepest)
+        return value
+
+    def _sequence(self, path: KeyPath) -> list[Any]:
+        items: list[Any] = []
+        while not isinstance(event := next(self.events), events.SequenceEndEvent):
+            inner = (*path, str(len(items)))
+            self.source.positions[inner] = self._position(event.start_mark.line)
+            items.append(self._node(event, inner))
+        return items
+
+    def _mapping(self, path: KeyPath) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        while not isinstance(event := next(self.events), events.MappingEndEvent):
+            if not isinstance(event, events.ScalarEvent) or event.tag is not None:
+                raise self._error(event, Code.YAML, "a key must be plain text", "Put the key in quotes.")
+            key, inner = event.value, (*path, event.value)
+            if key in entries:
+                problem = f"'{key}' is given twice; the first is on line {self.source.positions[inner].line}"
+                self.faults += self._error(
+                    event, Code.DUPLICATE_KEY, problem, "Remove or rename one."
+                ).diagnostics
+                self._node(next(self.events), (*path, ""))
+                continue
+            self.source.positions[inner] = self._position(event.start_mark.line)
+            value = self._node(next(self.events), inner)
+            merged = value if isinstance(value, list) else [value]
+            if key == "<<" and all(isinstance(part, dict) for part in merged):
+                for part in merged:
+                    inherited = part | inherited
+            else:
+                entries[key] = value
+        return inherited | entries
+
+    def _count(self, event: Any, nodes: int, depth: int) -> None:
+        self.nodes += nodes
+        self.deepest = max(self.deepest, depth)
+        if self.nodes > limits.YAML_NODES:
+            problem = f"the spec holds over {limits.YAML_NODES:,} values, with aliases written out"
+            raise self._error(event, Code.LIMIT, problem, "Move long data to a table file.")
+        if depth > limits.NESTING:
+            raise self._error(event, Code.LIMIT, f"nested over {limits.NESTING} deep", "Flatten it.")
+
+    def _position(self, line: int) -> Position:
+        line = min(line, len(self.lines) - 1)
+        return Position(self.file, line + 1, self.lines[line])
+
+    def _error(self, event: Any, code: Code, message: str, remedy: str) -> SpecError:
+        at = self._position(event.start_mark.line)
+        return SpecError(Diagnostic(code, message, remedy, str(self.file), at.line, at.text))
+
+    def _syntax_fault(self, error: Exception) -> Diagnostic:
+        mark = getattr(error, "problem_mark", None)
+        at = self._position(mark.line if mark else self.text.count("\n", 0, getattr(error, "position", 0)))
+        problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
+        if (opening := getattr(error, "context_mark", None)) and opening.line + 1 != at.line:
+            problem += f", in the entry that starts on line {opening.line + 1}"
+        if "\t" in at.text:
+            remedy = "Indent with spaces, not tabs."
+        elif "{" in at.text or "[" in at.text:
+            remedy = (
+                "Close every bracket. Inside {...} or [...], quote text with a comma or brackets: 'S[us]'."
+            )
+        else:
+            remedy = "Check the indentation, and quote text that holds ': ' or starts with a symbol."
+        return Diagnostic(Code.YAML, f"not valid YAML: {problem}", remedy, str(self.file), at.line, at.text)
