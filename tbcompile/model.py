@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
+from tbcompile import calibration
 from tbcompile.engines import kernels
+from tbcompile.engines.jobs import Job, Progress, Runners
 from tbcompile.engines.results import draw_columns, report_failures, table_files, to_dataset
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings, engines_of
-from tbcompile.errors import RunWarning
+from tbcompile.errors import RunWarning, did_you_mean
 from tbcompile.ir.builder import build_program
 from tbcompile.ir.program import Program
 from tbcompile.spec.loader import SpecLike, read_spec
@@ -21,9 +25,26 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+class Options(TypedDict, total=False):
+    """What `run`, `compare`, `calibrate` and `sensitivity` all take. None stands for the default."""
+
+    parameters: Mapping[str, Any] | None
+    engine: str | None
+    rtol: float | None
+    step: float | None
+    seed: int | None
+    replicates: int | None
+    threads: int | None
+    cluster: Any  # a dask scheduler's address, or a client
+    checkpoint: str | os.PathLike[str] | None
+    resume: bool
+    progress: Progress | None
+
+
 def load(spec: SpecLike) -> Model:
-    """Checks a spec: a path, a bundled spec's name, a dict or a Spec. Raises SpecError with all its faults."""
+    """Checks a spec: a path, a bundled spec's name, a dict or a Spec. A SpecError lists its faults."""
     program = build_program(read_spec(spec))
+    calibration.check(program)
     for note in program.notes:
         warnings.warn(note, RunWarning, stacklevel=2)
     return Model(program)
@@ -67,29 +88,98 @@ class Model:
         self,
         scenario: str | None = None,
         *,
-        parameters: Mapping[str, Any] | None = None,
         times: Sequence[float] | float | None = None,
         outputs: Sequence[str] | str | None = None,
         draws: Any = None,
-        engine: str | None = None,
-        rtol: float | None = None,
-        step: float | None = None,
-        seed: int | None = None,
-        replicates: int | None = None,
-        threads: int | None = None,
+        **options: Unpack[Options],
     ) -> xr.Dataset:
         """Outputs and compartments by time and strata; also by draw and replicate, where there are any.
 
         Parameters come from the spec, then `draws`, then the scenario, then `parameters`; the last wins.
+        The options are `parameters`, `engine`, `rtol`, `step`, `seed`, `replicates`, `threads`, `cluster`,
+        `checkpoint`, `resume` and `progress`.
         """
-        settings = Settings(
-            scenario, parameters, times, outputs, engine, rtol, step, seed, replicates, threads
-        )
+        settings, job = _settings_and_job(options, scenario, times, outputs)
         names, values = ([], None) if draws is None else draw_columns(self._program, draws)
-        runner = Runner(self._program, settings, names)
-        solution = runner.solve(values)
+        runners = Runners(self._program, settings, names, job)
+        (runner,), (solution,) = runners.runners, runners.solve(values)
         report_failures(runner, solution, values)
         return to_dataset(runner, solution, values)
+
+    def compare(
+        self,
+        effect: str | None = None,
+        *,
+        times: Sequence[float] | float | None = None,
+        scenarios: Sequence[str] | str | None = None,
+        reference: str | None = None,
+        draws: Any = None,
+        willingness_to_pay: Sequence[float] | float | None = None,
+        **options: Unpack[Options],
+    ) -> xr.Dataset:
+        """What each scenario averts and costs beside the reference, by scenario and time.
+
+        The defaults are the first effect, the end, every scenario, and `baseline`. Scenarios share their
+        draws and their seed, so differences are paired. The options are those of `run`.
+        """
+        from tbcompile.analysis.compare import compare
+
+        settings, job = _settings_and_job(options, times=times)
+        return compare(self._program, settings, job, effect, scenarios, reference, draws, willingness_to_pay)
+
+    def calibrate(
+        self,
+        method: str | None = None,
+        *,
+        scenario: str | None = None,
+        chains: int | None = None,
+        iterations: int | None = None,
+        burn_in: int | None = None,
+        max_seconds: float | None = None,
+        r_hat: float | None = None,
+        ess: int | None = None,
+        samples: int | None = None,
+        rounds: int | None = None,
+        percentile: float | None = None,
+        keep: int | None = None,
+        **options: Unpack[Options],
+    ) -> calibration.Fit:
+        """Fits the parameters that have priors to the spec's targets, by metropolis, optimise or search.
+
+        Arguments replace the keys of the spec's `calibration` section. The result can be given as `draws`.
+        The options are those of `run`; a parameter that is given in `parameters` is held, not fitted.
+        """
+        from tbcompile.calibration.driver import calibrate
+
+        chosen = dict(
+            method=method, iterations=iterations, max_seconds=max_seconds, samples=samples, keep=keep
+        )
+        chosen |= dict(
+            chains=chains, burn_in=burn_in, r_hat=r_hat, ess=ess, rounds=rounds, percentile=percentile
+        )
+        return calibrate(self._program, *_settings_and_job(options, scenario), chosen)
+
+    def sensitivity(
+        self,
+        samples: int | None = None,
+        *,
+        outputs: Sequence[str] | str | None = None,
+        time: float | None = None,
+        scenario: str | None = None,
+        reference: str | None = None,
+        draws: Any = None,
+        priors: Mapping[str, Any] | None = None,
+        **options: Unpack[Options],
+    ) -> xr.Dataset:
+        """Partial rank correlations and p-values, by parameter and output, at one time (the end by default).
+
+        The inputs are a Latin hypercube of the spec's priors or of `priors`, or else `draws`. With a
+        `reference`, the outcome is the share of each output that the scenario averts.
+        """
+        from tbcompile.analysis.sensitivity import sensitivity
+
+        settings, job = _settings_and_job(options, scenario, time, outputs)
+        return sensitivity(self._program, settings, job, samples, reference, draws, priors)
 
     def check(self, scenario: str | None = None, *, draws: Any = None, **options: Any) -> None:
         """Raises whatever `run` would raise before it starts to solve. It compiles nothing."""
@@ -103,3 +193,14 @@ class Model:
     def compile(self, engine: str | None = None) -> None:
         """Builds now what the first run would build."""
         kernels.build(self._program, engine)
+
+
+def _settings_and_job(
+    options: Mapping[str, Any], scenario: str | None = None, times: Any = None, outputs: Any = None
+) -> tuple[Settings, Job]:
+    for name in options:
+        if name not in Options.__annotations__:
+            raise TypeError(f"unknown argument '{name}'. {did_you_mean(name, Options.__annotations__)}")
+    of_job = {field.name: options[field.name] for field in fields(Job) if field.name in options}
+    of_run = {name: value for name, value in options.items() if name not in of_job}
+    return Settings(scenario, times=times, outputs=outputs, **of_run), Job(**of_job)

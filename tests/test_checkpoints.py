@@ -21,7 +21,7 @@ def squares(folder=None, resume=False, stop_at=None, identity="one", computed=No
             computed.extend(range(start, stop))
         return {"square": np.arange(start, stop) ** 2}
 
-    with Job(checkpoint=folder, resume=resume).start(lambda: None, {"spec": identity}) as session:
+    with Job(checkpoint=folder, resume=resume).start(None, {"spec": identity}) as session:
         return session.rows(work, lambda start, stop: (start, stop), ROWS, grain=4)["square"]
 
 

@@ -31,7 +31,7 @@ SQUARE = [Marginal("uniform", (0, 1))] * 2
 
 def fitted(method, marginals, score, job=None, width=16, seed=1, likelihood=True, **settings):
     priors = Priors({f"p{at}": marginal for at, marginal in enumerate(marginals)})
-    with (job or Job()).start(lambda: lambda values, first_draw: score(values), {}) as session:
+    with (job or Job()).start(lambda values, first_draw: score(values), {}) as session:
         return method(Problem(priors, seed, width, likelihood=likelihood), session, **settings)
 
 

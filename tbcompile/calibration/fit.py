@@ -44,7 +44,7 @@ class Fit(Mapping[str, NDArray[np.float64]]):
     def __getitem__(self, name: str) -> NDArray[np.float64]:
         if name not in self._names:
             raise KeyError(name)
-        return self._values[self._kept, self._names.index(name)]
+        return self._values[:, self._names.index(name)].take(self._kept)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)

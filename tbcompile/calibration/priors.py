@@ -88,14 +88,14 @@ class Marginal:
 
         return _FAMILIES[self.family].frozen(stats, *self.arguments)
 
-    def support(self) -> tuple[float, float]:
-        """Before it is cut off."""
+    def span(self, tail: float = 0.0) -> tuple[float, float]:
+        """The values with this probability beyond each, before the prior is cut off."""
         family = _FAMILIES[self.family]
-        return float(family.below(0.0, *self.arguments)), float(family.above(0.0, *self.arguments))
+        return float(family.below(tail, *self.arguments)), float(family.above(tail, *self.arguments))
 
     def cut_off(self) -> tuple[float, float]:
         """The probability that lies below the bounds, and above them."""
-        low, high = self.support()
+        low, high = self.span()
         if self.bounds[0] <= low and high <= self.bounds[1]:
             return 0.0, 0.0
         return float(self.frozen().cdf(self.bounds[0])), float(self.frozen().sf(self.bounds[1]))
@@ -144,7 +144,8 @@ class Priors:
             values[..., columns] = np.where(
                 upper[..., columns], family.above(own, *arguments), family.below(own, *arguments)
             )
-        return np.minimum(np.maximum(values, self._low), self._high, out=values)
+        within: Floats = np.minimum(np.maximum(values, self._low), self._high)
+        return within
 
 
 def to_normal(quantiles: Floats) -> Floats:

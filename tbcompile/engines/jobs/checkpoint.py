@@ -111,6 +111,12 @@ def open_checkpoint(folder: Path, identity: Mapping[str, str], resume: bool) -> 
             _remove(folder, _STATE, _PARTS)
 
 
+def saved_seed(folder: Path) -> int | None:
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        return int(json.loads((folder / _MANIFEST).read_text(encoding="utf-8"))["job"]["seed"])
+    return None
+
+
 def _would_recur(error: BaseException) -> bool:
     """A fault of the model comes back on resuming; an interruption or a lost cluster does not."""
     if isinstance(error, RunError):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import numbers
 import os
+import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -13,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from tbcompile.engines.jobs.checkpoint import Arrays, Checkpoint, open_checkpoint
+from tbcompile.engines.jobs.checkpoint import Arrays, Checkpoint, open_checkpoint, saved_seed
 from tbcompile.engines.jobs.workers import Workers, open_workers
 from tbcompile.errors import option_error
 
@@ -40,9 +42,17 @@ class Job:
         if self.progress is not None and not callable(self.progress):
             raise option_error("progress is not a function", "Give a function of (label, done, total).")
 
+    def seeded(self, given: int | None) -> int:
+        """A job that was given no seed takes one at random, and resumes with the one that it took."""
+        if given is not None and not (isinstance(given, numbers.Integral) and 0 <= given < 2**63):
+            raise option_error(f"`seed` cannot be {given!r}", "Give a whole number, from 0 up.")
+        if given is None and self.resume and self.checkpoint is not None:
+            given = saved_seed(Path(self.checkpoint))
+        return secrets.randbits(32) if given is None else int(given)
+
     @contextlib.contextmanager
-    def start(self, prepare: Callable[[], Any], identity: Mapping[str, object]) -> Iterator[Session]:
-        """`prepare` makes the context of tasks on each worker; `identity` is all that decides the result."""
+    def start(self, context: Any, identity: Mapping[str, object]) -> Iterator[Session]:
+        """`context` is what tasks need, and must pickle; `identity` is all that decides the result."""
         with contextlib.ExitStack() as opened:
             checkpoint = Checkpoint()
             if self.checkpoint is not None:
@@ -50,7 +60,7 @@ class Job:
                 checkpoint = opened.enter_context(
                     open_checkpoint(Path(self.checkpoint), digests, self.resume)
                 )
-            workers = opened.enter_context(open_workers(self.cluster, prepare))
+            workers = opened.enter_context(open_workers(self.cluster, context))
             yield Session(workers, checkpoint, self.progress or (lambda label, done, total: None))
 
 
@@ -63,6 +73,10 @@ class Session:
         self.progress = progress
         self._stages = 0
         self._task_rows = 1
+
+    def aside(self) -> Session:
+        """For work that is not to be saved, because a job that goes on would do it differently."""
+        return Session(self.workers, Checkpoint(), self.progress)
 
     def rows(
         self,
@@ -115,13 +129,17 @@ def _timed(context: Any, function: Callable[..., Arrays], *arguments: Any) -> tu
 def _place(joined: Arrays, arrays: Arrays, start: int, total: int) -> slice:
     for name, array in arrays.items():
         if name not in joined:
-            joined[name] = np.zeros((total, *array.shape[1:]), dtype=array.dtype)
+            joined[name] = np.zeros(
+                (total, *array.shape[1:]), dtype=object if array.dtype.kind == "S" else array.dtype
+            )
         rows = slice(start, start + len(array))
         joined[name][rows] = array
     return rows
 
 
 def _digest(value: object) -> str:
+    if isinstance(value, int):
+        return str(value)
     digest = hashlib.sha256()
     if isinstance(value, np.ndarray):
         digest.update(f"{value.shape}{value.dtype}".encode() + value.tobytes())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import itertools
 import pickle
 import threading
@@ -24,7 +23,7 @@ PATIENCE_SECONDS = 30
 
 
 class Workers(Protocol):
-    """Each worker prepares a context once, and gives it to every task as the first argument."""
+    """Each worker gets a copy of the job's context once, and gives it to every task as the first argument."""
 
     def slots(self) -> int:
         """How many tasks can run at once."""
@@ -36,25 +35,25 @@ class Workers(Protocol):
 class ThisProcess:
     """One task at a time: the engines spread each over the threads."""
 
-    def __init__(self, prepare: Callable[[], Any]) -> None:
-        self._context = functools.cache(prepare)
+    def __init__(self, context: Any) -> None:
+        self._context = context
 
     def slots(self) -> int:
         return 1
 
     def map(self, function: Callable[..., Result], tasks: Tasks[Key]) -> Iterator[tuple[Key, Result]]:
         for key, arguments in tasks:
-            yield key, function(self._context(), *arguments)
+            yield key, function(self._context, *arguments)
 
 
 class Cluster:
     """Tasks hold no state that a worker alone has, so the scheduler can repeat those of a lost worker."""
 
-    def __init__(self, client: Any, prepare: Callable[[], Any]) -> None:
+    def __init__(self, client: Any, context: Any) -> None:
         self._client = client
         self._token = uuid.uuid4().hex
         # A task, unlike scattered data, can be computed again when the worker that holds it dies.
-        self._recipe = client.submit(bytes, pickle.dumps(prepare), key=f"tbcompile-recipe-{self._token}")
+        self._recipe = client.submit(bytes, pickle.dumps(context), key=f"tbcompile-recipe-{self._token}")
 
     def slots(self) -> int:
         with _cluster_errors():
@@ -102,7 +101,7 @@ _worker_thread = threading.local()
 
 def _on_worker(token: str, recipe: bytes, task: bytes) -> Any:
     if getattr(_worker_thread, "token", None) != token:
-        _worker_thread.context = pickle.loads(recipe)()
+        _worker_thread.context = pickle.loads(recipe)
         _worker_thread.token = token
     function, arguments = pickle.loads(task)
     return function(_worker_thread.context, *arguments)
@@ -133,10 +132,10 @@ def _cluster_error(message: str, remedy: str) -> RunError:
 
 
 @contextlib.contextmanager
-def open_workers(cluster: Any, prepare: Callable[[], Any]) -> Iterator[Workers]:
+def open_workers(cluster: Any, context: Any) -> Iterator[Workers]:
     """`cluster` is None, a scheduler's address, or a dask client or cluster, which is left open."""
     if cluster is None:
-        yield ThisProcess(prepare)
+        yield ThisProcess(context)
         return
     try:
         import distributed
@@ -150,7 +149,7 @@ def open_workers(cluster: Any, prepare: Callable[[], Any]) -> Iterator[Workers]:
                 if isinstance(cluster, distributed.Client)
                 else opened.enter_context(_connect(cluster))
             )
-            workers = Cluster(client, prepare)
+            workers = Cluster(client, context)
         yield workers
 
 

@@ -1,0 +1,130 @@
+"""Runs every scenario with the same draws and seed, and sets each against a reference."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tbcompile.analysis.economics import SAMPLE_DIMENSIONS, decision
+from tbcompile.engines.jobs import Job, Runners
+from tbcompile.engines.results import draw_columns, provenance, report_failures
+from tbcompile.engines.runner import Solution
+from tbcompile.engines.settings import Settings
+from tbcompile.errors import Code, Diagnostic, RunError, RunWarning, did_you_mean, option_error
+from tbcompile.ir.inputs import Inputs
+from tbcompile.ir.nodes import Floats
+from tbcompile.ir.outputs import TOTAL_COST
+from tbcompile.ir.program import Program
+
+
+def compare(
+    program: Program,
+    settings: Settings,
+    job: Job,
+    effect: str | None = None,
+    scenarios: Sequence[str] | str | None = None,
+    reference: str | None = None,
+    draws: Any = None,
+    willingness_to_pay: Sequence[float] | float | None = None,
+) -> xr.Dataset:
+    reference = "baseline" if reference is None else reference
+    listed = (
+        program.scenarios if scenarios is None else [scenarios] if isinstance(scenarios, str) else scenarios
+    )
+    names = list(dict.fromkeys([reference, *listed]))
+    if len(names) < 2:
+        raise option_error(f"there is no scenario to compare with {reference}", "Add one under `scenarios`.")
+    effect = _effect(program, effect)
+    has_costs = bool(program.spec.economics.costs)
+    prices = _prices(willingness_to_pay, has_costs)
+    varying, values = ([], None) if draws is None else draw_columns(program, draws)
+    outputs = [effect, TOTAL_COST] if has_costs else [effect]
+    wanted = replace(settings, times=times_or_end(program, settings, names), outputs=outputs)
+    runners = Runners(program, wanted, varying, job, names)
+    solutions, complete = solve_paired(runners, values)
+
+    def totals(name: str) -> xr.DataArray:
+        """Strata are added up. A level that the output leaves out is NaN, and adds nothing."""
+        stacked = np.array([solution.outputs[name] for solution in solutions])
+        by_cell = stacked.reshape(*stacked.shape[:4], -1)
+        summed = by_cell[..., ~np.isnan(by_cell).all(axis=(0, 1, 2, 3))].sum(axis=-1)
+        if not (np.isfinite(summed[:, complete]).all() and np.isfinite(by_cell).any()):
+            raise RunError(Diagnostic(Code.SOLVER, f"{name} is not a number", "Look for a division by zero."))
+        index = {key: np.arange(size) for key, size in zip(SAMPLE_DIMENSIONS, complete.shape, strict=True)}
+        array = xr.DataArray(summed, {"scenario": names, **index, "time": runners.runners[0].times})
+        return array.squeeze([key for key in SAMPLE_DIMENSIONS if array.sizes[key] == 1], drop=True)
+
+    is_gain = program.outputs[effect].kind == "gain"
+    result = decision(totals(effect), totals(TOTAL_COST) if has_costs else None, reference, is_gain, prices)
+    facts = {key: value for key, value in provenance(runners.runners[0]).items() if key != "scenario"}
+    return result.assign_attrs(facts, effect=effect, reference=reference, samples=int(complete.sum()))
+
+
+def times_or_end(program: Program, settings: Settings, scenarios: Sequence[str]) -> Sequence[float] | float:
+    if settings.times is not None:
+        return settings.times
+    parameters = settings.completed(program).parameters
+    return min(Inputs(program, name, parameters).span().end for name in scenarios)
+
+
+def solve_paired(
+    runners: Runners, values: Floats | None, identity: Mapping[str, object] | None = None
+) -> tuple[list[Solution], Any]:
+    """Each scenario's solution, and over (draw, replicate) whether a run succeeded in all of them."""
+    solutions = runners.solve(values, identity)
+    complete = np.ones((1 if values is None else len(values), runners.replicates), bool)
+    example = None
+    for name, runner, solution in zip(runners.scenarios, runners.runners, solutions, strict=True):
+        if len(solution.failures) == complete.size:
+            try:
+                report_failures(runner, solution, values)
+            except RunError as error:
+                raise RunError(*(found.about(f"scenario {name}") for found in error.diagnostics)) from None
+        for place, found in solution.failures.items():
+            complete[place] = False
+            example = example or found.about(f"scenario {name}, draw {place[0]}, replicate {place[1]}")
+    if example and not complete.any():
+        raise RunError(
+            Diagnostic(Code.SOLVER, "no run succeeded in every scenario", "See the example."), example
+        )
+    if example:
+        message = f"{(~complete).sum():,} of {complete.size:,} runs failed and are left out. For example:"
+        warnings.warn(f"{message}\n{example}", RunWarning, stacklevel=4)
+    return solutions, complete
+
+
+def _effect(program: Program, given: str | None) -> str:
+    """Any output may serve as a harm; the default is the first under `economics`."""
+    declared = [name for name, output in program.outputs.items() if output.kind in ("effect", "gain")]
+    if given is None and not declared:
+        remedy = "Add one under economics.effects, or name an output with `effect`."
+        raise option_error("the spec has no effect to compare", remedy, Code.MISSING_KEY)
+    if given is not None and given not in program.outputs:
+        raise option_error(
+            f"unknown effect {given!r}", did_you_mean(str(given), [*declared, *program.outputs])
+        )
+    if given is not None and (output := program.outputs[given]).kind == "output" and output.array.axes:
+        problem = f"{given} is by {output.array.axes[0]}, and its levels may not add up"
+        raise option_error(problem, "Name an output that is one number, or an effect under `economics`.")
+    return declared[0] if given is None else given
+
+
+def _prices(given: Any, has_costs: bool) -> list[float]:
+    if given is None:
+        return []
+    if not has_costs:
+        raise option_error(
+            "`willingness_to_pay` needs costs", "Add some under economics.costs.", Code.NO_EFFECT
+        )
+    try:
+        prices = np.unique(np.asarray(given, np.float64))
+    except (TypeError, ValueError):
+        prices = np.empty(0)
+    if not (len(prices) and np.isfinite(prices).all() and prices[0] >= 0):
+        raise option_error(f"`willingness_to_pay` cannot be {given!r}", "Give one or more prices, from 0 up.")
+    return [float(price) for price in prices]

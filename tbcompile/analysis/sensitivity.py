@@ -1,0 +1,163 @@
+"""How much each uncertain parameter matters: a Latin hypercube, and partial rank correlations."""
+
+from __future__ import annotations
+
+import numbers
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tbcompile import limits
+from tbcompile.analysis.compare import solve_paired, times_or_end
+from tbcompile.analysis.prcc import partial_rank_correlations
+from tbcompile.calibration.declared_priors import acting, free_priors
+from tbcompile.calibration.entries import cell_name
+from tbcompile.calibration.priors import Floats, latin_hypercube
+from tbcompile.engines.jobs import Job, Runners
+from tbcompile.engines.results import draw_columns, provenance
+from tbcompile.engines.settings import Settings, engines_of
+from tbcompile.errors import Code, RunWarning, did_you_mean, option_error
+from tbcompile.ir import selection
+from tbcompile.ir.program import Program
+
+DEFAULT_SAMPLES = 1000
+
+
+def sensitivity(
+    program: Program,
+    settings: Settings,
+    job: Job,
+    samples: int | None = None,
+    reference: str | None = None,
+    draws: Any = None,
+    priors: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """`settings.times` is one time, and `settings.outputs` may select levels."""
+    if settings.times is not None and not isinstance(settings.times, numbers.Real):
+        raise option_error(f"`time` cannot be {settings.times!r}", "Give one number.")
+    scenarios = [settings.scenario or "baseline", *([] if reference is None else [reference])]
+    if scenarios[0] == reference:
+        raise option_error(f"{reference} cannot be its own reference", "Name another `scenario`.")
+    cells = _cells(program, settings.outputs)
+    is_ode = (settings.engine or engines_of(program)[0]) == "ode"
+    seed = settings.seed if is_ode and draws is not None else job.seeded(settings.seed)
+    run = replace(
+        settings,
+        outputs=[name for name, _ in cells.values()],
+        seed=None if is_ode and draws is None else seed,
+    )
+    parameters = run.completed(program).parameters or {}
+    if draws is None:
+        names, values = _hypercube(program, scenarios, parameters, priors, samples, int(seed or 0))
+    else:
+        names, values = _given(program, scenarios, parameters, draws, samples is None and priors is None)
+    _require_enough(len(values), len(names))
+    runners = Runners(
+        program, replace(run, times=times_or_end(program, run, scenarios)), names, job, scenarios
+    )
+    solutions, complete = solve_paired(runners, values, {"seed": seed})
+
+    def means(outputs: Mapping[str, Floats]) -> Floats:
+        runs = np.stack(
+            [outputs[name].reshape(*complete.shape, -1)[..., at] for name, at in cells.values()], -1
+        )
+        total: Floats = runs.sum(axis=1, where=complete[..., None]) / complete.sum(axis=1, keepdims=True)
+        return total
+
+    with np.errstate(all="ignore"):
+        outcomes, *base = (means(solution.outputs) for solution in solutions)
+        outcomes = 1 - outcomes / base[0] if base else outcomes
+    solved = complete.any(axis=1)
+    result = _correlated(names, values[solved], list(cells), outcomes[solved], runners.settings.rtol or 0.0)
+    if settings.outputs is None and result["prcc"].notnull().any():
+        result = result.dropna("output", how="all")
+    facts = provenance(runners.runners[0]) | {"time": float(runners.runners[0].times[0])}
+    facts |= {"samples": int(solved.sum()), "seed": seed, "reference": reference}
+    return result.assign_attrs({key: value for key, value in facts.items() if value is not None})
+
+
+def _cells(program: Program, given: Sequence[str] | str | None) -> dict[str, tuple[str, int]]:
+    """Each outcome's name, with its output and its cell of that."""
+    everything = [name for name, output in program.outputs.items() if output.kind != "compartment"]
+    cells = {}
+    for text in (
+        (everything or program.outputs) if given is None else [given] if isinstance(given, str) else given
+    ):
+        name, items = selection.split_target(str(text))
+        if name not in program.outputs:
+            raise option_error(f"unknown output {name!r}", did_you_mean(name, program.outputs))
+        array = program.outputs[name].array
+        chosen = selection.as_sets(selection.pick(program.graph, items, array.axes))
+        for cell, index in enumerate(np.ndindex(array.shape)):
+            levels = dict(zip(array.axes, index, strict=True))
+            if all(levels[axis] in allowed for axis, allowed in chosen.items()):
+                cells[cell_name(program.graph, name, levels)] = name, cell
+    return cells
+
+
+def _hypercube(
+    program: Program, scenarios: list[str], parameters: Mapping[str, Any], given: Any, samples: Any, seed: int
+) -> tuple[Sequence[str], Floats]:
+    if given is not None and not isinstance(given, Mapping):
+        raise option_error("`priors` must be a mapping", "Write priors={'beta': 'uniform(5, 15)'}.")
+    priors = free_priors(program, scenarios, parameters, given)
+    samples = DEFAULT_SAMPLES if samples is None else samples
+    most = limits.RESULT_VALUES // (10 * len(priors))
+    if not isinstance(samples, numbers.Integral) or not 0 < int(samples) <= most:
+        raise option_error(f"`samples` cannot be {samples!r}", f"Give a whole number from 1 to {most:,}.")
+    return priors.names, priors.from_unit(
+        latin_hypercube(int(samples), len(priors), np.random.default_rng(seed))
+    )
+
+
+def _given(
+    program: Program, scenarios: list[str], parameters: Mapping[str, Any], draws: Any, is_alone: bool
+) -> tuple[Sequence[str], Floats]:
+    if not is_alone:
+        raise option_error(
+            "`samples` and `priors` have no effect beside `draws`", "Give one or the other.", Code.NO_EFFECT
+        )
+    names, values = draw_columns(program, draws)
+    probes = np.where(np.eye(len(names) + 1, len(names), -1), values.max(axis=0), values.min(axis=0))
+    varied = set().union(*(acting(program, name, parameters, names, probes) for name in scenarios))
+    if idle := [name for name in names if name not in varied]:
+        problem = f"{idle[0]} is the same in every run, or is not a number"
+        raise option_error(
+            problem, "Leave it out of `draws`; give a fixed value in `parameters`.", Code.NO_EFFECT
+        )
+    return names, values
+
+
+def _require_enough(samples: int, parameters: int) -> None:
+    if samples < parameters + 3:
+        problem = f"{samples} samples are too few for {parameters} parameters"
+        raise option_error(problem, f"Give at least {parameters + 3}, and better some hundreds.")
+
+
+def _correlated(
+    names: Sequence[str], values: Floats, outputs: list[str], outcomes: Floats, noise: float
+) -> xr.Dataset:
+    """An outcome that varies by no more than the solver's error is constant, and has no coefficient."""
+    table = np.full((2, len(names), len(outputs)), np.nan)
+    groups: dict[bytes, list[int]] = {}
+    finite = np.isfinite(outcomes)
+    for column, (name, usable) in enumerate(zip(outputs, finite.T, strict=True)):
+        own = outcomes[usable, column]
+        if 0 < len(own) < len(values):
+            message = f"{name} is not a number in {len(values) - len(own):,} samples, which it leaves out."
+            warnings.warn(message, RunWarning, stacklevel=4)
+        if len(own) >= len(names) + 3 and np.ptp(own) > 10 * noise * np.abs(own).max():
+            groups.setdefault(usable.tobytes(), []).append(column)
+    for columns in groups.values():
+        rows = finite[:, columns[0]]
+        try:
+            table[:, :, columns] = partial_rank_correlations(values[rows], outcomes[rows][:, columns])
+        except np.linalg.LinAlgError:
+            problem = "the ranks of some drawn parameters determine those of another"
+            raise option_error(problem, "Give more distinct draws, or leave that parameter out.") from None
+    index = {"parameter": list(names), "output": outputs}
+    return xr.Dataset({"prcc": (tuple(index), table[0]), "p_value": (tuple(index), table[1])}, index)

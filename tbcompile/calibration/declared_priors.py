@@ -1,0 +1,200 @@
+"""The priors that a spec declares, checked and turned into numbers."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tbcompile.calibration.entries import all_faults, cell_name
+from tbcompile.calibration.priors import FAMILIES, Floats, Marginal, Priors
+from tbcompile.errors import Code, RunWarning, did_you_mean, fault, option_error
+from tbcompile.ir import selection
+from tbcompile.ir.algebra import reindex
+from tbcompile.ir.inputs import Inputs
+from tbcompile.ir.nodes import Const
+from tbcompile.ir.overrides import target_of
+from tbcompile.ir.program import Parameter, Program
+from tbcompile.ir.resolver import Mode, Scope
+from tbcompile.ir.value import FIXED, Value, require_uses
+from tbcompile.spec import syntax
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.distributions import standard_arguments
+
+_WRITTEN = (*FAMILIES, "exponential")
+_NEEDS: dict[str, tuple[Callable[..., bool], str]] = {
+    "uniform": (lambda low, high: low < high, "low below high"),
+    "triangular": (lambda low, mode, high: low <= mode <= high > low, "low, mode and high in rising order"),
+    "normal": (lambda mean, sd: sd > 0, "a spread above 0"),
+    "lognormal": (lambda mu, sigma: sigma > 0, "a centre and a spread above 0"),
+    "beta": (lambda a, b: min(a, b) > 0, "a and b above 0, or a variance under mean * (1 - mean)"),
+    "gamma": (lambda mean, variance: min(mean, variance) > 0, "arguments above 0"),
+    "exponential": (lambda mean: mean > 0, "an argument above 0"),
+}
+
+
+@dataclass(frozen=True)
+class _Entry:
+    key: str
+    path: KeyPath
+    text: str
+    parameter: Parameter
+    levels: dict[str, int]
+    cells: frozenset[int]
+
+
+def read_priors(
+    program: Program, parameters: Mapping[str, Any] | None = None, given: Mapping[str, Any] | None = None
+) -> dict[str, Marginal]:
+    """By `name` or `name[level]`. A caller's `given` priors stand in for all of the spec's."""
+    spec = program.spec
+    layers: list[list[tuple[KeyPath, str, Any]]] = [
+        [(("parameters", name, "prior"), name, p.prior) for name, p in spec.parameters.items() if p.prior],
+        [
+            (("calibration", "priors", key), key, prior)
+            for key, prior in (spec.calibration.priors if spec.calibration else {}).items()
+        ],
+    ]
+    if given is not None:
+        layers = [[(("priors", key), str(key), prior) for key, prior in given.items()]]
+    entries: list[_Entry] = []
+    marginals = {}
+    with all_faults(program):
+        for layer in layers:
+            inherited = list(entries)
+            for path, key, prior in layer:
+                with program.resolver.attempt(*path):
+                    for entry in _entries(program, path, key, prior):
+                        entries = [*_not_replaced(entries, inherited, entry), entry]
+        inputs = Inputs(program, parameters=parameters)
+        for entry in entries:
+            with program.resolver.attempt(*entry.path):
+                others = [other.key for other in entries if other.parameter is not entry.parameter]
+                marginals[entry.key] = _marginal(inputs, entry, others)
+    return marginals
+
+
+def free_priors(
+    program: Program,
+    scenarios: Sequence[str],
+    parameters: Mapping[str, Any],
+    given: Mapping[str, Any] | None = None,
+) -> Priors:
+    """Those that can act: the caller's `parameters` and the scenarios come after draws, and hide them."""
+    marginals = read_priors(program, parameters, given)
+    if not marginals:
+        remedy = "Give parameters a `prior`, such as uniform(0.2, 1), or list them under calibration.priors."
+        raise option_error("no parameter has a prior", remedy, Code.MISSING_KEY)
+    everything = Priors(marginals)
+    probes = everything.from_unit(0.4 + 0.2 * np.eye(len(marginals) + 1, len(marginals), -1))
+    unfixed = acting(program, "baseline", parameters, everything.names, probes)
+    free = set().union(*(acting(program, name, parameters, everything.names, probes) for name in scenarios))
+    if hidden := sorted(unfixed - free):
+        message = f"The scenario sets {', '.join(hidden)}, so the prior of each is not used."
+        warnings.warn(message, RunWarning, stacklevel=2)
+    if not free:
+        raise option_error("every parameter that has a prior is set to a value", "Leave at least one free.")
+    return Priors({key: marginal for key, marginal in marginals.items() if key in free})
+
+
+def acting(
+    program: Program, scenario: str, parameters: Mapping[str, Any], keys: Sequence[str], probes: Floats
+) -> set[str]:
+    """The drawn parameters that reach a run. Each row of `probes` after the first changes one of them."""
+    drawn = Inputs(program, scenario, parameters, keys).with_draws(probes)
+    values = [drawn.parameter(target_of(program, key)[0].name) for key in keys]
+    return {
+        key
+        for row, (key, own) in enumerate(zip(keys, values, strict=True), start=1)
+        if len(own) > 1 and not np.array_equal(own[row], own[0])
+    }
+
+
+def _entries(program: Program, path: KeyPath, key: str, prior: Any) -> Iterator[_Entry]:
+    parameter, picks = target_of(program, key)
+    given = parameter.given
+    single = {axis: level for axis, level in picks.items() if isinstance(level, int)}
+    for levels, text in selection.cells_of_map(program.graph, prior):
+        if extra := [axis for axis in levels if axis not in given.axes or axis in picks]:
+            problem = f"{key} is not divided by {extra[0]}"
+            raise fault(Code.STRATA, problem, f"Give one prior, or give it a value for each {extra[0]}.")
+        if levels and len(single) < len(picks):
+            raise fault(Code.STRATA, "a map by level cannot follow a range of levels", "List each by name.")
+        sets = selection.as_sets({**picks, **levels})
+        ranges = [
+            sorted(sets.get(axis, range(size))) for axis, size in zip(given.axes, given.shape, strict=True)
+        ]
+        cells = np.arange(given.size).reshape(given.shape)[np.ix_(*ranges)]
+        name = cell_name(program.graph, parameter.name, single | levels) if levels else key
+        yield _Entry(name, path, str(text), parameter, single | levels, frozenset(np.ravel(cells).tolist()))
+
+
+def _not_replaced(entries: list[_Entry], inherited: list[_Entry], new: _Entry) -> Iterator[_Entry]:
+    for entry in entries:
+        if entry.parameter is not new.parameter or not entry.cells & new.cells:
+            yield entry
+        elif entry in inherited and entry.cells <= new.cells:
+            continue
+        elif ("[" in entry.key) != ("[" in new.key) and entry.cells != new.cells:
+            yield entry  # one level's prior refines the whole parameter's
+        else:
+            problem = f"{new.key} and {entry.key} give a prior to the same level"
+            raise fault(Code.CONFLICT, problem, "Keep one of them.")
+
+
+def _marginal(inputs: Inputs, entry: _Entry, others: Sequence[str]) -> Marginal:
+    call = syntax.parse(entry.text)
+    if not isinstance(call, syntax.Call) or call.function not in _WRITTEN:
+        name = call.function if isinstance(call, syntax.Call) else entry.text
+        raise fault(Code.UNKNOWN_NAME, f"'{name[:80]}' is not a kind of prior", did_you_mean(name, _WRITTEN))
+    arguments = tuple(_number(inputs, entry, tree, others) for tree in standard_arguments(call))
+    holds, wording = _NEEDS[call.function]
+    if not (np.isfinite(arguments).all() and holds(*arguments)):
+        raise fault(Code.RANGE, f"{entry.text[:80]} is not a distribution", f"Give it {wording}.")
+    family = call.function
+    if family == "exponential":
+        family, arguments = "gamma", (1.0, arguments[0])
+    elif family == "gamma":
+        mean, variance = arguments
+        arguments = (mean * mean / variance, variance / mean)
+    marginal = Marginal(family, arguments, _bounds(entry))
+    (low, high), (least, most) = marginal.bounds, marginal.span()
+    is_bounded = math.isfinite(most)
+    likely_least, likely_most = marginal.span(1e-6)
+    if (
+        (is_bounded and (least < low or most > high))
+        or likely_most <= low
+        or likely_least >= high
+        or low >= high
+    ):
+        problem = f"the prior goes outside the range of {entry.parameter.name}, [{low:g}, {high:g}]"
+        raise fault(Code.RANGE, problem, "Narrow the prior, or widen the range.")
+    return marginal
+
+
+def _number(inputs: Inputs, entry: _Entry, tree: syntax.Syntax, others: Sequence[str]) -> float:
+    """An argument may use parameters; its own name stands for the value that the spec gives it."""
+    program = inputs.program
+    itself = {entry.parameter.name: Value.of(entry.parameter.given.ref)}
+    value = program.resolver.walk(tree, Scope(Mode.GIVEN, itself)).filled(program.graph)
+    node = reindex(require_uses(value.exact, FIXED), entry.levels)
+    if node.axes:
+        problem = f"the prior varies by {program.graph.ordered(node.axes)[0]}"
+        raise fault(Code.STRATA, problem, "Give a map of priors by level.")
+    if not isinstance(node, Const) and len(Inputs(program, varying=others).evaluator.over(node)) > 1:
+        remedy = "Priors are independent: define this parameter by a formula of ones that have priors."
+        raise fault(Code.NOT_HERE, "the prior depends on another parameter that has a prior", remedy)
+    return float(inputs.evaluator.over(node)[0])
+
+
+def _bounds(entry: _Entry) -> tuple[float, float]:
+    """Bounds that are formulas may move with the draws, so they are left to the run."""
+    low, high = (
+        bound.value if isinstance(bound, Const) else default
+        for bound, default in zip(entry.parameter.bounds, (-math.inf, math.inf), strict=True)
+    )
+    return low, high

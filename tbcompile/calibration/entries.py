@@ -1,0 +1,36 @@
+"""What the readers of priors and of targets share."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Mapping
+
+from tbcompile.errors import SpecError
+from tbcompile.ir.graph import Graph
+from tbcompile.ir.program import Program
+
+
+@contextlib.contextmanager
+def all_faults(program: Program) -> Iterator[None]:
+    """Raises together whatever `resolver.attempt` records inside, and leaves the program as it was."""
+    recorded = program.resolver.faults
+    before = len(recorded)
+    try:
+        yield
+    finally:
+        found, recorded[before:] = recorded[before:], []
+    if found:
+        raise SpecError(*found)
+
+
+def cell_name(graph: Graph, name: str, levels: Mapping[str, int]) -> str:
+    """`name[level, ...]`, written so that it can be read back as a selection."""
+    labels = []
+    for axis in graph.ordered(levels):
+        label = graph.axes[axis].levels[levels[axis]]
+        if sum(graph.axes[other].find(label) is not None for other in levels) > 1:
+            label = f"{axis}.{label}"
+        elif not (label.isidentifier() or (label.isdecimal() and f"{float(label):g}" == label)):
+            label = f"'{label}'" if '"' in label else f'"{label}"'
+        labels.append(label)
+    return f"{name}[{', '.join(labels)}]" if labels else name

@@ -1,0 +1,132 @@
+"""How well a model meets its targets, for many parameter sets at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from tbcompile.calibration.likelihoods import LIKELIHOODS
+from tbcompile.calibration.priors import Floats
+from tbcompile.calibration.targets import Observations, read_targets, when
+from tbcompile.engines.jobs import Runners
+from tbcompile.engines.runner import Solution
+from tbcompile.errors import Code, Diagnostic
+from tbcompile.ir.inputs import Inputs
+
+
+def target_times(targets: Sequence[Observations]) -> list[float]:
+    times: list[float] = np.unique(np.concatenate([row for t in targets for row in t.times])).tolist()
+    return times
+
+
+class ModelScorer:
+    """Over the replicates of a random engine, it averages the likelihood (not its log), or F."""
+
+    def __init__(self, runners: Runners) -> None:
+        self.runners = runners
+        self._inputs = runners.runners[0].inputs
+        program = self._inputs.program
+        undrawn = Inputs(program, self._inputs.scenario, runners.settings.parameters)
+        self.targets = read_targets(undrawn)
+        self.is_likelihood = all(target.entry.likelihood != "relative_error" for target in self.targets)
+        times = runners.runners[0].times
+        self._picks = []
+        for target in self.targets:
+            counts = np.array([len(rows) for rows in target.times])
+            cells = np.repeat([cell for _, _, cell in target.places], counts)
+            flat = np.searchsorted(times, np.concatenate(target.times)) * target.array.size + cells
+            self._picks.append((flat, np.cumsum(counts) - counts, counts))
+            for key in list(target.formulas):
+                if len(values := target.argument(key, self._inputs, draws=2)) and not np.isnan(values).any():
+                    target.numbers[key] = target.argument(key, undrawn)[0]  # nothing that is fitted is in it
+                    del target.formulas[key]
+        self._has_formulas = any(target.formulas for target in self.targets)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ModelScorer, (self.runners,)
+
+    def __call__(self, values: Floats, first_draw: int) -> Floats:
+        solution = self.runners.solve_part(0, values, first_draw)
+        terms = self._terms(values, self._modelled(solution))
+        with np.errstate(all="ignore"):
+            total = sum(t.entry.weight * own.sum(axis=2) for t, own in zip(self.targets, terms, strict=True))
+            total = np.where(np.isnan(total), -np.inf, total)
+            if not self.is_likelihood:
+                points = sum(len(t.places) for t in self.targets if t.entry.likelihood != "range")
+                scores = -np.sqrt(-total).mean(axis=1) / points
+            elif total.shape[1] > 1:
+                scores = special.logsumexp(total, axis=1) - np.log(total.shape[1])
+            else:
+                scores = total[:, 0]
+        scores[[draw for draw, _ in solution.failures]] = np.nan
+        return np.asarray(scores)
+
+    def table(self, solution: Solution) -> xr.Dataset:
+        """Every observation, and the model's value for it in each run."""
+        program = self._inputs.program
+        places = [(target, place) for target in self.targets for place in target.places]
+        columns: dict[str, Any] = {
+            "target": [target.name for target, _ in places],
+            "output": [target.label(program, place[2]) for target, place in places],
+            "time": [when(*place[:2]) for _, place in places],
+            "observed": np.concatenate([_observed(target) for target in self.targets]),
+        }
+        for end in ("low", "high"):
+            if any(end in target.numbers for target in self.targets):
+                ends = [t.numbers.get(end, np.full(len(t.places), np.nan)) for t in self.targets]
+                columns[end] = np.concatenate(ends)
+        modelled = np.concatenate(self._modelled(solution), axis=2).reshape(-1, len(places))
+        variables = {name: ("point", column) for name, column in columns.items()}
+        return xr.Dataset({**variables, "modelled": (("sample", "point"), modelled)})
+
+    def objection(self, values: Floats, first_draw: int) -> Diagnostic | None:
+        """Why one parameter set has no finite score."""
+        solution = self.runners.solve_part(0, values[None], first_draw)
+        if solution.failures:
+            return next(iter(solution.failures.values()))
+        modelled, program = self._modelled(solution), self._inputs.program
+        for target, own, terms in zip(
+            self.targets, modelled, self._terms(values[None], modelled), strict=True
+        ):
+            for _, replicate, at in np.argwhere(~np.isfinite(terms))[:1]:
+                first, last, cell = target.places[at]
+                value = own[0, replicate, at]
+                problem = f"{target.label(program, cell)} is {value:.6g} at {when(first, last)}"
+                problem += f", which this {target.entry.likelihood} target rules out"
+                remedy = "Check the target's units and spread, and that the priors can reach it."
+                return program.source.diagnostic(
+                    ("calibration", "targets", target.name), Code.FIT, problem, remedy
+                )
+        return None
+
+    def _modelled(self, solution: Solution) -> list[Floats]:
+        """For each target, over (draw, replicate, place)."""
+        found = []
+        for target, (flat, starts, counts) in zip(self.targets, self._picks, strict=True):
+            output = solution.outputs[target.output]
+            rows = output.reshape(*output.shape[:2], -1)[:, :, flat]
+            found.append(rows if len(flat) == len(counts) else np.add.reduceat(rows, starts, axis=2) / counts)
+        return found
+
+    def _terms(self, values: Floats, modelled: list[Floats]) -> list[Floats]:
+        inputs = self._inputs.with_draws(values) if self._has_formulas else self._inputs
+        terms = []
+        with np.errstate(all="ignore"):
+            for target, own in zip(self.targets, modelled, strict=True):
+                likelihood = LIKELIHOODS[target.entry.likelihood]
+                arguments = [target.argument(key, inputs, len(values))[:, None] for key in likelihood.keys]
+                if target.entry.likelihood == "range" and not self.is_likelihood:
+                    own = np.broadcast_to(own.mean(axis=1, keepdims=True), own.shape)  # F is a mean too
+                terms.append(likelihood.term(own, *arguments))
+        return terms
+
+
+def _observed(target: Observations) -> Floats:
+    """In the output's unit: a binomial's count becomes a proportion."""
+    data = target.numbers.get("data", np.full(len(target.places), np.nan))
+    with np.errstate(all="ignore"):
+        return data / target.numbers.get("trials", np.nan if target.entry.trials else 1.0)

@@ -1,0 +1,206 @@
+"""The targets that a spec declares: which values of which outputs, and the numbers to hold them against."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tbcompile import limits
+from tbcompile.calibration.entries import all_faults, cell_name
+from tbcompile.calibration.likelihoods import LIKELIHOODS
+from tbcompile.calibration.points import Point, read_points
+from tbcompile.calibration.priors import Floats
+from tbcompile.errors import Code, fault
+from tbcompile.ir import selection
+from tbcompile.ir.evaluate import Evaluator
+from tbcompile.ir.inputs import Inputs, Span
+from tbcompile.ir.nodes import Array, Node, Role, Uses
+from tbcompile.ir.program import Program
+from tbcompile.ir.value import Value
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.calibration import Target
+
+_KEYS = ("data", "sd", "dispersion", "trials", "low", "high")
+_OPEN_ENDS = {"low": -math.inf, "high": math.inf}
+
+Place = tuple[float, float, int]
+"""The first and last time of an observation, and its cell of the output in C order."""
+
+
+@dataclass
+class Observations:
+    """One target. Each key of its likelihood is in `numbers`, with a value for each place, or `formulas`."""
+
+    name: str
+    entry: Target
+    output: str
+    array: Array
+    observed: Array  # stands for `data` in formulas
+    places: list[Place] = field(default_factory=list)
+    times: list[Floats] = field(default_factory=list)  # of each place: the rows that it averages
+    numbers: dict[str, Floats] = field(default_factory=dict)
+    formulas: dict[str, Node] = field(default_factory=dict)
+
+    def argument(self, key: str, inputs: Inputs, draws: int = 1) -> Floats:
+        """Over (draw, place), with one row if it is the same for all the draws."""
+        if key in self.numbers:
+            return self.numbers[key][None]
+        sizes, cells = inputs.program.graph.sizes, [cell for _, _, cell in self.places]
+        shape = (len(cells), self.array.size)
+        data = self.numbers.get("data", np.full(len(cells), np.nan))
+
+        def for_each_place(array: Array) -> Floats:
+            values = inputs.evaluator.array(array)
+            return values if len(values) == 1 else np.repeat(values, len(cells), axis=0)
+
+        evaluator = Evaluator(sizes, for_each_place, {self.observed: np.tile(data, draws)})
+        values = evaluator.over(self.formulas[key], self.array.axes).reshape(-1, self.array.size)
+        values = np.broadcast_to(values, shape)[None] if len(values) == 1 else values.reshape(-1, *shape)
+        return values[:, np.arange(len(cells)), cells]
+
+    def label(self, program: Program, cell: int) -> str:
+        levels = map(int, np.unravel_index(cell, self.array.shape))
+        return cell_name(program.graph, self.output, dict(zip(self.array.axes, levels, strict=True)))
+
+
+def read_targets(inputs: Inputs) -> list[Observations]:
+    """`inputs` has no draws: it gives the span, and the values at which formulas are checked."""
+    program = inputs.program
+    entries = program.spec.calibration.targets if program.spec.calibration else {}
+    targets = []
+    with all_faults(program):
+        for name, entry in entries.items():
+            with program.resolver.attempt("calibration", "targets", name):
+                targets.append(_read(inputs, name, entry))
+        with program.resolver.attempt("calibration", "targets"):
+            kinds = {entry.likelihood for entry in entries.values()} - {"range"}
+            if "relative_error" in kinds and len(kinds) > 1:
+                problem = "relative_error is not a probability, so it cannot be added to a likelihood"
+                raise fault(
+                    Code.CONFLICT, problem, "Use it for every target that is not a range, or for none."
+                )
+    return targets
+
+
+def _read(inputs: Inputs, name: str, entry: Target) -> Observations:
+    program = inputs.program
+    path: KeyPath = ("calibration", "targets", name)
+    _check_keys(program, path, entry)
+    with program.source.at(*path, "output"):
+        output, items = selection.split_target(entry.output or name)
+        if output not in program.outputs:
+            raise program.resolver.unknown("output", output, program.outputs, "Define it under `outputs`.")
+        array = program.outputs[output].array
+        picks = selection.pick(program.graph, items, array.axes)
+        fixed = {axis: level for axis, level in picks.items() if isinstance(level, int)}
+        if len(fixed) < len(picks):
+            remedy = "Define an output that adds them up, or name each level in `data`."
+            raise fault(Code.STRATA, "the selection holds several levels of one stratum", remedy)
+    target = Observations(
+        name, entry, output, array, program.graph.array("observed", (), Role.INPUT, Uses.NOTHING)
+    )
+    for key in LIKELIHOODS[entry.likelihood].keys:
+        with program.source.at(*path, key):
+            if isinstance(given := getattr(entry, key), Mapping):
+                strata = {axis: program.graph.axes[axis] for axis in array.axes if axis not in fixed}
+                _add_points(target, key, read_points(program, (*path, key), given, strata), fixed, inputs)
+            elif given is not None:
+                local = {"observed": Value.of(target.observed.ref)} if entry.data is not None else {}
+                target.formulas[key] = program.resolver.fixed(given, array.axes, local)
+    if entry.likelihood == "range":
+        for key in _OPEN_ENDS.keys() - target.numbers.keys() - target.formulas.keys():
+            target.numbers[key] = np.full(len(target.places), _OPEN_ENDS[key])
+    _check_values(inputs, path, target)
+    return target
+
+
+def _check_keys(program: Program, path: KeyPath, entry: Target) -> None:
+    needed = LIKELIHOODS[entry.likelihood].keys
+    for key in _KEYS:
+        if key not in needed and getattr(entry, key) is not None:
+            problem = f"the likelihood is {entry.likelihood}, which takes {' and '.join(needed)}"
+            raise program.source.error(
+                (*path, key), Code.NO_EFFECT, problem, "Remove it, or set `likelihood`."
+            )
+        if key in needed and key not in _OPEN_ENDS and getattr(entry, key) is None:
+            raise fault(Code.MISSING_KEY, f"a {entry.likelihood} target needs `{key}`", "Add it.")
+    if entry.likelihood == "range" and entry.weight != 1:
+        raise program.source.error((*path, "weight"), Code.NO_EFFECT, "a range has no weight", "Remove it.")
+    timed = [key for key in ("data", *_OPEN_ENDS) if key in needed]
+    if not any(isinstance(getattr(entry, key), Mapping) for key in timed):
+        remedy = f"Write it by time, as in {timed[0]}: {{2018: 1366}}, or give a table: {{file: ...}}."
+        raise fault(Code.MISSING_KEY, f"{' or '.join(f'`{key}`' for key in timed)} must say when", remedy)
+
+
+def _add_points(
+    target: Observations, key: str, points: list[Point], fixed: Mapping[str, int], inputs: Inputs
+) -> None:
+    """The first key that is read sets the places. A later one may leave strata out, to serve all levels."""
+    array, is_first = target.array, not target.places
+    values: dict[Place, float] = {}
+    for point in points:
+        levels = {**fixed, **point.levels}
+        sizes = dict(zip(array.axes, array.shape, strict=True))
+        if is_first and (missing := [axis for axis in array.axes if axis not in levels and sizes[axis] > 1]):
+            remedy = (
+                f"Give values by {missing[0]}, select a level in `output`, or define an output of the total."
+            )
+            raise fault(Code.STRATA, f"{target.output} is divided by {missing[0]}, but this is not", remedy)
+        for index in itertools.product(
+            *([levels[a]] if a in levels else range(sizes[a]) for a in array.axes)
+        ):
+            place = (point.first, point.last, int(np.ravel_multi_index(index, array.shape)) if index else 0)
+            if place in values:
+                problem = f"there are two values for {_described(inputs.program, target, place)}"
+                raise fault(Code.CONFLICT, problem, "Keep one, pick rows with `where`, or make two targets.")
+            values[place] = point.value
+    if is_first:
+        if not values:
+            raise fault(Code.TABLE_COVERAGE, "there are no values", "Add some, or remove the target.")
+        target.places = list(values)
+        target.times = [_rows(first, last, inputs.span()) for first, last, _ in values]
+    if key in _OPEN_ENDS and (extra := [place for place in values if place not in target.places]):
+        problem = f"there is no `low` for {_described(inputs.program, target, extra[0])}"
+        raise fault(Code.TABLE_COVERAGE, problem, "Give both ends at the same times, or make two targets.")
+    if absent := [place for place in target.places if place not in values]:
+        problem = f"there is no value for {_described(inputs.program, target, absent[0])}"
+        raise fault(Code.TABLE_COVERAGE, problem, "Give one for each observation, or one number for all.")
+    target.numbers[key] = np.array([values[place] for place in target.places])
+
+
+def _rows(first: float, last: float, span: Span) -> Floats:
+    if first < span.start - span.nudge or last > span.end + span.nudge:
+        problem = f"time {when(first, last)} is outside the run, from {span.start:g} to {span.end:g}"
+        raise fault(Code.RANGE, problem, "Correct the time, or lengthen the run.")
+    steps = (last - first) / span.report_every
+    if abs(steps - round(steps)) > 1e-6 or steps > limits.REPORT_ROWS:
+        problem = f"the span {when(first, last)} is not a whole number of rows, {span.report_every:g} apart"
+        raise fault(Code.RANGE, problem, "Give the times of its first and last rows.")
+    return np.linspace(first, last, round(steps) + 1)
+
+
+def _check_values(inputs: Inputs, path: KeyPath, target: Observations) -> None:
+    rules = LIKELIHOODS[target.entry.likelihood].keys
+    values = {key: target.argument(key, inputs)[0] for key in rules}
+    checks = [(key, rule.holds(values[key]), rule.wording) for key, rule in rules.items()]
+    for lesser, greater in (("data", "trials"), ("low", "high")):
+        if greater in values:
+            checks.append((lesser, values[lesser] <= values[greater], f"no more than `{greater}`"))
+    for key, holds, wording in checks:
+        if not holds.all():
+            at = int(np.argmin(holds))
+            problem = f"it is {values[key][at]:g} for {_described(inputs.program, target, target.places[at])}"
+            remedy = f"A {target.entry.likelihood} target needs it to be {wording}."
+            raise inputs.program.source.error((*path, key), Code.RANGE, problem, remedy)
+
+
+def _described(program: Program, target: Observations, place: Place) -> str:
+    return f"{target.label(program, place[2])} at {when(*place[:2])}"
+
+
+def when(first: float, last: float) -> str:
+    return f"{first:.10g}" if first == last else f"{first:.10g}-{last:.10g}"
