@@ -89,13 +89,19 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
             raise _nothing_fits(nothing, scorer) from None
         draws = outcome.values.reshape(-1, len(priors))
         kept = draws[evenly_spaced(len(draws), int(outcome.facts.get("keep", 1)))]
-        solution = runners.solve_in(session.aside(), kept, 0, "targets", outcome.evaluations)
+        modelled = session.aside().rows(
+            ModelScorer.predict,
+            lambda start, stop: (kept[start:stop], outcome.evaluations + start),
+            len(kept),
+            width,
+            "targets",
+        )["modelled"]
         if session.checkpoint.unfinished and job.checkpoint is not None:
             outcome = replace(outcome, message=f"{outcome.message} Go on from here with --resume.")
     facts = provenance(runners.runners[0]) | {"method": method, "seed": seed}
     facts |= {"replicates": runners.replicates} if runners.is_random else {}
     _warn(outcome)
-    return make_fit(priors.names, outcome, scorer.is_likelihood, scorer.table(solution), facts)
+    return make_fit(priors.names, outcome, scorer.is_likelihood, scorer.table(modelled), facts)
 
 
 def _run_settings(program: Program, section: Calibration, given: Settings) -> Settings:

@@ -41,7 +41,7 @@ class ModelScorer:
             flat = np.searchsorted(times, np.concatenate(target.times)) * target.array.size + cells
             self._picks.append((flat, np.cumsum(counts) - counts, counts))
             for key in list(target.formulas):
-                if len(values := target.argument(key, self._inputs, draws=2)) and not np.isnan(values).any():
+                if not np.isnan(target.argument(key, self._inputs, draws=2)).any():
                     target.numbers[key] = target.argument(key, undrawn)[0]  # nothing that is fitted is in it
                     del target.formulas[key]
         self._has_formulas = any(target.formulas for target in self.targets)
@@ -65,8 +65,13 @@ class ModelScorer:
         scores[[draw for draw, _ in solution.failures]] = np.nan
         return np.asarray(scores)
 
-    def table(self, solution: Solution) -> xr.Dataset:
-        """Every observation, and the model's value for it in each run."""
+    def predict(self, values: Floats, first_draw: int) -> dict[str, Floats]:
+        """The model's value for every observation, over (draw, replicate, observation)."""
+        solution = self.runners.solve_part(0, values, first_draw)
+        return {"modelled": np.concatenate(self._modelled(solution), axis=2)}
+
+    def table(self, modelled: Floats) -> xr.Dataset:
+        """Every observation, beside what `predict` gave for it."""
         program = self._inputs.program
         places = [(target, place) for target in self.targets for place in target.places]
         columns: dict[str, Any] = {
@@ -79,9 +84,8 @@ class ModelScorer:
             if any(end in target.numbers for target in self.targets):
                 ends = [t.numbers.get(end, np.full(len(t.places), np.nan)) for t in self.targets]
                 columns[end] = np.concatenate(ends)
-        modelled = np.concatenate(self._modelled(solution), axis=2).reshape(-1, len(places))
         variables = {name: ("point", column) for name, column in columns.items()}
-        return xr.Dataset({**variables, "modelled": (("sample", "point"), modelled)})
+        return xr.Dataset({**variables, "modelled": (("sample", "point"), modelled.reshape(-1, len(places)))})
 
     def objection(self, values: Floats, first_draw: int) -> Diagnostic | None:
         """Why one parameter set has no finite score."""

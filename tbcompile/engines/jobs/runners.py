@@ -110,17 +110,15 @@ class Runners:
             ]
         self.runners[0].require_room(len(draws) * self.replicates)
         with job.start(self, self.identity() | {"draws": draws, **(identity or {})}) as session:
-            return [self.solve_in(session, draws, index, label) for index, label in enumerate(labels)]
+            return [self._solve_in(session, draws, index, label) for index, label in enumerate(labels)]
 
-    def solve_in(
-        self, session: Session, draws: Floats, index: int, label: str, first_draw: int = 0
-    ) -> Solution:
+    def _solve_in(self, session: Session, draws: Floats, index: int, label: str) -> Solution:
         """A task is a range of runs, which may begin or end among one draw's replicates."""
         each = self.replicates
 
         def arguments(start: int, stop: int) -> tuple[Any, ...]:
             first = start // each
-            return index, draws[first : -(-stop // each)], first_draw + first, start % each, stop - start
+            return index, draws[first : -(-stop // each)], first, start % each, stop - start
 
         arrays = session.rows(_solve_runs, arguments, len(draws) * each, self.runs_at_once, label)
         texts = arrays.pop(_FAILURE, ())
