@@ -23,7 +23,8 @@ SUFFIXES = (".csv", ".nc")
 _FORMAT_KEY = "tbcompile_format"
 _JSON_KEY = "tbcompile_json_attributes"
 _LEADING_DIMENSIONS = ("scenario", "draw", "replicate", "time")
-_NUMERIC_DIMENSIONS = ("draw", "replicate", "time", "willingness_to_pay")
+_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[+-]\d+)?")
+_SLASH = "\u2215"  # NetCDF keeps the real one for groups, and a level may have it
 # Text that a spreadsheet would run. Leading apostrophes count, so that escaping can be undone.
 _FORMULA = re.compile(r"'*(?:\s*[=@]|\s*[+-](?![\d.]+\Z)|[\t\r])")
 _ROWS_AT_ONCE = 500_000
@@ -40,7 +41,7 @@ def save(result: xr.Dataset, path: StrPath) -> None:
     if result_suffix(path) == ".csv":
         _write_tables(_tidy_pieces(result), path)
         return
-    stored = result.drop_encoding()
+    stored = _replace_in_names(result.drop_encoding(), "/", _SLASH)
     stored.attrs = {**_encode_attributes(result.attrs), _FORMAT_KEY: RESULT_FORMAT}
     write_netcdf(stored, path)
 
@@ -58,7 +59,7 @@ def open_result(path: StrPath) -> xr.Dataset:
             raise SpecError(Diagnostic(Code.FORMAT_VERSION, message, "Upgrade tbcompile.", os.fspath(path)))
         for name in json.loads(result.attrs.pop(_JSON_KEY)):
             result.attrs[name] = json.loads(result.attrs[name])
-        return result
+        return _replace_in_names(result, _SLASH, "/")
 
 
 def result_suffix(path: StrPath) -> str:
@@ -110,7 +111,9 @@ def _tidy_pieces(result: xr.Dataset) -> Iterator[pd.DataFrame]:
     dimensions = leading + [name for name in result.dims if name not in leading]
     header = dimensions + [_unused(name, dimensions) for name in ("variable", "value")]
     yield pd.DataFrame(columns=header)
-    for name in [*result.data_vars, *(name for name in result.coords if name not in result.dims)]:
+    # Text such as each run's status is left out, so that `value` can be read as numbers.
+    drawn = (name for name, at in result.coords.items() if name not in result.dims and at.dtype.kind in "fiu")
+    for name in [*result.data_vars, *drawn]:
         array = result[name].transpose(*dimensions, missing_dims="ignore")
         values = array.to_numpy()
         for start in range(0, array.size, _ROWS_AT_ONCE):
@@ -143,14 +146,19 @@ def _from_tidy(table: pd.DataFrame) -> xr.Dataset:
         if len(order) != np.prod(shape) or len(np.unique(order)) != len(order):
             raise ValueError(f"rows of '{name}' are missing or repeated")
         arrays[name] = (own, cells[np.argsort(order)].reshape(shape))
-    return xr.Dataset(arrays, {name: _coordinate(name, found) for name, found in labels.items()})
+    return xr.Dataset(arrays, {name: _coordinate(found) for name, found in labels.items()})
 
 
-def _coordinate(name: str, labels: pd.Index) -> Any:
-    if name in _NUMERIC_DIMENSIONS:
-        with contextlib.suppress(ValueError):
-            return np.array([json.loads(label) for label in labels])
+def _coordinate(labels: pd.Index) -> Any:
+    if all(map(_NUMBER.fullmatch, labels)):
+        numbers = np.array([json.loads(label) for label in labels])
+        if len(np.unique(numbers)) == len(labels):
+            return numbers
     return labels.to_numpy(dtype=str)
+
+
+def _replace_in_names(result: xr.Dataset, old: str, new: str) -> xr.Dataset:
+    return result.rename({name: str(name).replace(old, new) for name in result.variables if old in str(name)})
 
 
 def _encode_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:

@@ -26,7 +26,7 @@ def result():
         {
             "incidence": ("time", [1 / 3, np.nan, 1e-300]),
             "I": (("replicate", "time", "value"), random.random((2, 3, len(LABELS)))),
-            "total": 7.0,
+            "rate[a/b]": 7.0,
             "verdict": ("time", ["a", "=b", "c"]),
         },
         {"time": [2000.0, 2000.1, 2099.2], "value": LABELS, "replicate": [0, 1]},

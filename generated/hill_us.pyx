@@ -1,0 +1,392 @@
+# Emitted by tbcompile from a spec. Do not edit.
+# `real` is one double, or one for each SIMD lane. The engine calls:
+#   setup, once a run;  segment, at each corner in time;  at_time, when t changes;
+#   slope, flows and track, for the derivatives of people and of trackers;  report, for each row.
+include "lanes.pxi"
+
+cdef struct State:
+    real S_[2]
+    real F_[2]
+    real L_[2]
+    real I_[2]
+    real J_[2]
+    real cumulative_[2]
+    real cumulative_2_[2]
+    real period_
+    real cumulative_3_[2]
+    real cumulative_4_[2]
+    real cumulative_5_[2]
+    real cumulative_6_[2]
+    real discounted_[2]
+    real discounted_2_[2]
+    real active_tb_cost_
+    real latent_tb_cost_
+    real programme_cost_
+    real cases_
+    real deaths_
+
+cdef struct Work:
+    real t
+    real now
+    real at
+    real before
+    real rho_
+    real N_[2]
+    real total_2_
+    real birth_count_
+    real birth_entering_
+    real birth_into_S_
+    real alpha_
+    real arrival_count_
+    real arrival_entering_
+    real fewer_infected_arrivals_is_on_
+    real strategy_start_
+    real fewer_infected_arrivals_strength_
+    real f_
+    real arrival_reduction_
+    real f_under_fewer_infected_arrivals_
+    real cure_arrivals_is_on_
+    real cure_start_
+    real cure_arrivals_strength_
+    real cure_share_
+    real cured_
+    real cured_under_cure_arrivals_
+    real g_
+    real p_
+    real arrival_to_F_
+    real arrival_into_F_
+    real arrival_to_L_
+    real arrival_into_L_
+    real arrival_to_S_
+    real arrival_into_S_
+    real stop_transmission_is_on_
+    real stop_transmission_strength_
+    real beta_
+    real beta_under_stop_transmission_
+    real e_[2]
+    real lambda_prevalence_[2]
+    real total_
+    real shared_contacts_[2]
+    real lambda_over_origin_
+    real lambda_[2]
+    real infection_to_L_
+    real x_
+    real reinfection_rate_[2]
+    real nu_F_
+    real q_
+    real progression_to_J_
+    real nu_L_[2]
+    real sigma_F_[2]
+    real treat_chronic_is_on_
+    real treat_chronic_strength_
+    real sigma_L_
+    real treatment_factor_
+    real sigma_L_under_treat_chronic_
+    real phi_[2]
+    real mu_d_
+    real mu_[2]
+    real checked_
+    real checked_2_
+    real checked_3_
+    real checked_4_
+    real checked_5_
+    real checked_7_
+    real checked_6_
+    real progression_from_F_[2]
+    real tb_exit_rate_[2]
+    real cumulative_slope_[2]
+    real reactivation_from_L_[2]
+    real cumulative_slope_2_[2]
+    real onset_[2]
+    real total_3_
+    real cumulative_slope_3_[2]
+    real cumulative_slope_4_[2]
+    real discount_
+    real cost_active_
+    real discounted_slope_[2]
+    real discounted_slope_2_[2]
+    real active_tb_cost_slope_
+    real cost_latent_
+    real acute_cure_from_F_[2]
+    real chronic_cure_from_L_[2]
+    real total_4_
+    real latent_tb_cost_slope_
+    real cost_cure_
+    real in_origin_foreign_[2]
+    real arrival_part_[2]
+    real arrival_part_2_[2]
+    real arrival_part_3_[2]
+    real arrival_[2]
+    real total_5_
+    real programme_cost_slope_
+    real cases_slope_
+    real tb_death_from_I_[2]
+    real tb_death_from_J_[2]
+    real tb_death_[2]
+    real total_6_
+    real deaths_slope_
+    real population_2000_[2]
+    real r_[2]
+    real cases_2000_[2]
+    real initial_F_[2]
+    real initial_L_[2]
+    real index_cases_[2]
+    real initial_I_[2]
+    real initial_J_[2]
+    real initial_S_[2]
+    real ill_2000_[2]
+    real initial_cumulative_[2]
+    real initial_cumulative_2_[2]
+    real incidence_
+    real incidence_by_origin_[2]
+    real acute_incidence_[2]
+    real reactivation_incidence_[2]
+    real total_cost_
+    real corner_
+    real corner_2_
+    real corner_3_
+    real corner_4_
+    real part_0_
+    real part_1_
+    real part_2_
+    real part_3_[2]
+    real part_4_
+    real part_5_
+    real part_6_
+    real part_7_
+    real part_8_
+    real part_9_
+    real part_10_
+    real part_11_
+    real part_12_[2]
+    real part_13_[2]
+    real part_14_[2]
+    real part_15_[2]
+    real part_16_
+    real part_17_[2]
+    real part_18_
+    real part_19_[2]
+
+cdef inline real* curves(Work* w) noexcept nogil:
+    return <real*>(w + 1)
+
+cdef void setup(Work* w, State* y, State* dy) noexcept nogil:
+    cdef Py_ssize_t origin_at_
+    w.part_0_ = w.f_ * (1.0 - w.arrival_reduction_)
+    w.part_1_ = w.g_ * w.p_
+    w.part_2_ = 1.0 - w.g_ * w.p_
+    for origin_at_ in range(2):
+        w.part_3_[origin_at_] = 1.0 - w.e_[origin_at_]
+    w.infection_to_L_ = 1.0 - w.p_
+    w.part_5_ = w.p_ * w.x_
+    w.progression_to_J_ = 1.0 - w.q_
+    w.part_6_ = w.sigma_L_ * w.treatment_factor_
+    w.checked_ = lit(1.0)
+    w.checked_7_ = lit(0.969)
+    w.checked_6_ = lit(0.03)
+    for origin_at_ in range(2):
+        w.tb_exit_rate_[origin_at_] = w.mu_[origin_at_] + w.mu_d_ + w.phi_[origin_at_]
+    w.part_11_ = lit(1.0) / w.nu_F_
+    for origin_at_ in range(2):
+        w.initial_F_[origin_at_] = w.cases_2000_[origin_at_] * w.part_11_ * (1.0 - w.r_[origin_at_])
+        w.initial_L_[origin_at_] = w.cases_2000_[origin_at_] * w.r_[origin_at_] / w.nu_L_[origin_at_]
+        w.initial_I_[origin_at_] = w.index_cases_[origin_at_] + w.cases_2000_[origin_at_] * w.q_ / w.tb_exit_rate_[origin_at_]
+        w.initial_J_[origin_at_] = w.cases_2000_[origin_at_] * w.progression_to_J_ / w.tb_exit_rate_[origin_at_]
+        w.initial_S_[origin_at_] = w.population_2000_[origin_at_] - w.initial_F_[origin_at_] - w.initial_I_[origin_at_] - w.initial_J_[origin_at_] - w.initial_L_[origin_at_]
+        w.ill_2000_[origin_at_] = w.index_cases_[origin_at_] + w.cases_2000_[origin_at_] / w.tb_exit_rate_[origin_at_]
+        w.initial_cumulative_[origin_at_] = w.ill_2000_[origin_at_] * (1.0 - w.r_[origin_at_])
+        w.initial_cumulative_2_[origin_at_] = w.ill_2000_[origin_at_] * w.r_[origin_at_]
+    w.corner_ = where_(w.cure_arrivals_is_on_, w.cure_start_, lit(2000.0))
+    w.corner_2_ = where_(w.stop_transmission_is_on_, w.strategy_start_, lit(2000.0))
+    w.corner_3_ = where_(w.fewer_infected_arrivals_is_on_, w.strategy_start_, lit(2000.0))
+    w.corner_4_ = where_(w.treat_chronic_is_on_, w.strategy_start_, lit(2000.0))
+    for origin_at_ in range(2):
+        w.part_12_[origin_at_] = -(w.mu_[origin_at_] + w.nu_F_ + w.sigma_F_[origin_at_])
+        w.part_13_[origin_at_] = w.mu_[origin_at_] + w.nu_L_[origin_at_]
+        w.part_15_[origin_at_] = -w.tb_exit_rate_[origin_at_]
+    w.part_16_ = w.nu_F_ * w.q_
+    for origin_at_ in range(2):
+        w.part_17_[origin_at_] = w.nu_L_[origin_at_] * w.q_
+    w.part_18_ = w.nu_F_ * w.progression_to_J_
+    for origin_at_ in range(2):
+        w.part_19_[origin_at_] = w.nu_L_[origin_at_] * w.progression_to_J_
+
+cdef void segment(Work* w, State* y, State* dy) noexcept nogil:
+    cdef Py_ssize_t origin_at_
+    w.fewer_infected_arrivals_strength_ = w.fewer_infected_arrivals_is_on_ * le_(w.strategy_start_, w.now)
+    w.f_under_fewer_infected_arrivals_ = where_(w.fewer_infected_arrivals_strength_, w.part_0_, w.f_)
+    w.cure_arrivals_strength_ = w.cure_arrivals_is_on_ * le_(w.cure_start_, w.now)
+    w.cured_under_cure_arrivals_ = where_(w.cure_arrivals_strength_, w.cure_share_, w.cured_)
+    w.arrival_to_F_ = w.f_under_fewer_infected_arrivals_ * w.part_1_ * (1.0 - w.cured_under_cure_arrivals_)
+    w.arrival_to_L_ = w.f_under_fewer_infected_arrivals_ * w.part_2_ * (1.0 - w.cured_under_cure_arrivals_)
+    w.arrival_to_S_ = 1.0 - (w.arrival_to_F_ + w.arrival_to_L_)
+    w.stop_transmission_strength_ = w.stop_transmission_is_on_ * le_(w.strategy_start_, w.now)
+    w.beta_under_stop_transmission_ = where_(w.stop_transmission_strength_, lit(0.0), w.beta_)
+    w.treat_chronic_strength_ = w.treat_chronic_is_on_ * le_(w.strategy_start_, w.now)
+    w.sigma_L_under_treat_chronic_ = where_(w.treat_chronic_strength_, w.part_6_, w.sigma_L_)
+    w.checked_2_ = w.f_under_fewer_infected_arrivals_
+    w.checked_3_ = 1.0 - w.f_under_fewer_infected_arrivals_
+    w.checked_4_ = w.cured_under_cure_arrivals_
+    w.checked_5_ = 1.0 - w.cured_under_cure_arrivals_
+    w.part_9_ = w.cost_cure_ * w.cured_under_cure_arrivals_ * w.f_under_fewer_infected_arrivals_
+    for origin_at_ in range(2):
+        w.part_14_[origin_at_] = w.part_13_[origin_at_] + w.sigma_L_under_treat_chronic_
+
+cdef void at_time(Work* w, State* y, State* dy) noexcept nogil:
+    pass
+
+cdef void initial(Work* w, State* y, State* dy) noexcept nogil:
+    cdef Py_ssize_t origin_at_
+    y.period_ = lit(0.0)
+    y.active_tb_cost_ = lit(0.0)
+    y.latent_tb_cost_ = lit(0.0)
+    y.programme_cost_ = lit(0.0)
+    y.cases_ = lit(0.0)
+    y.deaths_ = lit(0.0)
+    for origin_at_ in range(2):
+        y.S_[origin_at_] = w.initial_S_[origin_at_]
+        y.F_[origin_at_] = w.initial_F_[origin_at_]
+        y.L_[origin_at_] = w.initial_L_[origin_at_]
+        y.I_[origin_at_] = w.initial_I_[origin_at_]
+        y.J_[origin_at_] = w.initial_J_[origin_at_]
+        y.cumulative_[origin_at_] = w.initial_cumulative_[origin_at_]
+        y.cumulative_2_[origin_at_] = w.initial_cumulative_2_[origin_at_]
+        y.cumulative_3_[origin_at_] = lit(0.0)
+        y.cumulative_4_[origin_at_] = lit(0.0)
+        y.cumulative_5_[origin_at_] = lit(0.0)
+        y.cumulative_6_[origin_at_] = lit(0.0)
+        y.discounted_[origin_at_] = lit(0.0)
+        y.discounted_2_[origin_at_] = lit(0.0)
+
+cdef void slope(Work* w, State* y, State* dy) noexcept nogil:
+    cdef Py_ssize_t origin_at_, other_origin_at_
+    for origin_at_ in range(2):
+        w.N_[origin_at_] = y.F_[origin_at_] + y.I_[origin_at_] + y.J_[origin_at_] + y.L_[origin_at_] + y.S_[origin_at_]
+    w.total_2_ = lit(0.0)
+    for origin_at_ in range(2):
+        w.total_2_ += w.N_[origin_at_]
+    w.birth_count_ = w.rho_ * w.total_2_
+    w.birth_entering_ = w.birth_count_
+    w.birth_into_S_ = w.birth_count_
+    w.arrival_count_ = w.alpha_ * w.total_2_
+    w.arrival_entering_ = w.arrival_count_
+    w.arrival_into_F_ = w.arrival_count_ * w.arrival_to_F_
+    w.arrival_into_L_ = w.arrival_count_ * w.arrival_to_L_
+    w.arrival_into_S_ = w.arrival_count_ * w.arrival_to_S_
+    for origin_at_ in range(2):
+        w.lambda_prevalence_[origin_at_] = ratio_(y.I_[origin_at_], w.N_[origin_at_])
+    w.total_ = lit(0.0)
+    for origin_at_ in range(2):
+        w.total_ += w.N_[origin_at_] * w.part_3_[origin_at_]
+    w.part_4_ = lit(1.0) / w.total_
+    for origin_at_ in range(2):
+        w.shared_contacts_[origin_at_] = w.N_[origin_at_] * w.part_3_[origin_at_] * w.part_4_
+    w.lambda_over_origin_ = lit(0.0)
+    for other_origin_at_ in range(2):
+        w.lambda_over_origin_ += w.lambda_prevalence_[other_origin_at_] * w.shared_contacts_[other_origin_at_]
+    for origin_at_ in range(2):
+        w.lambda_[origin_at_] = w.beta_under_stop_transmission_ * (w.e_[origin_at_] * w.lambda_prevalence_[origin_at_] + w.lambda_over_origin_ * w.part_3_[origin_at_])
+        w.reinfection_rate_[origin_at_] = w.lambda_[origin_at_] * w.part_5_
+        dy.S_[origin_at_] = y.F_[origin_at_] * w.sigma_F_[origin_at_] + y.I_[origin_at_] * w.phi_[origin_at_] + y.J_[origin_at_] * w.phi_[origin_at_] + y.L_[origin_at_] * w.sigma_L_under_treat_chronic_ - y.S_[origin_at_] * (w.lambda_[origin_at_] + w.mu_[origin_at_])
+        dy.F_[origin_at_] = y.F_[origin_at_] * w.part_12_[origin_at_] + y.L_[origin_at_] * w.reinfection_rate_[origin_at_] + y.S_[origin_at_] * w.lambda_[origin_at_] * w.p_
+        dy.L_[origin_at_] = y.S_[origin_at_] * w.infection_to_L_ * w.lambda_[origin_at_] - y.L_[origin_at_] * (w.part_14_[origin_at_] + w.reinfection_rate_[origin_at_])
+        dy.I_[origin_at_] = y.F_[origin_at_] * w.part_16_ + y.I_[origin_at_] * w.part_15_[origin_at_] + y.L_[origin_at_] * w.part_17_[origin_at_]
+        dy.J_[origin_at_] = y.F_[origin_at_] * w.part_18_ + y.J_[origin_at_] * w.part_15_[origin_at_] + y.L_[origin_at_] * w.part_19_[origin_at_]
+    dy.S_[0] += w.birth_into_S_
+    dy.S_[1] += w.arrival_into_S_
+    dy.F_[1] += w.arrival_into_F_
+    dy.L_[1] += w.arrival_into_L_
+
+cdef void flows(Work* w, State* y, State* dy) noexcept nogil:
+    cdef Py_ssize_t origin_at_
+    for origin_at_ in range(2):
+        w.progression_from_F_[origin_at_] = y.F_[origin_at_] * w.nu_F_
+        w.reactivation_from_L_[origin_at_] = y.L_[origin_at_] * w.nu_L_[origin_at_]
+        w.acute_cure_from_F_[origin_at_] = y.F_[origin_at_] * w.sigma_F_[origin_at_]
+        w.chronic_cure_from_L_[origin_at_] = y.L_[origin_at_] * w.sigma_L_under_treat_chronic_
+        w.tb_death_from_I_[origin_at_] = y.I_[origin_at_] * w.mu_d_
+        w.tb_death_from_J_[origin_at_] = y.J_[origin_at_] * w.mu_d_
+
+cdef void track(Work* w, State* y, State* dy) noexcept nogil:
+    cdef Py_ssize_t origin_at_
+    for origin_at_ in range(2):
+        w.cumulative_slope_[origin_at_] = w.progression_from_F_[origin_at_] - y.cumulative_[origin_at_] * w.tb_exit_rate_[origin_at_]
+        w.cumulative_slope_2_[origin_at_] = w.reactivation_from_L_[origin_at_] - y.cumulative_2_[origin_at_] * w.tb_exit_rate_[origin_at_]
+        w.onset_[origin_at_] = w.progression_from_F_[origin_at_] + w.reactivation_from_L_[origin_at_]
+    w.total_3_ = lit(0.0)
+    for origin_at_ in range(2):
+        w.total_3_ += w.onset_[origin_at_]
+    for origin_at_ in range(2):
+        w.cumulative_slope_3_[origin_at_] = y.cumulative_[origin_at_] * w.mu_d_
+        w.cumulative_slope_4_[origin_at_] = y.cumulative_2_[origin_at_] * w.mu_d_
+    w.discount_ = exp_(-0.02955880224154443 * (w.t - 1999.2))
+    w.part_7_ = w.cost_active_ * w.discount_
+    for origin_at_ in range(2):
+        w.discounted_slope_[origin_at_] = w.part_7_ * w.progression_from_F_[origin_at_]
+        w.discounted_slope_2_[origin_at_] = w.part_7_ * w.reactivation_from_L_[origin_at_]
+    w.active_tb_cost_slope_ = w.part_7_ * w.total_3_
+    w.part_8_ = w.cost_latent_ * w.discount_
+    w.total_4_ = lit(0.0)
+    for origin_at_ in range(2):
+        w.total_4_ += w.acute_cure_from_F_[origin_at_] + w.chronic_cure_from_L_[origin_at_]
+    w.latent_tb_cost_slope_ = w.part_8_ * w.total_4_
+    w.part_10_ = w.discount_ * w.part_9_
+    for origin_at_ in range(2):
+        w.arrival_part_2_[origin_at_] = where_(w.in_origin_foreign_[origin_at_], w.arrival_into_L_, lit(0.0))
+        w.arrival_part_3_[origin_at_] = where_(w.in_origin_foreign_[origin_at_], w.arrival_into_S_, lit(0.0))
+        w.arrival_part_[origin_at_] = where_(w.in_origin_foreign_[origin_at_], w.arrival_into_F_, lit(0.0))
+        w.arrival_[origin_at_] = w.arrival_part_2_[origin_at_] + w.arrival_part_3_[origin_at_] + w.arrival_part_[origin_at_]
+    w.total_5_ = lit(0.0)
+    for origin_at_ in range(2):
+        w.total_5_ += w.arrival_[origin_at_]
+    w.programme_cost_slope_ = w.part_10_ * w.total_5_
+    w.cases_slope_ = w.discount_ * w.total_3_
+    for origin_at_ in range(2):
+        w.tb_death_[origin_at_] = w.tb_death_from_I_[origin_at_] + w.tb_death_from_J_[origin_at_]
+    w.total_6_ = lit(0.0)
+    for origin_at_ in range(2):
+        w.total_6_ += w.tb_death_[origin_at_]
+    w.deaths_slope_ = w.discount_ * w.total_6_
+    dy.period_ = w.total_3_
+    dy.active_tb_cost_ = w.active_tb_cost_slope_
+    dy.latent_tb_cost_ = w.latent_tb_cost_slope_
+    dy.programme_cost_ = w.programme_cost_slope_
+    dy.cases_ = w.cases_slope_
+    dy.deaths_ = w.deaths_slope_
+    for origin_at_ in range(2):
+        dy.cumulative_[origin_at_] = w.cumulative_slope_[origin_at_]
+        dy.cumulative_2_[origin_at_] = w.cumulative_slope_2_[origin_at_]
+        dy.cumulative_3_[origin_at_] = w.progression_from_F_[origin_at_]
+        dy.cumulative_4_[origin_at_] = w.reactivation_from_L_[origin_at_]
+        dy.cumulative_5_[origin_at_] = w.cumulative_slope_3_[origin_at_]
+        dy.cumulative_6_[origin_at_] = w.cumulative_slope_4_[origin_at_]
+        dy.discounted_[origin_at_] = w.discounted_slope_[origin_at_]
+        dy.discounted_2_[origin_at_] = w.discounted_slope_2_[origin_at_]
+
+cdef void report(Work* w, State* y, State* dy) noexcept nogil:
+    cdef Py_ssize_t origin_at_
+    for origin_at_ in range(2):
+        w.progression_from_F_[origin_at_] = y.F_[origin_at_] * w.nu_F_
+        w.reactivation_from_L_[origin_at_] = y.L_[origin_at_] * w.nu_L_[origin_at_]
+        w.onset_[origin_at_] = w.progression_from_F_[origin_at_] + w.reactivation_from_L_[origin_at_]
+    w.total_3_ = lit(0.0)
+    for origin_at_ in range(2):
+        w.total_3_ += w.onset_[origin_at_]
+    w.incidence_ = 1000000.0 * w.total_3_ / w.total_2_
+    for origin_at_ in range(2):
+        w.incidence_by_origin_[origin_at_] = 1000000.0 * w.onset_[origin_at_] / w.N_[origin_at_]
+        w.acute_incidence_[origin_at_] = 1000000.0 * w.progression_from_F_[origin_at_] / w.N_[origin_at_]
+        w.reactivation_incidence_[origin_at_] = 1000000.0 * w.reactivation_from_L_[origin_at_] / w.N_[origin_at_]
+    w.total_cost_ = y.active_tb_cost_ + y.latent_tb_cost_ + y.programme_cost_
+
+WORK_SIZE = sizeof(Work) // sizeof(real)
+FUNCTIONS = (
+    <size_t>setup,
+    <size_t>segment,
+    <size_t>at_time,
+    <size_t>initial,
+    <size_t>slope,
+    <size_t>flows,
+    <size_t>track,
+    <size_t>report,
+)

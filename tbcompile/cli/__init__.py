@@ -1,0 +1,55 @@
+"""The command line: argument handling and printing. Heavy imports wait until a command needs them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from tbcompile.cli import calibrate, check, compare, compile, describe, new, report, run, schema, sensitivity
+from tbcompile.cli.command import Command
+
+app = typer.Typer(
+    name="tbcompile",
+    help="A compiler for tuberculosis models. Try `tbcompile compare hill_us` or `tbcompile new NAME`.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _function in (
+    new.new,
+    check.check,
+    describe.describe,
+    compile.compile,
+    run.run,
+    compare.compare,
+    calibrate.calibrate,
+    sensitivity.sensitivity,
+    report.report,
+    schema.schema,
+):
+    app.command(cls=Command, short_help=str(_function.__doc__).splitlines()[0])(_function)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from tbcompile import __version__
+
+        print(f"tbcompile {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command, and exit with its status."""
+    app(args=arguments, prog_name="tbcompile")

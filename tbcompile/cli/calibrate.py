@@ -1,0 +1,69 @@
+"""`tbcompile calibrate`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import tbcompile
+from tbcompile.cli import options, parsing
+from tbcompile.cli.console import show, show_table, tell
+from tbcompile.cli.destinations import check_out_and_plot, write_plot
+from tbcompile.cli.jobs import job, tell_seed
+from tbcompile.cli.options import option
+
+
+def calibrate(
+    ctx: typer.Context,
+    spec: options.Spec,
+    method: Annotated[str | None, option("--method", "NAME", "metropolis, optimise or search.")] = None,
+    chains: Annotated[int | None, option("--chains", "N", "metropolis: chains advanced together.")] = None,
+    iterations: Annotated[int | None, option("--iterations", "N", "The most iterations.")] = None,
+    burn_in: Annotated[int | None, option("--burn-in", "N", "metropolis: iterations discarded.")] = None,
+    max_seconds: Annotated[float | None, option("--max-seconds", "X", "The time limit.")] = None,
+    r_hat: Annotated[float | None, option("--r-hat", "X", "metropolis: converged below this R-hat.")] = None,
+    ess: Annotated[int | None, option("--ess", "N", "metropolis: the effective sample size sought.")] = None,
+    samples: options.Samples = None,
+    rounds: Annotated[int | None, option("--rounds", "N", "search: how many hypercubes.")] = None,
+    percentile: Annotated[
+        float | None, option("--percentile", "X", "search: the share to shrink to.")
+    ] = None,
+    keep: Annotated[int | None, option("--keep", "N", "How many parameter sets serve as draws.")] = None,
+    scenario: Annotated[
+        str | None, options.scenario_option("--scenario", "The scenario under which the data arose.")
+    ] = None,
+    assignments: options.Set = None,
+    engine: options.Engine = None,
+    rtol: options.Rtol = None,
+    step: options.Step = None,
+    seed: options.Seed = None,
+    replicates: options.Replicates = None,
+    threads: options.Threads = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    cluster: options.Cluster = None,
+    checkpoint: options.Checkpoint = None,
+    resume: options.Resume = False,
+) -> None:
+    """Fit parameters to the spec's targets.
+
+    An option takes the place of the key of the same name in the spec's calibration section.
+    """
+    from tbcompile.spec.calibration import MethodSettings
+
+    arguments = parsing.run_arguments(ctx.params)
+    arguments |= parsing.given(
+        **{name: ctx.params[name] for name in (*MethodSettings.model_fields, "scenario")}
+    )
+    model = tbcompile.load(spec)
+    check_out_and_plot(model, out, plot)
+    with job(cluster, checkpoint, resume, out) as running:
+        fit = model.calibrate(**arguments, **running)
+    tell_seed(seed, fit.tree.attrs)
+    if out:
+        fit.save(out)
+        tell(f"Wrote {out}")
+    show_table(fit.summary().reset_index())
+    show(f"\n{fit.message}")
+    write_plot(model, fit, plot)

@@ -1,0 +1,58 @@
+"""`tbcompile check`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import typer
+
+import tbcompile
+from tbcompile.cli import options, parsing
+from tbcompile.cli.console import show
+from tbcompile.errors import Diagnostic, SpecError
+
+
+def check(
+    ctx: typer.Context,
+    spec: options.Spec,
+    scenario: options.Scenarios = None,
+    assignments: options.Set = None,
+    engine: options.Engine = None,
+    times: options.Times = None,
+    outputs: options.Outputs = None,
+    draws: options.Draws = None,
+    rtol: options.Rtol = None,
+    step: options.Step = None,
+    seed: options.Seed = None,
+    replicates: options.Replicates = None,
+    threads: options.Threads = None,
+) -> None:
+    """Find every fault that a run would refuse, without compiling or solving."""
+    arguments = parsing.run_arguments(ctx.params)
+    model = tbcompile.load(spec)
+    scenarios = list(dict.fromkeys(parsing.names("--scenario", scenario) or model.scenarios))
+    _check_each(model, scenarios, arguments)
+    show(
+        f"{model.spec.name}: no faults on the {engine or model.engines[0]} engine in: {', '.join(scenarios)}"
+    )
+
+
+def _check_each(model: tbcompile.Model, scenarios: list[str], arguments: dict[str, Any]) -> None:
+    """Reports each fault once, with its scenarios unless it is in all of them."""
+    found_in: dict[Diagnostic, list[str]] = {}
+    for scenario in scenarios:
+        try:
+            model.check(scenario, **arguments)
+        except SpecError as error:
+            for fault in dict.fromkeys(error.diagnostics):
+                found_in.setdefault(fault, []).append(scenario)
+    if found_in:
+        raise SpecError(
+            *(
+                fault
+                if names == scenarios
+                else replace(fault, message=f"{fault.message} (in {', '.join(names)})")
+                for fault, names in found_in.items()
+            )
+        )

@@ -1,0 +1,60 @@
+"""What every command does alike: refuse a repeated option, and turn failures into exit statuses."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections import Counter
+from typing import Any
+
+import typer
+from typer.core import TyperCommand
+
+from tbcompile.cli.console import tell
+from tbcompile.errors import RunWarning, SpecError, TbcompileError
+
+FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+
+
+class Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # The parser would keep the last of `--scenario a --scenario b` in silence.
+        if not ctx.resilient_parsing:
+            _, _, given = self.make_parser(ctx).parse_args(args=list(args))
+            for option, count in Counter(given).items():
+                if count > 1 and not option.multiple:
+                    ctx.fail(f"{option.opts[0]} was given {count} times, and this command takes it once.")
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("default", RunWarning)
+                warnings.showwarning = lambda message, *where, **how: tell(f"warning: {message}")
+                super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes again at exit
+            raise typer.Exit(PIPE_CLOSED) from None
+        except KeyboardInterrupt as interrupt:
+            tell(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", [])]))
+            raise typer.Exit(INTERRUPTED) from None
+        except Exception as error:
+            if os.environ.get("TBCOMPILE_TRACEBACK"):
+                raise
+            tell(_explained(error))
+            raise typer.Exit(BAD_INPUT if isinstance(error, SpecError) else FAILED) from None
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, TbcompileError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "error: out of memory\n  remedy: Ask for fewer draws, replicates, times, outputs or threads."
+    if isinstance(error, OSError):
+        return f"error: {error}"
+    return (
+        f"internal error: {type(error).__name__}: {error}\n"
+        "  remedy: This is a fault in tbcompile. Please report it, with TBCOMPILE_TRACEBACK=1 set for detail."
+    )

@@ -1,0 +1,52 @@
+"""`tbcompile compare`."""
+
+from __future__ import annotations
+
+import typer
+
+import tbcompile
+from tbcompile.cli import options, parsing
+from tbcompile.cli.console import show_table, tell
+from tbcompile.cli.destinations import check_out_and_plot, write_plot, write_result
+from tbcompile.cli.jobs import job, tell_seed
+
+
+def compare(
+    ctx: typer.Context,
+    spec: options.Spec,
+    scenario: options.Scenarios = None,
+    reference: options.Reference = None,
+    effect: options.Effect = None,
+    willingness_to_pay: options.WillingnessToPay = None,
+    assignments: options.Set = None,
+    times: options.Times = None,
+    draws: options.Draws = None,
+    engine: options.Engine = None,
+    rtol: options.Rtol = None,
+    step: options.Step = None,
+    seed: options.Seed = None,
+    replicates: options.Replicates = None,
+    threads: options.Threads = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    cluster: options.Cluster = None,
+    checkpoint: options.Checkpoint = None,
+    resume: options.Resume = False,
+) -> None:
+    """Print the costs and effects of scenarios, against a reference."""
+    from tbcompile.analysis import comparison_table
+
+    arguments = parsing.run_arguments(ctx.params)
+    arguments |= parsing.given(
+        scenarios=parsing.names("--scenario", scenario), reference=reference, effect=effect
+    )
+    model = tbcompile.load(spec)
+    check_out_and_plot(model, out, plot, draws)
+    with job(cluster, checkpoint, resume, out) as running:
+        result = model.compare(**arguments, **running)
+    tell_seed(seed, result.attrs)
+    table = comparison_table(result)
+    write_result(result, out, table)
+    tell("{spec}: the effect is {effect}, and the reference is {reference}".format(**result.attrs))
+    show_table(table, keys=3 if willingness_to_pay else 2)
+    write_plot(model, result, plot)

@@ -1,0 +1,132 @@
+"""Tables go to standard output; progress, notes and warnings go to standard error."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Progress = Callable[[str, int, int], None]
+
+_SIGNIFICANT_DIGITS = 6
+_TERMINAL_ROWS = 130
+_QUIET_SECONDS = 0.5
+_LOG_EVERY_SECONDS = 10
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def show(text: str) -> None:
+    """Print a result."""
+    print(_printable(text, sys.stdout.encoding))
+
+
+def tell(text: str) -> None:
+    """Print something that is not a result."""
+    print(_printable(text, sys.stderr.encoding), file=sys.stderr)
+
+
+def show_table(table: pd.DataFrame, keys: int = 1) -> None:
+    """Print a table whose first `keys` columns name its rows. Only a terminal gets less than all of it."""
+    shortened = sys.stdout.isatty() and len(table) > _TERMINAL_ROWS
+    if shortened:
+        tell(f"Showing the first and last of {len(table):,} rows. Use --out or a pipe for all.")
+        table = table.iloc[[*range(15), *range(-15, 0)]]
+    columns = [_column(str(name), table.iloc[:, at], at < keys) for at, name in enumerate(table.columns)]
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
+    blocks = []
+    for block in _fitted(columns[:keys], columns[keys:], width):
+        lines = ["  ".join(cells).rstrip() for cells in zip(*block, strict=True)]
+        blocks.append("\n".join([*lines[:16], "...", *lines[16:]] if shortened else lines))
+    show("\n\n".join(blocks))
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Progress]:
+    """A bar on a terminal, or a line now and then in a log. Short work shows neither."""
+    if not sys.stderr.isatty():
+        yield _log_lines()
+        return
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    bar = Bar(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task, shown, began = bar.add_task(""), "", time.monotonic()
+
+    def update(label: str, done: int, total: int) -> None:
+        nonlocal shown
+        if label != shown:
+            bar.reset(task, description=label.replace("[", r"\["))
+            shown = label
+        bar.update(task, completed=done, total=total)
+        if time.monotonic() - began > _QUIET_SECONDS and done < total:
+            bar.start()
+
+    try:
+        yield update
+    finally:
+        bar.stop()
+
+
+def _log_lines() -> Progress:
+    last = time.monotonic()
+
+    def update(label: str, done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _LOG_EVERY_SECONDS:
+            tell(f"{label}: {done:,} of {total:,}")
+            last = time.monotonic()
+
+    return update
+
+
+def _printable(text: str, encoding: str | None) -> str:
+    """Labels come from files, and must neither steer the terminal nor fail to encode."""
+    encoding = encoding or "utf-8"
+    return _CONTROL_CHARACTERS.sub("?", text).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _column(name: str, values: pd.Series, is_key: bool) -> list[str]:
+    """A header and its cells, padded to one width."""
+    is_number = values.dtype.kind in "fiu"
+    if is_number:
+        cells = [f"{value:.12g}" for value in values] if is_key else _numbers(values.tolist())
+    else:
+        cells = [" ".join(str(value).split()) or "-" for value in values.fillna("")]
+    width = max(map(len, [name, *cells]))
+    return [cell.rjust(width) if is_number else cell.ljust(width) for cell in [name, *cells]]
+
+
+def _numbers(values: list[float]) -> list[str]:
+    """With one number of decimals, unless that would hide the digits of the smaller ones."""
+    sizes = [abs(value) for value in values if value and math.isfinite(value)]
+    largest, smallest = max(sizes, default=1), min(sizes, default=1)
+    decimals = max(0, _SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(largest)))
+    if all(size == round(size) for size in sizes):
+        decimals = 0
+    form = f".{decimals}f"
+    if largest >= 1e15 or decimals > 9 or (smallest * 10**decimals < 100 and smallest != round(smallest)):
+        return ["-" if math.isnan(value) else _number(value) for value in values]
+    return ["-" if math.isnan(value) else format(value, form) for value in values]
+
+
+def _number(value: float) -> str:
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.{_SIGNIFICANT_DIGITS}g}"
+
+
+def _fitted(keys: list[list[str]], others: list[list[str]], width: float) -> Iterator[list[list[str]]]:
+    """Blocks of columns that fit the width, each led by the keys."""
+    block = list(keys)
+    for column in others:
+        if len(block) > len(keys) and sum(len(each[0]) + 2 for each in block) + len(column[0]) > width:
+            yield block
+            block = list(keys)
+        block.append(column)
+    yield block

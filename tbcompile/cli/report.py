@@ -1,0 +1,84 @@
+"""`tbcompile report`."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import tbcompile
+from tbcompile.cli import options, parsing
+from tbcompile.cli.console import progress, tell
+from tbcompile.cli.destinations import check_destination
+
+
+def report(
+    ctx: typer.Context,
+    spec: options.Spec,
+    results: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[RESULT.nc]...", help="Stored results. Without any, the scenarios are run."),
+    ] = None,
+    out: Annotated[
+        Path | None, options.option("--out", "FILE", "Default: the spec's name, with .html.")
+    ] = None,
+    outputs: options.Outputs = None,
+    scenario: options.Scenarios = None,
+    reference: options.Reference = None,
+    effect: options.Effect = None,
+    willingness_to_pay: options.WillingnessToPay = None,
+    assignments: options.Set = None,
+    draws: options.Draws = None,
+    engine: options.Engine = None,
+    rtol: options.Rtol = None,
+    step: options.Step = None,
+    seed: options.Seed = None,
+    replicates: options.Replicates = None,
+    threads: options.Threads = None,
+) -> None:
+    """Write one self-contained HTML file about a model and its results."""
+    arguments = parsing.run_arguments(ctx.params)
+    shown = arguments.pop("outputs", None)
+    deciding = parsing.given(
+        reference=reference, effect=effect, willingness_to_pay=arguments.pop("willingness_to_pay", None)
+    )
+    model = tbcompile.load(spec)
+    out = out or Path(re.sub(r"[^\w-]+", "_", model.spec.name)[:100] + ".html")
+    check_destination("--out", out, (".html",))
+    found: list[Any]
+    if results:
+        idle = {"set" if name == "parameters" else name: value for name, value in arguments.items()}
+        parsing.refuse_with("stored results", scenario=scenario, **idle, **deciding)
+        found = list(results)
+    else:
+        with progress() as update:
+            scenarios = parsing.names("--scenario", scenario) or model.scenarios
+            found = _solved(model, scenarios, {**arguments, "progress": update}, deciding, shown)
+    model.report(out, *found, outputs=shown)
+    tell(f"Wrote {out}")
+
+
+def _solved(
+    model: tbcompile.Model,
+    scenarios: list[str],
+    arguments: dict[str, Any],
+    deciding: dict[str, Any],
+    outputs: list[str] | None,
+) -> list[Any]:
+    """A run of each scenario, their comparison, and the fit that the draws came from."""
+    scenarios = list(dict.fromkeys([deciding.get("reference", "baseline"), *scenarios]))
+    for name in scenarios:
+        model.check(name, outputs=outputs, **{key: arguments[key] for key in arguments.keys() - {"progress"}})
+    found: list[Any] = []
+    economics = model.spec.economics
+    if deciding or (len(scenarios) > 1 and (economics.effects or economics.gains)):
+        found.append(model.compare(scenarios=scenarios, **deciding, **arguments))
+    for name in scenarios:
+        if found:  # one seed pairs the scenarios
+            arguments |= parsing.given(seed=found[0].attrs.get("seed"))
+        found.append(model.run(name, **arguments))
+    if isinstance(arguments.get("draws"), tbcompile.Fit):
+        found.append(arguments["draws"])
+    return found

@@ -1,0 +1,51 @@
+"""`tbcompile sensitivity`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import tbcompile
+from tbcompile.cli import options, parsing
+from tbcompile.cli.console import show_table
+from tbcompile.cli.destinations import check_out_and_plot, write_plot, write_result
+from tbcompile.cli.jobs import job, tell_seed
+
+
+def sensitivity(
+    ctx: typer.Context,
+    spec: options.Spec,
+    samples: options.Samples = None,
+    outputs: options.Outputs = None,
+    time: Annotated[
+        float | None, options.option("--time", "T", "When outputs are read. Default: the end.")
+    ] = None,
+    scenario: options.Scenario = None,
+    reference: options.Reference = None,
+    assignments: options.Set = None,
+    draws: options.Draws = None,
+    engine: options.Engine = None,
+    rtol: options.Rtol = None,
+    step: options.Step = None,
+    seed: options.Seed = None,
+    replicates: options.Replicates = None,
+    threads: options.Threads = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    cluster: options.Cluster = None,
+    checkpoint: options.Checkpoint = None,
+    resume: options.Resume = False,
+) -> None:
+    """Print the partial rank correlation of each uncertain parameter with each output."""
+    arguments = parsing.run_arguments(ctx.params)
+    arguments |= parsing.given(samples=samples, time=time, scenario=scenario, reference=reference)
+    model = tbcompile.load(spec)
+    check_out_and_plot(model, out, plot, draws)
+    with job(cluster, checkpoint, resume, out) as running:
+        result = model.sensitivity(**arguments, **running)
+    tell_seed(seed, result.attrs)
+    table = result.to_dataframe().reset_index()
+    write_result(result, out, table)
+    show_table(table, keys=2)
+    write_plot(model, result, plot)

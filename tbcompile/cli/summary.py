@@ -1,0 +1,37 @@
+"""A run's result as one table to read."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tbcompile.analysis.economics import INTERVAL, SAMPLE_DIMENSIONS
+
+
+def run_table(result: xr.Dataset) -> tuple[pd.DataFrame, int]:
+    """A row for each time and a column for each output and level, with the number of columns that name rows.
+
+    Several runs are shown as their mean and an interval.
+    """
+    samples = [name for name in SAMPLE_DIMENSIONS if name in result.dims]
+    runs = int(np.prod([result.sizes[name] for name in samples]))
+    columns = []
+    for name in map(str, result.data_vars):
+        array = result[name].transpose(*samples, "time", ...)
+        strata = array.dims[len(samples) + 1 :]
+        values = array.to_numpy().reshape(runs, result.sizes["time"], -1)
+        levels = pd.MultiIndex.from_product([result[dim].values for dim in strata]) if strata else [()]
+        labels = [f"{name}[{','.join(map(str, cell))}]" if cell else name for cell in levels]
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # at times with no values
+            ends: Any = np.nanquantile(values, list(INTERVAL.values()), axis=0) if runs > 1 else []
+            statistics = np.stack([np.nanmean(values, axis=0), *ends], axis=1)
+        columns.append(pd.DataFrame(statistics.reshape(-1, len(labels)), columns=labels))
+    keys = {"time": result["time"].values}
+    if runs > 1:
+        keys["statistic"] = np.array(["mean", *(f"{share:.1%}" for share in INTERVAL.values())])
+    rows = pd.MultiIndex.from_product(keys.values(), names=list(keys)).to_frame(index=False)
+    return pd.concat([rows, *columns], axis=1), len(keys)
