@@ -1,6 +1,7 @@
 """Fixtures and settings shared by every test."""
 
 import os
+import shlex
 import shutil
 import tempfile
 from pathlib import Path
@@ -36,3 +37,20 @@ def reference():
     if not folder.is_dir():
         pytest.skip("the folder of reference figures is absent")
     return folder
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command line in an empty folder, checks its exit status, and returns its `out` and `err`."""
+    from tbcompile.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, status=0):
+        with pytest.raises(SystemExit) as ending:
+            main(shlex.split(line))
+        printed = capsys.readouterr()
+        assert ending.value.code == status, printed.err
+        return printed
+
+    return call

@@ -106,19 +106,19 @@ def _column(name: str, values: pd.Series, is_key: bool) -> list[str]:
 
 def _numbers(values: list[float]) -> list[str]:
     """With one number of decimals, unless that would hide the digits of the smaller ones."""
+    thousands = "," if sys.stdout.isatty() else ""  # a pipe may lead to a program
     sizes = [abs(value) for value in values if value and math.isfinite(value)]
-    largest, smallest = max(sizes, default=1), min(sizes, default=1)
-    decimals = max(0, _SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(largest)))
-    if all(size == round(size) for size in sizes):
-        decimals = 0
-    form = f".{decimals}f"
-    if largest >= 1e15 or decimals > 9 or (smallest * 10**decimals < 100 and smallest != round(smallest)):
-        return ["-" if math.isnan(value) else _number(value) for value in values]
-    return ["-" if math.isnan(value) else format(value, form) for value in values]
+    fractions = [size for size in sizes if size != round(size)]
+    largest = max(sizes, default=1)
+    decimals = max(0, _SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(largest))) if fractions else 0
+    is_even = largest < 1e15 and decimals <= 9 and min(fractions, default=math.inf) * 10**decimals >= 1000
 
+    def written(value: float) -> str:
+        if is_even or 1e5 <= abs(value) < 1e15:
+            return f"{value:{thousands}.{decimals}f}"
+        return f"{value:{thousands}.{_SIGNIFICANT_DIGITS}g}"
 
-def _number(value: float) -> str:
-    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.{_SIGNIFICANT_DIGITS}g}"
+    return ["-" if math.isnan(value) else written(value) for value in values]
 
 
 def _fitted(keys: list[list[str]], others: list[list[str]], width: float) -> Iterator[list[list[str]]]:
