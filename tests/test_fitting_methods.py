@@ -109,6 +109,22 @@ def test_a_flat_likelihood_returns_the_priors():
         assert known.support()[0] <= column.min() <= column.max() <= known.support()[1]
 
 
+def test_a_correlated_posterior_against_its_bounds_matches_rejection_sampling():
+    """Reflecting each coordinate on its own, or clipping, would bias this one."""
+
+    def ridge(values):
+        return -0.5 * ((values[:, 0] - 2 * values[:, 1] + values[:, 2] - 0.6) / 0.05) ** 2 + 2 * (
+            values[:, 0] - 1
+        )
+
+    random = np.random.default_rng(1)
+    tried = np.column_stack([random.random((1_000_000, 2)), random.triangular(0, 1, 1, 1_000_000)])
+    exact = tried[np.log(random.random(len(tried))) < ridge(tried)]
+    outcome = fitted(metropolis, [*SQUARE, Marginal("triangular", (0, 1, 1))], ridge, ess=4000)
+    for column, known in zip(outcome.values.reshape(-1, 3).T, exact.T, strict=True):
+        assert stats.ks_2samp(column, known).statistic < 0.03
+
+
 def test_a_failed_solve_is_a_counted_rejection():
     failed = []
 

@@ -24,6 +24,7 @@ class Block:
     start_scores: Floats
     steps: Floats
     log_uniforms: Floats
+    covariance: Floats
     first_draw: int
     all_chains: int
 
@@ -36,16 +37,10 @@ class Trace:
     failures: int
 
 
-def log_posterior(coordinates: Floats, scores: Floats) -> Floats:
-    """In normal coordinates, up to a constant."""
-    density: Floats = scores - 0.5 * np.einsum("...i,...i", coordinates, coordinates)
-    return density
-
-
 def advance(scorer: Scorer, problem: Problem, block: Block) -> Trace:
     chains, length, _ = block.steps.shape
-    position = block.start.copy()
-    density = log_posterior(position, block.start_scores).tolist()
+    space, position = problem.space, block.start.copy()
+    density = (block.start_scores + space.log_prior(position)).tolist()
     log_uniforms = block.log_uniforms.tolist()
     coordinates = np.repeat(position[:, None], length, axis=1)
     scores = np.repeat(block.start_scores[:, None], length, axis=1)
@@ -55,11 +50,9 @@ def advance(scorer: Scorer, problem: Problem, block: Block) -> Trace:
     width = chains if problem.random else problem.width * -(-chains // problem.width)
     while tries := _next_tries(reached, length, width):
         which, when = np.array(tries).T
-        proposals = position[which] + block.steps[which, when]
-        found = scorer(
-            problem.priors.from_normal(proposals), block.first_draw + reached[0] * block.all_chains
-        )
-        densities = log_posterior(proposals, found).tolist()
+        proposals = space.moved(position[which], block.steps[which, when], block.covariance)
+        found = scorer(space.values(proposals), block.first_draw + reached[0] * block.all_chains)
+        densities = (found + space.log_prior(proposals)).tolist()
         moved = set()
         for row, (chain, iteration) in enumerate(tries):
             if chain in moved:

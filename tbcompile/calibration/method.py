@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
 from tbcompile.calibration.priors import Floats, Priors
+from tbcompile.calibration.space import Space
 from tbcompile.engines.jobs.checkpoint import Arrays
 from tbcompile.engines.jobs.job import Session
 
@@ -31,6 +33,10 @@ class Problem:
     random: bool = False
     likelihood: bool = True
     """False when the score is minus F, to which a prior's density cannot be added."""
+
+    @functools.cached_property
+    def space(self) -> Space:
+        return Space(self.priors)
 
     def generator(self, *purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *purpose])

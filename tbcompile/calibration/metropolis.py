@@ -1,6 +1,6 @@
 """Adaptive Metropolis (Haario, Saksman and Tamminen 2001), with one covariance learnt from all the chains.
 
-The chains move in normal coordinates, in blocks of iterations. Between blocks the proposal adapts, the
+The chains move through a `Space`, in blocks of iterations. Between blocks the proposal adapts, the
 state is checkpointed, and convergence is tested. A block's random numbers depend only on the seed and its
 first iteration, so neither threads, workers nor a resumption can change a chain.
 """
@@ -18,7 +18,7 @@ import numpy as np
 from tbcompile.calibration import diagnostics
 from tbcompile.calibration.chains import Block, Trace, advance
 from tbcompile.calibration.method import NothingFits, Outcome, Problem, best_first
-from tbcompile.calibration.priors import Floats, latin_hypercube, to_normal
+from tbcompile.calibration.priors import Floats, latin_hypercube
 from tbcompile.engines.jobs.job import Session
 from tbcompile.errors import option_error
 
@@ -103,8 +103,8 @@ def _start(problem: Problem, session: Session, chains: int, samples: int) -> _St
     dimensions = len(problem.priors)
     points, scores = np.empty((0, dimensions)), np.empty(0)
     for attempt in range(_START_ATTEMPTS):
-        cube = to_normal(latin_hypercube(samples, dimensions, problem.generator(0, attempt)))
-        found = problem.score(session, problem.priors.from_normal(cube), len(scores), "starting points")
+        cube = problem.space.from_unit(latin_hypercube(samples, dimensions, problem.generator(0, attempt)))
+        found = problem.score(session, problem.space.values(cube), len(scores), "starting points")
         points, scores = np.vstack([points, cube]), np.append(scores, found)
         if len(best := best_first(scores)[:chains]) == chains:
             return _State(
@@ -117,7 +117,7 @@ def _start(problem: Problem, session: Session, chains: int, samples: int) -> _St
                 start_draws=len(scores),
                 failures=int(np.isnan(scores).sum()),
             )
-    raise NothingFits(problem.priors.from_normal(points), scores, chains)
+    raise NothingFits(problem.space.values(points), scores, chains)
 
 
 def _proposal_root(state: _State) -> Floats:
@@ -142,15 +142,16 @@ def _proposal_root(state: _State) -> Floats:
 def _run_block(problem: Problem, session: Session, state: _State, length: int) -> Trace:
     chains, dimensions = state.position.shape
     random = problem.generator(1, state.iteration)
+    root = _proposal_root(state)
     normals = random.standard_normal((chains, length, dimensions))
-    steps = np.einsum("c,ij,cnj->cni", np.exp(state.log_scales), _proposal_root(state), normals)
+    steps = np.einsum("c,ij,cnj->cni", np.exp(state.log_scales), root, normals)
     log_uniforms = -random.standard_exponential((chains, length))
     first_draw = state.start_draws + state.iteration * chains
 
     def task(group: Any) -> tuple[int, tuple[Problem, Block]]:
         first = int(group[0])
         arrays = (state.position[group], state.scores[group], steps[group], log_uniforms[group])
-        return first, (problem, Block(*arrays, first_draw + first, chains))
+        return first, (problem, Block(*arrays, root @ root.T, first_draw + first, chains))
 
     groups = np.array_split(np.arange(chains), min(chains, session.workers.slots()))
     finished = dict(session.workers.map(advance, map(task, groups)))
@@ -173,11 +174,12 @@ def _extended(state: _State, trace: Trace, most_stored: int) -> _State:
         history, history_scores, thin = history[:, 1::2], history_scores[:, 1::2], 2 * thin
     best_acceptance = 0.234 + 0.2 / dimensions
     gain = 3 / (1 + state.iteration / 200) ** 0.7  # it must die away for the chain to keep its target
+    longest = 0.5 * math.log(2 * dimensions)  # between walls, longer steps only bounce more
     return dataclasses.replace(
         state,
         position=trace.coordinates[:, -1],
         scores=trace.scores[:, -1],
-        log_scales=state.log_scales + gain * (trace.accepted / length - best_acceptance),
+        log_scales=np.minimum(state.log_scales + gain * (trace.accepted / length - best_acceptance), longest),
         history=history,
         history_scores=history_scores,
         accepted=state.accepted + trace.accepted,
@@ -195,7 +197,7 @@ def _discarded(state: _State, burn_in: int | None) -> int:
 
 def _kept(problem: Problem, state: _State, burn_in: int | None) -> tuple[Floats, Floats]:
     first = _discarded(state, burn_in)
-    return problem.priors.from_normal(state.history[:, first:]), state.history_scores[:, first:]
+    return problem.space.values(state.history[:, first:]), state.history_scores[:, first:]
 
 
 def _first_unconverged(values: Floats, r_hat: float, ess: int, suspect: int) -> int | None:

@@ -1,8 +1,4 @@
-"""Independent priors, as maps from standard normal or uniform coordinates to parameter values.
-
-A sampler that moves in normal coordinates can never leave a prior's bounds, and needs no Jacobian: there,
-every prior is a standard normal.
-"""
+"""Independent priors, as maps from standard normal or uniform coordinates to parameter values."""
 
 from __future__ import annotations
 
