@@ -11,12 +11,12 @@ STRATA = {
 COMPARTMENTS = ["S", "E", "I", "N"]
 
 
-def random_spec(seed, people=1000):
-    return SpecMaker(seed, people).spec
+def random_spec(seed, people=1000, is_closed=False):
+    return SpecMaker(seed, people, is_closed).spec
 
 
 class SpecMaker:
-    def __init__(self, seed, people):
+    def __init__(self, seed, people, is_closed):
         self.random = random.Random(seed)
         self.people = people
         self.common = self.random.sample(sorted(STRATA), self.random.choice([1, 2, 2]))
@@ -34,6 +34,8 @@ class SpecMaker:
         self.spec["initial"] = {c: self.by_level(self.axes(c), people / 2, people) for c in COMPARTMENTS}
         self.add_transmission()
         self.add_flows()
+        if not is_closed:
+            self.add_entries_and_exits()
         self.add_interventions()
         self.add_outputs()
 
@@ -159,6 +161,9 @@ class SpecMaker:
             if self.random.random() < 0.4:
                 sources[0] += f"[{self.selection(axes)}]"
             self.add("flows", {"from": sources, "to": to, "rate": self.rate(axes)})
+
+    def add_entries_and_exits(self):
+        flows = self.spec["flows"]
         axes = [axis for axis in self.some(self.common) if axis != "age"]
         flows["entry"] = {"to": self.destinations(axes), "count": f"{self.parameter(axes)} * sum(S) / 9"}
         flows["removal"] = {"from": "E", "count": self.by_level(self.axes("E"), 0, self.people / 1e3)}
