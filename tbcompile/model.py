@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from tbcompile import calibration
+from tbcompile.calibration.draws import resolve_draws
 from tbcompile.engines import kernels
 from tbcompile.engines.jobs import Job, Progress, Runners
-from tbcompile.engines.results import draw_columns, report_failures, table_files, to_dataset
+from tbcompile.engines.results import report_failures, table_files, to_dataset
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings, engines_of
 from tbcompile.errors import RunWarning, did_you_mean
@@ -23,6 +24,9 @@ from tbcompile.spec.schema import Spec
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
+
+    from tbcompile.report.description import Description
 
 
 class Options(TypedDict, total=False):
@@ -58,6 +62,9 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<tbcompile.Model {self.spec.name!r}>"
+
+    def _repr_html_(self) -> str:
+        return self.describe()._repr_html_()
 
     @property
     def spec(self) -> Spec:
@@ -95,16 +102,19 @@ class Model:
     ) -> xr.Dataset:
         """Outputs and compartments by time and strata; also by draw and replicate, where there are any.
 
+        `draws` maps parameters to their values, or is a fit, or a number to sample from the priors.
         Parameters come from the spec, then `draws`, then the scenario, then `parameters`; the last wins.
         The options are `parameters`, `engine`, `rtol`, `step`, `seed`, `replicates`, `threads`, `cluster`,
         `checkpoint`, `resume` and `progress`.
         """
         settings, job = _settings_and_job(options, scenario, times, outputs)
-        names, values = ([], None) if draws is None else draw_columns(self._program, draws)
-        runners = Runners(self._program, settings, names, job)
-        (runner,), (solution,) = runners.runners, runners.solve(values)
-        report_failures(runner, solution, values)
-        return to_dataset(runner, solution, values)
+        drawn = resolve_draws(self._program, settings, job, draws)
+        runners = Runners(self._program, drawn.settings, drawn.names, job)
+        (runner,), (solution,) = runners.runners, runners.solve(drawn.values, drawn.facts)
+        report_failures(runner, solution, drawn.values)
+        result = to_dataset(runner, solution, drawn.values)
+        result.attrs |= drawn.facts
+        return result
 
     def compare(
         self,
@@ -181,10 +191,62 @@ class Model:
         settings, job = _settings_and_job(options, scenario, time, outputs)
         return sensitivity(self._program, settings, job, samples, reference, draws, priors)
 
+    def reproduction_numbers(
+        self,
+        scenario: str | None = None,
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        time: float | None = None,
+        susceptible: Sequence[str] | str | None = None,
+    ) -> xr.Dataset:
+        """`R0`, and by stratum `secondary_cases` and `secondary_infections`, from the next-generation matrix.
+
+        The rates and the population are those of `time` (the start), with everyone susceptible.
+        `susceptible` names the compartments of the never infected, where the flows leave a doubt.
+        """
+        from tbcompile.analysis.reproduction import reproduction_numbers
+
+        return reproduction_numbers(self._program, scenario, parameters, time, susceptible)
+
+    def describe(
+        self,
+        scenario: str | None = None,
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        time: float | None = None,
+    ) -> Description:
+        """The flow diagram, equations, parameters, and reproduction numbers at `time`: to print or to save."""
+        from tbcompile.report.description import Description
+
+        return Description(self._program, scenario, parameters, time)
+
+    def plot(
+        self,
+        result: Any,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        outputs: Sequence[str] | str | None = None,
+    ) -> Figure:
+        """Plots a run, comparison, sensitivity analysis or fit: the result, its file, or a list of those.
+
+        With a `path`, it also writes the figure as .png, .svg or .pdf.
+        """
+        from tbcompile.report.output import plot
+
+        return plot(self._program, result, path, outputs)
+
+    def report(
+        self, path: str | os.PathLike[str], *results: Any, outputs: Sequence[str] | str | None = None
+    ) -> None:
+        """Writes one self-contained .html file of the results, which are as for `plot`, and of the model."""
+        from tbcompile.report.output import report
+
+        report(self._program, path, results, outputs)
+
     def check(self, scenario: str | None = None, *, draws: Any = None, **options: Any) -> None:
         """Raises whatever `run` would raise before it starts to solve. It compiles nothing."""
-        names, values = ([], None) if draws is None else draw_columns(self._program, draws)
-        Runner(self._program, Settings(scenario, **options), names).check(values)
+        drawn = resolve_draws(self._program, Settings(scenario, **options), Job(), draws)
+        Runner(self._program, drawn.settings, drawn.names).check(drawn.values)
 
     def source(self, engine: str | None = None) -> str:
         """The Cython text of the model's kernel."""

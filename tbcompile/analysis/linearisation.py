@@ -1,0 +1,158 @@
+"""The equations of the infected compartments, linearised where nobody is infected."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tbcompile.analysis.infection import Roles, continuous, follows_state, undefined
+from tbcompile.errors import Code, SpecError, fault
+from tbcompile.ir.inputs import Inputs
+from tbcompile.ir.layout import Layout
+from tbcompile.ir.nodes import Array, Floats, Uses
+from tbcompile.ir.program import Program, Transition
+from tbcompile.ir.validation import TOLERANCE, failed_check
+
+MOST_CELLS = 20_000
+_VALUES_AT_ONCE = 2_000_000
+_SEED = 1e-7  # of the smallest susceptible group
+
+
+@dataclass
+class Linearised:
+    """d(infected)/dt = (births + moves) @ infected: the usual F and -V, as sparse matrices over cells."""
+
+    program: Program
+    cells: dict[Array, slice]
+    births: Any
+    moves: Any
+    infection_flows: list[str]
+
+    def label(self, cell: int) -> str:
+        array, cells = next(pair for pair in self.cells.items() if cell < pair[1].stop)
+        levels = map(int, np.unravel_index(cell - cells.start, array.shape))
+        described = self.program.graph.describe_levels(array.axes, levels)
+        return f"{array.name} ({described})" if described else array.name
+
+
+def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, Floats]) -> Linearised:
+    """`state` is free of infection."""
+    system = _System(inputs, time, roles, state)
+    empty = sparse.csr_array((system.size, system.size))
+    linear = Linearised(inputs.program, system.cells, empty, empty, [])
+    relevant = [
+        found
+        for found in continuous(inputs.program)
+        if found.source in system.cells
+        or any(branch.compartment in system.cells for branch in found.branches)
+    ]
+    slopes = system.slopes([found for found in relevant if follows_state(found)])
+    for transition in relevant:
+        if transition.source in system.cells:
+            change = slopes[transition] if transition in slopes else system.per_head(transition)
+            if (change - sparse.diags_array(change.diagonal())).min() < 0:
+                raise _not_linear(transition)
+            linear.moves = linear.moves + change
+        elif transition in slopes and (births := slopes[transition].maximum(0)).max() > 0:
+            linear.births = linear.births + births
+            if transition.flow not in linear.infection_flows:
+                linear.infection_flows.append(transition.flow)
+    return linear
+
+
+def _not_linear(transition: Transition) -> SpecError:
+    cause = f"while infection is rare, the flow {transition.flow} is not in proportion to the people infected"
+    return undefined(cause, "Give it a rate per head that stays finite as they become few.")
+
+
+class _System:
+    def __init__(self, inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, Floats]) -> None:
+        self.inputs, self.time, self.roles, self.state = inputs, time, roles, state
+        self.layout = Layout(inputs.program)
+        ends = np.cumsum([array.size for array in roles.infected]).tolist()
+        self.cells = {a: slice(end - a.size, end) for a, end in zip(roles.infected, ends, strict=True)}
+        self.size: int = ends[-1]
+        if self.size > MOST_CELLS:
+            problem = (
+                f"the model has {self.size:,} infected states; reproduction numbers allow {MOST_CELLS:,}"
+            )
+            raise fault(Code.LIMIT, problem, "Use fewer strata or levels.")
+        self.free = inputs.at(time, {array: values[np.newaxis] for array, values in state.items()})
+        for check in inputs.program.graph.checks:
+            if check.path[0] != "initial" and not check.array.uses & (Uses.STATE | Uses.FLOW):
+                values = self.free.array(check.array).ravel()
+                for cell in np.flatnonzero(~(np.isfinite(values) & (values >= -TOLERANCE))):
+                    shown = self.free.array(check.shown or check.array).ravel()[cell]
+                    raise SpecError(failed_check(inputs.program, check, int(cell), float(shown), time))
+
+    def per_head(self, transition: Transition) -> Any:
+        """What one person in each cell adds to every cell, by a flow whose rate the state does not change."""
+        assert transition.source and transition.rate
+        source, axes = transition.source, transition.axes
+        rates = self.free.over(transition.rate.ref, axes).ravel()
+        origins = self._cells(source, axes)
+        parts = [(-rates, origins, origins)]
+        for branch in transition.branches:
+            if branch.compartment in self.cells:
+                rates = self.free.over(transition.rate.ref, branch.axes).ravel()
+                shares = self.free.over(branch.share.ref, branch.axes).ravel() if branch.share else 1.0
+                targets = self._cells(branch.compartment, branch.axes, branch.index)
+                parts.append((np.maximum(rates * shares, 0), targets, self._cells(source, branch.axes)))
+        values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csr_array((values, (rows, columns)), (self.size, self.size))
+
+    def slopes(self, transitions: list[Transition]) -> dict[Transition, Any]:
+        """The same for flows that follow the state, by seeding each infected cell with very few people."""
+        base = {found: self._changes(found, self.free, 1) for found in transitions}
+        for found, change in base.items():
+            if not np.isfinite(change).all() or (found.source in self.cells and change.any()):
+                raise _not_linear(found)
+        # What brings infection even when there is none is importation, which no case caused.
+        kept = [found for found in transitions if found in self.roles.infections or not base[found].any()]
+        seed = _SEED * min(values[values > 0].min(initial=np.inf) for values in self.state.values())
+        width = max(1, _VALUES_AT_ONCE // sum(array.size for array in self.state))
+        blocks: dict[Transition, list[Any]] = {found: [] for found in kept}
+        for first in range(0, self.size, width):
+            count = min(width, self.size - first)
+            near, far = (self._seeded(first, count, people) for people in (seed, 2 * seed))
+            for found in kept:
+                once = (self._changes(found, near, count) - base[found]) / seed
+                twice = (self._changes(found, far, count) - base[found]) / (2 * seed)
+                # A slope that doubles with the seed is a product of two rare things, such as reinfection.
+                slope = np.where(np.abs(twice) > 1.5 * np.abs(once), 0, 2 * once - twice)
+                if not (np.abs(twice - once) <= 0.01 * np.abs(once))[slope != 0].all():
+                    raise _not_linear(found)
+                blocks[found].append(sparse.csc_array(slope.T))
+        return {found: sparse.hstack(parts, format="csr") for found, parts in blocks.items()}
+
+    def _seeded(self, first: int, count: int, people: float) -> Any:
+        seeds = people * np.eye(count, self.size, first)
+        state = {array: values[np.newaxis] for array, values in self.state.items()}
+        state |= {array: seeds[:, cells].reshape(count, *array.shape) for array, cells in self.cells.items()}
+        return self.inputs.at(self.time, state)
+
+    def _changes(self, transition: Transition, evaluator: Any, count: int) -> Floats:
+        """What the flow adds to each infected cell, in each of `count` states."""
+        change = np.zeros((count, self.size))
+        if transition.source in self.cells:
+            change[:, self.cells[transition.source]] -= evaluator.array(transition.amount).reshape(
+                -1, transition.source.size
+            )
+        for branch in transition.branches:
+            if branch.compartment in self.cells:
+                people = evaluator.over(transition.amount.ref, branch.axes)
+                if branch.share:
+                    with np.errstate(invalid="ignore"):
+                        people = np.where(
+                            people == 0, 0, people * evaluator.over(branch.share.ref, branch.axes)
+                        )
+                targets = self._cells(branch.compartment, branch.axes, branch.index)
+                np.add.at(change, (slice(None), targets), people.reshape(len(people), -1))
+        return change
+
+    def _cells(self, array: Array, axes: tuple[str, ...], index: Any = None) -> Any:
+        return self.layout.places(array, axes, index) - self.layout.start[array] + self.cells[array].start

@@ -1,0 +1,201 @@
+"""Reproduction numbers, from the next-generation matrix of the model in a fully susceptible population."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
+
+from tbcompile.analysis.infection import Roles, find_roles, undefined
+from tbcompile.analysis.linearisation import Linearised, linearise
+from tbcompile.engines.results import coordinate, report_failures, spec_hash
+from tbcompile.engines.runner import Runner
+from tbcompile.engines.settings import Settings
+from tbcompile.errors import SpecError, option_error
+from tbcompile.ir.compartments import common_axes
+from tbcompile.ir.inputs import Inputs
+from tbcompile.ir.nodes import Array, Floats
+from tbcompile.ir.program import Program
+from tbcompile.ir.validation import faults_at_start
+
+Mask = NDArray[np.bool_]
+_DENSE_STATES = 600
+
+
+def reproduction_numbers(
+    program: Program,
+    scenario: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    time: float | None = None,
+    susceptible: Sequence[str] | str | None = None,
+) -> xr.Dataset:
+    """`R0`, and by stratum `secondary_infections` and `secondary_cases`. docs/reports.md defines them."""
+    inputs = checked_inputs(program, scenario, parameters)
+    time = checked_time(inputs, time)
+    if program.agent_features:
+        cause = f"the model has {next(iter(program.agent_features.values()))}"
+        raise undefined(cause, "Count the infections that cases cause in a run of the agents engine.")
+    roles = find_roles(inputs, time, [susceptible] if isinstance(susceptible, str) else susceptible)
+    state = _all_susceptible(program, roles, _population(inputs, parameters, time))
+    linear = linearise(inputs, time, roles, state)
+    generations = _Generations(linear)
+    infected_into = [
+        branch.compartment
+        for found in roles.infections
+        for branch in found.branches
+        if found.source in roles.susceptible and branch.compartment in roles.infected
+    ]
+    variables = {
+        "R0": xr.Variable((), generations.radius(), {"long_name": "Basic reproduction number"}),
+        "secondary_infections": _by_stratum(linear, infected_into, *generations.infections()),
+        "secondary_cases": _by_stratum(linear, roles.infectious, *generations.cases()),
+    }
+    variables["secondary_infections"].attrs["long_name"] = "Infections caused by one new infection"
+    variables["secondary_cases"].attrs["long_name"] = "Infectious cases caused by one infectious case"
+    axes = program.graph.ordered(str(axis) for found in variables.values() for axis in found.dims)
+    facts = {
+        "spec": program.spec.name,
+        "spec_hash": spec_hash(program),
+        "scenario": inputs.scenario,
+        "time": time,
+        "susceptible": [array.name for array in roles.susceptible],
+        "infected": [array.name for array in roles.infected],
+        "infection_flows": linear.infection_flows,
+    }
+    return xr.Dataset(variables, {axis: coordinate(program.graph.axes[axis]) for axis in axes}, facts)
+
+
+def checked_inputs(program: Program, scenario: str | None, parameters: Mapping[str, Any] | None) -> Inputs:
+    """The numbers of one run, refused wherever the run would refuse them."""
+    settings = Settings(scenario, parameters).completed(program)
+    inputs = Inputs(program, settings.scenario or "", settings.parameters)
+    inputs.require_valid()
+    if faults := list(faults_at_start(inputs)):
+        raise SpecError(*faults)
+    return inputs
+
+
+def checked_time(inputs: Inputs, time: float | None) -> float:
+    span = inputs.span()
+    if time is None:
+        return span.start
+    if not isinstance(time, numbers.Real) or isinstance(time, bool) or not span.start <= time <= span.end:
+        raise option_error(f"`time` cannot be {time!r}", f"Give a time from {span.start:g} to {span.end:g}.")
+    return float(time)
+
+
+def _population(inputs: Inputs, parameters: Mapping[str, Any] | None, time: float) -> dict[Array, Floats]:
+    program = inputs.program
+    if time == inputs.span().start:
+        start = inputs.at(time)
+        return {array: start.array(program.initial[name])[0] for name, array in program.compartments.items()}
+    runner = Runner(program, Settings(inputs.scenario, parameters, [time], list(program.compartments)))
+    solution = runner.solve()
+    report_failures(runner, solution, None)
+    return {array: solution.outputs[name][0, 0, 0].clip(0) for name, array in program.compartments.items()}
+
+
+def _all_susceptible(program: Program, roles: Roles, people: Mapping[Array, Floats]) -> dict[Array, Floats]:
+    """Everyone else joins the susceptible people of their own stratum, in proportion to those."""
+    common = common_axes(program)
+
+    def totals(array: Array, values: Floats) -> Floats:
+        partial = tuple(place for place, axis in enumerate(array.axes) if axis not in common)
+        return np.asarray(np.sum(values, axis=partial))
+
+    def spread(array: Array, values: Floats) -> Floats:
+        return np.reshape(values, [program.graph.sizes[axis] if axis in common else 1 for axis in array.axes])
+
+    state = {array: values * (array in roles.susceptible) for array, values in people.items()}
+    for array, origins in roles.origins.items():
+        is_empty = sum(totals(origin, people[origin]) for origin in origins) == 0
+        weights = {origin: people[origin] for origin in origins}
+        weights[origins[0]] = weights[origins[0]] + spread(origins[0], np.asarray(is_empty, float))
+        each = totals(array, people[array]) / sum(totals(origin, weights[origin]) for origin in origins)
+        for origin in origins:
+            state[origin] = state[origin] + weights[origin] * spread(origin, each)
+    if not any(values.any() for values in state.values()):
+        raise undefined("there are no people", "Give `initial` values, or a later `time`.")
+    return state
+
+
+class _Generations:
+    """F V^-1, over the infected cells from which someone can go on to infect."""
+
+    def __init__(self, linear: Linearised) -> None:
+        self.is_infectious: Mask = linear.births.sum(axis=0) > 0
+        self.is_live = _leading_to(linear.moves, self.is_infectious)
+        live = np.flatnonzero(self.is_live)
+        self.births = linear.births
+        self.losses = sparse.csc_array(-linear.moves[live][:, live])
+        leaves = self.losses.sum(axis=0) > 1e-12 * self.losses.diagonal()
+        if not (ends := _leading_to(-self.losses, leaves)).all():
+            cause = f"people in {linear.label(int(live[np.argmin(ends)]))} go on infecting for ever"
+            raise undefined(cause, "Add a flow by which they recover or die.")
+        self.live_births = sparse.csc_array(self.births[live][:, live])
+        self.solver = linalg.splu(self.losses) if len(live) else None
+        self.arrivals: Floats = self.births.sum(axis=1)  # how new infections spread over the cells
+
+    def radius(self) -> float:
+        entered = np.flatnonzero(self.live_births.sum(axis=1))
+        if self.solver is None or not len(entered):
+            return 0.0
+        solve, size = self.solver.solve, self.losses.shape[0]
+        if len(entered) <= _DENSE_STATES:
+            stays = solve(sparse.eye_array(size, format="csc")[:, entered].toarray())
+            return float(np.abs(np.linalg.eigvals(self.live_births[entered] @ stays)).max())
+        matrix = linalg.LinearOperator((size, size), lambda new: self.live_births @ solve(new), dtype=float)
+        return float(linalg.eigs(matrix, 1, which="LR", v0=np.ones(size))[0][0].real)
+
+    def infections(self) -> tuple[Floats, Floats]:
+        """By cell: the infections that a person there will cause, and how often people start there."""
+        return self._lifetime(np.ones(len(self.is_live))), self.arrivals
+
+    def cases(self) -> tuple[Floats, Floats]:
+        """By cell: the infectious cases that a person there will cause, and how often cases start there."""
+        chance, onsets = self.is_infectious * 1.0, self.arrivals * self.is_infectious
+        is_latent = ~self.is_infectious[self.is_live]
+        if is_latent.any():
+            latent, ill = np.flatnonzero(is_latent), np.flatnonzero(~is_latent)
+            waiting = linalg.splu(sparse.csc_array(self.losses[latent][:, latent]))
+            onset, cells = -self.losses[ill][:, latent], np.flatnonzero(self.is_live)
+            chance[cells[latent]] = waiting.solve(onset.sum(axis=0), "T")
+            onsets[cells[ill]] += onset @ waiting.solve(self.arrivals[cells[latent]])
+        return self._lifetime(chance), np.where(self.is_infectious, np.maximum(onsets, 1e-200), 0)
+
+    def _lifetime(self, worth: Floats) -> Floats:
+        """The total worth of the infections that a person in each cell causes from then on."""
+        total = np.zeros(len(worth))
+        if self.solver is not None:
+            total[self.is_live] = self.solver.solve((worth @ self.births)[self.is_live], "T")
+        return total
+
+
+def _leading_to(moves: Any, is_goal: Mask) -> Mask:
+    """`moves` is positive from a column's cell to a row's."""
+    if not is_goal.any():
+        return is_goal
+    steps = csgraph.dijkstra(moves > 0, indices=np.flatnonzero(is_goal), unweighted=True, min_only=True)
+    return np.asarray(np.isfinite(steps))
+
+
+def _by_stratum(linear: Linearised, arrays: Sequence[Array], values: Floats, weights: Floats) -> xr.Variable:
+    """The weighted mean at each level of the strata that all these compartments have."""
+    axes = [
+        axis for axis in (arrays[0].axes if arrays else ()) if all(axis in other.axes for other in arrays)
+    ]
+    total, weight = xr.Variable((), 0.0), xr.Variable((), 0.0)
+    for array in dict.fromkeys(arrays):
+        cells = linear.cells[array]
+        own = xr.Variable(array.axes, weights[cells].reshape(array.shape) + math.ldexp(1, -900))
+        others = [axis for axis in array.axes if axis not in axes]
+        total = total + (own * values[cells].reshape(array.shape)).sum(others)
+        weight = weight + own.sum(others)
+    return total / weight if arrays else total

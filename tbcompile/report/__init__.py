@@ -1,0 +1,1 @@
+"""Descriptions, plots and HTML reports. Importing this package loads no plotting library."""

@@ -1,0 +1,214 @@
+"""The sections of a report that show results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tbcompile.calibration.fit import Fit
+from tbcompile.ir.program import Program
+from tbcompile.report import charts, decisions
+from tbcompile.report.document import Block, Figure, Heading, Paragraph, Picture, Section, Table, rounded
+from tbcompile.report.fits import fit_charts
+from tbcompile.report.results import Results, samples_of, strata_of
+from tbcompile.report.trajectories import run_charts, summary
+
+_MOST_ROWS, _MOST_COLUMNS = 200, 7
+_VERDICTS = {"simple": "dominated", "extended": "dominated by a mix"}
+
+
+def result_sections(program: Program, results: Results) -> Iterator[Section]:
+    for comparison in results.comparisons:
+        yield Section("Comparison of scenarios", list(_comparison(program, comparison)))
+    if results.runs:
+        pictures = _pictures(run_charts(program, results.runs, results.outputs))
+        yield Section("Projections", [*_failures(results), *pictures, *_final_values(program, results)])
+    for fit in results.fits:
+        yield Section("Calibration", list(_fit(program, fit)))
+    for sensitivity in results.sensitivities:
+        if blocks := list(_pictures(decisions.sensitivity_charts(sensitivity, results.outputs))):
+            yield Section("Sensitivity", [_about_sensitivity(sensitivity), *blocks])
+
+
+def _pictures(drawn: Iterable[charts.Chart]) -> Iterator[Block]:
+    for chart in drawn:
+        yield Heading(chart.title)
+        yield Picture(
+            charts.rendered(charts.figure_of([chart], is_titled=False), "svg").decode(), chart.title
+        )
+        yield from [Paragraph(chart.caption)] if chart.caption else []
+
+
+def _with_interval(value: float, low: float = math.nan, high: float = math.nan, unit: str = "") -> Figure:
+    def shown(number: float) -> str:
+        text = f"{rounded(number / 1e9, 4)} bn" if abs(number) >= 1e9 else rounded(number, 3 if unit else 4)
+        return text and text + unit
+
+    is_spread = math.isfinite(low + high) and low != high
+    return Figure(shown(value) + (f" ({shown(low)} to {shown(high)})" if is_spread else ""))
+
+
+def _cell(row: xr.Dataset, name: str, unit: str = "") -> Figure:
+    values = (float(row.get(key, math.nan)) for key in (name, f"{name}_low", f"{name}_high"))
+    value, low, high = (value * (100 if unit == "%" else 1) for value in values)
+    return _with_interval(value, low, high, unit)
+
+
+def _comparison(program: Program, comparison: xr.Dataset) -> Iterator[Block]:
+    effect, verb = decisions.wording(program, comparison)
+    reference, last = comparison.attrs["reference"], comparison.isel(time=-1)
+    best = last.isel(scenario=int(np.argmax(np.nan_to_num(last["averted"].values, nan=-np.inf))))
+    words = [f"By {float(last['time']):g}, no scenario does better than {reference} in {effect}."]
+    if best["averted"] > 0:
+        words = [f"By {float(last['time']):g}, {best['scenario'].item()} does most beside {reference}:"]
+        words.append(f"{_cell(best, 'averted')} {effect} {verb}, or {_cell(best, 'share_averted', '%')}.")
+    if program.spec.economics.discount and effect not in program.spec.outputs:
+        words.append("Costs and effects are discounted totals since the start.")
+    if "averted_low" in comparison:
+        words.append(
+            f"Figures are means of {comparison.attrs.get('samples', 'the')} paired runs, with 95% intervals."
+        )
+    yield Paragraph(" ".join(words))
+    header = [
+        "Scenario",
+        effect,
+        verb.capitalize(),
+        "Share",
+        "Incremental cost",
+        f"Cost per unit {verb}",
+        "ICER",
+    ]
+    for time in range(comparison.sizes["time"])[-max(1, _MOST_ROWS // comparison.sizes["scenario"]) :]:
+        rows = []
+        for place in range(comparison.sizes["scenario"]):
+            row = comparison.isel(time=time, scenario=place)
+            name = row["scenario"].item()
+            cells = [
+                _cell(row, key, "%" * (key == "share_averted"))
+                for key in ("averted", "share_averted", "incremental_cost")
+            ]
+            is_saving = row["averted"] > 0 and row.get("incremental_cost", 0) < 0
+            ratio = (
+                Figure("saves money")
+                if is_saving
+                else _cell(row, "cost_per_averted")
+                if row["averted"] > 0
+                else ""
+            )
+            verdict = (
+                _VERDICTS.get(str(row["dominance"].item())) or _cell(row, "icer") or "cheapest"
+                if "icer" in row
+                else ""
+            )
+            rows.append(
+                [
+                    name,
+                    _cell(row, "effect"),
+                    *([""] * 3 if name == reference else cells),
+                    ratio,
+                    Figure(verdict),
+                ]
+            )
+        yield from [Heading(f"By {float(comparison['time'][time]):g}")] * (comparison.sizes["time"] > 1)
+        yield Table(header, rows)
+    if "icer" in comparison:
+        yield Paragraph(
+            "The ICER is the extra cost of each further unit, beside the next cheaper scenario that is not "
+            "dominated. A scenario is dominated if another, or a mix of two, does as well for no more money."
+        )
+    for price in range(last.sizes.get("willingness_to_pay", 0))[:12]:
+        at = last.isel(willingness_to_pay=price)
+        top = at.isel(scenario=int(np.argmax(at["net_benefit"].values)))
+        chance = f", and is the best in {float(top['acceptability']):.0%} of runs" * ("averted_low" in last)
+        yield Paragraph(
+            f"At a willingness to pay of {rounded(float(at['willingness_to_pay']))}, "
+            f"{top['scenario'].item()} has the greatest net benefit, {_cell(top, 'net_benefit')}{chance}."
+        )
+    yield from _pictures(decisions.comparison_charts(program, comparison))
+
+
+def _failures(results: Results) -> Iterator[Block]:
+    for name, run in results.runs.items():
+        if "status" in run.coords and (failed := int((run["status"] != "ok").sum())):
+            yield Paragraph(
+                f"In {name}, {failed:,} of {run['status'].size:,} runs failed and are left out.", True
+            )
+
+
+def _final_values(program: Program, results: Results) -> Iterator[Block]:
+    first = next(iter(results.runs.values()))
+    names = [
+        str(name)
+        for name in results.outputs or first.data_vars
+        if name in first and not strata_of(first[name])
+    ]
+    names = (
+        names if results.outputs else [name for name in names if name not in program.compartments] or names
+    )
+    time = float(first["time"][-1])
+
+    def cell(run: xr.Dataset, name: str) -> Figure:
+        if name not in run or time not in run["time"].values or strata_of(run[name]):
+            return Figure()
+        mean, ends = summary(run[name].sel(time=[time]))
+        low, high = (math.nan, math.nan) if ends is None else ends.ravel()
+        return _with_interval(mean.item(), low, high)
+
+    yield from [Heading(f"Values at {time:g}")] * bool(names)
+    if len(results.runs) <= 3:
+        yield Table(
+            ["Output", *results.runs],
+            [[name, *(cell(run, name) for run in results.runs.values())] for name in names],
+        )
+        return
+    across = 4 if samples_of(first) else _MOST_COLUMNS
+    for part in (names[start : start + across] for start in range(0, len(names), across)):
+        yield Table(
+            ["Scenario", *part],
+            [[label, *(cell(run, name) for name in part)] for label, run in results.runs.items()],
+        )
+
+
+def _fit(program: Program, fit: Fit) -> Iterator[Block]:
+    yield Paragraph(f"Method: {fit.tree.attrs.get('method', 'unknown')}. {fit.message}", not fit.converged)
+    table = fit.summary()
+    columns = {"best": "Best fit", "50%": "Median", "2.5%": "2.5%", "97.5%": "97.5%", "r_hat": "R-hat"}
+    columns |= {"ess_bulk": "Effective draws", "ess_tail": "In the tails"}
+    kept = [key for key in columns if key in table]
+
+    def shown(key: str, value: float) -> Any:
+        return Figure(
+            f"{value:.3f}" if key == "r_hat" else f"{value:,.0f}" if "ess" in key else f"{value:.5g}"
+        )
+
+    labels = {name: entry.label for name, entry in program.spec.parameters.items()}
+    rows = [
+        [name, labels.get(str(name).partition("[")[0]), *(shown(key, row[key]) for key in kept)]
+        for name, row in table.iterrows()
+    ]
+    yield Table(["Parameter", "Meaning", *(columns[key] for key in kept)], rows)
+    yield from _pictures(fit_charts(program, fit))
+    targets = fit.targets()
+    yield Heading("Targets" + f" (the first {_MOST_ROWS})" * (len(targets) > _MOST_ROWS))
+    declared = program.spec.calibration.targets if program.spec.calibration else {}
+    rows = []
+    for row in targets.head(_MOST_ROWS).to_dict("records"):
+        ends = [row.get(end, math.nan) for end in ("low", "high")]
+        observed = Figure(rounded(row["observed"]) or f"{ends[0]:g} to {ends[1]:g}")
+        modelled = _with_interval(row["modelled"], row["modelled_low"], row["modelled_high"])
+        source = declared[row["target"]].source if row["target"] in declared else ""
+        rows.append([row["output"], row["time"], observed, modelled, source])
+    yield Table(["Output", "Time", "Observed", "Modelled", "Source"], rows)
+
+
+def _about_sensitivity(result: xr.Dataset) -> Paragraph:
+    facts = result.attrs
+    text = f"From {facts.get('samples', 'the')} sets of {result.sizes['parameter']} parameters"
+    text += f", in the scenario {facts['scenario']}." if "scenario" in facts else "."
+    if "reference" in facts:
+        text += f" Each outcome is the share of an output that it averts, beside {facts['reference']}."
+    return Paragraph(text)

@@ -1,0 +1,127 @@
+"""Places a directed graph in columns from left to right, with few crossings (Sugiyama's method)."""
+
+from __future__ import annotations
+
+import itertools
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+_GAP = 10.0
+_EFFORT = 4000  # restarts times spots
+
+
+@dataclass(eq=False)
+class Spot:
+    """A box, or a place that an arrow passes through. `y` is its middle, and it reaches `above` and `below`."""
+
+    width: float = 0.0
+    above: float = 2.0
+    below: float = 2.0
+    column: int = 0
+    span: float = 0.0  # the width of its column
+    x: float = 0.0
+    y: float = 0.0
+    left: list[Spot] = field(default_factory=list)
+    right: list[Spot] = field(default_factory=list)
+
+
+def arrange(boxes: Sequence[Spot], arrows: Sequence[tuple[Spot, Spot, Spot]]) -> list[list[Spot]]:
+    """Each arrow is its source, its target and its label. Gives the spots of each, from left to right."""
+    _rank(boxes, [(source, target) for source, target, _ in arrows])
+    paths = []
+    for source, target, label in arrows:
+        first, last = sorted((source, target), key=lambda box: box.column)
+        between = range(first.column + 1, last.column)
+        label.column = between[::2][(len(between[::2]) - (source is first)) // 2]
+        path = [first, *(label if at == label.column else Spot(column=at) for at in between), last]
+        for left, right in itertools.pairwise(path):
+            left.right.append(right)
+            right.left.append(left)
+        paths.append(path)
+    spots = list(dict.fromkeys([*boxes, *(spot for path in paths for spot in path)]))
+    columns = [
+        [spot for spot in spots if spot.column == at] for at in range(max(s.column for s in spots) + 1)
+    ]
+    columns = _untangled(columns, max(1, min(40, _EFFORT // len(spots))))
+    _level(columns)
+    x = 0.0
+    for column, following in itertools.pairwise([*columns, []]):
+        width = max((spot.width for spot in column), default=0.0)
+        for spot in column:
+            spot.x, spot.span = x + width / 2, width
+        climb = max((abs(spot.y - other.y) for spot in following for other in spot.left), default=0.0)
+        x += width + min(26 + climb / 5, 70)
+    return paths
+
+
+def _rank(boxes: Sequence[Spot], links: Sequence[tuple[Spot, Spot]]) -> None:
+    """Boxes take the even columns. Where links form a circle, the order of the boxes says which goes back."""
+    order: list[Spot] = []
+    waiting = list(boxes)
+    while waiting:
+        fed = {target for source, target in links if source in waiting}
+        order.append(next((box for box in waiting if box not in fed), waiting[0]))
+        waiting.remove(order[-1])
+    neighbours = {box: [b if a is box else a for a, b in links if box in (a, b)] for box in boxes}
+    place = {box: at for at, box in enumerate(order)}
+    for box in order:
+        box.column = max(
+            (other.column + 2 for other in neighbours[box] if place[other] < place[box]), default=0
+        )
+    for box in reversed(order):  # a box that only leads onward stands next to what it leads to
+        if neighbours[box] and all(place[other] > place[box] for other in neighbours[box]):
+            box.column = min(other.column for other in neighbours[box]) - 2
+
+
+def _untangled(columns: list[list[Spot]], restarts: int) -> list[list[Spot]]:
+    shuffler = random.Random(0)
+    best, fewest = [list(column) for column in columns], _crossings(columns)
+    for _ in range(restarts):
+        for sweep in range(6):
+            is_forward = sweep % 2 == 0
+            for before, column in itertools.pairwise(columns if is_forward else columns[::-1]):
+                place = {spot: at / max(len(before) - 1, 1) for at, spot in enumerate(before)}
+                pull = {}
+                for at, spot in enumerate(column):
+                    near = [place[other] for other in (spot.left if is_forward else spot.right)]
+                    pull[spot] = sum(near) / len(near) if near else at / max(len(column) - 1, 1)
+                column.sort(key=pull.__getitem__)
+            if (count := _crossings(columns)) < fewest:
+                best, fewest = [list(column) for column in columns], count
+        if not fewest:
+            break
+        for column in columns:
+            shuffler.shuffle(column)
+    return best
+
+
+def _crossings(columns: list[list[Spot]]) -> int:
+    count = 0
+    for column, following in itertools.pairwise(columns):
+        place = {spot: at for at, spot in enumerate(following)}
+        ends = np.array([at for spot in column for at in sorted(place[other] for other in spot.right)])
+        count += int(np.triu(ends[:, np.newaxis] > ends).sum()) if len(ends) else 0
+    return count
+
+
+def _level(columns: list[list[Spot]]) -> None:
+    """Moves each spot as near to its neighbours as its column's order allows. Long arrows pull hardest."""
+    for sweep in range(60):
+        for column in filter(None, columns if sweep % 2 else columns[::-1]):
+            room = [upper.below + lower.above + _GAP for upper, lower in itertools.pairwise(column)]
+            offsets = np.cumsum([0.0, *room])
+            wanted, weights = [], []
+            for spot in column:
+                near = [
+                    (other.y, 1 if other.column % 2 == 0 and other.width else 4)
+                    for other in spot.left + spot.right
+                ]
+                weights.append(sum(weight for _, weight in near) + 0.01)
+                wanted.append(sum(y * weight for y, weight in near) / weights[-1])
+            fitted = isotonic_regression(np.array(wanted) - offsets, weights=weights).x
+            for spot, y in zip(column, fitted + offsets, strict=True):
+                spot.y = float(y)

@@ -1,0 +1,119 @@
+"""Sorts what a caller hands in, or names the file of, into runs, comparisons, sensitivities and fits."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+
+from tbcompile.analysis.economics import SAMPLE_DIMENSIONS
+from tbcompile.calibration.fit import Fit
+from tbcompile.engines.results import spec_hash
+from tbcompile.errors import Code, RunWarning, SpecError, did_you_mean, option_error
+from tbcompile.ir.program import Program
+from tbcompile.storage import open_result
+
+_REMEDY = "Give what run, compare, sensitivity or calibrate returned, or the .nc file that holds it."
+
+
+@dataclass
+class Results:
+    runs: dict[str, xr.Dataset] = field(default_factory=dict)  # by scenario
+    comparisons: list[xr.Dataset] = field(default_factory=list)
+    sensitivities: list[xr.Dataset] = field(default_factory=list)
+    fits: list[Fit] = field(default_factory=list)
+    outputs: list[str] | None = None  # those asked for
+    caution: str = ""
+
+    def records(self) -> Iterator[tuple[str, Mapping[Any, Any]]]:
+        """What each result is, and how it was made."""
+        yield from ((f"run of {name}", run.attrs) for name, run in self.runs.items())
+        yield from (("comparison", found.attrs) for found in self.comparisons)
+        yield from (("sensitivity analysis", found.attrs) for found in self.sensitivities)
+        yield from (("fit", fit.tree.attrs) for fit in self.fits)
+
+
+def gather(program: Program, given: Iterable[Any], outputs: Sequence[str] | str | None) -> Results:
+    results = Results()
+    for result in map(_opened, given):
+        if isinstance(result, Fit):
+            results.fits.append(result)
+        elif not isinstance(result, xr.Dataset):
+            raise option_error(f"a {type(result).__name__} is not a result", _REMEDY)
+        elif {"averted", "share_averted"} <= result.keys() and "reference" in result.attrs:
+            results.comparisons.append(_with_dimensions(result, "scenario", "time"))
+        elif "prcc" in result and "parameter" in result.coords:
+            results.sensitivities.append(_with_dimensions(result, "parameter", "output"))
+        else:
+            _add_runs(results.runs, _with_dimensions(result, "time"))
+    if outputs is not None:
+        results.outputs = _chosen(results, [outputs] if isinstance(outputs, str) else list(outputs))
+    own = spec_hash(program)
+    if stale := [name for name, facts in results.records() if facts.get("spec_hash", own) != own]:
+        results.caution = (
+            f"The {stale[0]}{' and others' * (len(stale) > 1)} came from another spec, or another version of "
+            "this one. The equations, parameters and targets shown may not be those that gave the results."
+        )
+        warnings.warn(results.caution, RunWarning, stacklevel=4)
+    return results
+
+
+def samples_of(result: xr.Dataset | xr.DataArray) -> list[str]:
+    return [name for name in SAMPLE_DIMENSIONS if name in result.dims]
+
+
+def strata_of(array: xr.DataArray) -> list[str]:
+    return [str(name) for name in array.dims if name not in (*SAMPLE_DIMENSIONS, "time")]
+
+
+def _opened(given: Any) -> Any:
+    if not isinstance(given, str | os.PathLike):
+        return given
+    try:
+        return open_result(given)
+    except SpecError as error:
+        try:
+            return Fit.open(given)
+        except SpecError as other:
+            raise (other if other.diagnostics[0].code is Code.FORMAT_VERSION else error) from None
+
+
+def _with_dimensions(result: xr.Dataset, *names: str) -> xr.Dataset:
+    """A dimension that the caller has selected from comes back with one label."""
+    for name in names:
+        if name not in result.coords or not result[name].size or not result.data_vars:
+            raise option_error(
+                f"there is nothing to show, for the result has no {name} or no values", _REMEDY
+            )
+        result = result if name in result.dims else result.expand_dims(name)
+    return result.sortby("time") if "time" in names else result
+
+
+def _add_runs(runs: dict[str, xr.Dataset], result: xr.Dataset) -> None:
+    named = [(str(result.attrs.get("scenario", "run")), result)]
+    if "scenario" in result.dims:
+        parts = [(str(name), result.isel(scenario=at)) for at, name in enumerate(result["scenario"].values)]
+        named = [(name, part.assign_attrs(scenario=name)) for name, part in parts]
+    for name, run in named:
+        labels = (name, *(f"{name} ({number})" for number in range(2, len(runs) + 2)))
+        numeric = [key for key, array in run.items() if "time" in array.dims and array.dtype.kind in "fiu"]
+        if not numeric:
+            raise option_error("the result has no numbers over time", _REMEDY)
+        runs[next(label for label in labels if label not in runs)] = run[numeric]
+
+
+def _chosen(results: Results, outputs: list[str]) -> list[str]:
+    known = [str(name) for run in results.runs.values() for name in run.data_vars]
+    cells = [str(name) for found in results.sensitivities for name in found["output"].values]
+    known += [*cells, *(cell.partition("[")[0] for cell in cells)]
+    if not known:
+        problem = "`outputs` chooses among those of a run or a sensitivity analysis"
+        raise option_error(problem, "Leave it out.", Code.NO_EFFECT)
+    for name in outputs or [""]:
+        if name not in known:
+            raise option_error(f"the results have no output {name!r}", did_you_mean(str(name), known))
+    return list(dict.fromkeys(outputs))
