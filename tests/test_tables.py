@@ -104,6 +104,11 @@ def test_all_faults_come_at_once_up_to_a_cap(tmp_path):
     assert [fault.line for fault in caught.value.diagnostics[:-1]] == list(range(2, 22))
 
 
+def test_a_blank_in_the_first_row_does_not_make_it_the_header(tmp_path):
+    table = read(tmp_path, "a,b,c\n(kg),(m),(s)\n1,2,\n4,5,6\n7,8,9\n", expect=())
+    assert table.numbers("a").tolist() == [1, 4, 7]
+
+
 def test_where_column_and_columns(tmp_path):
     text = "iso,year,region,low,best\nMHL,2020.0,north,1,2\nMHL,2021,north,3,4\nFSM,2020,north,5,NA\n"
     table = read(

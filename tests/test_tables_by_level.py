@@ -90,6 +90,7 @@ def test_a_column_is_chosen_by_name_and_rows_by_where(tmp_path):
         ("place,low,high\nnorth,1,2\nfar_south,3,4\n", "Name one with `column`"),
         ("age,north,far_south,east\n0,1,2,3\n", "cell D1: 'east' is not a level of place"),
         ("0,1,2,3\n5,4,5,6\n15,7,8,9\n", "error E30"),
+        ("place,rate (low),value\nnorth,1,2\nfar_south,3,4\n", "could be 'rate'"),
         (FINE, "need `weights`"),
     ],
 )

@@ -60,13 +60,16 @@ def header_position(rows: list[Row], expected: Expected) -> int:
         return best
     candidates = [index for index in wide_enough if not _is_comment(top[index])] or wide_enough
     data = next((i for i in candidates if len(top[i].filled) >= width and _has_number(top[i])), 0)
-    return max((index for index in candidates if index < data), default=candidates[0])
+    above = [index for index in candidates if index < data and not _is_units(top[index])]
+    # A first row of data that has a blank cell also stands above the first full one.
+    worded = [index for index in above if len(top[index].filled) >= width and not _has_number(top[index])]
+    return max(worded or above, default=candidates[0])
 
 
 def body(rows: list[Row], header: Row) -> list[Row]:
     """The rows under a header, without comments, units, repeats of the header, and notes at the foot."""
     kept = [row for row in rows if not _is_comment(row) and row.filled != header.filled]
-    if kept and all(_UNIT_CELL.fullmatch(cell) for cell in kept[0].filled):
+    if kept and _is_units(kept[0]):
         del kept[0]
     end = len(kept)
     while end and len(header.filled) > 1 and _is_note(kept[end - 1]):
@@ -76,6 +79,10 @@ def body(rows: list[Row], header: Row) -> list[Row]:
 
 def _has_number(row: Row) -> bool:
     return any(map(is_number, row.filled))
+
+
+def _is_units(row: Row) -> bool:
+    return all(_UNIT_CELL.fullmatch(cell) for cell in row.filled)
 
 
 def _is_comment(row: Row) -> bool:

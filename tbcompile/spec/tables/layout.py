@@ -73,7 +73,7 @@ def find_layout(table: Table, strata: Mapping[str, Stratum], name: str, along: s
     points = _take(table, free, POINT_COLUMNS[along]) if along else None
     named = {axis: _take(table, free, names) for axis, names in axis_names(strata).items()}
     keys = {axis: column for axis, column in named.items() if column is not None}
-    value = _take(table, free, [VALUE] if table.ref.column or not table.has(name) else [name])
+    value = _take(table, free, [VALUE] if table.ref.column else [name, VALUE])
     keys |= _unnamed_keys(table, free, strata, keys)
     if along and points is None:
         dated = [column for column in free if is_number(table.headers[column])]
