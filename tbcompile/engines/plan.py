@@ -29,7 +29,8 @@ class Status(IntEnum):
     TOO_MANY = 7
     NO_MEMORY = 8
     BAD_START = 9
-    BAD_INPUT = 10
+    BAD_SHARES = 10
+    BAD_INPUT = 11
 
 
 OUTCOME = 4
@@ -146,6 +147,10 @@ class Plan:
             return program.source.diagnostic(
                 found.path, Code.BAD_RATE, f"{found.what} is {value:.4g} {when}", remedy
             )
+        if status is Status.BAD_SHARES:
+            problem = f"one person's shares add to {value:.10g} {when}"
+            path = program.people.expressions[place].path
+            return program.source.diagnostic(path, Code.SHARES, problem, "Correct them, or make one `rest`.")
         if status is Status.TOO_MANY:
             problem = (
                 f"the run needs about {value:.3g} people or events {when}, which is past this engine's limit"

@@ -168,7 +168,7 @@ def linear_form(node: Node, variables: Uses) -> dict[Node, Node] | None:
         return linear_form(reindex(inner, dict(zip(node.array.axes, node.index, strict=True))), variables)
     if not isinstance(node, Op):
         return {node: ONE}
-    if not is_linear_operation(node, variables):
+    if not _is_linear_operation(node, variables):
         return None
     forms = [linear_form(argument, variables) for argument in node.arguments]
     known = [form for form in forms if form is not None]
@@ -190,7 +190,20 @@ def linear_form(node: Node, variables: Uses) -> dict[Node, Node] | None:
     return combined
 
 
-def is_linear_operation(node: Op, variables: Uses) -> bool:
+def is_linear_in_flows(node: Node) -> bool:
+    @functools.cache
+    def is_linear(part: Node) -> bool:
+        if Uses.FLOW not in part.uses:
+            return True
+        if isinstance(part, Op):
+            return _is_linear_operation(part, Uses.FLOW) and all(map(is_linear, part.arguments))
+        assert isinstance(part, Ref) and part.array.expression
+        return part.array.role is Role.AMOUNT or is_linear(part.array.expression)
+
+    return is_linear(node)
+
+
+def _is_linear_operation(node: Op, variables: Uses) -> bool:
     varying = [place for place, argument in enumerate(node.arguments) if argument.uses & variables]
     return {
         "add": True,

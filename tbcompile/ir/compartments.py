@@ -5,6 +5,8 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from tbcompile import limits
 from tbcompile.errors import Code, fault
 from tbcompile.ir import selection
@@ -91,6 +93,10 @@ def _value(program: Program, name: str, mode: Mode) -> Value:
     array = program.compartments[name]
     if mode is not Mode.INITIAL:
         return Value.of(array.ref, people=1)
+    if (population := program.spec.agents.population) and population.compartment == name:
+        # Here it means everyone. The engine knows how many; the checks at load need only some number.
+        program.people.residents = program.graph.constant("residents", array.axes, np.ones(array.shape))
+        return Value.of(program.people.residents.ref, people=1)
     covered: list[Selected] = []
     parts = program.resolver.gather(
         partial(_initial_part, program, array, key, given, covered)

@@ -140,8 +140,8 @@ class Curves:
         found = self.graph.define(f"{name}_piece", formula(piece, **known)).ref
         known |= {field: op("fetch", add(found, Const(place))) for place, field in enumerate(PIECE_FIELDS)}
         self.graph.corner(formula("(end - shift) / slope", **known))
-        # A piece is chosen a moment before it starts, which could take a line below a point at zero.
-        known["u"] = formula("max(x - origin, 0)", **known)
+        # Stops are a moment off the points, which could take a line below a point at zero.
+        known["u"] = formula("max(min(x, end) - origin, 0)", **known)
         changes = [
             _CHANGE[kind] for kind in _CHANGE if kind in kinds and not (kind == "linear" and "cubic" in kinds)
         ]

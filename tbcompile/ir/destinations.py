@@ -88,8 +88,8 @@ def _part(program: Program, path: KeyPath, given: Any, source: Array | None, axe
     graph = program.graph
     with program.resolver.entry(*path):
         name, items = selection.split_target(str(path[-1]))
-        if name == "same" and source is not None and name not in program.compartments:
-            name = source.name
+        is_same = name == "same" and name not in program.compartments
+        name = source.name if is_same and source else name
         require_compartment(program, name)
         compartment = program.compartments[name]
         picks = selection.as_sets(selection.pick(graph, items, compartment.axes))
@@ -112,4 +112,5 @@ def _part(program: Program, path: KeyPath, given: Any, source: Array | None, axe
                 f"{name} is divided by {missing[0]}, and the flow does not say how its people split over it",
                 f"Give a share by {missing[0]}, as in to: {{{name}: shares}}, or name a level, as in {example}.",
             )
-        return _Part(Branch(compartment, index, graph.ordered((*axes, *splits))), splits, share)
+        branch = Branch(compartment, index, graph.ordered((*axes, *splits)), keeps_compartment=is_same)
+        return _Part(branch, splits, share)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+from tbcompile import limits
 from tbcompile.errors import Code, fault
 from tbcompile.ir.compartments import common_axes, require_compartment
 from tbcompile.ir.nodes import Uses
@@ -39,6 +40,10 @@ def check_agent_options(program: Program) -> None:
         if agents.population:
             require_compartment(program, agents.population.compartment)
             _require_population_fits(program)
+    with resolver.attempt("agents"):
+        if max(len(agents.groups), len(link_names(agents.networks)), len(people.routes)) > limits.VENUES:
+            problem = f"there are over {limits.VENUES} groups, kinds of link or forces of infection"
+            raise fault(Code.LIMIT, problem, "Merge some of them.")
     for name in agents.as_counts:
         with resolver.attempt("agents", "as_counts"):
             require_compartment(program, name)
@@ -69,6 +74,8 @@ def _require_population_fits(program: Program) -> None:
     home = program.compartments[agents.population.compartment]
     known = {program.graph.age.name if program.graph.age else None}
     known.add(agents.population.label.stratum if agents.population.label else None)
+    if program.graph.age and program.graph.age.levels[0] != "0":
+        raise fault(Code.CONFLICT, "a population has people of every age", "Start the first band at 0.")
     if agents.groups or agents.networks:
         raise fault(Code.CONFLICT, "a population brings its own groups", "Remove `groups` and `networks`.")
     if unknown := [axis for axis in home.axes if axis not in known]:
@@ -108,13 +115,13 @@ def _hook(program: Program, name: str, hook: Intervention) -> EventHook:
                 raise resolver.unknown("flow", flow, set(flow_names(program)) - {name})
     if hook.skip_screened and not set(hook.trigger) & set(hook.steps):
         raise fault(Code.NO_EFFECT, "`skip_screened` needs one of its own steps as a trigger", "Add one.")
-    steps = [HookStep(name, then=next(iter(hook.steps), None))]
+    steps = [HookStep(name)]
     steps += resolver.gather(partial(_step, program, path, hook, step) for step in hook.steps)
-    _require_flowchart(steps)
     listings = resolver.gather(
-        partial(_listing, program, (*path, "select", place), listed)
+        partial(_listing, program, (*path, "select", place), listed, hook)
         for place, listed in enumerate(hook.select or [Selection(among="self")])
     )
+    _require_flowchart(steps, [listing.then for listing in listings])
     return EventHook(hook.trigger, steps, listings, hook.skip_screened)
 
 
@@ -130,7 +137,7 @@ def _step(program: Program, path: KeyPath, hook: Intervention, name: str) -> Hoo
         return HookStep(name, delay, step.then, step.otherwise)
 
 
-def _require_flowchart(steps: list[HookStep]) -> None:
+def _require_flowchart(steps: list[HookStep], firsts: list[str | None]) -> None:
     by_name = {step.name: step for step in steps}
 
     def reached(start: HookStep, through_delays: bool) -> set[str]:
@@ -145,8 +152,9 @@ def _require_flowchart(steps: list[HookStep]) -> None:
                     waiting.append(following)
         return found
 
+    used = {name for first in firsts for name in reached(HookStep("", then=first), True)}
     for step in steps[1:]:
-        if step.name not in reached(steps[0], True):
+        if step.name not in used:
             raise fault(
                 Code.NO_EFFECT, f"no step leads to '{step.name}'", "Name it in a `then` or an `else`."
             )
@@ -154,7 +162,7 @@ def _require_flowchart(steps: list[HookStep]) -> None:
             raise fault(Code.CYCLE, f"the step '{step.name}' leads back to itself at once", "Add a `delay`.")
 
 
-def _listing(program: Program, path: KeyPath, listed: Selection) -> Listing:
+def _listing(program: Program, path: KeyPath, listed: Selection, hook: Intervention) -> Listing:
     agents = program.spec.agents
     layers = layer_names(agents.groups, agents.population)
     with program.resolver.entry(*path):
@@ -164,9 +172,11 @@ def _listing(program: Program, path: KeyPath, listed: Selection) -> Listing:
             raise fault(Code.NO_EFFECT, "only a population's groups change over time", "Remove `ago`.")
         if listed.at_least != 0 and listed.sample == 1:
             raise fault(Code.NO_EFFECT, "`at_least` needs `sample`", "Add it, or remove `at_least`.")
-        given = listed.model_dump(exclude={"among"})
+        if listed.then is not None and listed.then not in hook.steps:
+            raise program.resolver.unknown("step", listed.then, hook.steps)
+        given = listed.model_dump(exclude={"among", "then"})
         numbers = [_number(program, (*path, key), _NO_LIMIT if x is None else x) for key, x in given.items()]
-    return Listing(listed.among, numbers)
+    return Listing(listed.among, listed.then or next(iter(hook.steps), None), numbers)
 
 
 def _number(

@@ -12,7 +12,7 @@ DRIVERS = ("rate", "count", "coverage", "after", "event")
 def require_coherent_flow(program: Program, name: str, flow: Flow, hook: str | None) -> None:
     spec = program.spec
     given = [key for key in DRIVERS if getattr(flow, key) is not None]
-    is_replacement = any(other.replaced_by == name for other in _all_flows(program))
+    is_replacement = any(other.replaced_by == name for _, other in spec.all_flows())
     if is_replacement and (given or flow.source or hook):
         problem = "an entry that replaces leavers is in `flows`, and has only `to`"
         raise fault(Code.CONFLICT, problem, "Remove its other keys.")
@@ -56,8 +56,3 @@ def require_coherent_flow(program: Program, name: str, flow: Flow, hook: str | N
             raise fault(
                 Code.CONFLICT, "only exits are replaced, and not in a `population`", "Remove `replaced_by`."
             )
-
-
-def _all_flows(program: Program) -> list[Flow]:
-    hooks = program.spec.interventions.values()
-    return [*program.spec.flows.values(), *(flow for hook in hooks for flow in hook.flows.values())]

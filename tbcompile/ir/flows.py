@@ -126,6 +126,8 @@ class Flows:
     def _sources(self, name: str) -> list[tuple[Array, Selected]]:
         path, entry, hook = self.entries[name]
         texts = entry.source or (["all"] if isinstance(entry, Step) else [])
+        if isinstance(entry, Step) and hook:
+            texts = self._trigger_sources(hook)
         if isinstance(entry, Flow) and entry.event and (population := self.program.spec.agents.population):
             texts = [population.compartment]
         where = self.timing.window(hook).selected if hook else {}
@@ -141,6 +143,19 @@ class Flows:
             if texts and not sources:
                 raise fault(Code.STRATA, "no compartment has all of those strata", "Widen the selection.")
         return sources
+
+    def _trigger_sources(self, hook: str) -> list[str]:
+        """An event hook counts a person where they are as they take its trigger."""
+        flows = [name for name in self.program.spec.interventions[hook].trigger if name in self.entries]
+        names = [
+            array.name
+            for flow in flows
+            for found in self._transitions(flow)
+            for array in (
+                [found.source] if found.source else [branch.compartment for branch in found.branches]
+            )
+        ]
+        return list(dict.fromkeys(names)) or ["all"]
 
     def _driver(self, name: str, key: str) -> Value:
         """The rate, count, share or probability, in the model's unit and only while its hook acts."""

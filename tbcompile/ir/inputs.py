@@ -69,6 +69,13 @@ class Inputs:
         drawn.evaluator = Evaluator(self.program.graph.sizes, drawn._supply, fixed)
         return drawn
 
+    @property
+    def has_draws(self) -> bool:
+        return bool(self._draws.shape[1])
+
+    def of_draw(self, draw: int) -> Inputs:
+        return self.with_draws(self._draws[draw : draw + 1])
+
     def parameter(self, name: str) -> Floats:
         """In the unit that the spec states."""
         return self.evaluator.array(self.program.parameters[name].given)

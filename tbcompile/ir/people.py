@@ -9,7 +9,7 @@ from tbcompile.ir.algebra import factors, linear_form, mul, op
 from tbcompile.ir.compartments import common_axes, require_compartment
 from tbcompile.ir.functions import names_in, require_arguments
 from tbcompile.ir.lineage import STATISTICS
-from tbcompile.ir.nodes import AGE, ONE, ZERO, Array, Const, Node, Role, Uses, Var, leaves
+from tbcompile.ir.nodes import AGE, ONE, ZERO, Array, Const, Node, Role, Stage, Uses, Var, leaves, stage_of
 from tbcompile.ir.program import PersonExpression, Program, Transition
 from tbcompile.ir.resolver import Mode, Scope, Symbol
 from tbcompile.ir.value import PERSONAL, Value, combine, require_uses, require_within
@@ -114,9 +114,11 @@ def add_hazard(program: Program, transition: Transition, value: Value) -> None:
     for route, weight in form.items():
         if isinstance(route, Var):
             transition.routes[route.number] = person_expression(program, weight, path, "the rate", True)
+    # What changes during a run stays outside, so that the personal part's ceiling is seldom worked out.
     parts = factors(form.get(ONE, ZERO))
-    personal = mul(*(part for part in parts if Uses.PERSON in part.uses))
-    factor = mul(*(part for part in parts if Uses.PERSON not in part.uses))
+    is_personal = any(Uses.PERSON in part.uses for part in parts)
+    inside = [part for part in parts if is_personal and stage_of(part.uses) not in (Stage.TIME, Stage.STATE)]
+    personal, factor = mul(*inside), mul(*(part for part in parts if part not in inside))
     transition.rate = transition.factor = graph.define(f"{transition.flow}_factor", factor)
     if personal != ONE:
         transition.personal = person_expression(program, personal, path, "the rate", True)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from tbcompile.ir.algebra import mul
 from tbcompile.ir.graph import Graph, Selected
-from tbcompile.ir.nodes import Array, Floats, Index, Next, Node
+from tbcompile.ir.nodes import ZERO, Array, Floats, Index, Next, Node
 from tbcompile.ir.resolver import Resolver
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.loader import Document
@@ -75,6 +75,7 @@ class Branch:
     share: Array | None = None
     personal_share: PersonExpression | None = None
     amount: Array | None = None  # entries only
+    keeps_compartment: bool = False  # written as `same`, so durations run on
 
 
 class Kind(Enum):
@@ -108,6 +109,10 @@ class Transition:
     recent: Array | None = None  # people per unit time in the last step, for flows that have no rate
 
     @property
+    def is_only_by_routes(self) -> bool:
+        return bool(self.routes and self.rate and self.rate.expression == ZERO)
+
+    @property
     def is_per_head(self) -> bool:
         """Whether its people per unit time are simply rate * source."""
         return bool(
@@ -132,6 +137,7 @@ class Listing:
     """Whom an event hook lists. `numbers` holds ago, probability, sample, at_least and at_most."""
 
     among: str
+    then: str | None
     numbers: list[PersonExpression]
 
 
@@ -168,6 +174,7 @@ class People:
     """What only the agent engine reads."""
 
     expressions: list[PersonExpression] = field(default_factory=list)
+    residents: Array | None = None  # a synthetic population's first people, which the engine fills in
     traits: dict[str, PersonExpression] = field(default_factory=dict)
     clocks: list[tuple[str, ...]] = field(default_factory=list)  # the flows that restart each
     clock_starts: dict[tuple[int, str], PersonExpression] = field(default_factory=dict)  # by compartment

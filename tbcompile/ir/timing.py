@@ -117,7 +117,7 @@ class Timing:
     def _strength(self, name: str, known: dict[str, Node]) -> Node:
         height = "1"
         if "ramp" in known:
-            height = "where(now < opens + ramp, max(t - opens, 0) / ramp, 1)"
+            height = "where(now < opens + ramp, min(max(t - opens, 0) / ramp, 1), 1)"
         if "ramp_down" in known:
             peak = "where(closes < opens + ramp, (closes - opens) / ramp, 1)" if "ramp" in known else "1"
             height = f"where(now < closes, {height}, {peak} * max(1 - max(t - closes, 0) / fade, 0))"

@@ -141,10 +141,12 @@ def _route(program: Program, name: str, contacts: Value, weights: list[tuple[Arr
     _require_route_options(entry, is_network, has_places=agents.population is not None)
     if entry.weight is not None and entry.weight not in agents.traits:
         raise program.resolver.unknown("trait", entry.weight, agents.traits)
-    infectiousness = [
-        (array, person_expression(program, weight.exact, (*path, "infectiousness"), "the infectiousness"))
-        for array, weight in weights
-    ]
+    infectiousness = []
+    for array in dict.fromkeys(array for array, _ in weights):
+        node = add(*(weight.exact for source, weight in weights if source is array))
+        infectiousness.append(
+            (array, person_expression(program, node, (*path, "infectiousness"), "the infectiousness"))
+        )
     weight = None if entry.weight is None else list(agents.traits).index(entry.weight)
     pairwise = is_network or bool(entry.pairwise)
     program.people.routes.append(Route(name, within, pairwise, weight, entry.distance, infectiousness))

@@ -74,6 +74,7 @@ class Selection(Section):
     sample: Expression = Field(1.0, description="The share of a large group that is listed.")
     at_least: Expression = Field(0.0, description="The least that `sample` lists.")
     at_most: Expression | None = Field(None, description="The most that are listed.")
+    then: Name | None = Field(None, description="Their first step. Default: the hook's first.")
 
     @model_validator(mode="before")
     @classmethod

@@ -119,3 +119,10 @@ class Spec(Section):
     economics: Economics = Economics()
     calibration: Calibration | None = None
     agents: Agents = Agents()
+
+    def all_flows(self) -> list[tuple[str, Flow]]:
+        """Those of the interventions too."""
+        return [
+            *self.flows.items(),
+            *(pair for hook in self.interventions.values() for pair in hook.flows.items()),
+        ]

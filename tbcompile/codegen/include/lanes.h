@@ -84,7 +84,8 @@ INLINE real tanh_(real x) {
 /* Most pieces of a sigmoid series are flat, and need no exponential. */
 INLINE real logistic_(real height, real z) { return any_(height) ? height / (1 + exp_(z)) : height; }
 
-/* log2 to within 0.09, which is enough to choose a step size. */
+/* log2 to within 0.09, and its inverse, which are enough to choose a step size. */
+INLINE real rough_exp2(real x) { return from_bits((bits_of(x + (1023 + 0x1p20)) & 0x7ffffffffff) << 20); }
 INLINE real rough_log2(real x) {
     return (from_bits(((bits_of(x) & INT64_MAX) >> 20) | 0x4330000000000000) - 0x1p52) * 0x1p-32 - 1023;
 }

@@ -27,6 +27,7 @@ cdef extern from "lanes.h" nogil:
     real sin_(real x)
     real cos_(real x)
     real floor_(real x)
+    real rough_exp2(real x)
     real rough_log2(real x)
     real logistic_(real height, real z)
     real locate_(const real* curves, real block, real x)

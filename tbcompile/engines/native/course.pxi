@@ -11,7 +11,7 @@ cdef enum:  # the head of the workspace
     T, NOW, AT, BEFORE
 
 cdef enum:  # the same order as `Status` in plan.py
-    RUNNING, FAILED_CHECK, NEGATIVE, NOT_FINITE, STIFF, CANCELLED, BAD_PERSON, TOO_MANY, NO_MEMORY, BAD_START
+    RUNNING, FAILED_CHECK, NEGATIVE, NOT_FINITE, STIFF, CANCELLED, BAD_PERSON, TOO_MANY, NO_MEMORY, BAD_START, BAD_SHARES
 
 cdef enum:  # the columns of a run's row of outcomes
     STATUS, PLACE, VALUE, WHEN, OUTCOME
@@ -40,7 +40,7 @@ cdef class Course:
     cdef real* alive
     cdef real* next_row
     cdef int people, fed, size, full_size, tracks, rows, reports_work, reads_at
-    cdef int row[64]
+    cdef int row[8]
     cdef double start, finish, nudge
     cdef double* row_times
     cdef Places varying, corners, columns, segment_checks, time_checks, state_checks, move_ends
@@ -51,8 +51,8 @@ cdef class Course:
     cdef int* first_branch
     cdef int* target
     cdef int* share
-    cdef double* results[64]
-    cdef double* outcomes[64]
+    cdef double* results[8]
+    cdef double* outcomes[8]
     cdef volatile int* cancelled
 
     def __init__(self, kernel, plan):
@@ -242,8 +242,8 @@ cdef class Course:
         """Reports the next row of each lane that is due. A negative column is a place in y."""
         cdef int i, k, column
         cdef double* result
+        self.before_report()
         if self.reports_work:
-            self.before_report()
             self.evaluate(where_(due, self.next_row[0], self.w[NOW]), y, self.scratch)
             self.report(self.w, y, NULL)
         for i in range(LANES):

@@ -111,7 +111,7 @@ cdef class Solver(Course):
 
                 # Hairer's proportional-integral control, which steadies steps that stability limits.
                 log_error = rough_log2(greater_of(error, lit(1e-8)))
-                factor = 0.9 * exp_(0.6931471805599453 * (0.04 * accepted * previous - 0.17 * log_error))
+                factor = 0.87 * rough_exp2(0.04 * accepted * previous - 0.17 * log_error)
                 factor = lesser_of(greater_of(factor, lit(0.2)), where_(accepted, ceiling, lit(0.9)))
                 factor = where_(or_(wrong, 1 - le_(error, lit(INFINITY))), lit(0.4), factor)
                 # A step cut short by a stop says little about the next.

@@ -1,0 +1,209 @@
+# The store of people: arrays by field, and for each cell a list of its members.
+
+ctypedef double (*Draw)(void* stream, int distribution, double a, double b, double c) noexcept nogil
+ctypedef double (*PersonValue)(int, real*, real*, const int*, const double*, Draw, void*) noexcept nogil
+ctypedef double (*PersonBound)(int, real*, real*, const int*, const double*, const double*) noexcept nogil
+
+cdef double LONG_AGO = 1e9  # time_since a flow that was never taken
+
+cdef struct Record:
+    int cell  # -1 if the record is free
+    int position  # among the cell's members; of a free record, the next free one
+
+cdef struct Timer:
+    double due, leaves, deadline  # of a duration; of the population; the first of those and a birthday
+    int flow
+
+cdef struct Ties:
+    double spread_until, last_event
+    int serial, seat, next_in_seat, infection, strain, last_infectee, mark, gathering
+
+
+cdef class Records(Counts):
+    cdef PersonValue person_value
+    cdef PersonBound person_bound
+    cdef Vector records, timers, ties, facts  # a row of facts is the time of birth, the traits, then the clocks
+    cdef Vector* members
+    cdef int first_free, strata, width, first_clock, stored
+    cdef bint has_timers, has_ties, has_ages
+    cdef double years_per_unit, most_records
+    cdef int* levels
+    cdef int* band
+    cdef int* compartment
+    cdef double* edges
+    cdef double* person  # the facts as an expression reads them
+    cdef double* low  # by cell, the range of each fact among all who have been there
+    cdef double* high
+
+    def __init__(self, kernel, plan, setup):
+        super().__init__(kernel, plan, setup)
+        if len(kernel.FUNCTIONS) > 8:
+            self.person_value = <PersonValue><size_t>kernel.FUNCTIONS[8]
+            self.person_bound = <PersonBound><size_t>kernel.FUNCTIONS[9]
+        self.strata, self.levels, self.band = setup.levels.shape[1], self.ints(setup.levels), self.ints(setup.band)
+        self.compartment = self.ints(setup.compartment)
+        self.has_timers, self.has_ages = setup.has_timers, len(setup.edges) > 0
+        self.first_clock = 1 + setup.traits
+        self.width = self.first_clock + setup.clocks
+        self.stored = self.width if self.has_ages or self.width > 1 else 0
+        self.edges, self.years_per_unit = <double*>address(setup.edges), setup.years_per_unit
+        self.kept.append(setup)
+        self.most_records = setup.most_records
+        self.person = self.reals(self.width)
+        self.low, self.high = self.reals(self.people * self.width), self.reals(self.people * self.width)
+        self.members = <Vector*>self.reals(3 * self.people)
+
+    def __dealloc__(self):
+        cdef int cell
+        for cell in range(self.people if self.members != NULL else 0):
+            free(self.members[cell].items)
+        free(self.records.items)
+        free(self.timers.items)
+        free(self.ties.items)
+        free(self.facts.items)
+
+    cdef inline Record* record(self, int p) noexcept nogil:
+        return <Record*>self.records.items + p
+
+    cdef inline Timer* timer(self, int p) noexcept nogil:
+        return <Timer*>self.timers.items + p
+
+    cdef inline Ties* ties_of(self, int p) noexcept nogil:
+        return <Ties*>self.ties.items + p
+
+    cdef inline double* facts_of(self, int p) noexcept nogil:
+        return <double*>self.facts.items + <Py_ssize_t>p * self.stored
+
+    cdef inline void* push(self, Vector* vector, size_t size) noexcept nogil:
+        cdef void* item = appended(vector, size)
+        if item == NULL:
+            self.fail(0, NO_MEMORY, 0, 0, self.opened)
+        return item
+
+    cdef void clear(self) noexcept nogil:
+        cdef int k
+        self.records.count, self.first_free = 0, -1
+        for k in range(self.people):
+            self.members[k].count = 0
+        for k in range(self.people * self.width):
+            self.low[k], self.high[k] = INFINITY, -INFINITY
+
+    cdef bint make_room(self, double count) noexcept nogil:
+        if count > self.most_records:
+            self.fail(0, TOO_MANY, 0, count, self.opened)
+            return False
+        cdef Py_ssize_t capacity = <Py_ssize_t>(1.25 * count) + 64
+        if not (
+            (not self.stored or reserve(&self.facts, capacity, self.stored * sizeof(double)))
+            and (not self.has_timers or reserve(&self.timers, capacity, sizeof(Timer)))
+            and (not self.has_ties or reserve(&self.ties, capacity, sizeof(Ties)))
+            and reserve(&self.records, capacity, sizeof(Record))
+        ):
+            self.fail(0, NO_MEMORY, 0, 0, self.opened)
+        return self.ok
+
+    cdef inline int new_record(self) noexcept nogil:
+        cdef int p = self.first_free
+        if p >= 0:
+            self.first_free = self.record(p).position
+            return p
+        if self.records.count == self.records.capacity and not self.make_room(self.records.count + 1):
+            return -1
+        self.records.count += 1
+        return self.records.count - 1
+
+    cdef inline void free_record(self, int p) noexcept nogil:
+        self.record(p)[0] = Record(-1, self.first_free)
+        self.first_free = p
+
+    cdef inline bint enlist(self, int p, int cell) noexcept nogil:
+        cdef int* place = <int*>self.push(&self.members[cell], sizeof(int))
+        if place == NULL:
+            self.free_record(p)
+            return False
+        place[0] = p
+        self.record(p)[0] = Record(cell, self.members[cell].count - 1)
+        self.y[cell] += 1
+        if self.stored:
+            self.widen(cell, self.facts_of(p))
+        return True
+
+    cdef inline void delist(self, int p) noexcept nogil:
+        cdef Record old = self.record(p)[0]
+        cdef Vector* cell = &self.members[old.cell]
+        cell.count -= 1
+        cdef int last = (<int*>cell.items)[cell.count]
+        (<int*>cell.items)[old.position] = last
+        self.record(last).position = old.position
+        self.y[old.cell] -= 1
+
+    cdef void widen(self, int cell, const double* facts) noexcept nogil:
+        """Makes the cell's ranges hold this person for the rest of the run."""
+        cdef double* low = self.low + cell * self.width
+        cdef double* high = self.high + cell * self.width
+        cdef double least, most
+        cdef bint is_wider = False
+        cdef int k
+        for k in range(0 if self.has_ages else 1, self.width):
+            if k == 0:
+                least, most = self.edges[self.band[cell]], self.edges[self.band[cell] + 1]
+                if self.is_oldest(cell):
+                    most = fmax(most, (self.start - facts[0]) * self.years_per_unit)
+                    most += (self.finish - self.start) * self.years_per_unit
+            elif k < self.first_clock:
+                least = most = facts[k]
+            else:
+                least, most = 0, self.finish - (facts[k] if facts[k] < self.start else self.start)
+            if least < low[k] or most > high[k]:
+                low[k], high[k], is_wider = fmin(least, low[k]), fmax(most, high[k]), True
+        if is_wider:
+            self.widened(cell)
+
+    cdef void widened(self, int cell) noexcept nogil:
+        pass
+
+    cdef inline bint is_oldest(self, int cell) noexcept nogil:
+        return self.edges[self.band[cell] + 2] < 0  # the edges end with -1
+
+    cdef inline double value(self, int which, int p, int cell, double t, Stream* stream) noexcept nogil:
+        return self.value_at(which, p, self.levels + cell * self.strata, t, stream)
+
+    cdef double value_at(self, int which, int p, const int* levels, double t, Stream* stream) noexcept nogil:
+        cdef double* facts = self.facts_of(p) if self.stored else NULL
+        cdef int k
+        if self.stored:
+            self.person[0] = fmax(t - facts[0], 0) * self.years_per_unit
+            for k in range(1, self.width):
+                self.person[k] = facts[k] if k < self.first_clock else fmax(t - facts[k], 0)
+        return self.person_value(which, self.w, self.middle, levels, self.person, draw, stream)
+
+    cdef inline double checked(self, int which, double value, double most, double t) noexcept nogil:
+        """The value, or 0 after stopping the run if it is negative, not finite or over `most`."""
+        if -ROUNDING <= value <= most * (1 + 1e-9) and value < INFINITY:
+            return value if value > 0 else 0
+        self.fail(0, BAD_PERSON, which, value, t)
+        return 0
+
+    cdef double ceiling(self, int which, int cell, int repeated) noexcept nogil:
+        """The greatest value in a cell. Intervals overstate it where a fact appears twice, so that one is split."""
+        cdef double* low = self.low + cell * self.width
+        cdef double* high = self.high + cell * self.width
+        cdef const int* levels = self.levels + cell * self.strata
+        cdef double least, most, found = -INFINITY
+        cdef int piece
+        if self.stored and low[self.width - 1] > high[self.width - 1]:
+            return 0  # nobody has been here
+        if repeated < 0:
+            found = self.person_bound(which, self.w, self.middle, levels, low, high)
+        else:
+            least, most = low[repeated], high[repeated]
+            for piece in range(32):
+                if repeated < self.first_clock:
+                    high[repeated] = least + (most - least) * (piece + 1) / 32
+                else:
+                    high[repeated] = expm1(log1p(most) * ((piece + 1) / 32.0) ** 2)
+                high[repeated] = most if piece == 31 else high[repeated]
+                found = max_(found, self.person_bound(which, self.w, self.middle, levels, low, high))
+                low[repeated] = high[repeated]
+            low[repeated] = least
+        return self.checked(which, found, INFINITY, self.opened)

@@ -1,0 +1,63 @@
+"""The length of a random engine's step."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from tbcompile import limits
+from tbcompile.engines.plan import Plan
+from tbcompile.engines.settings import Settings
+from tbcompile.errors import Code, option_error
+from tbcompile.ir.inputs import Inputs
+from tbcompile.ir.nodes import Role, Uses
+from tbcompile.ir.program import Kind
+
+_WEEK = 1 / 52
+_MOST_LEAVING = 0.1
+
+
+def choose_step(plan: Plan, settings: Settings) -> tuple[float, bool]:
+    """The step, and whether the method is exact, which then uses it only to follow rates that vary in time."""
+    program, span, step = plan.program, plan.span, settings.step
+    if step is None and "step" in program.times:
+        step = plan.inputs.number(program.times["step"], ("agents", "step"))
+        if not 0 <= step < math.inf:
+            raise program.source.error(
+                ("agents", "step"), Code.RANGE, f"the step is {step:g}", "Make it positive."
+            )
+    if step == 0 and settings.engine == "agents":
+        raise option_error("only the stochastic engine has an exact method", "Give a positive `step`.")
+    length = step or _default_step(plan, settings, is_exact=step == 0)
+    if (steps := (span.end + span.report_every - span.start) / length) > limits.STEPS:
+        problem = f"the run would take {steps:.3g} steps, and the limit is {limits.STEPS:,}"
+        raise option_error(problem, "Use a longer `step`.", Code.LIMIT)
+    return length, step == 0
+
+
+def _default_step(plan: Plan, settings: Settings, is_exact: bool) -> float:
+    """A week or less, dividing the time between rows. It ignores scenarios and draws, so that they pair."""
+    program, span = plan.program, plan.span
+    if is_exact and not any(
+        Uses.TIME in array.uses or array.role is Role.TRACKER
+        for array in [*plan.layout.work, *plan.layout.state]
+    ):
+        return span.report_every
+    inputs = Inputs(program, "baseline", settings.parameters)
+    start = inputs.at(span.start)
+    state = {program.compartments[name]: start.array(array) for name, array in program.initial.items()}
+    state |= {array: np.zeros((1, *array.shape)) for array in plan.layout.work if array.role is Role.MEASURED}
+    start, fastest = inputs.at(span.start, state), 0.0
+    for array in program.compartments.values():
+        rates = [
+            found.rate for found in program.transitions if found.source is array and found.kind is Kind.RATE
+        ]
+        total = sum(start.over(rate.ref, array.axes) for rate in rates if rate)
+        fastest = max(fastest, float(np.max(np.nan_to_num(total, posinf=0))))
+    longest = min(
+        _WEEK / program.years_per_unit, (span.end - span.start) / 100, _MOST_LEAVING / (fastest or 1e-300)
+    )
+    return span.report_every / math.ceil(
+        span.report_every / max(longest, (span.end - span.start) / 1e6) - 1e-9
+    )
