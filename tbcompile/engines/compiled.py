@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from tbcompile.ir.nodes import AT, Stage, leaves
 from tbcompile.ir.program import Kind, Program
 
 _NATIVE = Path(__file__).parent / "native"
+_INCLUDE = re.compile(r'^(?:include|cdef extern from) "(.+)"', re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -98,9 +100,12 @@ class Compiled:
 
 @cache
 def _runtime(name: str, lanes: int) -> ModuleType:
-    files = {file.name: file.read_text("utf-8") for file in sorted(_NATIVE.iterdir()) if file.is_file()}
-    source = files.pop(f"{name}.pyx")
-    includes = codegen.headers() | {key: text for key, text in files.items() if not key.endswith(".pyx")}
+    source = (_NATIVE / f"{name}.pyx").read_text("utf-8")
+    includes, waiting = dict(codegen.headers()), [source]
+    while waiting:
+        for file in set(_INCLUDE.findall(waiting.pop())) - includes.keys():
+            includes[file] = (_NATIVE / file).read_text("utf-8")
+            waiting.append(includes[file])
     return load_module(source, includes=includes, defines={"LANES": lanes}, numpy_random=name != "ode")
 
 

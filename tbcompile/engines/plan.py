@@ -67,7 +67,9 @@ class Plan:
         found = np.searchsorted(self.rows, wanted + span.nudge / 2, "right") - 1
         self._row_of_time, self._row_of_period_end = found[: len(self.times)], found[len(self.times) :]
         self.finish = max(float(self.rows[-1]), span.start)
-        self.max_step = (span.end - span.start) / (5000 if program.graph.has_hidden_corners else 1)
+        # Error control cannot see what lies between a step's stages, so rates that vary in time limit it.
+        least_steps = 100 if any(Uses.TIME in array.uses for array in layout.moving) else 1
+        self.max_step = (span.end - span.start) / (5000 if program.graph.has_hidden_corners else least_steps)
 
         self.people, self.full_size = layout.people_size, layout.state_size
         self.fed = self.people + sum(array.size for array in layout.fed_back)

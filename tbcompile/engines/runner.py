@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -15,7 +16,7 @@ from tbcompile.engines.ode import OdeEngine
 from tbcompile.engines.plan import OUTCOME, Plan, Status
 from tbcompile.engines.settings import Settings
 from tbcompile.engines.workers import Batch, Progress, in_batches
-from tbcompile.errors import Code, Diagnostic, SpecError, option_error
+from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError, option_error
 from tbcompile.ir.builder import for_individuals
 from tbcompile.ir.inputs import Inputs
 from tbcompile.ir.nodes import Array, Floats
@@ -52,6 +53,8 @@ class Runner:
         self.varying = tuple(varying)
         self.inputs = Inputs(self.program, settings.scenario or "", settings.parameters, varying)
         self.inputs.require_valid()
+        for name in self.inputs.overrides.keys() - program.resolver.used:
+            warnings.warn(f"nothing uses the parameter '{name}', so its value does not matter", RunWarning, 2)
         times, outputs = settings.times, list(settings.outputs or ())
         assert not isinstance(times, float | int)
         self.plan = Plan(compiled(self.program), self.inputs, times, outputs, settings.engine == "ode")

@@ -71,6 +71,13 @@ def make_branches(
     return [part.branch for part in parts]
 
 
+def require_destination(program: Program, path: KeyPath) -> None:
+    """What can be checked even if the rest of the flow is at fault."""
+    with program.resolver.entry(*path):
+        if (name := selection.split_target(str(path[-1]))[0]) != "same":
+            require_compartment(program, name)
+
+
 def _summed(program: Program, share: Value, splits: tuple[str, ...]) -> Value:
     graph = program.graph
 

@@ -11,7 +11,7 @@ import numpy as np
 from tbcompile.errors import Code, fault
 from tbcompile.ir.algebra import add, formula, mul, op
 from tbcompile.ir.compartments import parts_named, require_cover
-from tbcompile.ir.destinations import make_branches
+from tbcompile.ir.destinations import make_branches, require_destination
 from tbcompile.ir.flow_rules import DRIVERS, require_coherent_flow
 from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import ONE, ZERO, Array, Const, Next, Node, Role, Uses
@@ -103,8 +103,11 @@ class Flows:
         key = next(
             (key for key in (*DRIVERS, "share", "probability") if getattr(entry, key, None) is not None), ""
         )
+        destinations = [
+            partial(require_destination, self.program, (*path, "to", text)) for text in entry.to or ()
+        ]
         found: list[Any] = self.resolver.gather(
-            [partial(self._sources, name), partial(self._driver, name, key)]
+            [partial(self._sources, name), partial(self._driver, name, key), *destinations]
         )
         sources: list[tuple[Array, Selected]] = found[0]
         value: Value = found[1]
@@ -181,7 +184,7 @@ class Flows:
     def _transition(
         self, name: str, path: KeyPath, kind: Kind, source: Array, selected: Selected, amount: Node
     ) -> Transition:
-        uses = amount.uses | Uses.FLOW
+        uses = amount.uses | Uses.FLOW | (Uses.MOVE if kind is Kind.MOVE else Uses.NOTHING)
         array = self.graph.array(f"{name}_from_{source.name}", source.axes, Role.AMOUNT, uses, amount)
         return Transition(name, path, kind, source, source.axes, selected, array)
 

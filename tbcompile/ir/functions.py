@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Collection
 from functools import partial
 
@@ -52,8 +53,11 @@ def names_in(tree: syntax.Syntax, known: Collection[str], what: str) -> list[str
 def _elementary(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
     require_arguments(call, 1)
     value = resolver.walk(call.arguments[0], scope)
-    if call.function == "abs":
+    # A step that stops at the middle of each switch, and at each peak of a wave, cannot miss a pulse.
+    if call.function in ("abs", "tanh", "exp"):
         resolver.graph.corner_at_zero(value.node)
+    elif call.function in ("sin", "cos"):
+        resolver.graph.corner_every(math.pi / 2, value.node)
     return combine(partial(op, call.function), [value], value.people if call.function == "abs" else 0)
 
 
@@ -86,7 +90,7 @@ def _sum(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
     kept = [name for _, tree in call.keywords for name in names_in(tree, graph.axes, "stratum")]
     if missing := [name for name in kept if name not in value.axes]:
         raise fault(Code.STRATA, f"what is summed is not divided by {missing[0]}", "Remove it from `by`.")
-    node = require_uses(value.filled(graph).node, REPORTED)
+    node = require_uses(value.filled(graph).node, REPORTED | Uses.MOVE)
     total = graph.define("total", node, kept).ref
     return Value(total, total, value.people, {a: levels for a, levels in value.selected.items() if a in kept})
 

@@ -12,7 +12,7 @@ import numpy as np
 from tbcompile import limits
 from tbcompile.errors import Code, fault
 from tbcompile.ir.algebra import formula, linear_form, op, reindex, rewrite
-from tbcompile.ir.nodes import AT, ONE, TIME, ZERO, Array, Floats, Node, Ref, Role, Uses
+from tbcompile.ir.nodes import AT, NOW, ONE, TIME, ZERO, Array, Const, Floats, Node, Ref, Role, Uses
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.strata import OTHER, Stratum
 
@@ -117,6 +117,15 @@ class Graph:
         if line := self.line_in_time(node):
             self.corner(formula("ratio(-intercept, slope)", slope=line[0], intercept=line[1]))
         return line is not None
+
+    def corner_every(self, spacing: float, node: Node) -> None:
+        """Makes the solver stop wherever the expression passes a multiple of `spacing`."""
+        if line := self.line_in_time(node):
+            shift = formula("where(slope < 0, -intercept, intercept)", slope=line[0], intercept=line[1])
+            text = "ratio(spacing * (floor((speed * now + shift) / spacing) + 1) - shift, speed)"
+            self.corner(formula(text, spacing=Const(spacing), speed=op("abs", line[0]), shift=shift, now=NOW))
+        else:
+            self.has_hidden_corners |= Uses.TIME in node.uses
 
     def at_segment_start(self, node: Node) -> Node:
         """A line in time, frozen for the segment, so that a comparison cannot flip inside a step."""

@@ -12,7 +12,20 @@ import numpy as np
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
 from tbcompile.ir.curves import PIECE_FIELDS
 from tbcompile.ir.evaluate import Evaluator
-from tbcompile.ir.nodes import AT, BEFORE, NOW, TIME, Array, Const, Floats, Node, Var, ancestry, arrays_in
+from tbcompile.ir.nodes import (
+    AT,
+    BEFORE,
+    NOW,
+    TIME,
+    Array,
+    Const,
+    Floats,
+    Node,
+    Role,
+    Var,
+    ancestry,
+    arrays_in,
+)
 from tbcompile.ir.overrides import Override, overrides_for
 from tbcompile.ir.pieces import band_nodes, curve_operations, piece_block
 from tbcompile.ir.program import Curve, Parameter, Program
@@ -117,6 +130,14 @@ class Inputs:
             self.program.graph.sizes, lambda array: self.evaluator.array(array)[:1], known, operations
         )
 
+    def at_start(self) -> Evaluator:
+        """The same, in the initial state. What the agent engine would measure is taken as zero."""
+        program, start = self.program, self.at(self.span().start)
+        start.known |= {
+            program.compartments[name]: start.array(array) for name, array in program.initial.items()
+        }
+        return start
+
     def problems(self) -> Iterator[tuple[int, Diagnostic]]:
         """Values out of range, by draw. Before there are draws, it looks only at what they leave fixed."""
         before_draws = self._varies is None
@@ -175,6 +196,8 @@ class Inputs:
 
     def _supply(self, array: Array) -> Floats:
         program = self.program
+        if array.role is Role.MEASURED:
+            return np.zeros((1, *array.shape))
         if array in self._parameters:
             return self._given(self._parameters[array])
         if array in self.curves:

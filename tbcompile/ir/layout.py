@@ -26,7 +26,10 @@ class Layout:
         self.program = program
         trackers = program.trackers
         self.checks = [check for check in program.graph.checks if check.path[0] != "initial"]
-        self.driving = _unique(self._driving())
+        self.moving = _unique(self._moving())
+        self.driving = _unique(
+            [*self.moving, *(a for check in self.checks for a in (check.array, check.shown))]
+        )
         self.tracked = _unique(array for tracker in trackers for array in (tracker.slope, tracker.decay))
         self.starting = _unique([*program.initial.values(), *(tracker.initial for tracker in trackers)])
         self.reported = _unique(probe for name in program.outputs for probe in self.probes(name))
@@ -48,15 +51,13 @@ class Layout:
             problem = f"the model needs over {limits.WORKSPACE_VALUES:,} working values"
             raise program.source.error(("strata",), Code.LIMIT, problem, "Use fewer strata or levels.")
 
-    def _driving(self) -> Iterable[Array | None]:
+    def _moving(self) -> Iterable[Array | None]:
         """What an engine reads to move people."""
         for transition in self.program.transitions:
             yield from (transition.rate, transition.factor, transition.mean, transition.recent)
             yield None if transition.is_per_head else transition.amount
             for branch in transition.branches:
                 yield from (branch.share, branch.amount)
-        for check in self.checks:
-            yield from (check.array, check.shown)
         for expression in self.program.people.expressions:
             yield from arrays_in(expression.node)
 

@@ -31,6 +31,7 @@ class Uses(Flag):
     TIME = auto()
     STATE = auto()
     FLOW = auto()
+    MOVE = auto()  # people moved in an instant, who have no rate
     TRACKER = auto()
     LATE = auto()  # known only after the run, such as a total over the coming period
     PERSON = auto()

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, Literal
 
 from tbcompile.errors import Code, fault
-from tbcompile.ir.algebra import add, formula, mul
+from tbcompile.ir.algebra import add, formula, is_linear_in_flows, mul
 from tbcompile.ir.functions import REPORTED, require_arguments
 from tbcompile.ir.nodes import ONE, TIME, Array, Const, Node, Role, Uses, ancestry
 from tbcompile.ir.program import Output, Program, Tracker
@@ -25,6 +25,12 @@ _ECONOMIC: dict[str, Literal["cost", "effect", "gain"]] = {
     "effects": "effect",
     "gains": "gain",
 }
+
+
+def _require_integrable(node: Node) -> Node:
+    return require_uses(
+        node, DYNAMIC | Uses.TRACKER | (Uses.MOVE if is_linear_in_flows(node) else Uses.NOTHING)
+    )
 
 
 class Outputs:
@@ -91,10 +97,10 @@ class Outputs:
             spec.outputs[name].value if path[0] == "outputs" else getattr(spec.economics, str(path[1]))[name]
         )
         value = self.resolver.resolve(given, Scope(local=self._other_outputs(given)))
-        require_uses(value.node, REPORTED)
+        require_uses(value.node, REPORTED | (Uses.MOVE if path[0] == "economics" else Uses.NOTHING))
         require_within(self.graph, value, self.graph.strata, "an output")
         if path[0] == "economics":
-            require_uses(value.node, DYNAMIC | Uses.TRACKER)
+            _require_integrable(value.node)
             value = value.filled(self.graph)
             return Value.of(self._tracker(name, mul(self._discount(), value.node)).ref, value.people)
         return self.resolver.named(name, Value(value.node, value.node, value.people, value.selected))
@@ -131,7 +137,7 @@ class Outputs:
     def _integral(self, call: syntax.Call, scope: Scope) -> Value:
         require_arguments(call, 1, ("decay", "initial") if call.function == "cumulative" else ())
         value = self.resolver.walk(call.arguments[0], scope)
-        slope = require_uses(value.filled(self.graph).node, DYNAMIC | Uses.TRACKER)
+        slope = _require_integrable(value.filled(self.graph).node)
         if call.function == "discounted":
             if self.program.spec.economics.discount is None:
                 raise fault(

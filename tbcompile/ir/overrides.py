@@ -45,11 +45,18 @@ def overrides_for(
         (("parameters",), parameters),
     ]
     for prefix, layer in layers:
+        covered: dict[tuple[str, bool], np.ndarray] = {}
         # Within a layer, one level's value refines the whole parameter's, whichever is written first.
         for key in sorted(layer, key=lambda key: "[" in str(key)):
             path = (*prefix, key) if len(prefix) > 1 else None
             try:
                 parameter, picks = target_of(program, str(key))
+                earlier = covered.setdefault(
+                    (parameter.name, bool(picks)), np.zeros(parameter.given.shape, bool)
+                )
+                if (earlier & _mask(parameter, picks)).any():
+                    raise fault(Code.CONFLICT, "another key gives some of the same values", "Give each once.")
+                earlier |= _mask(parameter, picks)
                 if prefix == ("draws",):
                     made = [Override(_mask(parameter, picks), layer[key])]
                 else:

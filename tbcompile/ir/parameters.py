@@ -151,7 +151,10 @@ class Parameters:
             lambda old, new: formula(f"where(s, {text}, old)", s=strength, old=old, new=new),
             [value, Value(operand.node, operand.exact)],
         )
-        return self.resolver.named(f"{name}_under_{hook}", changed)
+        changed = self.resolver.named(f"{name}_under_{hook}", changed)
+        if not changed.is_personal:
+            self.program.changes["interventions", hook, action, key] = changed.node
+        return changed
 
     def _check_hooked_range(self, parameter: Parameter) -> None:
         value = self.resolver.lookup(parameter.name).node

@@ -59,6 +59,7 @@ class Resolver:
         self.functions: dict[str, Callable[[syntax.Call, Scope], Value]] = {}
         self.faults: list[Diagnostic] = []
         self.broken: set[str] = set()
+        self.used: set[str] = set()
         self._results: dict[tuple[str, ...], Any] = {}
         self._underway: list[tuple[str, ...]] = []
 
@@ -177,6 +178,7 @@ class Resolver:
             case syntax.Number(number):
                 return Value.of(Const(number))
             case syntax.Name(name):
+                self.used.add(name)
                 return self.lookup(name, scope)
             case syntax.Unary(operator, operand):
                 return self.walk(operand, scope).map(partial(algebra.unary, operator))
@@ -245,6 +247,9 @@ class Resolver:
     def _compare(self, operator: str, left: Node, right: Node) -> Node:
         difference = algebra.minus(left, right)
         if self.graph.corner_at_zero(difference):
+            if operator in ("==", "!="):
+                problem = "a single instant has no length, so nothing would happen in it"
+                raise fault(Code.NO_EFFECT, problem, "Use a window, as in 2020 <= t < 2021, or a `move`.")
             left, right = self.graph.at_segment_start(left), self.graph.at_segment_start(right)
         elif Uses.TIME in difference.uses and not difference.uses & (Uses.STATE | Uses.FLOW | Uses.PERSON):
             self.graph.has_hidden_corners = True

@@ -9,6 +9,7 @@ from typing import Any
 from tbcompile.errors import Code, SpecError, did_you_mean, fault
 from tbcompile.ir.graph import Graph
 from tbcompile.spec import syntax
+from tbcompile.spec.quantities import Parameter, Series
 from tbcompile.spec.schema import StratumEntry
 from tbcompile.spec.strata import OTHER, Stratum
 
@@ -26,6 +27,9 @@ def make_stratum(name: str, entry: StratumEntry) -> Stratum:
             raise fault(Code.NO_EFFECT, "`max` belongs to `bands`", "Remove it, or write bands of age.")
         if len(set(entry.levels)) < len(entry.levels):
             raise fault(Code.DUPLICATE_NAME, "a level is listed twice", "List each level once.")
+        if "file" in entry.levels or set(entry.levels) <= {*Parameter.model_fields, *Series.model_fields}:
+            problem = "a map by these levels could not be told from a parameter's own keys"
+            raise fault(Code.DUPLICATE_NAME, problem, "Rename the levels.")
         return Stratum(name, tuple(entry.levels))
     edges = (*(entry.bands or ()), 100.0 if entry.max is None else entry.max)
     if any(later - earlier < 1e-3 for earlier, later in itertools.pairwise(edges)):

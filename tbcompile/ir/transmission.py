@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ from tbcompile.errors import Code, fault
 from tbcompile.ir.algebra import add, factors, formula, mul, op, reindex, terms
 from tbcompile.ir.compartments import common_axes, parts_named
 from tbcompile.ir.graph import Graph
-from tbcompile.ir.nodes import Array, Const, Level, Node, Op, Uses, Var, leaves
+from tbcompile.ir.nodes import Array, Const, Level, Node, Op, Stage, Uses, Var, leaves, stage_of
 from tbcompile.ir.people import mean_over_people, person_expression, uses_lineage
 from tbcompile.ir.program import Program, Route
 from tbcompile.ir.resolver import Mode, Symbol
@@ -82,6 +83,16 @@ def _contacts(program: Program, name: str) -> Value:
     with program.resolver.entry("transmission", name, "contacts"):
         value = program.resolver.resolve(program.spec.transmission[name].contacts).filled(program.graph)
         require_uses(value.exact, PERSONAL)
+        # A negative entry could hide in a positive sum. Large terms are left alone, so as not to form them.
+        for factor in factors(value.node):
+            size = math.prod(program.graph.sizes[axis] for axis in factor.axes)
+            if (
+                factor.axes - program.graph.strata.keys()
+                and stage_of(factor.uses) < Stage.TIME
+                and size <= 10_000
+            ):
+                path, problem = ("transmission", name, "contacts"), "a factor of the contacts is {value}"
+                program.graph.check(factor, path, Code.BAD_RATE, problem, "Keep it finite and not negative.")
         return value
 
 

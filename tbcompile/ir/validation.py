@@ -1,16 +1,16 @@
-"""The checks that need numbers: ranges, shares and rates, in every scenario."""
+"""The checks that need the whole model or its numbers: idle entries, ranges, shares and rates."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
-from tbcompile.errors import Code, Diagnostic, SpecError
+from tbcompile.errors import Code, Diagnostic, SpecError, fault
 from tbcompile.ir.graph import Check
 from tbcompile.ir.inputs import Inputs
-from tbcompile.ir.nodes import Uses
+from tbcompile.ir.layout import Layout
+from tbcompile.ir.nodes import Stage, ancestry, arrays_in
 from tbcompile.ir.program import Program
 
 TOLERANCE = 1e-12
@@ -18,24 +18,18 @@ TOLERANCE = 1e-12
 
 
 def check_values(program: Program) -> None:
-    resolver, spec = program.resolver, program.spec
-    for scenario, entry in spec.scenarios.items():
-        for name in entry.interventions:
-            with resolver.attempt("scenarios", scenario, "interventions"):
-                if name not in spec.interventions:
-                    raise resolver.unknown("intervention", name, spec.interventions)
-    used = {name for entry in spec.scenarios.values() for name in entry.interventions}
-    for name in spec.interventions:
-        if name not in used:
-            program.notes.append(f"no scenario lists the intervention '{name}', so it never acts")
+    resolver = program.resolver
+    _check_use(program)
+    if not {"start", "end", "report_every"} <= program.times.keys():
+        return
     seen: set[tuple[str | None, int | None, Code, str]] = set()
     for scenario in program.scenarios:
-        with suppress(KeyError) if resolver.faults else suppress():  # a broken spec may lack its times
-            for found in _faults_in(program, scenario):
-                if (key := (found.file, found.line, found.code, found.message)) not in seen:
-                    seen.add(key)
-                    is_own = scenario == "baseline" or found.message.startswith("scenarios.")
-                    resolver.faults.append(found if is_own else found.about(f"in scenario {scenario}"))
+        for found in _faults_in(program, scenario):
+            entry = found.message.partition(":")[0]
+            if (key := (found.file, found.line, found.code, entry)) not in seen:
+                seen.add(key)
+                is_own = scenario == "baseline" or entry.startswith("scenarios.")
+                resolver.faults.append(found if is_own else found.about(f"in scenario {scenario}"))
 
 
 def failed_check(
@@ -50,30 +44,58 @@ def failed_check(
     return program.source.diagnostic(check.path, code, problem, check.remedy)
 
 
+def faults_at_start(inputs: Inputs, fixed_only: bool = False) -> Iterator[Diagnostic]:
+    """With `fixed_only`, what changes as the run goes is left to the run."""
+    program, start, reported = inputs.program, inputs.at_start(), set()
+    for check in program.graph.checks:
+        if check.path in reported or (
+            fixed_only and check.array.stage > Stage.SEGMENT and check.path[0] != "initial"
+        ):
+            continue
+        values = start.array(check.array).ravel()
+        if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= -TOLERANCE)))):
+            reported.add(check.path)
+            shown = start.array(check.shown or check.array).ravel()[bad[0]]
+            yield failed_check(program, check, int(bad[0]), float(shown))
+
+
 def _faults_in(program: Program, scenario: str) -> Iterator[Diagnostic]:
     try:
         inputs = Inputs(program, scenario)
         inputs.require_valid()
-        inputs.span()
+        yield from faults_at_start(inputs, fixed_only=True)
     except SpecError as error:
         yield from (program.source.place(("scenarios", scenario), found) for found in error.diagnostics)
+
+
+def _check_use(program: Program) -> None:
+    resolver, spec = program.resolver, program.spec
+    for scenario, entry in spec.scenarios.items():
+        for name in entry.interventions:
+            with resolver.attempt("scenarios", scenario, "interventions"):
+                if name not in spec.interventions:
+                    raise resolver.unknown("intervention", name, spec.interventions)
+    listed = {name for entry in spec.scenarios.values() for name in entry.interventions}
+    program.notes += [
+        f"no scenario lists the intervention '{n}', so it never acts"
+        for n in spec.interventions
+        if n not in listed
+    ]
+    program.notes += [
+        f"no flow uses the force of infection '{n}'" for n in spec.transmission if n not in resolver.used
+    ]
+    if resolver.faults:
         return
-    yield from faults_at_start(inputs)
-
-
-def faults_at_start(inputs: Inputs) -> Iterator[Diagnostic]:
-    program, start, reported = inputs.program, inputs.at(inputs.span().start), set()
-    for check in program.graph.checks:
-        # What changes as the run goes is left to the run, which names the time.
-        if check.array.uses & (Uses.STATE | Uses.FLOW) or (
-            Uses.TIME in check.array.uses and check.path[0] != "initial"
-        ):
-            continue
-        values = start.array(check.array).ravel()
-        if (
-            len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= -TOLERANCE))))
-            and check.path not in reported
-        ):
-            reported.add(check.path)
-            shown = start.array(check.shown or check.array).ravel()[bad[0]]
-            yield failed_check(program, check, int(bad[0]), float(shown))
+    with resolver.attempt():
+        layout = Layout(program)
+        live = set(ancestry([*layout.moving, *layout.tracked, *layout.reported]))
+        for path, node in program.changes.items():
+            with resolver.attempt(*path):
+                if not live.intersection(arrays_in(node)):
+                    problem = (
+                        "no flow or output reads this parameter as the run goes, so the change does nothing"
+                    )
+                    remedy = (
+                        "Initial values, times and the discount rate take a scenario's `parameters` instead."
+                    )
+                    raise fault(Code.NO_EFFECT, problem, remedy)

@@ -93,6 +93,7 @@ _RESTRICTED = (
     ),
     (Uses.PERSON, "one person's age, traits or history", "Use it in a rate, or put age in age_functions."),
     (Uses.LATE, "a value known only after the run, such as period()", "Use it in outputs only."),
+    (Uses.MOVE, "a move, which is instant", "Use it, times any factor, in cumulative(), period() or a cost."),
     (Uses.TRACKER, "cumulative() or discounted()", "Use them in outputs only."),
     (Uses.STATE | Uses.FLOW, "compartments or flows", "Use parameters only, or define it under `let`."),
     (Uses.TIME | Uses.NOW, "time", "Use parameters only, or define it under `let`."),

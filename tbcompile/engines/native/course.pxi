@@ -17,6 +17,7 @@ cdef enum:  # the columns of a run's row of outcomes
     STATUS, PLACE, VALUE, WHEN, OUTCOME
 
 cdef double ROUNDING = 1e-12
+cdef int MOST_SEGMENTS = 10_000_000
 
 cdef struct Places:
     int* at
@@ -39,7 +40,7 @@ cdef class Course:
     cdef real* moved
     cdef real* alive
     cdef real* next_row
-    cdef int people, fed, size, full_size, tracks, rows, reports_work, reads_at
+    cdef int people, fed, size, full_size, tracks, rows, reports_work, reads_at, segments
     cdef int row[8]
     cdef double start, finish, nudge
     cdef double* row_times
@@ -112,6 +113,7 @@ cdef class Course:
     cdef void begin(self) noexcept nogil:
         """Leaves the initial values in y."""
         cdef int i, k
+        self.segments = 0
         self.setup(self.w, self.y, NULL)
         self.w[T] = lit(self.start)
         self.w[NOW] = self.w[AT] = self.w[BEFORE] = lit(self.start + self.nudge)
@@ -171,6 +173,9 @@ cdef class Course:
         """Switches what changes at t, makes the moves and reports the rows that are due. Gives the next stop."""
         cdef real stop = lit(self.finish), corner
         cdef int k
+        self.segments += 1
+        for k in range(LANES if self.segments > MOST_SEGMENTS else 0):
+            self.fail(k, TOO_MANY, 0, self.segments, lane(t, k))
         self.w[T], self.w[BEFORE] = t, self.w[NOW]
         self.w[NOW] = self.w[AT] = t + self.nudge
         self.segment(self.w, self.y, NULL)

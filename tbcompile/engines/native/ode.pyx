@@ -100,7 +100,7 @@ cdef class Solver(Course):
                 # A jump that depends on the state is never resolved, so the smallest step goes over it.
                 smallest = le_(step, lit(2 * self.nudge))
                 accepted = where_(smallest, lt_(error, lit(INFINITY)), le_(error, lit(1)))
-                wrong = or_(wrong, self.settle(t + step, active * accepted))
+                wrong = or_(wrong, self.settle(t + step, active * accepted, smallest))
                 accepted = active * accepted * (1 - wrong)
                 forced = where_(active, where_(smallest, forced + lt_(lit(1), error), lit(0)), forced)
                 if any_(active * smallest):
@@ -164,10 +164,10 @@ cdef class Solver(Course):
             self.track(self.w, x, k7)
         return h * largest_error(self.size, x, y, self.atol[0], self.rtol, k1, k3, k4, k5, k6, k7)
 
-    cdef real settle(self, real t, real lanes) noexcept nogil:
+    cdef real settle(self, real t, real lanes, real smallest) noexcept nogil:
         """Puts compartments that are a rounding below zero back at zero. Gives the lanes that cannot stand."""
         cdef real lowest = lowest_of(self.people, self.trial), dipped = lanes * lt_(lowest, lit(0)), drained
-        cdef real wrong = lanes * lt_(lowest, -self.slack[0])
+        cdef real wrong = lanes * (1 - smallest) * lt_(lowest, -self.slack[0])
         cdef int i, j
         if any_(dipped - wrong):
             memcpy(self.between, self.trial, self.people * sizeof(real))

@@ -44,11 +44,7 @@ def _default_step(plan: Plan, settings: Settings, is_exact: bool) -> float:
         for array in [*plan.layout.work, *plan.layout.state]
     ):
         return span.report_every
-    inputs = Inputs(program, "baseline", settings.parameters)
-    start = inputs.at(span.start)
-    state = {program.compartments[name]: start.array(array) for name, array in program.initial.items()}
-    state |= {array: np.zeros((1, *array.shape)) for array in plan.layout.work if array.role is Role.MEASURED}
-    start, fastest = inputs.at(span.start, state), 0.0
+    start, fastest = Inputs(program, "baseline", settings.parameters).at_start(), 0.0
     for array in program.compartments.values():
         rates = [
             found.rate for found in program.transitions if found.source is array and found.kind is Kind.RATE
