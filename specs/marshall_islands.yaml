@@ -34,6 +34,10 @@ parameters:
   tb_death_smear_negative: {value: 0.01724153477, prior: "uniform(0.017, 0.035)", label: If untreated, source: *fit}
   self_cure_smear_positive: {value: 0.1794877438, prior: "uniform(0.177, 0.288)", label: If untreated, source: *fit}
   self_cure_smear_negative: {value: 0.07300639008, prior: "uniform(0.073, 0.209)", label: If untreated, source: *fit}
+  sd_notifications:
+    value: {majuro: 40, ebeye: 9, other: 0}
+    label: Standard deviation of a year's notifications about the model's; none are known for the other islands
+    source: "paper: the authors' program"
 
   # People and transmission.
   initial_infectious: {value: 1, label: People with TB in 1800, source: &program "paper: the authors' program"}
@@ -221,3 +225,17 @@ outputs:
   notifications_by_location: period(notified)
   mortality: 1e5 * period(sum(tb_deaths)) / period(sum(N))
   mortality_by_location: 1e5 * period(tb_deaths) / period(residents)
+
+calibration:
+  priors:   # those of the authors' program of March 2021
+    sd_notifications[majuro]: uniform(11.75, 47)
+    sd_notifications[ebeye]: uniform(2.5, 10)
+  targets:
+    prevalence_by_location:
+      data: {2017: {ebeye: 755}, 2018: {majuro: 1366}}
+      sd: {2017: 120, 2018: 80}
+      source: &targets "paper: Table S3, with the standard deviations of the authors' program"
+    ltbi_percent_by_location: {data: {2018: {majuro: 38}}, sd: 10, source: *targets}
+    population: {data: {2011: 53158}, sd: 2500, source: *targets}
+    notifications_by_location:
+      {data: {file: data/marshall_islands/notifications.csv}, sd: sd_notifications, source: "paper: Table S3"}

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
@@ -23,6 +24,7 @@ from tbcompile.spec.loader import SpecLike, read_spec
 from tbcompile.spec.schema import Spec
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
     from matplotlib.figure import Figure
 
@@ -48,6 +50,10 @@ class Options(TypedDict, total=False):
 def load(spec: SpecLike) -> Model:
     """Checks a spec: a path, a bundled spec's name, a dict or a Spec. A SpecError lists its faults."""
     program = build_program(read_spec(spec))
+    if program.agent_features:
+        from tbcompile.engines.random.worlds import check_social_world
+
+        check_social_world(program)
     calibration.check(program)
     for note in program.notes:
         warnings.warn(note, RunWarning, stacklevel=2)
@@ -215,7 +221,7 @@ class Model:
         parameters: Mapping[str, Any] | None = None,
         time: float | None = None,
     ) -> Description:
-        """The flow diagram, equations, parameters, and reproduction numbers at `time`: to print or to save."""
+        """The flow diagram, equations, parameters and reproduction numbers at `time`, to print or save."""
         from tbcompile.report.description import Description
 
         return Description(self._program, scenario, parameters, time)
@@ -242,6 +248,29 @@ class Model:
         from tbcompile.report.output import report
 
         report(self._program, path, results, outputs)
+
+    def history(
+        self, scenario: str | None = None, *, flows: Sequence[str] | str | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """Every event of these flows in a run of agents, in order of time: who, when, and infected by whom.
+
+        The options are `parameters`, `step`, `seed` and `replicates`, as for `run`.
+        """
+        from tbcompile.engines.random.inspection import history
+
+        return history(self._program, Settings(scenario, **options), flows)
+
+    def check_step(
+        self, scenario: str | None = None, *, progress: Progress | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """How far each output's mean moves when a random engine's step is halved.
+
+        It takes the arguments of `run`, but for `draws` and those of clusters and checkpoints.
+        """
+        from tbcompile.engines.random.inspection import check_step
+
+        report = progress and partial(progress, "runs")
+        return check_step(self._program, Settings(scenario, **options), report)
 
     def check(self, scenario: str | None = None, *, draws: Any = None, **options: Any) -> None:
         """Raises whatever `run` would raise before it starts to solve. It compiles nothing."""

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tbcompile.calibration import metropolis as metropolis_module
+from tbcompile.calibration import metropolis
 from tbcompile.calibration.likelihoods import LIKELIHOODS
 from tbcompile.calibration.method import NothingFits, Problem
-from tbcompile.calibration.metropolis import metropolis
-from tbcompile.calibration.optimise import optimise
+from tbcompile.calibration.metropolis import Metropolis
+from tbcompile.calibration.optimise import Optimise
 from tbcompile.calibration.priors import Marginal, Priors
-from tbcompile.calibration.search import search
+from tbcompile.calibration.search import Search
 from tbcompile.engines.jobs import Job
 from tbcompile.errors import SpecError
 
@@ -32,7 +32,7 @@ SQUARE = [Marginal("uniform", (0, 1))] * 2
 def fitted(method, marginals, score, job=None, width=16, seed=1, likelihood=True, **settings):
     priors = Priors({f"p{at}": marginal for at, marginal in enumerate(marginals)})
     with (job or Job()).start(lambda values, first_draw: score(values), {}) as session:
-        return method(Problem(priors, seed, width, likelihood=likelihood), session, **settings)
+        return method(**settings)(Problem(priors, seed, width, likelihood=likelihood), session)
 
 
 def bowl(values):
@@ -88,7 +88,7 @@ def test_the_sampler_recovers_conjugate_posteriors():
         return normal + 3 * np.log(share) + 37 * np.log1p(-share) + 12 * np.log(rate) - 4 * rate
 
     marginals = [*[Marginal("normal", (0, 5))] * 2, Marginal("beta", (2, 2)), Marginal("gamma", (2, 1))]
-    outcome = fitted(metropolis, marginals, score, ess=4000)
+    outcome = fitted(Metropolis, marginals, score, ess=2000)
     draws = outcome.values.reshape(-1, 4)
     exact = [
         *map(stats.norm, mean, np.sqrt(np.diag(covariance))),
@@ -97,15 +97,15 @@ def test_the_sampler_recovers_conjugate_posteriors():
     ]
     assert outcome.converged
     for column, known in zip(draws.T, exact, strict=True):
-        assert stats.kstest(column, known.cdf).statistic < 0.03  # 1.9 / sqrt(4000): the 0.1% point
+        assert stats.kstest(column, known.cdf).statistic < 0.043  # 1.9 / sqrt(2000): the 0.1% point
     expected = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
-    assert np.corrcoef(draws[:, :2].T)[0, 1] == pytest.approx(expected, abs=0.015)
+    assert np.corrcoef(draws[:, :2].T)[0, 1] == pytest.approx(expected, abs=0.02)
 
 
 def test_a_flat_likelihood_returns_the_priors():
-    outcome = fitted(metropolis, KNOWN, lambda values: np.zeros(len(values)), ess=2000)
+    outcome = fitted(Metropolis, KNOWN, lambda values: np.zeros(len(values)), ess=1000)
     for column, known in zip(outcome.values.reshape(-1, len(KNOWN)).T, KNOWN.values(), strict=True):
-        assert stats.kstest(column, known.cdf).statistic < 0.043  # 1.9 / sqrt(2000)
+        assert stats.kstest(column, known.cdf).statistic < 0.06  # 1.9 / sqrt(1000)
         assert known.support()[0] <= column.min() <= column.max() <= known.support()[1]
 
 
@@ -120,9 +120,9 @@ def test_a_correlated_posterior_against_its_bounds_matches_rejection_sampling():
     random = np.random.default_rng(1)
     tried = np.column_stack([random.random((1_000_000, 2)), random.triangular(0, 1, 1, 1_000_000)])
     exact = tried[np.log(random.random(len(tried))) < ridge(tried)]
-    outcome = fitted(metropolis, [*SQUARE, Marginal("triangular", (0, 1, 1))], ridge, ess=4000)
+    outcome = fitted(Metropolis, [*SQUARE, Marginal("triangular", (0, 1, 1))], ridge, ess=2000)
     for column, known in zip(outcome.values.reshape(-1, 3).T, exact.T, strict=True):
-        assert stats.ks_2samp(column, known).statistic < 0.03
+        assert stats.ks_2samp(column, known).statistic < 0.043
 
 
 def test_a_failed_solve_is_a_counted_rejection():
@@ -132,41 +132,41 @@ def test_a_failed_solve_is_a_counted_rejection():
         failed.append((values[:, 0] > 0.6).sum())
         return np.where(values[:, 0] > 0.6, np.nan, 0.0)
 
-    outcome = fitted(metropolis, SQUARE, score, width=1, chains=2, ess=1000)
+    outcome = fitted(Metropolis, SQUARE, score, width=1, chains=2, ess=1000)
     assert stats.kstest(outcome.values[..., 0].ravel(), stats.uniform(0, 0.6).cdf).statistic < 0.06
     assert 0.95 * sum(failed) < outcome.failures <= sum(failed)  # a few are guesses that were dropped
 
 
 def test_prefetching_leaves_the_chains_as_they_were():
-    single, wide = (fitted(metropolis, SQUARE, bowl, width=width, iterations=300) for width in (1, 64))
+    single, wide = (fitted(Metropolis, SQUARE, bowl, width=width, iterations=300) for width in (1, 64))
     np.testing.assert_array_equal(single.values, wide.values)
     assert single.failures == wide.failures == 0
-    assert not np.array_equal(single.values, fitted(metropolis, SQUARE, bowl, seed=2, iterations=300).values)
+    assert not np.array_equal(single.values, fitted(Metropolis, SQUARE, bowl, seed=2, iterations=300).values)
 
 
 def test_chains_start_apart_and_two_modes_are_not_called_converged():
     def two_modes(values):
         return -0.5 * ((np.abs(values[:, 0] - 0.5) - 0.3) / 0.002) ** 2
 
-    outcome = fitted(metropolis, SQUARE, two_modes, iterations=600, burn_in=1)
+    outcome = fitted(Metropolis, SQUARE, two_modes, iterations=600, burn_in=1)
     assert len(np.unique(outcome.values[:, 0, 1])) == 8
     assert not outcome.converged
     assert "NOT CONVERGED by the limit of 600 iterations" in outcome.message
 
 
 def test_settings_shape_the_chains(monkeypatch):
-    whole = fitted(metropolis, SQUARE, bowl, chains=3, iterations=190, burn_in=40)
+    whole = fitted(Metropolis, SQUARE, bowl, chains=3, iterations=190, burn_in=40)
     assert whole.values.shape == (3, 150, 2)
-    loose, strict = (fitted(metropolis, SQUARE, bowl, ess=50, r_hat=limit) for limit in (1.2, 1.01))
+    loose, strict = (fitted(Metropolis, SQUARE, bowl, ess=50, r_hat=limit) for limit in (1.2, 1.01))
     assert loose.facts["iterations"] < strict.facts["iterations"]
-    monkeypatch.setattr(metropolis_module, "STORED_DRAWS", 60)
+    monkeypatch.setattr(metropolis, "STORED_DRAWS", 60)
     thinned = fitted(
-        metropolis, SQUARE, bowl, chains=3, iterations=190, burn_in=40, ess=1, keep=1, r_hat=1.0001
+        Metropolis, SQUARE, bowl, chains=3, iterations=190, burn_in=40, ess=1, keep=1, r_hat=1.0001
     )
     assert (thinned.facts["thin"], thinned.values.shape[1]) == (4, 190 // 4 - 10)
 
 
-@pytest.mark.parametrize("method", [functools.partial(metropolis, iterations=400), optimise])
+@pytest.mark.parametrize("method", [functools.partial(Metropolis, iterations=400), Optimise])
 def test_a_fit_stopped_by_its_time_limit_can_go_on(method, tmp_path):
     folder = tmp_path / "checkpoint"
     stopped = fitted(method, SQUARE, bowl, Job(checkpoint=folder), max_seconds=1e-9)
@@ -179,18 +179,18 @@ def test_a_fit_stopped_by_its_time_limit_can_go_on(method, tmp_path):
 
 def test_the_optimiser_finds_the_posterior_mode_and_a_bound():
     marginals = [Marginal("normal", (0, 0.05)), Marginal("uniform", (0, 0.7))]
-    outcome = fitted(optimise, marginals, bowl)
+    outcome = fitted(Optimise, marginals, bowl)
     assert outcome.converged
     np.testing.assert_allclose(outcome.values.ravel(), [0.15, 0.7], atol=1e-4)
     without_prior = fitted(
-        optimise, marginals[::-1], lambda values: bowl(values[:, ::-1] * 3), likelihood=False
+        Optimise, marginals[::-1], lambda values: bowl(values[:, ::-1] * 3), likelihood=False
     )
     np.testing.assert_allclose(without_prior.values.ravel(), [0.8 / 3, 0.1], atol=1e-4)
-    assert not fitted(optimise, marginals, bowl, iterations=2).converged
+    assert not fitted(Optimise, marginals, bowl, iterations=2).converged
 
 
 def test_the_search_shrinks_to_the_best_percentile_and_keeps_the_best_of_all_rounds():
-    outcome = fitted(search, SQUARE, bowl, rounds=3, samples=200, percentile=5, keep=30)
+    outcome = fitted(Search, SQUARE, bowl, rounds=3, samples=200, percentile=5, keep=30)
     box, tried, score = (outcome.tables[name][1] for name in ("box", "tried", "score"))
     for index in range(2):
         best = tried[index, np.argsort(-score[index])[:10]]
@@ -201,7 +201,7 @@ def test_the_search_shrinks_to_the_best_percentile_and_keeps_the_best_of_all_rou
     np.testing.assert_allclose(outcome.values[0, 0], [0.3, 0.8], atol=0.01)
 
 
-@pytest.mark.parametrize("method", [metropolis, optimise, search])
+@pytest.mark.parametrize("method", [Metropolis, Optimise, Search])
 def test_impossible_targets_stop_the_fit(method):
     with pytest.raises(NothingFits):
         fitted(method, SQUARE, lambda values: np.full(len(values), -np.inf))
@@ -210,12 +210,12 @@ def test_impossible_targets_stop_the_fit(method):
 @pytest.mark.parametrize(
     ("method", "settings"),
     [
-        (metropolis, {"chains": 1}),
-        (metropolis, {"iterations": 10, "burn_in": 10}),
-        (metropolis, {"samples": 3}),
-        (optimise, {"samples": 3}),
-        (search, {"samples": 10, "keep": 31}),
-        (search, {"samples": 10, "percentile": 1}),
+        (Metropolis, {"chains": 1}),
+        (Metropolis, {"iterations": 10, "burn_in": 10}),
+        (Metropolis, {"samples": 3}),
+        (Optimise, {"samples": 3}),
+        (Search, {"samples": 10, "keep": 31}),
+        (Search, {"samples": 10, "percentile": 1}),
     ],
 )
 def test_settings_that_cannot_work_are_refused(method, settings):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 
 from tbcompile.analysis.economics import SAMPLE_DIMENSIONS, decision
+from tbcompile.calibration.draws import Draws, resolve_draws
 from tbcompile.engines.jobs import Job, Runners
-from tbcompile.engines.results import draw_columns, provenance, report_failures
+from tbcompile.engines.results import provenance, report_failures
 from tbcompile.engines.runner import Solution
 from tbcompile.engines.settings import Settings
 from tbcompile.errors import Code, Diagnostic, RunError, RunWarning, did_you_mean, option_error
 from tbcompile.ir.inputs import Inputs
-from tbcompile.ir.nodes import Floats
 from tbcompile.ir.outputs import TOTAL_COST
 from tbcompile.ir.program import Program
 
@@ -42,11 +42,11 @@ def compare(
     effect = _effect(program, effect)
     has_costs = bool(program.spec.economics.costs)
     prices = _prices(willingness_to_pay, has_costs)
-    varying, values = ([], None) if draws is None else draw_columns(program, draws)
+    drawn = resolve_draws(program, settings, job, draws, names)
     outputs = [effect, TOTAL_COST] if has_costs else [effect]
-    wanted = replace(settings, times=times_or_end(program, settings, names), outputs=outputs)
-    runners = Runners(program, wanted, varying, job, names)
-    solutions, complete = solve_paired(runners, values)
+    wanted = replace(drawn.settings, times=times_or_end(program, drawn.settings, names), outputs=outputs)
+    runners = Runners(program, wanted, drawn.names, job, names)
+    solutions, complete = solve_paired(runners, drawn)
 
     def totals(name: str) -> xr.DataArray:
         """Strata are added up. A level that the output leaves out is NaN, and adds nothing."""
@@ -62,7 +62,9 @@ def compare(
     is_gain = program.outputs[effect].kind == "gain"
     result = decision(totals(effect), totals(TOTAL_COST) if has_costs else None, reference, is_gain, prices)
     facts = {key: value for key, value in provenance(runners.runners[0]).items() if key != "scenario"}
-    return result.assign_attrs(facts, effect=effect, reference=reference, samples=int(complete.sum()))
+    return result.assign_attrs(
+        facts | drawn.facts, effect=effect, reference=reference, samples=int(complete.sum())
+    )
 
 
 def times_or_end(program: Program, settings: Settings, scenarios: Sequence[str]) -> Sequence[float] | float:
@@ -72,11 +74,10 @@ def times_or_end(program: Program, settings: Settings, scenarios: Sequence[str])
     return min(Inputs(program, name, parameters).span().end for name in scenarios)
 
 
-def solve_paired(
-    runners: Runners, values: Floats | None, identity: Mapping[str, object] | None = None
-) -> tuple[list[Solution], Any]:
+def solve_paired(runners: Runners, drawn: Draws) -> tuple[list[Solution], Any]:
     """Each scenario's solution, and over (draw, replicate) whether a run succeeded in all of them."""
-    solutions = runners.solve(values, identity)
+    values = drawn.values
+    solutions = runners.solve(values, drawn.facts)
     complete = np.ones((1 if values is None else len(values), runners.replicates), bool)
     example = None
     for name, runner, solution in zip(runners.scenarios, runners.runners, solutions, strict=True):

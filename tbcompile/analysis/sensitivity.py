@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tbcompile import limits
 from tbcompile.analysis.compare import solve_paired, times_or_end
 from tbcompile.analysis.prcc import partial_rank_correlations
-from tbcompile.calibration.declared_priors import acting, free_priors
+from tbcompile.calibration.declared_priors import acting
+from tbcompile.calibration.draws import resolve_draws
 from tbcompile.calibration.entries import cell_name
-from tbcompile.calibration.priors import Floats, latin_hypercube
+from tbcompile.calibration.priors import Floats
 from tbcompile.engines.jobs import Job, Runners
-from tbcompile.engines.results import draw_columns, provenance
-from tbcompile.engines.settings import Settings, engines_of
+from tbcompile.engines.results import provenance
+from tbcompile.engines.settings import Settings
 from tbcompile.errors import Code, RunWarning, did_you_mean, option_error
 from tbcompile.ir import selection
 from tbcompile.ir.program import Program
@@ -42,24 +42,21 @@ def sensitivity(
     scenarios = [settings.scenario or "baseline", *([] if reference is None else [reference])]
     if scenarios[0] == reference:
         raise option_error(f"{reference} cannot be its own reference", "Name another `scenario`.")
-    cells = _cells(program, settings.outputs)
-    is_ode = (settings.engine or engines_of(program)[0]) == "ode"
-    seed = settings.seed if is_ode and draws is not None else job.seeded(settings.seed)
-    run = replace(
-        settings,
-        outputs=[name for name, _ in cells.values()],
-        seed=None if is_ode and draws is None else seed,
-    )
-    parameters = run.completed(program).parameters or {}
+    cells, is_default = _cells(program, settings.outputs), settings.outputs is None
+    if draws is not None and (samples is not None or priors is not None):
+        problem = "`samples` and `priors` have no effect beside `draws`"
+        raise option_error(problem, "Give one or the other.", Code.NO_EFFECT)
+    if priors is not None and not isinstance(priors, Mapping):
+        raise option_error("`priors` must be a mapping", "Write priors={'beta': 'uniform(5, 15)'}.")
     if draws is None:
-        names, values = _hypercube(program, scenarios, parameters, priors, samples, int(seed or 0))
-    else:
-        names, values = _given(program, scenarios, parameters, draws, samples is None and priors is None)
-    _require_enough(len(values), len(names))
-    runners = Runners(
-        program, replace(run, times=times_or_end(program, run, scenarios)), names, job, scenarios
-    )
-    solutions, complete = solve_paired(runners, values, {"seed": seed})
+        draws = DEFAULT_SAMPLES if samples is None else samples
+    settings = replace(settings, outputs=[name for name, _ in cells.values()])
+    drawn = resolve_draws(program, settings, job, draws, scenarios, priors)
+    names, values = drawn.names, np.asarray(drawn.values)
+    run = replace(drawn.settings, times=times_or_end(program, drawn.settings, scenarios))
+    runners = Runners(program, run, names, job, scenarios)
+    _require_varied(runners, values)
+    solutions, complete = solve_paired(runners, drawn)
 
     def means(outputs: Mapping[str, Floats]) -> Floats:
         runs = np.stack(
@@ -73,10 +70,10 @@ def sensitivity(
         outcomes = 1 - outcomes / base[0] if base else outcomes
     solved = complete.any(axis=1)
     result = _correlated(names, values[solved], list(cells), outcomes[solved], runners.settings.rtol or 0.0)
-    if settings.outputs is None and result["prcc"].notnull().any():
+    if is_default and result["prcc"].notnull().any():
         result = result.dropna("output", how="all")
     facts = provenance(runners.runners[0]) | {"time": float(runners.runners[0].times[0])}
-    facts |= {"samples": int(solved.sum()), "seed": seed, "reference": reference}
+    facts |= drawn.facts | {"samples": int(solved.sum()), "reference": reference}
     return result.assign_attrs({key: value for key, value in facts.items() if value is not None})
 
 
@@ -99,43 +96,16 @@ def _cells(program: Program, given: Sequence[str] | str | None) -> dict[str, tup
     return cells
 
 
-def _hypercube(
-    program: Program, scenarios: list[str], parameters: Mapping[str, Any], given: Any, samples: Any, seed: int
-) -> tuple[Sequence[str], Floats]:
-    if given is not None and not isinstance(given, Mapping):
-        raise option_error("`priors` must be a mapping", "Write priors={'beta': 'uniform(5, 15)'}.")
-    priors = free_priors(program, scenarios, parameters, given)
-    samples = DEFAULT_SAMPLES if samples is None else samples
-    most = limits.RESULT_VALUES // (10 * len(priors))
-    if not isinstance(samples, numbers.Integral) or not 0 < int(samples) <= most:
-        raise option_error(f"`samples` cannot be {samples!r}", f"Give a whole number from 1 to {most:,}.")
-    return priors.names, priors.from_unit(
-        latin_hypercube(int(samples), len(priors), np.random.default_rng(seed))
-    )
-
-
-def _given(
-    program: Program, scenarios: list[str], parameters: Mapping[str, Any], draws: Any, is_alone: bool
-) -> tuple[Sequence[str], Floats]:
-    if not is_alone:
-        raise option_error(
-            "`samples` and `priors` have no effect beside `draws`", "Give one or the other.", Code.NO_EFFECT
-        )
-    names, values = draw_columns(program, draws)
+def _require_varied(runners: Runners, values: Floats) -> None:
+    names, parameters = runners.varying, runners.settings.parameters or {}
+    if len(values) < len(names) + 3:
+        problem = f"{len(values)} samples are too few for {len(names)} parameters"
+        raise option_error(problem, f"Give at least {len(names) + 3}, and better some hundreds.")
     probes = np.where(np.eye(len(names) + 1, len(names), -1), values.max(axis=0), values.min(axis=0))
-    varied = set().union(*(acting(program, name, parameters, names, probes) for name in scenarios))
+    varied = acting(runners.program, runners.scenarios, parameters, names, probes)
     if idle := [name for name in names if name not in varied]:
-        problem = f"{idle[0]} is the same in every run, or is not a number"
-        raise option_error(
-            problem, "Leave it out of `draws`; give a fixed value in `parameters`.", Code.NO_EFFECT
-        )
-    return names, values
-
-
-def _require_enough(samples: int, parameters: int) -> None:
-    if samples < parameters + 3:
-        problem = f"{samples} samples are too few for {parameters} parameters"
-        raise option_error(problem, f"Give at least {parameters + 3}, and better some hundreds.")
+        remedy = "Leave it out of `draws`; give a fixed value in `parameters`."
+        raise option_error(f"{idle[0]} is the same in every run", remedy, Code.NO_EFFECT)
 
 
 def _correlated(

@@ -91,8 +91,8 @@ def free_priors(
         raise option_error("no parameter has a prior", remedy, Code.MISSING_KEY)
     everything = Priors(marginals)
     probes = everything.from_unit(0.4 + 0.2 * np.eye(len(marginals) + 1, len(marginals), -1))
-    unfixed = acting(program, "baseline", parameters, everything.names, probes)
-    free = set().union(*(acting(program, name, parameters, everything.names, probes) for name in scenarios))
+    unfixed = acting(program, ["baseline"], parameters, everything.names, probes)
+    free = acting(program, scenarios, parameters, everything.names, probes)
     if hidden := sorted(unfixed - free):
         message = f"The scenario sets {', '.join(hidden)}, so the prior of each is not used."
         warnings.warn(message, RunWarning, stacklevel=2)
@@ -102,16 +102,21 @@ def free_priors(
 
 
 def acting(
-    program: Program, scenario: str, parameters: Mapping[str, Any], keys: Sequence[str], probes: Floats
+    program: Program,
+    scenarios: Sequence[str],
+    parameters: Mapping[str, Any],
+    keys: Sequence[str],
+    probes: Floats,
 ) -> set[str]:
-    """The drawn parameters that reach a run. Each row of `probes` after the first changes one of them."""
-    drawn = Inputs(program, scenario, parameters, keys).with_draws(probes)
-    values = [drawn.parameter(target_of(program, key)[0].name) for key in keys]
-    return {
-        key
-        for row, (key, own) in enumerate(zip(keys, values, strict=True), start=1)
-        if len(own) > 1 and not np.array_equal(own[row], own[0])
-    }
+    """The drawn parameters that reach some scenario. Each row of `probes` after the first changes one."""
+    found = set()
+    for scenario in scenarios:
+        drawn = Inputs(program, scenario, parameters, keys).with_draws(probes)
+        for row, key in enumerate(keys, start=1):
+            values = drawn.parameter(target_of(program, key)[0].name)
+            if len(values) > 1 and not np.array_equal(values[row], values[0]):
+                found.add(key)
+    return found
 
 
 def _entries(program: Program, path: KeyPath, key: str, prior: Any) -> Iterator[_Entry]:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import time
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -52,60 +53,63 @@ class _Loss:
         return float(losses[0]), (ahead - behind) / (2 * _DIFFERENCE)
 
 
-def optimise(
-    problem: Problem,
-    session: Session,
-    *,
-    iterations: int = 1000,
-    samples: int | None = None,
-    max_seconds: float = math.inf,
-) -> Outcome:
-    from scipy import optimize
+@dataclass(frozen=True)
+class Optimise:
+    """`samples` is the size of the population, and `iterations` the most generations."""
 
-    dimensions = len(problem.priors)
-    samples = samples or max(32, 8 * dimensions)
-    if samples < 5:
-        raise option_error(f"samples is {samples}, too small a population to evolve", "Give at least 5.")
-    loss = _Loss(problem, session)
-    deadline = time.monotonic() + max_seconds
+    iterations: int = 1000
+    samples: int | None = None
+    max_seconds: float = math.inf
 
-    def out_of_time(intermediate_result: Any) -> bool:
-        session.progress("generations", intermediate_result.nit, iterations)
-        session.checkpoint.unfinished = time.monotonic() > deadline
-        return session.checkpoint.unfinished
+    def __post_init__(self) -> None:
+        if self.samples is not None and self.samples < 5:
+            raise option_error(f"{self.samples} samples are too small a population", "Give at least 5.")
 
-    first = latin_hypercube(samples, dimensions, problem.generator(0))
-    evolved = optimize.differential_evolution(
-        lambda quantiles: loss(to_normal(quantiles.T)),
-        [(0, 1)] * dimensions,
-        init=first,
-        rng=problem.generator(1),
-        maxiter=iterations,
-        recombination=0.9,
-        tol=0,
-        atol=0.01 if problem.likelihood else 1e-5,
-        vectorized=True,
-        updating="deferred",
-        polish=False,
-        callback=out_of_time,
-    )
-    if math.isinf(loss.least):
-        raise NothingFits(problem.priors.from_unit(first), np.full(loss.evaluations, -np.inf), 1)
-    if session.checkpoint.unfinished:
-        message = f"Not converged: the time limit came after {evolved.nit:,} generations."
-    else:
-        limits = [(-NORMAL_LIMIT, NORMAL_LIMIT)] * dimensions
-        options = {"maxfun": 500, "ftol": 1e-12, "gtol": 1e-8}
-        optimize.minimize(loss.with_gradient, loss.coordinates, jac=True, bounds=limits, options=options)
-        message = f"Converged on a best fit after {evolved.nit:,} generations."
-        if not evolved.success:
-            message = f"Not converged: the population still disagrees after {evolved.nit:,} generations."
-    return Outcome(
-        problem.priors.from_normal(loss.coordinates)[None, None],
-        np.array([[loss.score]]),
-        converged=bool(evolved.success),
-        message=message,
-        evaluations=loss.evaluations,
-        failures=loss.failures,
-        facts={"iterations": int(evolved.nit), "samples": samples},
-    )
+    def __call__(self, problem: Problem, session: Session) -> Outcome:
+        from scipy import optimize
+
+        dimensions = len(problem.priors)
+        samples = self.samples or max(32, 8 * dimensions)
+        loss = _Loss(problem, session)
+        deadline = time.monotonic() + self.max_seconds
+
+        def out_of_time(intermediate_result: Any) -> bool:
+            session.progress("generations", intermediate_result.nit, self.iterations)
+            session.checkpoint.unfinished = time.monotonic() > deadline
+            return session.checkpoint.unfinished
+
+        first = latin_hypercube(samples, dimensions, problem.generator(0))
+        evolved = optimize.differential_evolution(
+            lambda quantiles: loss(to_normal(quantiles.T)),
+            [(0, 1)] * dimensions,
+            init=first,
+            rng=problem.generator(1),
+            maxiter=self.iterations,
+            recombination=0.9,
+            tol=0,
+            atol=0.01 if problem.likelihood else 1e-5,
+            vectorized=True,
+            updating="deferred",
+            polish=False,
+            callback=out_of_time,
+        )
+        if math.isinf(loss.least):
+            raise NothingFits(problem.priors.from_unit(first), np.full(loss.evaluations, -np.inf), 1)
+        if session.checkpoint.unfinished:
+            message = f"Not converged: the time limit came after {evolved.nit:,} generations."
+        else:
+            limits = [(-NORMAL_LIMIT, NORMAL_LIMIT)] * dimensions
+            options = {"maxfun": 500, "ftol": 1e-12, "gtol": 1e-8}
+            optimize.minimize(loss.with_gradient, loss.coordinates, jac=True, bounds=limits, options=options)
+            message = f"Converged on a best fit after {evolved.nit:,} generations."
+            if not evolved.success:
+                message = f"Not converged: the population still disagrees after {evolved.nit:,} generations."
+        return Outcome(
+            problem.priors.from_normal(loss.coordinates)[None, None],
+            np.array([[loss.score]]),
+            converged=bool(evolved.success),
+            message=message,
+            evaluations=loss.evaluations,
+            failures=loss.failures,
+            facts={"iterations": int(evolved.nit), "samples": samples},
+        )

@@ -1,0 +1,129 @@
+"""The chains' state between blocks of iterations, and the proposal that is learnt from it.
+
+A block's random numbers depend only on the seed and its first iteration, so neither threads, workers nor a
+resumption can change a chain.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tbcompile.calibration.chains import Block, Trace, advance
+from tbcompile.calibration.method import NothingFits, Problem, best_first
+from tbcompile.calibration.priors import Floats, latin_hypercube
+from tbcompile.engines.jobs.job import Session
+
+_START_ATTEMPTS = 10
+
+
+@dataclass(frozen=True)
+class State:
+    """`history` holds every `thin`th iteration, over (chain, draw, parameter)."""
+
+    position: Floats
+    scores: Floats
+    log_scales: Floats
+    history: Floats
+    history_scores: Floats
+    accepted: Floats
+    start_draws: int
+    failures: int
+    iteration: int = 0
+    thin: int = 1
+    tested_at: int = 0
+
+
+def start(problem: Problem, session: Session, chains: int, samples: int) -> State:
+    """Each chain starts at its own point of a Latin hypercube: one of those that fit best."""
+    dimensions = len(problem.priors)
+    points, scores = np.empty((0, dimensions)), np.empty(0)
+    for attempt in range(_START_ATTEMPTS):
+        cube = problem.space.from_unit(latin_hypercube(samples, dimensions, problem.generator(0, attempt)))
+        found = problem.score(session, problem.space.values(cube), len(scores), "starting points")
+        points, scores = np.vstack([points, cube]), np.append(scores, found)
+        if len(best := best_first(scores)[:chains]) == chains:
+            return State(
+                position=points[best],
+                scores=scores[best],
+                log_scales=np.full(chains, -1.0),
+                history=np.empty((chains, 0, dimensions)),
+                history_scores=np.empty((chains, 0)),
+                accepted=np.zeros(chains),
+                start_draws=len(scores),
+                failures=int(np.isnan(scores).sum()),
+            )
+    raise NothingFits(problem.space.values(points), scores, chains)
+
+
+def _proposal_root(state: State) -> Floats:
+    """Haario's 2.38^2 / d times the covariance within chains, over the later half of their history.
+
+    Forgetting the first half forgets the way in from the start. Until there are many more moves than
+    dimensions, the correlations are shrunk, or the chains would stay in the span of their first moves.
+    """
+    dimensions = state.position.shape[1]
+    recent = state.history[:, state.history.shape[1] // 2 :]
+    moves = int((np.diff(recent[..., 0]) != 0).sum())
+    covariance = np.eye(dimensions)
+    if moves >= 10:
+        centred = (recent - recent.mean(axis=1, keepdims=True)).reshape(-1, dimensions)
+        covariance = np.einsum("ni,nj->ij", centred, centred) / len(centred)
+        shrinkage = (dimensions / (dimensions + moves)) ** 2 + 1e-10
+        covariance = (1 - shrinkage) * covariance + shrinkage * np.diag(np.diag(covariance) + 1e-30)
+    root: Floats = 2.38 / math.sqrt(dimensions) * np.linalg.cholesky(covariance).astype(float)
+    return root
+
+
+def run_block(problem: Problem, session: Session, state: State, length: int) -> Trace:
+    chains, dimensions = state.position.shape
+    random = problem.generator(1, state.iteration)
+    root = _proposal_root(state)
+    normals = random.standard_normal((chains, length, dimensions))
+    steps = np.einsum("c,ij,cnj->cni", np.exp(state.log_scales), root, normals)
+    log_uniforms = -random.standard_exponential((chains, length))
+    first_draw = state.start_draws + state.iteration * chains
+
+    def task(group: Any) -> tuple[int, tuple[Problem, Block]]:
+        first = int(group[0])
+        arrays = (state.position[group], state.scores[group], steps[group], log_uniforms[group])
+        return first, (problem, Block(*arrays, root @ root.T, first_draw + first, chains))
+
+    groups = np.array_split(np.arange(chains), min(chains, session.workers.slots()))
+    finished = dict(session.workers.map(advance, map(task, groups)))
+    traces = [finished[first] for first in sorted(finished)]
+    return Trace(
+        np.concatenate([trace.coordinates for trace in traces]),
+        np.concatenate([trace.scores for trace in traces]),
+        np.concatenate([trace.accepted for trace in traces]),
+        sum(trace.failures for trace in traces),
+    )
+
+
+def extended(state: State, trace: Trace, most_stored: int) -> State:
+    _, length, dimensions = trace.coordinates.shape
+    stored = slice(-(state.iteration + 1) % state.thin, None, state.thin)
+    history = np.concatenate([state.history, trace.coordinates[:, stored]], axis=1)
+    history_scores = np.concatenate([state.history_scores, trace.scores[:, stored]], axis=1)
+    thin = state.thin
+    if history.shape[1] > most_stored:
+        history, history_scores, thin = history[:, 1::2], history_scores[:, 1::2], 2 * thin
+    best_acceptance = 0.234 + 0.2 / dimensions
+    gain = 3 / (1 + state.iteration / 200) ** 0.7  # it must die away for the chain to keep its target
+    longest = 0.5 * math.log(2 * dimensions)  # between walls, longer steps only bounce more
+    return dataclasses.replace(
+        state,
+        position=trace.coordinates[:, -1],
+        scores=trace.scores[:, -1],
+        log_scales=np.minimum(state.log_scales + gain * (trace.accepted / length - best_acceptance), longest),
+        history=history,
+        history_scores=history_scores,
+        accepted=state.accepted + trace.accepted,
+        failures=state.failures + trace.failures,
+        iteration=state.iteration + length,
+        thin=thin,
+    )

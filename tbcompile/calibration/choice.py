@@ -1,0 +1,61 @@
+"""Which method fits a spec, and with what settings: the spec's, under the caller's."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from tbcompile.calibration.metropolis import Metropolis
+from tbcompile.calibration.optimise import Optimise
+from tbcompile.calibration.search import Search
+from tbcompile.engines.settings import Settings, engines_of
+from tbcompile.errors import Code, Diagnostic, SpecError, fault
+from tbcompile.ir.program import Program
+from tbcompile.spec.calibration import Calibration, MethodSettings
+
+Method = Metropolis | Optimise | Search
+_METHODS: dict[str, type[Method]] = {"metropolis": Metropolis, "optimise": Optimise, "search": Search}
+
+
+def run_settings(program: Program, section: Calibration, given: Settings) -> Settings:
+    engine = given.engine or section.engine or engines_of(program)[0]
+    replicates = given.replicates
+    if replicates is None and not (engine == "ode" == given.engine):
+        replicates = section.replicates
+    return replace(given, scenario=given.scenario or section.scenario, engine=engine, replicates=replicates)
+
+
+def chosen_method(section: Calibration, engine: str | None, options: Mapping[str, Any]) -> tuple[str, Method]:
+    """The spec's settings belong to the spec's method: a caller who picks another does not get them."""
+    given = _validated(options)
+    declared = section.model_dump(include=set(MethodSettings.model_fields), exclude_none=True)
+    has_likelihood = all(target.likelihood != "relative_error" for target in section.targets.values())
+    own = declared.pop("method", "metropolis" if engine == "ode" and has_likelihood else "search")
+    name = given.pop("method", own)
+    settings = (declared if name == own else {}) | given
+    accepted = [field.name for field in fields(_METHODS[name])]
+    if idle := [key for key in settings if key not in accepted]:
+        remedy = f"Remove it, or set `method`. This one takes: {', '.join(accepted)}."
+        raise fault(Code.NO_EFFECT, f"`{idle[0]}` has no effect on the method {name}", remedy)
+    if name == "metropolis" and not has_likelihood:
+        problem = "metropolis needs a likelihood, which relative_error is not"
+        raise fault(Code.CONFLICT, problem, "Use the method search or optimise, or another likelihood.")
+    if name == "optimise" and engine != "ode":
+        problem = f"optimise would chase the noise of the {engine} engine"
+        raise fault(Code.CONFLICT, problem, "Use the method search, or the ode engine.")
+    return name, _METHODS[name](**settings)
+
+
+def _validated(options: Mapping[str, Any]) -> dict[str, Any]:
+    without_numpy = {key: value.item() if hasattr(value, "item") else value for key, value in options.items()}
+    try:
+        return MethodSettings.model_validate(without_numpy).model_dump(exclude_none=True)
+    except ValidationError as error:
+        faults = [
+            Diagnostic(Code.OPTION, f"`{found['loc'][0]}` cannot be {found['input']!r}", f"{found['msg']}.")
+            for found in error.errors()
+        ]
+        raise SpecError(*faults) from None
