@@ -122,3 +122,58 @@ def test_compile_writes_the_kernel_and_leaves_a_run_nothing_to_build(cli, model,
     monkeypatch.setattr("tbcompile.build.recipe.Recipe.build", lambda self: pytest.fail("built again"))
     Path("draws.csv").write_text("beta\n" + "9\n" * 40)
     cli("run starter --draws draws.csv")
+
+
+def test_a_random_run_names_the_seed_that_repeats_it(cli):
+    line = "run starter --engine stochastic --step 1/12 --replicates 3 --times 2022"
+    first = cli(line)
+    again = cli(f"{line} --seed {first.err.split()[-1]}")
+    assert (again.out, again.err) == (first.out, "")
+
+
+def test_the_history_is_of_the_run_that_is_reported(cli):
+    cli("run starter --times 2020,2021 --history h.csv --flows treatment --out r.nc")
+    events = pd.read_csv("h.csv")
+    assert set(events["flow"]) == {"treatment"}
+    assert len(events) == tbcompile.open_result("r.nc")["notifications"].sel(time=2020).item() > 50
+
+
+def test_check_step(cli, model):
+    printed = table(
+        cli("run starter --check-step --step 0.5 --times 2022 --replicates 4 --seed 2 --out s.csv")
+    )
+    expected = model.check_step(step=0.5, times=2022, replicates=4, seed=2)
+    np.testing.assert_allclose(printed["change"], expected["change"], rtol=1e-3)
+    pd.testing.assert_frame_equal(pd.read_csv("s.csv"), expected, check_dtype=False)
+
+
+def test_a_number_of_draws_samples_the_priors(cli, fitted):
+    cli("run fitted.yaml --draws 6 --seed 4 --out r.nc --plot r.svg")
+    xr.testing.assert_identical(tbcompile.open_result("r.nc"), fitted.run(draws=6, seed=4))
+    assert "<svg" in Path("r.svg").read_text()
+
+
+def test_describe(cli, model):
+    expected = str(model.describe("find_cases", parameters={"beta": 12.345}, time=2030))
+    assert cli("describe starter --scenario find_cases --set beta=12.345 --time 2030").out == f"{expected}\n"
+    cli("describe starter --out flows.svg")
+    assert "<svg" in Path("flows.svg").read_text()
+
+
+def test_report_runs_and_compares_the_scenarios(cli, monkeypatch):
+    reported = []
+    monkeypatch.setattr(tbcompile.Model, "report", lambda self, *given, outputs: reported.append(given))
+    cli("report starter --effect deaths --set beta=11")
+    path, comparison, *runs = reported.pop()
+    assert (path, comparison.attrs["effect"]) == (Path("starter.html"), "deaths")
+    assert [run.attrs["scenario"] for run in runs] == ["baseline", "find_cases"]
+    assert comparison["effect"].sel(scenario="find_cases").item() == pytest.approx(
+        runs[1]["deaths"][-1].item()
+    )
+
+
+def test_report_of_a_stored_result(cli):
+    cli("run starter --outputs incidence --out r.nc")
+    assert "--set cannot act with stored results" in cli("report starter r.nc --set beta=9", status=2).err
+    cli("report starter r.nc --out sent.html")
+    assert "incidence" in Path("sent.html").read_text()

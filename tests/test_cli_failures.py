@@ -62,11 +62,17 @@ def test_check_looks_at_every_scenario(cli):
         ("--out absent/r.csv", "Create the folder"),
         ("--plot r.txt", ".png"),
         ("--draws d.csv --out ./d.csv", "would overwrite"),
+        ("--flows infection", "--flows cannot act without --history"),
+        ("--history h.csv --engine ode", Code.NEEDS_AGENTS),
+        ("--history h.csv --out h.csv", "would overwrite"),
+        ("--history h.csv --draws d.csv", "--draws cannot act with --history"),
+        ("--check-step --engine ode", Code.NO_EFFECT),
+        ("--check-step --plot p.png", "--plot cannot act with --check-step"),
         ("--resume", "nothing to resume"),
         ("--scenario baseline --scenario find_cases", "given 2 times"),
     ],
 )
-def test_bad_destinations_are_refused_before_any_work(cli, monkeypatch, arguments, sign):
+def test_bad_destinations_and_idle_options_are_refused_before_any_work(cli, monkeypatch, arguments, sign):
     Path("d.csv").write_text("beta\n9\n")
     monkeypatch.setattr("tbcompile.engines.runner.Runner.solve", lambda *any, **named: pytest.fail("solved"))
     assert sign in cli(f"run starter {arguments}", status=2).err

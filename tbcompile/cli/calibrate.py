@@ -65,5 +65,7 @@ def calibrate(
         fit.save(out)
         tell(f"Wrote {out}")
     show_table(fit.summary().reset_index())
+    show("")
+    show_table(fit.targets())
     show(f"\n{fit.message}")
     write_plot(model, fit, plot)

@@ -55,6 +55,13 @@ def write_result(result: xr.Dataset, path: Path | None, table: pd.DataFrame | No
     tell(f"Wrote {path}")
 
 
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    from tbcompile.storage import write_csv
+
+    write_csv(table, path)
+    tell(f"Wrote {path}")
+
+
 def write_plot(model: Model, result: Any, path: Path | None, outputs: list[str] | None = None) -> None:
     if path is not None:
         model.plot(result, path, outputs=outputs)

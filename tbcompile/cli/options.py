@@ -69,7 +69,10 @@ Times = Annotated[
     list[str] | None, option("--times", "LIST", "Times to report: 2050,2099.2 or FIRST:LAST:EVERY.")
 ]
 Outputs = Annotated[list[str] | None, option("--outputs", "LIST", "Outputs to report, such as incidence,I.")]
-Draws = Annotated[Path | None, option("--draws", "FILE", "A stored fit, or a table of parameter sets.")]
+Draws = Annotated[
+    Path | None,
+    option("--draws", "FILE|N", "A stored fit, a table of parameter sets, or N samples of the priors."),
+]
 Effect = Annotated[str | None, option("--effect", "NAME", "The effect to weigh. Default: the spec's first.")]
 Reference = Annotated[str | None, scenario_option("--reference", "The scenario to compare with.")]
 WillingnessToPay = Annotated[

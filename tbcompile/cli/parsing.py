@@ -23,16 +23,16 @@ def run_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
         outputs=names("--outputs", options.get("outputs")),
         step=number("--step", options.get("step")),
         willingness_to_pay=numbers("--willingness-to-pay", options.get("willingness_to_pay")),
-        draws=_stored_draws(options.get("draws")),
+        draws=_draws(options.get("draws")),
         **{name: options.get(name) for name in ("engine", "rtol", "seed", "replicates", "threads")},
     )
 
 
-def refuse_with(reason: str, **options: object) -> None:
+def refuse(reason: str, **options: object) -> None:
     """Refuses whichever of these options were given, since `reason` leaves them nothing to do."""
     if idle := [name for name, value in options.items() if value is not None and value is not False]:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in idle)
-        raise option_error(f"{flags} cannot act with {reason}", "Leave out one or the other.", Code.NO_EFFECT)
+        raise option_error(f"{flags} cannot act {reason}", "Leave it out.", Code.NO_EFFECT)
 
 
 def given(**arguments: Any) -> dict[str, Any]:
@@ -101,9 +101,11 @@ def _decimal(flag: str, text: str) -> Decimal:
     raise option_error(f"{flag}: '{text}' is not a finite number", "Write it like 2050, 0.25 or 1e-6.")
 
 
-def _stored_draws(path: Path | None) -> Any:
+def _draws(path: Path | None) -> Any:
     if path is None:
         return None
+    if str(path).isdecimal() and len(str(path)) < 20:
+        return int(str(path))
     from tbcompile.calibration import read_draws
 
     return read_draws(path)

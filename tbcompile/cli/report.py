@@ -50,7 +50,7 @@ def report(
     found: list[Any]
     if results:
         idle = {"set" if name == "parameters" else name: value for name, value in arguments.items()}
-        parsing.refuse_with("stored results", scenario=scenario, **idle, **deciding)
+        parsing.refuse("with stored results", scenario=scenario, **idle, **deciding)
         found = list(results)
     else:
         with progress() as update:
