@@ -1,5 +1,6 @@
 """Exit statuses, refusals, and what reaches a terminal or a pipe."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -111,6 +112,17 @@ def test_an_interrupted_job_says_how_to_carry_on(cli, monkeypatch):
     assert (
         "r.nc.checkpoint: repeat the command with --resume" in cli("run starter --out r.nc", status=130).err
     )
+
+
+def test_a_terminal_is_told_once_why_it_waits(cli, monkeypatch):
+    def build_twice(*arguments):
+        for _ in range(2):
+            logging.getLogger("tbcompile.build").info("Compiling.")
+
+    monkeypatch.setattr(tbcompile.Model, "compile", build_twice)
+    assert "Compiling." not in cli("compile starter").err
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert cli("compile starter").err.count("Compiling.") == 1
 
 
 def test_a_closed_pipe_ends_the_command_quietly():

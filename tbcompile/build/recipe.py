@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import importlib.metadata
+import logging
 import os
 import platform
 import subprocess
@@ -64,6 +65,7 @@ class Recipe:
 
     def build(self) -> bytes:
         """Compile in a private folder, and return the content of the shared library."""
+        logging.getLogger(__name__).info("Compiling. Later runs of this model will start at once.")
         try:
             with tempfile.TemporaryDirectory(prefix="tbcompile-", ignore_cleanup_errors=True) as scratch:
                 folder = Path(scratch)

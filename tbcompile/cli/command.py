@@ -11,7 +11,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
-from tbcompile.cli.console import tell
+from tbcompile.cli.console import explaining_waits, tell
 from tbcompile.errors import RunWarning, SpecError, TbcompileError
 
 FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
@@ -29,7 +29,7 @@ class Command(TyperCommand):
 
     def invoke(self, ctx: Any) -> None:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), explaining_waits():
                 warnings.simplefilter("default", RunWarning)
                 warnings.showwarning = lambda message, *where, **how: tell(f"warning: {message}")
                 super().invoke(ctx)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import math
 import re
 import shutil
@@ -49,6 +50,30 @@ def show_table(table: pd.DataFrame, keys: int = 1) -> None:
 
 
 @contextlib.contextmanager
+def explaining_waits() -> Iterator[None]:
+    """Shows each of the package's log messages once, to a person who is watching."""
+    log, handler = logging.getLogger("tbcompile"), _EachOnce()
+    if sys.stderr.isatty():
+        log.setLevel(logging.INFO)
+        log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+
+
+class _EachOnce(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._told: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._told:
+            self._told.add(message)
+            tell(message)
+
+
+@contextlib.contextmanager
 def progress() -> Iterator[Progress]:
     """A bar on a terminal, or a line now and then in a log. Short work shows neither."""
     if not sys.stderr.isatty():
@@ -80,7 +105,7 @@ def _log_lines() -> Progress:
 
     def update(label: str, done: int, total: int) -> None:
         nonlocal last
-        if time.monotonic() - last >= _LOG_EVERY_SECONDS:
+        if time.monotonic() - last >= _LOG_EVERY_SECONDS and done < total:
             tell(f"{label}: {done:,} of {total:,}")
             last = time.monotonic()
 
