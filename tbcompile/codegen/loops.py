@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ class Statement:
     expression: sympy.Expr
     holder: str = "w"
     adds: bool = False
+    needed_by: int = 0  # bits of the kernel's `wanted`; 0 if it always runs
 
     @property
     def is_plain(self) -> bool:
@@ -45,6 +47,13 @@ def assignment(
 
 
 def lines_of(statements: Iterable[Statement], printer: Printer) -> Iterator[str]:
+    for bits, run in itertools.groupby(statements, key=lambda statement: statement.needed_by):
+        if bits:
+            yield f"if wanted & {bits:#x}:"
+        yield from (INDENT * bool(bits) + line for line in _loop_lines(run, printer))
+
+
+def _loop_lines(statements: Iterable[Statement], printer: Printer) -> Iterator[str]:
     """Neighbouring statements over the same strata share their loops, where the order allows."""
     nest: list[Statement] = []
     for statement in statements:

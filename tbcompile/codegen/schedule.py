@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import sympy
 
@@ -32,28 +34,51 @@ class Schedule:
         driving = self._needed(
             [*layout.driving, *(a for found in used for a in self.hoister.arrays_in(found))]
         )
-        tracked = self._needed(layout.tracked)
         everything = self._needed([*layout.work, *driving])
         done = {*driving, *(array for array in everything if array.stage <= Stage.SEGMENT)}
-        # A random engine overwrites the amounts between `flows` and `track`, so what follows from them is redone.
-        after_flows = self._needed(layout.tracked, stop=lambda array: array.role is Role.AMOUNT)
-        redone = [a for a in after_flows if Uses.FLOW in a.uses and a.role is not Role.AMOUNT]
-        amounts = self._needed(array for array in tracked if array.role is Role.AMOUNT)
         starts = [(program.compartments[name], array) for name, array in program.initial.items()]
+        starts += [(tracker.array, tracker.initial) for tracker in program.trackers]
         self.functions: dict[str, list[Statement]] = {
             "setup": self._computing(array for array in everything if array.stage is Stage.RUN),
             "segment": self._computing(array for array in everything if array.stage is Stage.SEGMENT),
             "at_time": self._computing(array for array in driving if array.stage is Stage.TIME),
             "initial": self._computing(a for a in self._needed(layout.starting) if a.stage > Stage.SEGMENT)
-            + self._copying([*starts, *((found.array, found.initial) for found in program.trackers)], "y"),
+            + self._copying(starts, "y"),
             "slope": self._computing(array for array in driving if array.stage is Stage.STATE) + changes,
-            "flows": self._computing(array for array in amounts if array not in done),
-            "track": self._computing(
-                a for a in after_flows if a in redone or (a not in done and a not in amounts)
-            )
-            + self._copying(((found.array, found.slope) for found in program.trackers), "dy"),
-            "report": self._computing(array for array in self._needed(layout.reported) if array not in done),
+            **self._tracking(done),
+            "report": self._if_wanted({found: [found] for found in layout.reported}, lambda a: a not in done),
         }
+
+    def _tracking(self, done: set[Array]) -> dict[str, list[Statement]]:
+        """A random engine overwrites the amounts between `flows` and `track`, so all that follows is redone."""
+        trackers = self.layout.program.trackers
+        roots = {found.array: [found.slope, *filter(None, [found.decay])] for found in trackers}
+        amounts = set(self._needed(a for a in self._needed(self.layout.tracked) if a.role is Role.AMOUNT))
+        after = set(self._needed(self.layout.tracked, stop=lambda array: array.role is Role.AMOUNT))
+
+        def is_in_track(array: Array) -> bool:
+            is_redone = Uses.FLOW in array.uses and array.role is not Role.AMOUNT
+            return array in after and (is_redone or (array not in done and array not in amounts))
+
+        copies = [
+            replace(statement, needed_by=self.layout.bit(found.array))
+            for found in trackers
+            for statement in self._copying([(found.array, found.slope)], "dy")
+        ]
+        return {
+            "flows": self._if_wanted(roots, lambda array: array in amounts and array not in done),
+            "track": self._if_wanted(roots, is_in_track) + copies,
+        }
+
+    def _if_wanted(
+        self, roots: dict[Array, list[Array]], is_here: Callable[[Array], bool]
+    ) -> list[Statement]:
+        """Computes an array only if a tracker or output that needs it is wanted."""
+        bits: dict[Array, int] = defaultdict(int)
+        for owner, arrays in roots.items():
+            for array in filter(is_here, self._needed(arrays)):
+                bits[array] |= self.layout.bit(owner)
+        return [replace(found, needed_by=bits[found.target]) for found in self._computing(bits)]
 
     def _changes(self) -> Iterator[Statement]:
         program = self.layout.program

@@ -56,7 +56,7 @@ class Plan:
         self.span = span = inputs.span()
         self.times = _report_times(span, times)
 
-        self.probes = list(dict.fromkeys(probe for name in outputs for probe in layout.probes(name)))
+        self.probes = list(dict.fromkeys(probe for name in outputs for probe in layout.probes[name]))
         self.late = [
             a for a in ancestry(program.outputs[name].array for name in outputs) if a.role is Role.LATE
         ]
@@ -72,10 +72,7 @@ class Plan:
         self.max_step = (span.end - span.start) / (5000 if program.graph.has_hidden_corners else least_steps)
 
         self.people, self.full_size = layout.people_size, layout.state_size
-        self.fed = self.people + sum(array.size for array in layout.fed_back)
-        self.size = (
-            self.full_size if any(Uses.TRACKER in probe.uses for probe in self.probes) else self.people
-        )
+        self._choose_trackers()
         in_state = [probe.role in (Role.STATE, Role.TRACKER) for probe in self.probes]
         self.reports_work = not all(in_state)
         places = map(layout.places, self.probes)
@@ -88,6 +85,22 @@ class Plan:
         self._varying = [array for array in supplied if array not in self._fixed]
         self._tail = inputs.tail()
         self.tail_size = self._tail.shape[1]
+
+    def _choose_trackers(self) -> None:
+        """Only those that the outputs need are integrated."""
+        layout, live = self.layout, set(ancestry(self.probes))
+        for tracker in reversed(self.program.trackers):  # each comes after those that it reads
+            if layout.fed_back and tracker.array in live:
+                live.update(ancestry([tracker.slope]))
+        trackers = [tracker.array for tracker in self.program.trackers if tracker.array in live]
+        self.wanted_trackers = sum({layout.bit(array) for array in trackers})
+        self.wanted_outputs = sum({layout.bit(array) for array in self.probes})
+        people = np.arange(self.people, dtype=np.int32)
+        self.staged = joined(
+            [people, *(layout.places(array) for array in trackers if array in layout.fed_back)]
+        )
+        self.integrated = joined([people, *map(layout.places, trackers)])
+        self.size = int(self.integrated.max()) + 1
 
     def place_inputs(self, work_size: int) -> None:
         """The curves follow the workspace, whose full size only the built kernel knows."""

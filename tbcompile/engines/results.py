@@ -137,6 +137,20 @@ def coordinate(stratum: Stratum) -> Any:
 
 def to_dataset(runner: Runner, solution: Solution, values: Floats | None = None) -> xr.Dataset:
     """`values` are the draws, if the result is to have that dimension."""
+    if values is not None or runner.settings.engine != "ode":
+        return _labelled(runner, solution, values)
+    # Labelling takes xarray as long as a solve takes us, so a run like the last one copies its labels.
+    key = (tuple(solution.outputs), runner.times.tobytes())
+    last_key, last = runner.program.derived.get("labels", (None, None))
+    if last is None or key != last_key:
+        last = _labelled(runner, solution, None)
+        runner.program.derived["labels"] = key, last
+    result: xr.Dataset = last.copy(data={name: found[0, 0] for name, found in solution.outputs.items()})
+    result.attrs = provenance(runner)
+    return result
+
+
+def _labelled(runner: Runner, solution: Solution, values: Floats | None) -> xr.Dataset:
     program = runner.program
     present = {"draw": values is not None, "replicate": runner.settings.engine != "ode"}
     leading = tuple(name for name, is_present in present.items() if is_present)

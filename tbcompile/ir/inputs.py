@@ -143,7 +143,7 @@ class Inputs:
         before_draws = self._varies is None
         varies = set() if self._varies is None else self._varies
         for parameter in self.program.parameters.values():
-            if before_draws or parameter in varies:
+            if (before_draws and not self._is_plainly_valid(parameter)) or parameter in varies:
                 values = self.evaluator.array(parameter.given)
                 axes = parameter.given.axes
                 low, high = (
@@ -155,6 +155,8 @@ class Inputs:
                     yield from self._out_of_range(parameter, values, low, high)
         for curve in self.curves.values():
             for xs, _ in curve.points if before_draws or curve in varies else ():
+                if isinstance(xs, np.ndarray):
+                    continue  # a table's points were checked as it was read
                 x = self._stacked(xs)
                 if before_draws and len(x) > 1:
                     varies.add(curve)
@@ -163,6 +165,16 @@ class Inputs:
                     problem, remedy = "the points are not in rising order", "List each once, earliest first."
                     yield int(draw), self.program.source.diagnostic(curve.path, Code.RANGE, problem, remedy)
         self._varies = varies
+
+    def _is_plainly_valid(self, parameter: Parameter) -> bool:
+        """Whether it is plain numbers within plain bounds, which most are; this is far quicker to see."""
+        if parameter.table is None or parameter.name in self.overrides:
+            return False
+        low, high = (
+            default if bound is None else getattr(bound, "value", -default)
+            for bound, default in zip(parameter.bounds, (-np.inf, np.inf), strict=True)
+        )
+        return all(low <= value <= high for value in parameter.table.ravel().tolist())
 
     def require_valid(self) -> None:
         """Raises for any value that is wrong whatever the draws."""

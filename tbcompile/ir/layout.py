@@ -32,7 +32,8 @@ class Layout:
         )
         self.tracked = _unique(array for tracker in trackers for array in (tracker.slope, tracker.decay))
         self.starting = _unique([*program.initial.values(), *(tracker.initial for tracker in trackers)])
-        self.reported = _unique(probe for name in program.outputs for probe in self.probes(name))
+        self.probes = {name: self._probes(name) for name in program.outputs}
+        self.reported = _unique(probe for probes in self.probes.values() for probe in probes)
         # Trackers that others read need values at every stage of a step, so they come first.
         self.fed_back = [array for array in ancestry(self.tracked) if array.role is Role.TRACKER]
         self.state = _unique([*program.compartments.values(), *self.fed_back, *(t.array for t in trackers)])
@@ -61,7 +62,7 @@ class Layout:
         for expression in self.program.people.expressions:
             yield from arrays_in(expression.node)
 
-    def probes(self, output: str) -> list[Array]:
+    def _probes(self, output: str) -> list[Array]:
         """What the kernel must report for an output: itself, or the parts of one that is finished afterwards."""
         array = self.program.outputs[output].array
         if Uses.LATE not in array.uses:
@@ -74,6 +75,8 @@ class Layout:
         self, array: Array, axes: Sequence[str] | None = None, index: Sequence[Index | Next] | None = None
     ) -> NDArray[np.int32]:
         """The position of the array's value at each level of `axes`, flattened; -1 if the kernel lacks it."""
+        if axes is None and array in self.start:
+            return np.arange(self.start[array], self.start[array] + array.size, dtype=np.int32)
         axes = array.axes if axes is None else axes
         shape = [self.program.graph.sizes[axis] for axis in axes]
         if array not in self.start:
@@ -86,6 +89,15 @@ class Layout:
             else:
                 places = places * size + (place if isinstance(place, int) else grids[place])
         return np.asarray(places + self.start[array], np.int32).ravel()
+
+    def bit(self, array: Array) -> int:
+        """What asks the kernel for a tracker, or for something reported. Past 31 of them, bits are shared."""
+        return self._bits[array]
+
+    @cached_property
+    def _bits(self) -> dict[Array, int]:
+        owners = _unique([*(tracker.array for tracker in self.program.trackers), *self.reported])
+        return {array: 1 << (number % 31) for number, array in enumerate(owners)}
 
     def person_slot(self, variable: Var) -> int:
         """Where a person's age, each trait and each clock stand in the values passed to the kernel."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, Flag, IntEnum, auto
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,9 +89,13 @@ class Array:
     def __repr__(self) -> str:
         return self.name
 
-    @property
+    @cached_property
+    def parents(self) -> list[Array]:
+        return list(dict.fromkeys(arrays_in(self.expression)))
+
+    @cached_property
     def size(self) -> int:
-        return int(np.prod(self.shape, dtype=object))
+        return math.prod(self.shape)
 
     @property
     def stage(self) -> Stage:
@@ -204,7 +210,7 @@ def ancestry(roots: Iterable[Array]) -> list[Array]:
 
     def visit(array: Array) -> None:
         if array not in found:
-            for parent in arrays_in(array.expression):
+            for parent in array.parents:
                 visit(parent)
             found[array] = None
 

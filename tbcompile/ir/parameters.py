@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from tbcompile.errors import Code, fault
 from tbcompile.ir import selection
 from tbcompile.ir.algebra import formula, mul, reindex
@@ -89,6 +91,10 @@ class Parameters:
             axes = graph.ordered(axis for levels, node in cells for axis in (*levels, *node.axes))
             if unused := [stratum for stratum in entry.by if stratum not in axes]:
                 raise fault(Code.NO_EFFECT, f"the value is not a map by {unused[0]}", "Remove `by`.")
+            if all(isinstance(node, Const) for _, node in cells):
+                table = np.empty([graph.sizes[axis] for axis in axes])
+                for levels, node in cells:
+                    table[tuple(levels.get(axis, slice(None)) for axis in axes)] = getattr(node, "value", 0.0)
         factor = unit_factor(program, entry.per, (node for _, node in cells))
         given = graph.array(name, axes, Role.INPUT, Uses.NOTHING)
         given.depth = 1 + max((node.depth for _, node in cells), default=0)
@@ -105,7 +111,7 @@ class Parameters:
 
     def _through_formula(self, parameter: Parameter, given: Value) -> Value:
         """A parameter defined from one that interventions change follows it, unless a run replaces it."""
-        if all(isinstance(node, Const) for _, node in parameter.cells):
+        if parameter.table is not None:
             return given
         entry = self.program.spec.parameters[parameter.name]
         derived = self.resolver.resolve(entry.value, RUNNING, entry.by).filled(self.program.graph)

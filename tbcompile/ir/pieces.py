@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,9 +12,29 @@ from tbcompile.ir.curves import NODES_PER_PANEL, PANELS, PIECE_FIELDS
 from tbcompile.ir.nodes import Floats
 from tbcompile.spec.quantities import Interpolation
 
+T = TypeVar("T")
 _WIDTH = len(PIECE_FIELDS)
 
 
+def _remembered(function: Callable[..., T]) -> Callable[..., T]:
+    """For one draw, since run after run asks for the same curves. Callers must not change what it gives."""
+
+    @functools.lru_cache(maxsize=256)
+    def of_bytes(*keys: Any) -> T:
+        return function(*(np.frombuffer(key)[np.newaxis] if isinstance(key, bytes) else key for key in keys))
+
+    @functools.wraps(function)
+    def wrapper(*arguments: Any) -> T:
+        if any(
+            isinstance(given, np.ndarray) and (len(given) > 1 or given.size > 10_000) for given in arguments
+        ):
+            return function(*arguments)
+        return of_bytes(*(given.tobytes() if isinstance(given, np.ndarray) else given for given in arguments))
+
+    return wrapper
+
+
+@_remembered
 def piece_block(x: Floats, y: Floats, interpolation: Interpolation) -> Floats:
     """For each row of points: the number of pieces, then PIECE_FIELDS for each. The outer two are flat."""
     x, y = np.broadcast_arrays(x, y)
@@ -65,6 +87,7 @@ def curve_operations(tail: Floats) -> dict[str, Callable[..., Floats]]:
     return {"locate": locate, "fetch": fetch, "lookup": lookup}
 
 
+@_remembered
 def band_nodes(edges: tuple[float, ...], corners: Floats) -> tuple[Floats, Floats]:
     """Gauss-Legendre ages and weights by draw, band and node, given the corners by draw."""
     low, high = np.array(edges[:-1])[:, np.newaxis], np.array(edges[1:])[:, np.newaxis]

@@ -28,7 +28,7 @@ class Parameter:
     given: Array
     beneath: Array  # in a replacement's formula, the value that it replaces
     factor: float
-    table: Floats | None
+    table: Floats | None  # its values, unless they depend on other parameters
     cells: Cells
     bounds: tuple[Node | None, Node | None] = (None, None)
     overridden: Array | None = None  # 1 where a run replaces a formula that interventions would act through

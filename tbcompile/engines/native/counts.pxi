@@ -134,7 +134,7 @@ cdef class Counts(Course):
         self.evaluate(t + h / 2, self.middle, self.scratch)
         if self.violates(self.state_checks):  # the guess may lie outside any state that can occur
             memcpy(self.middle, self.y, self.people * sizeof(double))
-            self.slope(self.w, self.middle, self.scratch)
+            self.slope(self.w, self.middle, self.scratch, 0)
         self.enforce_rates(1)
         if not self.ok:
             return
@@ -207,17 +207,18 @@ cdef class Counts(Course):
         cdef double decay
         if self.tracks:
             self.evaluate(t, state, self.scratch)
-            self.flows(self.w, state, NULL)
+            self.flows(self.w, state, NULL, self.tracks)
             if self.has_nonlinear:  # chance would bias these, so they take the expected flows
-                self.track(self.w, state, self.scratch2)
+                self.track(self.w, state, self.scratch2, self.tracks)
             for c in range(self.channels):
                 if self.amount[c] >= 0:
                     self.w[self.amount[c]] = self.flowed[c] / h
             for c in range(self.branches):
                 if self.entering[c] >= 0:
                     self.w[self.entering[c]] = self.entered[c] / h
-            self.track(self.w, state, self.scratch)
-            for j in range(self.people, self.size):
+            self.track(self.w, state, self.scratch, self.tracks)
+            for c in range(self.people, self.integrated.count):
+                j = self.integrated.at[c]
                 decay = self.w[self.decay[j]] if self.decay[j] >= 0 else 0
                 self.y[j] += (self.scratch if self.is_linear[j] else self.scratch2)[j] * (
                     -expm1(-decay * h) / decay if decay != 0 else h

@@ -5,7 +5,7 @@ from libc.string cimport memcpy, memset
 
 import numpy
 
-ctypedef void (*Stage)(real* w, real* y, real* dy) noexcept nogil
+ctypedef void (*Stage)(real* w, real* y, real* dy, int wanted) noexcept nogil
 
 cdef enum:  # the head of the workspace
     T, NOW, AT, BEFORE
@@ -40,11 +40,11 @@ cdef class Course:
     cdef real* moved
     cdef real* alive
     cdef real* next_row
-    cdef int people, fed, size, full_size, tracks, rows, reports_work, reads_at, segments
+    cdef int people, size, full_size, tracks, reports, rows, reports_work, reads_at, segments
     cdef int row[8]
     cdef double start, finish, nudge
     cdef double* row_times
-    cdef Places varying, corners, columns, segment_checks, time_checks, state_checks, move_ends
+    cdef Places integrated, varying, corners, columns, segment_checks, time_checks, state_checks, move_ends
     cdef int* is_periodic
     cdef int* source
     cdef int* rate
@@ -64,8 +64,9 @@ cdef class Course:
         self.setup, self.segment, self.at_time, self.initial = stages[0], stages[1], stages[2], stages[3]
         self.slope, self.flows, self.track, self.report = stages[4], stages[5], stages[6], stages[7]
         self.kept = [kernel, plan]
-        self.people, self.fed, self.size, self.full_size = plan.people, plan.fed, plan.size, plan.full_size
-        self.tracks, self.reports_work, self.reads_at = self.size > self.people, plan.reports_work, plan.reads_at
+        self.tracks, self.reports = plan.wanted_trackers, plan.wanted_outputs
+        self.people, self.size, self.full_size = plan.people, plan.size, plan.full_size
+        self.reports_work, self.reads_at = plan.reports_work, plan.reads_at
         self.start, self.finish, self.nudge = plan.span.start, plan.finish, plan.span.nudge
         self.rows, self.row_times = len(plan.rows), <double*>address(plan.rows)
         self.w = self.reals(kernel.WORK_SIZE + plan.tail_size)
@@ -73,6 +74,7 @@ cdef class Course:
         self.scratch, self.scratch2 = self.reals(self.full_size), self.reals(self.full_size)
         self.scratch3 = self.reals(self.full_size)
         self.alive, self.next_row = self.reals(1), self.reals(1)
+        self.integrated = self.places(plan.integrated)
         self.varying, self.columns = self.places(plan.varying_places), self.places(plan.columns)
         tables = plan.tables
         self.corners, self.move_ends = self.places(tables.corners), self.places(tables.move_ends)
@@ -114,12 +116,12 @@ cdef class Course:
         """Leaves the initial values in y."""
         cdef int i, k
         self.segments = 0
-        self.setup(self.w, self.y, NULL)
+        self.setup(self.w, self.y, NULL, 0)
         self.w[T] = lit(self.start)
         self.w[NOW] = self.w[AT] = self.w[BEFORE] = lit(self.start + self.nudge)
-        self.segment(self.w, self.y, NULL)
-        self.at_time(self.w, self.y, NULL)
-        self.initial(self.w, self.y, NULL)
+        self.segment(self.w, self.y, NULL, 0)
+        self.at_time(self.w, self.y, NULL, 0)
+        self.initial(self.w, self.y, NULL, 0)
         self.w[NOW] = lit(self.start - self.nudge)
         memset(self.deferred, 0, self.full_size * sizeof(real))
         cdef real wrong
@@ -162,8 +164,8 @@ cdef class Course:
 
     cdef inline void evaluate(self, real t, real* y, real* dy) noexcept nogil:
         self.w[T] = t
-        self.at_time(self.w, y, dy)
-        self.slope(self.w, y, dy)
+        self.at_time(self.w, y, dy, 0)
+        self.slope(self.w, y, dy, 0)
 
     cdef void enforce_rates(self, real lanes) noexcept nogil:
         self.enforce(self.time_checks, lanes)
@@ -178,7 +180,7 @@ cdef class Course:
             self.fail(k, TOO_MANY, 0, self.segments, lane(t, k))
         self.w[T], self.w[BEFORE] = t, self.w[NOW]
         self.w[NOW] = self.w[AT] = t + self.nudge
-        self.segment(self.w, self.y, NULL)
+        self.segment(self.w, self.y, NULL, 0)
         self.enforce(self.segment_checks, self.alive[0])
         for k in range(self.corners.count):
             corner = self.w[self.corners.at[k]]
@@ -189,13 +191,13 @@ cdef class Course:
         if any_(due):
             if self.reads_at:
                 self.w[AT] = where_(due, self.next_row[0], t)
-                self.segment(self.w, self.y, NULL)
+                self.segment(self.w, self.y, NULL, 0)
             while any_(due):
                 self.write_row(due, self.y)
                 due = le_(self.next_row[0], self.w[NOW])
             if self.reads_at:
                 self.w[AT] = self.w[NOW]
-                self.segment(self.w, self.y, NULL)
+                self.segment(self.w, self.y, NULL, 0)
         for k in range(self.people, self.size if self.move_ends.count else 0):
             self.y[k] += self.deferred[k]
             self.deferred[k] = lit(0)
@@ -212,16 +214,17 @@ cdef class Course:
             return
         self.enforce_rates(self.alive[0])
         if self.tracks:
-            self.flows(self.w, self.y, NULL)
-            self.track(self.w, self.y, self.scratch)
+            self.flows(self.w, self.y, NULL, self.tracks)
+            self.track(self.w, self.y, self.scratch, self.tracks)
         memcpy(self.scratch2, self.y, self.full_size * sizeof(real))
         self.move_people(t, first, end)
         if self.tracks:
             for c in range(first, end):
                 if self.amount[c] >= 0:
                     self.w[self.amount[c]] = self.moved[c]
-            self.track(self.w, self.scratch2, self.scratch3)
-            for k in range(self.people, self.size):
+            self.track(self.w, self.scratch2, self.scratch3, self.tracks)
+            for c in range(self.people, self.integrated.count):
+                k = self.integrated.at[c]
                 gain = self.scratch3[k] - self.scratch[k]
                 if self.is_periodic[k]:
                     self.deferred[k] += gain
@@ -250,7 +253,7 @@ cdef class Course:
         self.before_report()
         if self.reports_work:
             self.evaluate(where_(due, self.next_row[0], self.w[NOW]), y, self.scratch)
-            self.report(self.w, y, NULL)
+            self.report(self.w, y, NULL, self.reports)
         for i in range(LANES):
             if lane(due, i) and lane(self.alive[0], i):
                 result = self.results[i] + <Py_ssize_t>self.row[i] * self.columns.count

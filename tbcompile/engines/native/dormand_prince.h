@@ -17,42 +17,43 @@ typedef whole block_bits;
 #endif
 
 #define AT_J(array) (((block *)(array))[j])
-#define EACH_BLOCK for (Py_ssize_t j = 0; j < (n + BLOCK - 1) / BLOCK; j++)
+#define EACH_BLOCK for (Py_ssize_t m = 0, j; m < n && (j = blocks[m], 1); m++)
 #define CHOOSE(mask, a, b) ((block)(((mask) & (block_bits)(a)) | (~(mask) & (block_bits)(b))))
 #define MAGNITUDE(x) ((block)((block_bits)(x) & INT64_MAX))
-#define STEP_ARGUMENTS Py_ssize_t n, real *x, real *y, real h
+#define STEP_ARGUMENTS const int *blocks, int n, real *x, real *y, real h
 
+/* The newest slope is added last, so that the rest need not wait for it. */
 INLINE void stage2(STEP_ARGUMENTS, real *k1) { EACH_BLOCK AT_J(x) = AT_J(y) + h * (1.0 / 5) * AT_J(k1); }
 
 INLINE void stage3(STEP_ARGUMENTS, real *k1, real *k2) {
     real a = h * (3.0 / 40), b = h * (9.0 / 40);
-    EACH_BLOCK AT_J(x) = AT_J(y) + (a * AT_J(k1) + b * AT_J(k2));
+    EACH_BLOCK AT_J(x) = AT_J(y) + a * AT_J(k1) + b * AT_J(k2);
 }
 
 INLINE void stage4(STEP_ARGUMENTS, real *k1, real *k2, real *k3) {
     real a = h * (44.0 / 45), b = h * (-56.0 / 15), c = h * (32.0 / 9);
-    EACH_BLOCK AT_J(x) = AT_J(y) + (a * AT_J(k1) + b * AT_J(k2) + c * AT_J(k3));
+    EACH_BLOCK AT_J(x) = AT_J(y) + (a * AT_J(k1) + b * AT_J(k2)) + c * AT_J(k3);
 }
 
 INLINE void stage5(STEP_ARGUMENTS, real *k1, real *k2, real *k3, real *k4) {
     real a = h * (19372.0 / 6561), b = h * (-25360.0 / 2187), c = h * (64448.0 / 6561), d = h * (-212.0 / 729);
-    EACH_BLOCK AT_J(x) = AT_J(y) + (a * AT_J(k1) + b * AT_J(k2) + c * AT_J(k3) + d * AT_J(k4));
+    EACH_BLOCK AT_J(x) = AT_J(y) + (a * AT_J(k1) + b * AT_J(k2) + c * AT_J(k3)) + d * AT_J(k4);
 }
 
 INLINE void stage6(STEP_ARGUMENTS, real *k1, real *k2, real *k3, real *k4, real *k5) {
     real a = h * (9017.0 / 3168), b = h * (-355.0 / 33), c = h * (46732.0 / 5247), d = h * (49.0 / 176);
     real e = h * (-5103.0 / 18656);
-    EACH_BLOCK AT_J(x) = AT_J(y) + (a * AT_J(k1) + b * AT_J(k2) + c * AT_J(k3) + d * AT_J(k4) + e * AT_J(k5));
+    EACH_BLOCK AT_J(x) = AT_J(y) + (a * AT_J(k1) + b * AT_J(k2) + c * AT_J(k3) + d * AT_J(k4)) + e * AT_J(k5);
 }
 
 INLINE void solution(STEP_ARGUMENTS, real *k1, real *k3, real *k4, real *k5, real *k6) {
     real a = h * (35.0 / 384), c = h * (500.0 / 1113), d = h * (125.0 / 192), e = h * (-2187.0 / 6784);
     real f = h * (11.0 / 84);
-    EACH_BLOCK AT_J(x) = AT_J(y) + (a * AT_J(k1) + c * AT_J(k3) + d * AT_J(k4) + e * AT_J(k5) + f * AT_J(k6));
+    EACH_BLOCK AT_J(x) = AT_J(y) + (a * AT_J(k1) + c * AT_J(k3) + d * AT_J(k4) + e * AT_J(k5)) + f * AT_J(k6);
 }
 
 /* Per unit of step. It is NaN if any state's is. */
-INLINE real largest_error(Py_ssize_t n, real *x, real *y, real atol, double rtol,
+INLINE real largest_error(const int *blocks, int n, real *x, real *y, real atol, double rtol,
                           real *k1, real *k3, real *k4, real *k5, real *k6, real *k7) {
     block worst = {0};
     EACH_BLOCK {

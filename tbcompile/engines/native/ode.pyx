@@ -2,15 +2,16 @@
 include "course.pxi"
 
 cdef extern from "dormand_prince.h" nogil:
-    void stage2(Py_ssize_t n, real* x, real* y, real h, real*)
-    void stage3(Py_ssize_t n, real* x, real* y, real h, real*, real*)
-    void stage4(Py_ssize_t n, real* x, real* y, real h, real*, real*, real*)
-    void stage5(Py_ssize_t n, real* x, real* y, real h, real*, real*, real*, real*)
-    void stage6(Py_ssize_t n, real* x, real* y, real h, real*, real*, real*, real*, real*)
-    void solution(Py_ssize_t n, real* x, real* y, real h, real*, real*, real*, real*, real*)
-    real largest_error(Py_ssize_t n, real* x, real* y, real atol, double rtol, real*, real*, real*, real*, real*, real*)
+    enum: BLOCK
+    void stage2(int* blocks, int n, real* x, real* y, real h, real*)
+    void stage3(int* blocks, int n, real* x, real* y, real h, real*, real*)
+    void stage4(int* blocks, int n, real* x, real* y, real h, real*, real*, real*)
+    void stage5(int* blocks, int n, real* x, real* y, real h, real*, real*, real*, real*)
+    void stage6(int* blocks, int n, real* x, real* y, real h, real*, real*, real*, real*, real*)
+    void solution(int* blocks, int n, real* x, real* y, real h, real*, real*, real*, real*, real*)
+    real largest_error(int* blocks, int n, real* x, real* y, real atol, double rtol, real*, real*, real*, real*, real*, real*)
     real lowest_of(Py_ssize_t n, real* x)
-    void interpolate(Py_ssize_t n, real* x, real* y, real h, real share, real** k)
+    void interpolate(int* blocks, int n, real* x, real* y, real h, real share, real** k)
 
 cdef enum:
     REVIEW = 2000  # steps between looks at whether a lane is getting anywhere
@@ -23,6 +24,8 @@ cdef class Solver(Course):
     cdef real* between
     cdef real* atol
     cdef real* slack  # how far below zero a compartment may be taken, and put back
+    cdef Places blocks, staged  # of the state: all that is integrated, and what the stages read
+    cdef bint trackers_feed_back
     cdef double rtol, max_step, budget
     cdef public long long evaluations
 
@@ -32,6 +35,9 @@ cdef class Solver(Course):
             self.k[stage] = self.reals(self.full_size)
         self.trial, self.between = self.reals(self.full_size), self.reals(self.full_size)
         self.atol, self.slack = self.reals(1), self.reals(1)
+        self.blocks = self.places(numpy.unique(plan.integrated // BLOCK))
+        self.staged = self.places(numpy.unique(plan.staged // BLOCK))
+        self.trackers_feed_back = len(plan.staged) > plan.people
         self.rtol, self.max_step = rtol, plan.max_step
         # An implicit method pays for a dense Jacobian, so a large model must be stiffer to be worth it.
         self.budget = 100_000 * max(1.0, (self.size / 300.0) ** 2)
@@ -70,8 +76,8 @@ cdef class Solver(Course):
     cdef inline void derive(self, real t, real* y, real* dy) noexcept nogil:
         self.evaluate(t, y, dy)
         if self.tracks:
-            self.flows(self.w, y, dy)
-            self.track(self.w, y, dy)
+            self.flows(self.w, y, dy, self.tracks)
+            self.track(self.w, y, dy, self.tracks)
 
     cdef void integrate(self) noexcept nogil:
         cdef real t = lit(self.start), h = lit(0), stop, active, step, reaches, error, wrong, accepted
@@ -111,7 +117,7 @@ cdef class Solver(Course):
 
                 # Hairer's proportional-integral control, which steadies steps that stability limits.
                 log_error = rough_log2(greater_of(error, lit(1e-8)))
-                factor = 0.87 * rough_exp2(0.04 * accepted * previous - 0.17 * log_error)
+                factor = 0.9 * rough_exp2(0.04 * accepted * previous - 0.17 * log_error)
                 factor = lesser_of(greater_of(factor, lit(0.2)), where_(accepted, ceiling, lit(0.9)))
                 factor = where_(or_(wrong, 1 - le_(error, lit(INFINITY))), lit(0.4), factor)
                 # A step cut short by a stop says little about the next.
@@ -144,25 +150,28 @@ cdef class Solver(Course):
         cdef real* k5 = self.k[4]
         cdef real* k6 = self.k[5]
         cdef real* k7 = self.k[6]
-        cdef Py_ssize_t fed = self.fed if self.tracks else self.people
+        cdef Places staged = self.staged
         self.evaluations += 6
-        stage2(fed, x, y, h, k1)
-        self.derive(t + h * (1.0 / 5), x, k2)
-        stage3(fed, x, y, h, k1, k2)
+        stage2(staged.at, staged.count, x, y, h, k1)
+        if self.trackers_feed_back:
+            self.derive(t + h * (1.0 / 5), x, k2)
+        else:  # the second stage has no weight in the solution
+            self.evaluate(t + h * (1.0 / 5), x, k2)
+        stage3(staged.at, staged.count, x, y, h, k1, k2)
         self.derive(t + h * (3.0 / 10), x, k3)
         wrong[0] = self.violates(self.time_checks)
-        stage4(fed, x, y, h, k1, k2, k3)
+        stage4(staged.at, staged.count, x, y, h, k1, k2, k3)
         self.derive(t + h * (4.0 / 5), x, k4)
-        stage5(fed, x, y, h, k1, k2, k3, k4)
+        stage5(staged.at, staged.count, x, y, h, k1, k2, k3, k4)
         self.derive(t + h * (8.0 / 9), x, k5)
-        stage6(fed, x, y, h, k1, k2, k3, k4, k5)
+        stage6(staged.at, staged.count, x, y, h, k1, k2, k3, k4, k5)
         self.derive(t + h, x, k6)
-        solution(self.size, x, y, h, k1, k3, k4, k5, k6)
-        self.slope(self.w, x, k7)  # at the same time as the sixth stage
+        solution(self.blocks.at, self.blocks.count, x, y, h, k1, k3, k4, k5, k6)
+        self.slope(self.w, x, k7, 0)  # at the same time as the sixth stage
         if self.tracks:
-            self.flows(self.w, x, k7)
-            self.track(self.w, x, k7)
-        return h * largest_error(self.size, x, y, self.atol[0], self.rtol, k1, k3, k4, k5, k6, k7)
+            self.flows(self.w, x, k7, self.tracks)
+            self.track(self.w, x, k7, self.tracks)
+        return h * largest_error(self.blocks.at, self.blocks.count, x, y, self.atol[0], self.rtol, k1, k3, k4, k5, k6, k7)
 
     cdef real settle(self, real t, real lanes, real smallest) noexcept nogil:
         """Puts compartments that are a rounding below zero back at zero. Gives the lanes that cannot stand."""
@@ -183,10 +192,11 @@ cdef class Solver(Course):
         return or_(wrong, lanes * or_(self.violates(self.time_checks), self.violates(self.state_checks)))
 
     cdef void keep(self, real unmoved, real active) noexcept nogil:
-        cdef int j
+        cdef int c, j
         # A lane that is waiting took a step of zero, so only a rejected step needs undoing.
         if any_(unmoved * or_(active, self.alive[0] * (1 - eq_(self.trial[0], self.y[0])))):
-            for j in range(self.size):
+            for c in range(self.integrated.count):
+                j = self.integrated.at[c]
                 self.trial[j] = where_(unmoved, self.y[j], self.trial[j])
                 self.k[6][j] = where_(unmoved, self.k[0][j], self.k[6][j])
         self.y, self.trial = self.trial, self.y
@@ -197,7 +207,7 @@ cdef class Solver(Course):
         cdef real due = le_(self.next_row[0], last)
         cdef int j
         while any_(due):
-            interpolate(self.size, self.between, self.y, h, where_(due, (self.next_row[0] - t) / h, lit(0)), self.k)
+            interpolate(self.blocks.at, self.blocks.count, self.between, self.y, h, where_(due, (self.next_row[0] - t) / h, lit(0)), self.k)
             for j in range(self.people):
                 self.between[j] = greater_of(self.between[j], lit(0))
             self.write_row(due, self.between)
