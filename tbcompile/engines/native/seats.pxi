@@ -1,5 +1,8 @@
 # Where people sit in the social world, and how a synthetic population's residents get records when they need one.
 
+cdef extern from *:
+    int lowest_bit "__builtin_ctzll"(uint64_t) nogil
+
 cdef struct Layer:  # see engines/world/data.py
     int* seat_start
     int* spell_group
@@ -45,6 +48,11 @@ cdef class Seats(Hazards):
     cdef double* ghosts
     cdef double* elsewhere
     cdef int bands
+    cdef uint64_t* absent  # a bit for each seat
+    cdef uint64_t* taken
+    cdef uint64_t* chosen
+    cdef Vector visitors  # records made in this step, which are given back unless something happens to them
+    cdef bint forgets, is_visiting
 
     def __init__(self, kernel, plan, setup):
         super().__init__(kernel, plan, setup)
@@ -55,6 +63,7 @@ cdef class Seats(Hazards):
     def __dealloc__(self):
         free(self.vacant.items)
         free(self.occupants.items)
+        free(self.visitors.items)
 
     def inhabit(self, world, census):
         """Takes the world of the next run; `census` only if it has residents."""
@@ -82,6 +91,9 @@ cdef class Seats(Hazards):
         self.home_seats, self.census = <int*>address(census.seats), <double*>address(census.counts)
         if not self.has_residents:
             self.ghosts, self.elsewhere = self.reals(self.homes), self.reals(self.homes)
+            self.taken, self.chosen = <uint64_t*>self.reals(len(census.absent)), <uint64_t*>self.reals(len(census.absent))
+        self.absent = <uint64_t*>address(census.absent)
+        self.forgets = not self.claims_everyone and self.width == 1
         self.has_residents = True
         for i, place in enumerate(census.initial_places):
             if place >= 0:
@@ -114,7 +126,8 @@ cdef class Seats(Hazards):
         """Takes the seat kept for them, or a vacant one, or else shares the groups and links of a random person."""
         cdef int seat = self.reserved, i
         cdef int* vacant = <int*>self.vacant.items
-        self.ties_of(p)[0] = Ties(t, t, self.serials, -1, -1, -1, self.serials, -1, -1, -1)
+        cdef int serial = seat if self.has_residents else self.serials
+        self.ties_of(p)[0] = Ties(t, t, serial, -1, -1, -1, serial, -1, -1, -1)
         self.serials += 1
         self.reserved = -1
         if seat < 0 and self.vacant.count:
@@ -189,10 +202,24 @@ cdef class Seats(Hazards):
         """One of those in a seat, or -1. A resident must be present at t, and is given a record if they lack one."""
         cdef int p = self.occupant[seat] - 1
         if self.has_residents:
-            return self.claim(seat, self.home_cell[self.home_at(seat, t)], t) if p == NOBODY - 1 else max(p, -1)
+            self.fetch_seat(seat)
+            return self.visit(seat, t) if p == NOBODY - 1 else max(p, -1)
         while order and p >= 0:
             p, order = self.ties_of(p).next_in_seat, order - 1
         return p
+
+    cdef int group_at(self, int layer, int seat, double t) noexcept nogil:
+        cdef int spell
+        for spell in range(self.layers[layer].seat_start[seat], self.layers[layer].seat_start[seat + 1]):
+            if self.layers[layer].spell_from[spell] <= self.years(t) < self.layers[layer].spell_to[spell]:
+                return self.layers[layer].spell_group[spell]
+        return -1
+
+    cdef inline int member_seat(self, int layer, int k, double t) noexcept nogil:
+        """The seat of a group's k-th spell, counted as `group_start` does, or -1 if it does not hold at t."""
+        cdef int spell = self.layers[layer].group_spell[k]
+        cdef bint holds = self.layers[layer].spell_from[spell] <= self.years(t) < self.layers[layer].spell_to[spell]
+        return self.layers[layer].spell_seat[spell] if holds else -1
 
     cdef inline int home_at(self, int seat, double t) noexcept nogil:
         cdef int band = self.bands - 1
@@ -206,6 +233,36 @@ cdef class Seats(Hazards):
     cdef int claim(self, int seat, int cell, double t) noexcept nogil:
         self.reserved = seat
         return self.create(cell, t, self.moment(self.birth[seat]), -1)
+
+    cdef int visit(self, int seat, double t) noexcept nogil:
+        self.is_visiting = self.forgets
+        cdef int p = self.claim(seat, self.home_cell[self.home_at(seat, t)], t)
+        self.is_visiting = False
+        return p
+
+    cdef void set_deadline(self, int p) noexcept nogil:
+        """A visitor has none until they take a flow or wait for a step."""
+        if not self.is_visiting:
+            Hazards.set_deadline(self, p)
+            return
+        cdef int* place = <int*>self.push(&self.visitors, sizeof(int))
+        if place != NULL:
+            place[0] = p
+
+    cdef void schedule(self, Task task) noexcept nogil:
+        Hazards.schedule(self, task)
+        if self.forgets and task.kind != DEADLINE and task.kind != GHOST and task.time > self.closes:
+            self.set_deadline(task.person)
+
+    cdef void forget_visitors(self) noexcept nogil:
+        cdef int i, p
+        for i in range(self.visitors.count):
+            p = (<int*>self.visitors.items)[i]
+            if self.record(p).cell >= 0 and self.timer(p).deadline == INFINITY:
+                self.occupant[self.ties_of(p).seat] = NOBODY
+                self.delist(p)
+                self.free_record(p)
+        self.visitors.count = 0
 
     cdef void haunt(self, int seat, int home) noexcept nogil:
         self.ghosts[home] += 1
@@ -222,10 +279,10 @@ cdef class Seats(Hazards):
 
     cdef void settle_residents(self) noexcept nogil:
         """Gives the initial values to residents chosen at random. The rest need no records yet."""
-        cdef int cell, home, i, seat, k
-        cdef int drawn[16]
+        cdef int cell, home, seat, k
         cdef int* span
-        self.next_entrant[0] = self.next_entrant[1] = 0
+        self.next_entrant[0] = self.next_entrant[1] = self.visitors.count = 0
+        memcpy(self.taken, self.absent, (self.seats // 64 + 1) * sizeof(uint64_t))
         for home in range(self.homes):
             self.ghosts[home], self.elsewhere[home], self.movers[self.home_cell[home]] = 0, 0, 0
             self.person[0] = self.moment(-130)
@@ -240,24 +297,42 @@ cdef class Seats(Hazards):
             if self.elsewhere[home] > self.census[home]:
                 self.fail(0, BAD_START, self.home_cell[home], self.census[home] - self.elsewhere[home], self.start)
                 return
-            self.use_stream(POPULATING, cell)
-            i = 0
-            while i < self.movers[cell] and self.ok:
-                for k in range(16):
-                    drawn[k] = seat = span[0] + below(&self.stream, span[1] - span[0])
-                    prefetch(self.occupant + seat)
-                    prefetch(self.enters + seat)
-                    prefetch(self.departs + seat)
-                    prefetch(self.birth + seat)
-                for k in range(16):
-                    seat = drawn[k]
-                    if i < self.movers[cell] and self.occupant[seat] == NOBODY and self.is_present(seat, self.start):
-                        self.claim(seat, cell, self.start)
-                        i += 1
+            if self.movers[cell] and self.ok:
+                self.settle(cell, span[0], span[1])
         for seat in range(self.seats if self.claims_everyone else 0):
             if self.is_present(seat, self.start):
                 self.sitting(seat, 0, self.start)
         self.count_residents()
+
+    cdef void settle(self, int cell, int first, int end) noexcept nogil:
+        """Makes records in order of seat, and so of birth, which keeps those with a birthday due together in memory."""
+        cdef int count = <int>self.movers[cell], i = 0, seat, word
+        cdef uint64_t bit
+        if not reserve(&self.vacant, count + AHEAD, sizeof(int)):
+            self.fail(0, NO_MEMORY, 0, 0, self.start)
+            return
+        self.use_stream(POPULATING, cell)
+        while i < count:
+            seat = first + below(&self.stream, end - first)
+            bit = (<uint64_t>1 << (seat & 63)) & ~self.taken[seat >> 6]
+            self.taken[seat >> 6] |= bit
+            self.chosen[seat >> 6] |= bit
+            i += bit != 0
+        cdef int* seats = <int*>self.vacant.items
+        i = 0
+        for word in range(first >> 6, (end >> 6) + 1):
+            while self.chosen[word]:
+                seats[i] = 64 * word + lowest_bit(self.chosen[word])
+                self.chosen[word] &= self.chosen[word] - 1
+                i += 1
+        for i in range(count):
+            self.fetch_seat(seats[min(i + AHEAD, count - 1)])
+            self.claim(seats[i], cell, self.start)
+
+    cdef inline void fetch_seat(self, int seat) noexcept nogil:
+        prefetch(self.occupant + seat)
+        prefetch(self.birth + seat)
+        prefetch(self.departs + seat)
 
     cdef void admit(self) noexcept nogil:
         """The step's births and immigrants, if anything happens to them on arrival."""
@@ -266,6 +341,10 @@ cdef class Seats(Hazards):
         for kind in range(2):
             self.use_stream(ENTERING, -1 - kind)
             while (self.claims_everyone or self.event_flow[kind] >= 0) and self.next_entrant[kind] < self.entrants[kind]:
+                seat = self.entrant[kind][min(self.next_entrant[kind] + AHEAD, self.entrants[kind] - 1)]
+                self.fetch_seat(seat)
+                prefetch(self.enters + seat)
+                prefetch(self.label + seat)
                 seat = self.entrant[kind][self.next_entrant[kind]]
                 t = fmax(self.moment(self.enters[seat]), self.opened)
                 if t > self.closes or not self.ok:
@@ -286,6 +365,7 @@ cdef class Seats(Hazards):
         """The population's compartment holds whomever its history counts and no other compartment does."""
         cdef int cell, home
         cdef double* census = self.census + <int64_t>((self.closes + self.nudge - self.start) / self.step) * self.homes
+        self.forget_visitors()
         memcpy(self.elsewhere, self.ghosts, self.homes * sizeof(double))
         for cell in range(self.people):
             self.elsewhere[self.home_of[cell]] += self.members[cell].count

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tbcompile.engines.channels import Ints
 from tbcompile.engines.random.setup import table
@@ -30,6 +31,7 @@ class Census:
     cells: Ints  # each home's cell in the population's compartment
     home_of: Ints  # by cell of any compartment
     seats: Ints  # by home: the range of seats that holds its first residents
+    absent: NDArray[np.uint64]  # a bit for each seat that is empty at the start
     initial_places: Ints
     event_flows: list[int]
     claims_everyone: bool  # residents need records from the start, if anything can happen to them unprompted
@@ -121,8 +123,8 @@ class Worlds:
         key = f"census {id(world)} {setup.step}"
         if key not in program.derived:
             count = partial(_count, edges, len(order), setup.step * program.years_per_unit, years)
-            program.derived[key] = (world, *count(world.residents))
-        _, counts, seats = program.derived[key]
+            program.derived[key] = (world, *count(world.residents), _absent(world.residents))
+        _, counts, seats, absent = program.derived[key]
         events = {
             flow.event: setup.flows.index(name) for name, flow in program.spec.flows.items() if flow.event
         }
@@ -140,11 +142,17 @@ class Worlds:
             own_cells[order],
             home_of,
             seats,
+            absent,
             setup.layout.places(program.people.residents or home)[order],
             [events.get("birth", -1), events.get("immigration", -1)],
             bool(unprompted or is_infectious or has_history or is_averaged or setup.traits),
         )
         return self._in_order(world), census
+
+
+def _absent(people: Residents) -> NDArray[np.uint64]:
+    is_absent = np.append(people.enters > 0, np.ones(64 - len(people.enters) % 64, bool))
+    return np.packbits(is_absent, bitorder="little").view(np.uint64)
 
 
 def _count(edges: Floats, homes: int, step: float, years: float, people: Residents) -> tuple[Floats, Ints]:
