@@ -24,8 +24,8 @@ _SPEC = {
     },
     "flows": {"onset": {"from": "S", "to": "I", "rate": "k * (1 - protection)"}},
     "initial": {"S": "n"},
-    "scenarios": {"half": {"parameters": {"protection": 0.5}}, "same": {"parameters": {"spread": 1}}},
-    "outputs": {"ill": "sum(I)", "share": "I / n", "cases": "period(onset)"},
+    "scenarios": {"half": {"parameters": {"protection": 0.5}}, "same": {"label": "As baseline"}},
+    "outputs": {"ill": "sum(I)", "noise": "spread", "share": "I / n", "cases": "period(onset)"},
     "economics": {
         "costs": {"care": "price * onset", "vaccine": "1e4 * protection"},
         "effects": {"onsets": "onset"},

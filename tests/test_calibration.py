@@ -188,12 +188,8 @@ def test_the_search_recovers_known_rates_on_a_random_engine():
     assert found == model.calibrate(seed=1, step=0.5, threads=1)
 
 
-def test_on_a_random_engine_the_sampler_averages_the_likelihood_over_replicates():
-    """An exact count of 20 people has a beta posterior, which averaging the log would miss."""
-    targets = {"I": {"likelihood": "range", "low": {1: {"low": 8}}, "high": 8}}
-    model = tbcompile.load(onset_spec(priors={"k[low]": "exponential(mean=1)"}, targets=targets))
-    options = {"engine": "stochastic", "replicates": 10, "step": 1, "parameters": {"n": 20}, "threads": 1}
-    found = model.calibrate("metropolis", r_hat=1.05, seed=1, **options)
-    assert (
-        stats.kstest(-np.expm1(-found["k[low]"]), stats.beta(9, 13).cdf).statistic < 0.095
-    )  # 1.9 / sqrt(400)
+def test_replicates_average_the_likelihood_and_not_its_log():
+    """Averaged over many runs, a range around one count has the binomial probability of that count."""
+    targets = {"I": {"likelihood": "range", "low": {4: {"low": 7}}, "high": 7}}
+    found = score(targets, engine="stochastic", replicates=2000, step=0.5, parameters={"n": 20}, seed=1)
+    assert np.exp(found) == pytest.approx(stats.binom(20, -np.expm1(-0.4)).pmf(7), abs=0.03)  # 3.5 errors

@@ -29,10 +29,10 @@ KNOWN = {
 SQUARE = [Marginal("uniform", (0, 1))] * 2
 
 
-def fitted(method, marginals, score, job=None, width=16, seed=1, likelihood=True, **settings):
+def fitted(method, marginals, score, job=None, width=16, seed=1, likelihood=True, random=False, **settings):
     priors = Priors({f"p{at}": marginal for at, marginal in enumerate(marginals)})
     with (job or Job()).start(lambda values, first_draw: score(values), {}) as session:
-        return method(**settings)(Problem(priors, seed, width, likelihood=likelihood), session)
+        return method(**settings)(Problem(priors, seed, width, random, likelihood), session)
 
 
 def bowl(values):
@@ -123,6 +123,18 @@ def test_a_correlated_posterior_against_its_bounds_matches_rejection_sampling():
     outcome = fitted(Metropolis, [*SQUARE, Marginal("triangular", (0, 1, 1))], ridge, ess=2000)
     for column, known in zip(outcome.values.reshape(-1, 3).T, exact.T, strict=True):
         assert stats.ks_2samp(column, known).statistic < 0.043
+
+
+def test_an_unbiased_but_noisy_likelihood_gives_the_exact_posterior():
+    random = np.random.default_rng(1)
+
+    def estimate(values):
+        with np.errstate(divide="ignore"):
+            return np.log((random.binomial(20, values, (len(values), 10)) == 8).mean(axis=1))
+
+    outcome = fitted(Metropolis, SQUARE[:1], estimate, random=True, ess=1000)
+    assert outcome.converged
+    assert stats.kstest(outcome.values.ravel(), stats.beta(9, 13).cdf).statistic < 0.06
 
 
 def test_a_failed_solve_is_a_counted_rejection():

@@ -104,22 +104,19 @@ def run_block(problem: Problem, session: Session, state: State, length: int) -> 
     )
 
 
-def extended(state: State, trace: Trace, most_stored: int) -> State:
-    _, length, dimensions = trace.coordinates.shape
+def extended(problem: Problem, state: State, trace: Trace, most_stored: int) -> State:
+    length = trace.scores.shape[1]
     stored = slice(-(state.iteration + 1) % state.thin, None, state.thin)
     history = np.concatenate([state.history, trace.coordinates[:, stored]], axis=1)
     history_scores = np.concatenate([state.history_scores, trace.scores[:, stored]], axis=1)
     thin = state.thin
     if history.shape[1] > most_stored:
         history, history_scores, thin = history[:, 1::2], history_scores[:, 1::2], 2 * thin
-    best_acceptance = 0.234 + 0.2 / dimensions
-    gain = 3 / (1 + state.iteration / 200) ** 0.7  # it must die away for the chain to keep its target
-    longest = 0.5 * math.log(2 * dimensions)  # between walls, longer steps only bounce more
     return dataclasses.replace(
         state,
         position=trace.coordinates[:, -1],
         scores=trace.scores[:, -1],
-        log_scales=np.minimum(state.log_scales + gain * (trace.accepted / length - best_acceptance), longest),
+        log_scales=_tuned_scales(problem, state, trace.accepted / length),
         history=history,
         history_scores=history_scores,
         accepted=state.accepted + trace.accepted,
@@ -127,3 +124,19 @@ def extended(state: State, trace: Trace, most_stored: int) -> State:
         iteration=state.iteration + length,
         thin=thin,
     )
+
+
+def _tuned_scales(problem: Problem, state: State, acceptance: Floats) -> Floats:
+    """Each chain's multiple of Haario's step, as a log, moved towards the best rate of acceptance.
+
+    A noisy likelihood rejects even the shortest steps, so chasing the usual rate would shrink them to
+    nothing. It gets a lower rate, and once the covariance is roughly known, steps close to Haario's.
+    """
+    dimensions = len(problem.priors)
+    best = 0.234 + 0.2 / dimensions
+    shortest, longest = -math.inf, 0.5 * math.log(2 * dimensions)  # longer steps would only bounce more
+    if problem.random:
+        best, shortest, longest = 0.1, -0.7 if state.iteration >= 200 else -math.inf, 0.1
+    gain = 3 / (1 + state.iteration / 200) ** 0.7  # it must die away for the chain to keep its target
+    tuned: Floats = np.clip(state.log_scales + gain * (acceptance - best), shortest, longest)
+    return tuned

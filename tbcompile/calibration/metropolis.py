@@ -58,7 +58,7 @@ class Metropolis:
                 checkpoint.unfinished = True
                 return self._outcome(problem, state, f"the time limit, at {state.iteration:,} iterations")
             length = min(int(np.clip(state.iteration // 20, 25, 250)), self.iterations - state.iteration)
-            state = extended(state, run_block(problem, session, state, length), most_stored)
+            state = extended(problem, state, run_block(problem, session, state, length), most_stored)
             session.progress("iterations", state.iteration, self.iterations)
             if state.iteration >= max(state.tested_at * _TEST_GROWTH, (self.burn_in or 0) + _FIRST_TEST):
                 state = replace(state, tested_at=state.iteration)

@@ -86,7 +86,8 @@ class Cluster:
 
         while True:
             try:
-                done: set[Any] = wait(list(running), PATIENCE_SECONDS, "FIRST_COMPLETED").done
+                with self._client.as_current():
+                    done: set[Any] = wait(list(running), PATIENCE_SECONDS, "FIRST_COMPLETED").done
             except TimeoutError:
                 if not self._client.nthreads():
                     warnings.warn(
