@@ -48,6 +48,7 @@ def compiler_flags() -> list[str]:
     return [
         "-O2",
         "-march=native" if is_x86 else "-mcpu=native",
+        "-fpeel-loops",  # unrolls loops over a few levels; clang does that unasked, and ignores the flag
         "-ffp-contract=off",
         "-fno-math-errno",
         "-Wno-psabi",
