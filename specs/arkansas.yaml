@@ -171,6 +171,9 @@ interventions:
       found: {from: I, probability: diagnosis_sensitivity, to: L}
       started: {probability: uptake, then: completed}
       completed: {from: *infected, probability: completion, to: S}
+  abandon_outbreaks:
+    # Much of the priors' box gives outbreaks that are slow to run and can never fit. A negative rate ends the run.
+    flows: {outbreak: {from: I, rate: "min(0, 3 * prevalence_2000 * sum(N) - sum(I))"}}
 
 scenarios:
   baseline: {label: Passive diagnosis only}
@@ -183,12 +186,18 @@ scenarios:
     label: A programme that meets the national targets for 2015 throughout
     interventions: [investigation]
     series: {coverage: {2001: 1}, tracing: {2001: 0.93}, uptake: {2001: 0.88}, completion: {2001: 0.79}}
+  fitting: {label: "The programme, as the calibration runs it", interventions: [investigation, abandon_outbreaks]}
 
 outputs:
   population: period(sum(N))
   incidence: {value: 1e5 * period(sum(notified)) / population, label: "Cases notified per 100,000"}
   incidence_by_age: 1e5 * period(sum(notified, by=age)) / period(sum(N, by=age))
   notifications_by_origin: period(sum(notified, by=origin))
+  # Where recently transmitted cases since 2001 were infected, and the share of cases in 2004-2011 that cluster.
+  share_home: route_share(first_outcome, later_outcome, only=I, since=2001, route=home)
+  share_school_or_work: route_share(first_outcome, later_outcome, only=I, since=2001, route=[school, work])
+  share_community: route_share(first_outcome, later_outcome, only=I, since=2001, route=community)
+  clustered: 1 - proportion_unique(diagnosis, found, since=2004, until=2012, window=1)
 
 economics:
   effects:                                      # totals since 2001, so the row for 2015 covers 2001 to 2014
@@ -198,7 +207,7 @@ economics:
 calibration:
   method: search
   engine: agents
-  scenario: programme
+  scenario: fitting
   rounds: 3
   samples: 1000                                 # the paper's size is --samples 10000 --replicates 10
   replicates: 4
