@@ -107,8 +107,8 @@ class _Flows:
                 state = {array: _filled(array, held) for array, held in zip(everyone, present.T, strict=True)}
                 moved = inputs.at(time, state).array(transition.amount).reshape(len(present), -1).mean(axis=1)
                 alone = bool(moved[everyone.index(source)] > 0)
-                if not drivers and not alone:  # a force that is written out, such as beta * I / N
-                    drivers = {array for array, people in zip(everyone, moved, strict=False) if people > 0}
+                if not alone:  # a force may be written out, as in beta * I / N
+                    drivers |= {array for array, people in zip(everyone, moved, strict=False) if people > 0}
                 if drivers:
                     driven[transition] = drivers, float(moved[-1])
             if source is None:
@@ -144,8 +144,13 @@ def _never_infected(inputs: Inputs, flows: _Flows) -> set[Array]:
     }
     carriers = reach(flows.infectious, _reversed(flows.unaided), seeds)
     after_infection = reach((array for found in flows.infections for array in _targets(found)), flows.unaided)
-    births = [targets for targets in flows.entries if not targets & carriers] or flows.entries
-    seeds |= people.keys() - after_infection | set[Array]().union(*births)
+    seeds |= people.keys() - after_infection
+    for targets in flows.entries:
+        # Where infected people enter, the recovered may too: only those at greatest risk are surely not.
+        exposed = sorted(
+            (array for array in at_risk if array in targets - carriers), key=flows.risk.__getitem__
+        )
+        seeds |= set(exposed[-1:]) if targets & carriers else targets
     found = reach(seeds, flows.unaided, carriers)
     for array in sorted(at_risk, key=lambda array: -people[array]):  # closed groups, whose people all recover
         if array not in carriers and array not in reach(found & flows.risk.keys(), flows.every):

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from tbcompile.analysis.infection import Roles, continuous, follows_state, undefined
 from tbcompile.errors import Code, SpecError, fault
+from tbcompile.ir.evaluate import Evaluator
 from tbcompile.ir.inputs import Inputs
 from tbcompile.ir.layout import Layout
 from tbcompile.ir.nodes import Array, Floats, Uses
@@ -19,6 +20,7 @@ from tbcompile.ir.validation import TOLERANCE, failed_check
 
 MOST_CELLS = 20_000
 _VALUES_AT_ONCE = 2_000_000
+_TRACE = 1e-60  # people: enough for a guard such as where(I > 0, ...), and too few to infect anyone
 _SEED = 1e-7  # of the smallest susceptible group
 
 
@@ -33,10 +35,14 @@ class Linearised:
     infection_flows: list[str]
 
     def label(self, cell: int) -> str:
-        array, cells = next(pair for pair in self.cells.items() if cell < pair[1].stop)
-        levels = map(int, np.unravel_index(cell - cells.start, array.shape))
-        described = self.program.graph.describe_levels(array.axes, levels)
-        return f"{array.name} ({described})" if described else array.name
+        return _label(self.program, self.cells, cell)
+
+
+def _label(program: Program, cells: Mapping[Array, slice], cell: int) -> str:
+    array = next(array for array, own in cells.items() if cell < own.stop)
+    levels = map(int, np.unravel_index(cell - cells[array].start, array.shape))
+    described = program.graph.describe_levels(array.axes, levels)
+    return f"{array.name} ({described})" if described else array.name
 
 
 def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, Floats]) -> Linearised:
@@ -50,7 +56,9 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
         if found.source in system.cells
         or any(branch.compartment in system.cells for branch in found.branches)
     ]
-    slopes = system.slopes([found for found in relevant if follows_state(found)])
+    slopes = system.slopes(
+        [found for found in relevant if follows_state(found) and not system.is_steady(found)]
+    )
     for transition in relevant:
         if transition.source in system.cells:
             change = slopes[transition] if transition in slopes else system.per_head(transition)
@@ -64,9 +72,9 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
     return linear
 
 
-def _not_linear(transition: Transition) -> SpecError:
-    cause = f"while infection is rare, the flow {transition.flow} is not in proportion to the people infected"
-    return undefined(cause, "Give it a rate per head that stays finite as they become few.")
+def _not_linear(transition: Transition, people: str = "the people infected") -> SpecError:
+    cause = f"while infection is rare, the flow {transition.flow} is not in proportion to {people}"
+    return undefined(cause, "Give it a rate per head, or choose a `time` at which no stratum is empty.")
 
 
 class _System:
@@ -82,6 +90,8 @@ class _System:
             )
             raise fault(Code.LIMIT, problem, "Use fewer strata or levels.")
         self.free = inputs.at(time, {array: values[np.newaxis] for array, values in state.items()})
+        trace = _TRACE * np.random.default_rng(0).uniform(1, 2, (2, self.size))
+        self.traces = self._with_infected(trace)
         for check in inputs.program.graph.checks:
             if check.path[0] != "initial" and not check.array.uses & (Uses.STATE | Uses.FLOW):
                 values = self.free.array(check.array).ravel()
@@ -89,21 +99,35 @@ class _System:
                     shown = self.free.array(check.shown or check.array).ravel()[cell]
                     raise SpecError(failed_check(inputs.program, check, int(cell), float(shown), time))
 
+    def is_steady(self, transition: Transition) -> bool:
+        """Whether infected people leave at a rate per head that does not depend on how a trace is spread."""
+        parts = filter(None, [transition.rate, *(branch.share for branch in transition.branches)])
+        values = (self.traces.array(part) for part in parts)
+        is_same = (
+            np.isfinite(found).all() and np.allclose(found[0], found[-1], 1e-12, _TRACE**0.5)
+            for found in values
+        )
+        return transition.source in self.cells and transition.is_per_head and all(is_same)
+
     def per_head(self, transition: Transition) -> Any:
-        """What one person in each cell adds to every cell, by a flow whose rate the state does not change."""
+        """What one person in each cell adds to every cell, by a flow with a steady rate per head."""
         assert transition.source and transition.rate
         source, axes = transition.source, transition.axes
-        rates = self.free.over(transition.rate.ref, axes).ravel()
+        rates = self._at_trace(transition.rate, axes)
         origins = self._cells(source, axes)
         parts = [(-rates, origins, origins)]
         for branch in transition.branches:
             if branch.compartment in self.cells:
-                rates = self.free.over(transition.rate.ref, branch.axes).ravel()
-                shares = self.free.over(branch.share.ref, branch.axes).ravel() if branch.share else 1.0
+                rates = self._at_trace(transition.rate, branch.axes)
+                shares = self._at_trace(branch.share, branch.axes) if branch.share else 1.0
                 targets = self._cells(branch.compartment, branch.axes, branch.index)
                 parts.append((np.maximum(rates * shares, 0), targets, self._cells(source, branch.axes)))
         values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
         return sparse.csr_array((values, (rows, columns)), (self.size, self.size))
+
+    def _at_trace(self, array: Array, axes: tuple[str, ...]) -> Floats:
+        values = self.traces.over(array.ref, axes)[0].ravel()
+        return np.where(np.abs(values) < _TRACE**0.5, 0, values)
 
     def slopes(self, transitions: list[Transition]) -> dict[Transition, Any]:
         """The same for flows that follow the state, by seeding each infected cell with very few people."""
@@ -116,26 +140,34 @@ class _System:
         seed = _SEED * min(values[values > 0].min(initial=np.inf) for values in self.state.values())
         width = max(1, _VALUES_AT_ONCE // sum(array.size for array in self.state))
         blocks: dict[Transition, list[Any]] = {found: [] for found in kept}
-        for first in range(0, self.size, width):
-            count = min(width, self.size - first)
-            near, far = (self._seeded(first, count, people) for people in (seed, 2 * seed))
+        is_seeded = np.zeros(self.size, bool)
+        is_plain = all(found in self.roles.infections and found.source not in self.cells for found in kept)
+        for array in self.roles.infectious if is_plain else self.cells:
+            is_seeded[self.cells[array]] = True
+        columns = np.flatnonzero(is_seeded)
+        for part in np.split(columns, range(width, len(columns), width)):
+            count, seeds = len(part), seed * (part[:, np.newaxis] == np.arange(self.size))
+            near, far = self._with_infected(seeds), self._with_infected(2 * seeds)
             for found in kept:
                 once = (self._changes(found, near, count) - base[found]) / seed
                 twice = (self._changes(found, far, count) - base[found]) / (2 * seed)
                 # A slope that doubles with the seed is a product of two rare things, such as reinfection.
                 slope = np.where(np.abs(twice) > 1.5 * np.abs(once), 0, 2 * once - twice)
-                if not (np.abs(twice - once) <= 0.01 * np.abs(once))[slope != 0].all():
-                    raise _not_linear(found)
+                is_bent = ((slope != 0) & ~(np.abs(twice - once) <= 0.01 * np.abs(once))).any(axis=1)
+                if is_bent.any():
+                    cell = _label(self.inputs.program, self.cells, int(part[np.argmax(is_bent)]))
+                    raise _not_linear(found, f"the people in {cell}")
                 blocks[found].append(sparse.csc_array(slope.T))
-        return {found: sparse.hstack(parts, format="csr") for found, parts in blocks.items()}
+        spread = sparse.eye_array(self.size, format="csr")[columns]
+        return {found: sparse.hstack(parts, format="csr") @ spread for found, parts in blocks.items()}
 
-    def _seeded(self, first: int, count: int, people: float) -> Any:
-        seeds = people * np.eye(count, self.size, first)
+    def _with_infected(self, people: Floats) -> Evaluator:
+        """`people` has a row for each state, and a column for each infected cell."""
         state = {array: values[np.newaxis] for array, values in self.state.items()}
-        state |= {array: seeds[:, cells].reshape(count, *array.shape) for array, cells in self.cells.items()}
+        state |= {array: people[:, cells].reshape(-1, *array.shape) for array, cells in self.cells.items()}
         return self.inputs.at(self.time, state)
 
-    def _changes(self, transition: Transition, evaluator: Any, count: int) -> Floats:
+    def _changes(self, transition: Transition, evaluator: Evaluator, count: int) -> Floats:
         """What the flow adds to each infected cell, in each of `count` states."""
         change = np.zeros((count, self.size))
         if transition.source in self.cells:

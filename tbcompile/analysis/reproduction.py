@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -27,6 +26,7 @@ from tbcompile.ir.validation import faults_at_start
 
 Mask = NDArray[np.bool_]
 _DENSE_STATES = 600
+_NEGLIGIBLE = 1e-100  # a weight that counts only in a stratum that nobody enters
 
 
 def reproduction_numbers(
@@ -160,7 +160,7 @@ class _Generations:
 
     def cases(self) -> tuple[Floats, Floats]:
         """By cell: the infectious cases that a person there will cause, and how often cases start there."""
-        chance, onsets = self.is_infectious * 1.0, self.arrivals * self.is_infectious
+        chance, onsets = self.is_infectious.astype(np.float64), self.arrivals * self.is_infectious
         is_latent = ~self.is_infectious[self.is_live]
         if is_latent.any():
             latent, ill = np.flatnonzero(is_latent), np.flatnonzero(~is_latent)
@@ -168,7 +168,7 @@ class _Generations:
             onset, cells = -self.losses[ill][:, latent], np.flatnonzero(self.is_live)
             chance[cells[latent]] = waiting.solve(onset.sum(axis=0), "T")
             onsets[cells[ill]] += onset @ waiting.solve(self.arrivals[cells[latent]])
-        return self._lifetime(chance), np.where(self.is_infectious, np.maximum(onsets, 1e-200), 0)
+        return self._lifetime(chance), np.where(self.is_infectious, np.maximum(onsets, _NEGLIGIBLE), 0)
 
     def _lifetime(self, worth: Floats) -> Floats:
         """The total worth of the infections that a person in each cell causes from then on."""
@@ -194,7 +194,7 @@ def _by_stratum(linear: Linearised, arrays: Sequence[Array], values: Floats, wei
     total, weight = xr.Variable((), 0.0), xr.Variable((), 0.0)
     for array in dict.fromkeys(arrays):
         cells = linear.cells[array]
-        own = xr.Variable(array.axes, weights[cells].reshape(array.shape) + math.ldexp(1, -900))
+        own = xr.Variable(array.axes, weights[cells].reshape(array.shape) + _NEGLIGIBLE**2)
         others = [axis for axis in array.axes if axis not in axes]
         total = total + (own * values[cells].reshape(array.shape)).sum(others)
         weight = weight + own.sum(others)

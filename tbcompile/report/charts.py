@@ -49,6 +49,9 @@ _STYLE = {
     "text.color": INK,
     "lines.linewidth": 1.6,
     "legend.frameon": False,
+    "figure.constrained_layout.h_pad": 0.09,
+    "figure.constrained_layout.w_pad": 0.08,
+    "axes.labelcolor": INK,
     "savefig.dpi": 150,
 }
 
@@ -128,10 +131,14 @@ class _Amounts(Formatter):
     """12,000 and 3.5M, rather than an exponent in the corner."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        largest = max((abs(float(tick)) for tick in self.locs), default=abs(x))
+        return self.format_ticks([x])[0]
+
+    def format_ticks(self, values: Any) -> list[str]:
+        largest = max(map(abs, values), default=0.0)
         scales = ((1e12, "tn"), (1e9, "bn"), (1e6, "M"))
         size, suffix = next((pair for pair in scales if pair[0] <= largest < 1e15), (1.0, ""))
-        return "0" if abs(x) <= 1e-9 * largest else rounded(x / size, 8).replace("-", "\u2212") + suffix
+        texts = ("0" if abs(x) <= 1e-12 * largest else rounded(x / size, 10) + suffix for x in values)
+        return [text.replace("-", "\u2212") for text in texts]
 
 
 def line_style(number: int) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def comparison_charts(program: Program, comparison: xr.Dataset) -> Iterator[char
         axes.set_xlabel(charts.short(benefit, 100))
 
     caption = "Bars are means, and lines hold 95% of the paired runs." * is_sampled
-    yield charts.Chart(f"{benefit} {when}", caption, 0.8 + 0.26 * len(names), bars)
+    yield charts.Chart(f"Effect {when}", caption, 0.8 + 0.26 * len(names), bars)
     if "incremental_cost" not in last:
         return
     caption = "The line is the efficient frontier: no scenario, nor mix of them, lies below it."
@@ -74,15 +74,14 @@ def comparison_charts(program: Program, comparison: xr.Dataset) -> Iterator[char
 
 
 def acceptability(comparison: xr.Dataset) -> xr.DataArray:
-    """By scenario and price, up to twice the frontier's dearest step and past any price that was asked about."""
+    """By scenario and price, up to twice the frontier's dearest step or any price that was asked about."""
     ratios = [comparison[name].values for name in ("icer", "cost_per_averted")]
     tops = [2 * np.abs(ratio[np.isfinite(ratio)]).max(initial=0.0) for ratio in ratios]
     asked = (
         comparison["willingness_to_pay"].values if "willingness_to_pay" in comparison.dims else np.zeros(1)
     )
     prices = np.union1d(np.linspace(0, max(tops[0] or tops[1] or 1.0, asked.max()), _PRICES), asked)
-    samples = (comparison[f"{name}_samples"] for name in ("averted", "incremental_cost"))
-    averted, cost = samples
+    averted, cost = comparison["averted_samples"], comparison["incremental_cost_samples"]
     curves = decision(averted, cost, comparison.attrs["reference"], True, prices.tolist())
     return curves["acceptability"].isel(time=0)
 
@@ -95,7 +94,8 @@ def _plane(figure: Any, last: xr.Dataset, styles: dict[str, dict[str, Any]], ben
     axes.plot(efficient["averted"], efficient["incremental_cost"], color=charts.INK, linewidth=1)
     handles = {}
     for place, name in enumerate(map(str, last["scenario"].values)):
-        own, style = last.isel(scenario=place), styles[name] | {"linestyle": ""}
+        own = last.isel(scenario=place)
+        style: dict[str, Any] = styles[name] | {"linestyle": ""}
         if samples_of(own):
             x, y = (own[f"{key}_samples"].values.ravel() for key in ("averted", "incremental_cost"))
             every = -(-len(x) * last.sizes["scenario"] // _CLOUD_POINTS)
@@ -113,9 +113,7 @@ def _curves(figure: Any, curves: xr.DataArray, styles: dict[str, dict[str, Any]]
     handles = {}
     for name, shares in zip(map(str, curves["scenario"].values), curves.values, strict=True):
         if shares.any():
-            (handles[name],) = axes.plot(
-                curves["willingness_to_pay"], shares, **styles[name] | {"marker": ""}
-            )
+            (handles[name],) = axes.plot(curves["willingness_to_pay"], shares, markersize=0, **styles[name])
     charts.amounts(axes.xaxis)
     axes.set(xlabel=f"willingness to pay, per unit of {charts.short(benefit, 80)}", ylim=(-0.02, 1.02))
     axes.set_ylabel("probability of being the best")
@@ -152,7 +150,7 @@ def sensitivity_charts(result: xr.Dataset, outputs: Sequence[str] | None) -> Ite
             )
             axes.axvline(0, color=charts.MUTED, linewidth=0.8)
             axes.set(xlim=(-1.22, 1.22), xticks=[-1, -0.5, 0, 0.5, 1])
-            charts.label_rows(axes, names[order])
+            charts.label_rows(axes, list(names[order]))
 
     def grid(figure: Any) -> None:
         (axes,) = charts.panels(figure, [""])

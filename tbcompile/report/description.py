@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -35,10 +35,20 @@ class Description:
         scenario: str | None = None,
         parameters: Mapping[str, Any] | None = None,
         time: float | None = None,
+        beside: Iterable[str] = (),
     ) -> None:
+        """The interventions of the scenarios `beside` it are drawn and written too."""
         self._program, self._given = program, parameters
         self._inputs = checked_inputs(program, scenario, parameters)
         self._time = checked_time(self._inputs, time)
+        shown = {self._inputs.scenario, *beside}
+        used = {
+            hook
+            for name, entry in program.spec.scenarios.items()
+            if name in shown
+            for hook in entry.interventions
+        }
+        self._hooks = [hook for hook in program.spec.interventions if hook in used]
 
     def __repr__(self) -> str:
         return d.as_text(self.document)
@@ -54,7 +64,7 @@ class Description:
     @cached_property
     def diagram(self) -> str:
         """The flow diagram, as SVG."""
-        return flow_diagram(self._program, self._inputs.scenario)
+        return flow_diagram(self._program, self._hooks)
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -82,13 +92,15 @@ class Description:
         size = f"The model has {len(program.compartments)} compartments"
         size += f", which strata divide into {states:,} states" if program.graph.strata else ""
         size += f". It runs from {unit} {span.start:g} to {span.end:g}"
-        size += f". This is the scenario {inputs.scenario}." if len(program.scenarios) > 1 else "."
+        size += (
+            f". Values are those of the scenario {inputs.scenario}." if len(program.scenarios) > 1 else "."
+        )
         labels = [[name, label] for name, label in program.spec.compartments.items()]
         structure: list[d.Block] = [d.Paragraph(size), d.Picture(self.diagram, "The flow diagram")]
         structure += [d.Table(["Compartment", "Meaning"], labels)] if any(row[1] for row in labels) else []
         sections = [
             d.Section("Structure", [*structure, *inventory.structure_tables(program)]),
-            equations_section(program, inputs.scenario),
+            equations_section(program, self._hooks),
             inventory.parameters_section(inputs),
             inventory.scenarios_section(program),
             d.Section("Reproduction numbers", list(self._reproduction())),
@@ -100,16 +112,17 @@ class Description:
             numbers = reproduction_numbers(self._program, self._inputs.scenario, self._given, self._time)
         except SpecError as error:
             found = error.diagnostics[0]
-            yield d.Paragraph(f"None is given, because {found.message}. {found.remedy}")
+            yield d.Paragraph(f"{found.message[0].upper()}{found.message[1:]}. {found.remedy}")
             return
         facts = {
             key: ", ".join(numbers.attrs[key]) or "none"
             for key in ("susceptible", "infected", "infection_flows")
         }
         yield d.Paragraph(
-            f"R0 is {float(numbers['R0']):#.3g}, with the rates and the population of time {self._time:g} and "
-            f"everyone susceptible. It is the dominant eigenvalue of the next-generation matrix (susceptible: "
-            f"{facts['susceptible']}; infected: {facts['infected']}; new infections: {facts['infection_flows']})."
+            f"R0 is {float(numbers['R0']):#.3g}, with the rates and the population of time {self._time:g} "
+            "and everyone susceptible. It is the dominant eigenvalue of the next-generation matrix "
+            f"(susceptible: {facts['susceptible']}; infected: {facts['infected']}; "
+            f"new infections: {facts['infection_flows']})."
         )
         for name in ("secondary_cases", "secondary_infections"):
             if numbers[name].ndim:

@@ -10,6 +10,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+from scipy.optimize import isotonic_regression
+
 from tbcompile.ir.compartments import parts_named
 from tbcompile.ir.nodes import ancestry
 from tbcompile.ir.program import Kind, Program, Transition
@@ -34,19 +37,19 @@ class _Box:
     spot: Spot = field(default_factory=Spot)
 
 
-def flow_diagram(program: Program, scenario: str) -> str:
-    boxes, arrows, notes = _read(program, scenario)
+def flow_diagram(program: Program, hooks: Sequence[str]) -> str:
+    boxes, arrows, notes = _read(program, hooks)
     if len(arrows) > _MOST_ARROWS:
         arrows, notes = {}, [f"The {len(arrows):,} arrows between compartments are too many to draw."]
     for box in boxes.values():
-        ports = sum(box.name in ends[:2] for ends in arrows)
-        box.height = max(34 + _LINE * len(box.lines), 7.0 * ports)
+        meeting = sum(box.name in ends[:2] for ends in arrows)
+        box.height = max(34 + _LINE * len(box.lines), 10.0 * meeting)
         stubs = [_wrapped(box.entering, 20), _wrapped(box.leaving, 20)]
         box.spot.width = max(64.0, _width([box.name], 17) + 20, _width(box.lines) + 16, *map(_width, stubs))
         above, below = (box.height / 2 + (_STUB + _LINE * len(lines) if lines else 6) for lines in stubs)
-        box.spot.above, box.spot.below = above, below
+        box.spot.above, box.spot.below, box.spot.side = above, below, box.height / 2 - 8
     labels = {ends: _wrapped(flows, 14) for ends, flows in arrows.items()}
-    marks = {ends: Spot(_width(lines), _LINE * len(lines) + 2, 0.0) for ends, lines in labels.items()}
+    marks = {ends: Spot(_width(lines), _LINE * len(lines) + 5, 0.0) for ends, lines in labels.items()}
     spots = [box.spot for box in boxes.values()]
     paths = arrange(spots, [(boxes[a].spot, boxes[b].spot, marks[a, b, kind]) for a, b, kind in arrows])
     ports = _ports(boxes.values(), paths)
@@ -60,7 +63,7 @@ def flow_diagram(program: Program, scenario: str) -> str:
 
 
 def _read(
-    program: Program, scenario: str
+    program: Program, hooks: Sequence[str]
 ) -> tuple[dict[str, _Box], dict[tuple[str, str, str], dict[str, str]], list[str]]:
     spec = program.spec
     infectious = {
@@ -74,32 +77,40 @@ def _read(
         name: _Box(name, textwrap.wrap(printable(label or "")[:120], 16), name in infectious)
         for name, label in spec.compartments.items()
     }
-    hooks = spec.scenarios[scenario].interventions if scenario in spec.scenarios else []
     arrows: dict[tuple[str, str, str], dict[str, str]] = defaultdict(dict)
     within: dict[str, None] = {}
+    loops: dict[str, list[str]] = defaultdict(list)
     for found in program.transitions:
         is_hooked = found.path[0] == "interventions"
         if is_hooked and (found.path[1] not in hooks or (found.kind is Kind.STEP and not found.branches)):
             continue
         kind = "intervention" if is_hooked else "infection" if _infects(program, found) else "flow"
-        for target in [branch.compartment.name for branch in found.branches] or [None]:
-            if found.source is None:
-                boxes[str(target)].entering[found.flow] = kind
-            elif target is None:
+        for target in [branch.compartment.name for branch in found.branches] or [""]:
+            if found.source is None or found.kind is Kind.EVENT:
+                boxes[target].entering[found.flow] = kind
+            elif not target:
                 boxes[found.source.name].leaving[found.flow] = kind
+            elif target == found.source.name and _changes_level(found):
+                within[found.flow] = None
             elif target == found.source.name:
-                within |= {found.flow: None} if _changes_level(found) else {}
+                loops[found.flow].append(target)
             else:
                 arrows[found.source.name, target, kind][found.flow] = kind
-    general = [name for name in flows_in(program, scenario) if all(name in b.leaving for b in boxes.values())]
+    general = [name for name in flows_in(program, hooks) if all(name in b.leaving for b in boxes.values())]
     general = general if len(boxes) > 2 else []
     for box, name in itertools.product(boxes.values(), general):
         del box.leaving[name]
     kinds = {kind for _, _, kind in arrows}
-    notes = ["Shaded: infectious."] * bool(infectious) + ["Orange: infection."] * ("infection" in kinds)
-    notes += ["Dashed: interventions."] * ("intervention" in kinds)
+    notes = ["Orange boxes are infectious."] * bool(infectious) + ["Orange arrows infect."] * (
+        "infection" in kinds
+    )
+    notes += ["Dashed arrows are interventions."] * ("intervention" in kinds)
     notes += [f"From every compartment: {_spaced(general)}."] * bool(general)
     notes += [f"Between strata: {_spaced(within)}."] * bool(within)
+    drawn = {flow for flows in arrows.values() for flow in flows}
+    notes += [
+        f"Within {', '.join(names)}: {_spaced([flow])}." for flow, names in loops.items() if flow not in drawn
+    ]
     return boxes, dict(arrows), notes
 
 
@@ -133,14 +144,20 @@ def _width(lines: Sequence[str], size: float = _SIZE) -> float:
 
 def _ports(boxes: Iterable[_Box], paths: list[list[Spot]]) -> dict[tuple[int, int], float]:
     """The height at which each end of each arrow meets its box, in the order of where the arrows go."""
-    heights = {}
+    heights: dict[tuple[int, int], float] = {}
     for box, (side, end, following) in itertools.product(boxes, [(0, 0, 1), (1, -1, -2)]):
         own = sorted(
             (path[following].y, number) for number, path in enumerate(paths) if path[end] is box.spot
         )
-        step = min(16.0, (box.height - 12) / max(len(own) - 1, 1))
-        for place, (_, number) in enumerate(own):
-            heights[number, side] = box.spot.y + step * (place - (len(own) - 1) / 2)
+        if own:
+            offsets = np.arange(len(own)) * min(11.0, 2 * box.spot.side / max(len(own) - 1, 1))
+            wanted = np.array([y for y, _ in own]) - offsets
+            placed = isotonic_regression(wanted).x.clip(
+                box.spot.y - box.spot.side, box.spot.y + box.spot.side - offsets[-1]
+            )
+            heights |= {
+                (number, side): float(y) for (_, number), y in zip(own, placed + offsets, strict=True)
+            }
     return heights
 
 
@@ -174,7 +191,8 @@ def _arrow(points: Sequence[tuple[float, float]], kind: str) -> str:
 
 def _lines(lines: Sequence[str], x: float, y: float, colour: str, style: str = "") -> Iterator[str]:
     for place, line in enumerate(lines):
-        yield f'<text x="{x:.1f}" y="{y + _LINE * place:.1f}" fill="{colour}"{style}>{html.escape(line)}</text>'
+        position = f'x="{x:.1f}" y="{y + _LINE * place:.1f}"'
+        yield f'<text {position} fill="{colour}"{style}>{html.escape(line)}</text>'
 
 
 def _draw_box(box: _Box) -> Iterator[str]:

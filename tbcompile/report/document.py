@@ -15,7 +15,7 @@ from tbcompile.report import formulas as f
 from tbcompile.report.notation import LATEX, MATHML, TEXT, Piece, latex_text, printable
 
 _COLUMNS = 110
-_LATEX_COLUMNS = 104
+_LATEX_COLUMNS = 112
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Table:
-    """A cell is text, a number, or a formula. A column with nothing in it is left out."""
+    """A cell is text or a number. A column with nothing in it is left out."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
@@ -45,7 +45,7 @@ class Table:
 
 
 class Figure(str):
-    """A number that is already written, and is aligned as numbers are."""
+    """A number that is already written, perhaps with an interval in parentheses. It aligns as numbers do."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,7 @@ class Equations:
 class Picture:
     svg: str
     description: str
+    caption: str = ""
 
     @property
     def address(self) -> str:
@@ -83,15 +84,13 @@ def rounded(value: float, digits: int = 4) -> str:
     """With separators, and without an exponent unless it is very large or small. NaN is blank."""
     if math.isnan(value):
         return ""
-    if value == 0 or not 1e-6 <= abs(value) < 1e15:
+    if value == 0 or not 1e-4 <= abs(value) < 1e15:
         return f"{value + 0.0:.{digits}g}"
     text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def cell_text(cell: Any) -> str:
-    if isinstance(cell, f.Formula):
-        return TEXT.write(cell)
     return rounded(float(cell)) if isinstance(cell, numbers.Real) else printable("" if cell is None else cell)
 
 
@@ -209,21 +208,18 @@ def _latex_equation(equation: f.Equation, room: int) -> str:
 def _latex_table(table: Table) -> Iterator[str]:
     kept = table.kept
     longest = [max(len(cell_text(row[at])) for row in [table.header, *table.rows]) + 2 for at in kept]
-    widths = _shared(longest, 100)
-    room = (1 - 0.025 * len(kept)) / max(sum(widths), 90)
+    widths = _shared([min(longest[0], 26), *longest[1:]], 115)
+    room = (1 - 0.025 * len(kept)) / max(sum(widths), 105)
     ragged = [r"\raggedleft" if table.is_numeric(at) else r"\raggedright" for at in kept]
     columns = (
         rf">{{{a}\arraybackslash}}p{{{w * room:.3f}\linewidth}}" for a, w in zip(ragged, widths, strict=True)
     )
 
     def line(row: Sequence[Any]) -> str:
-        cells = (
-            f"${LATEX.write(c)}$" if isinstance(c, f.Formula) else latex_text(cell_text(c))
-            for c in (row[at] for at in kept)
-        )
-        return " & ".join(cells) + r" \\"
+        cells = " & ".join(latex_text(cell_text(row[at])) for at in kept)
+        return re.sub(r"(\\_|/)", r"\1\\allowbreak{}", cells) + r" \\"
 
-    yield rf"{{\small\begin{{longtable}}{{{''.join(columns)}}}"
+    yield rf"{{\footnotesize\begin{{longtable}}[l]{{{''.join(columns)}}}"
     yield rf"\hline {line(table.header)} \hline\endhead"
     yield from map(line, table.rows)
     yield r"\hline\end{longtable}}"
@@ -238,7 +234,12 @@ def as_html(document: Document, is_page: bool = True) -> str:
         return Markup('<math displaystyle="true">{}</math>').format(Markup("".join(parts)))
 
     def cell(value: Any) -> str:
-        return math(MATHML.write(value)) if isinstance(value, f.Formula) else cell_text(value)
+        if isinstance(value, Figure):
+            figure, bracket, interval = value.partition("(")
+            return Markup('<span>{}</span><span class="interval">{}</span>').format(
+                figure.strip(), bracket + interval
+            )
+        return cell_text(value)
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("tbcompile.report"),

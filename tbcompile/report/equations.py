@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tbcompile.ir.graph import Selected
@@ -18,11 +18,11 @@ _INLINE_WIDTH = 44
 
 
 class Dynamics:
-    """The flows of one scenario. A long rate or share is given a name, and defined in `named`."""
+    """The flows under some interventions. A long rate or share is given a name, and defined in `named`."""
 
-    def __init__(self, program: Program, scenario: str, translator: Translator) -> None:
+    def __init__(self, program: Program, hooks: Sequence[str], translator: Translator) -> None:
         self.program, self.graph, self.write = program, program.graph, translator
-        self.flows = flows_in(program, scenario)
+        self.flows = flows_in(program, hooks)
         self.named: dict[str, f.Equation] = {}
         self.transitions = [
             found
@@ -70,15 +70,20 @@ class Dynamics:
 
     def step_of_one_person(self, name: str) -> Iterator[f.Equation]:
         """For agents: how soon a person takes the flow, and where to."""
-        entry = self.flows[name][0]
+        entry, hook = self.flows[name]
         found = next(found for found in self.transitions if found.flow == name)
         scope = self.write.scope(found.axes)
         route = f"{', '.join(entry.source or ['outside'])} to {', '.join(entry.to or ['outside'])}"
+        route += f", replaced by {entry.replaced_by}" if entry.replaced_by else ""
+        route += f", while {hook} acts" if hook else ""
         for key in ("rate", "coverage", "count", "after"):
             if (given := getattr(entry, key)) is not None:
                 left = self.write.symbol(f"{name}.{key}", self.write.axes(given), scope)
                 note = route + (f", per {entry.per}" if entry.per else "")
                 yield f.Equation(left, self.write.formula(given, scope), note=note)
+        if entry.event or found.kind is Kind.REPLACEMENT:
+            cause = f"each {entry.event}" if entry.event else "each exit that it replaces"
+            yield f.Equation(f.Symbol(f"{name}.count"), f.Word(f"one for {cause}"), note=route)
         for place, (key, given) in enumerate((entry.to or {}).items()):
             if given != 1:
                 inner = self.write.scope(set(found.branches[place].axes) - scope.keys(), scope)
@@ -93,7 +98,7 @@ class Dynamics:
         written = self.write.formula(given, scope)
         own = self.write.scope(axes := self.write.axes(given))
         general = self.write.formula(given, own)
-        if f.width(general) <= _INLINE_WIDTH and not isinstance(given, dict):
+        if f.width(general) <= _INLINE_WIDTH and not isinstance(general, f.Cases):
             return written
         self.named[name] = f.Equation(self.write.symbol(name, axes, own), general)
         return self.write.symbol(name, axes, scope)
@@ -177,12 +182,13 @@ class Dynamics:
         return f.signed_sum([f.ONE], others)
 
 
-def flows_in(program: Program, scenario: str) -> dict[str, tuple[Flow, str | None]]:
-    """The flows that run in a scenario, each with the intervention that adds it."""
-    spec = program.spec
-    flows: dict[str, tuple[Flow, str | None]] = {name: (flow, None) for name, flow in spec.flows.items()}
-    for hook in spec.scenarios[scenario].interventions if scenario in spec.scenarios else ():
-        flows |= {name: (flow, hook) for name, flow in spec.interventions[hook].flows.items()}
+def flows_in(program: Program, hooks: Sequence[str]) -> dict[str, tuple[Flow, str | None]]:
+    """The flows that run under these interventions, each with the one that adds it."""
+    flows: dict[str, tuple[Flow, str | None]] = {
+        name: (flow, None) for name, flow in program.spec.flows.items()
+    }
+    for hook in hooks:
+        flows |= {name: (flow, hook) for name, flow in program.spec.interventions[hook].flows.items()}
     return flows
 
 

@@ -14,8 +14,9 @@ from tbcompile.ir.program import Program
 from tbcompile.report import charts, decisions
 from tbcompile.report.document import Block, Figure, Heading, Paragraph, Picture, Section, Table, rounded
 from tbcompile.report.fits import fit_charts
+from tbcompile.report.lines import lines_of
 from tbcompile.report.results import Results, samples_of, strata_of
-from tbcompile.report.trajectories import run_charts, summary
+from tbcompile.report.trajectories import run_charts
 
 _MOST_ROWS, _MOST_COLUMNS = 200, 7
 _VERDICTS = {"simple": "dominated", "extended": "dominated by a mix"}
@@ -37,15 +38,13 @@ def result_sections(program: Program, results: Results) -> Iterator[Section]:
 def _pictures(drawn: Iterable[charts.Chart]) -> Iterator[Block]:
     for chart in drawn:
         yield Heading(chart.title)
-        yield Picture(
-            charts.rendered(charts.figure_of([chart], is_titled=False), "svg").decode(), chart.title
-        )
-        yield from [Paragraph(chart.caption)] if chart.caption else []
+        svg = charts.rendered(charts.figure_of([chart], is_titled=False), "svg").decode()
+        yield Picture(svg, chart.title, chart.caption)
 
 
 def _with_interval(value: float, low: float = math.nan, high: float = math.nan, unit: str = "") -> Figure:
     def shown(number: float) -> str:
-        text = f"{rounded(number / 1e9, 4)} bn" if abs(number) >= 1e9 else rounded(number, 3 if unit else 4)
+        text = f"{rounded(number / 1e6)}M" if 1e7 <= abs(number) < 1e15 else rounded(number, 3 if unit else 4)
         return text and text + unit
 
     is_spread = math.isfinite(low + high) and low != high
@@ -60,75 +59,65 @@ def _cell(row: xr.Dataset, name: str, unit: str = "") -> Figure:
 
 def _comparison(program: Program, comparison: xr.Dataset) -> Iterator[Block]:
     effect, verb = decisions.wording(program, comparison)
-    reference, last = comparison.attrs["reference"], comparison.isel(time=-1)
-    best = last.isel(scenario=int(np.argmax(np.nan_to_num(last["averted"].values, nan=-np.inf))))
-    words = [f"By {float(last['time']):g}, no scenario does better than {reference} in {effect}."]
-    if best["averted"] > 0:
-        words = [f"By {float(last['time']):g}, {best['scenario'].item()} does most beside {reference}:"]
-        words.append(f"{_cell(best, 'averted')} {effect} {verb}, or {_cell(best, 'share_averted', '%')}.")
-    if program.spec.economics.discount and effect not in program.spec.outputs:
-        words.append("Costs and effects are discounted totals since the start.")
-    if "averted_low" in comparison:
-        words.append(
-            f"Figures are means of {comparison.attrs.get('samples', 'the')} paired runs, with 95% intervals."
-        )
-    yield Paragraph(" ".join(words))
-    header = [
-        "Scenario",
-        effect,
-        verb.capitalize(),
-        "Share",
-        "Incremental cost",
-        f"Cost per unit {verb}",
-        "ICER",
-    ]
-    for time in range(comparison.sizes["time"])[-max(1, _MOST_ROWS // comparison.sizes["scenario"]) :]:
-        rows = []
-        for place in range(comparison.sizes["scenario"]):
-            row = comparison.isel(time=time, scenario=place)
-            name = row["scenario"].item()
-            cells = [
-                _cell(row, key, "%" * (key == "share_averted"))
-                for key in ("averted", "share_averted", "incremental_cost")
-            ]
-            is_saving = row["averted"] > 0 and row.get("incremental_cost", 0) < 0
-            ratio = (
-                Figure("saves money")
-                if is_saving
-                else _cell(row, "cost_per_averted")
-                if row["averted"] > 0
-                else ""
-            )
-            verdict = (
-                _VERDICTS.get(str(row["dominance"].item())) or _cell(row, "icer") or "cheapest"
-                if "icer" in row
-                else ""
-            )
-            rows.append(
-                [
-                    name,
-                    _cell(row, "effect"),
-                    *([""] * 3 if name == reference else cells),
-                    ratio,
-                    Figure(verdict),
-                ]
-            )
-        yield from [Heading(f"By {float(comparison['time'][time]):g}")] * (comparison.sizes["time"] > 1)
-        yield Table(header, rows)
+    yield Paragraph(" ".join(_headline(program, comparison)))
+    header = ["Scenario", "Meaning", effect, verb.capitalize(), "Share", "Incremental cost"]
+    header += [f"Cost per unit {verb}", "ICER"]
+    scenarios = range(comparison.sizes["scenario"])
+    for time in range(comparison.sizes["time"])[-max(1, _MOST_ROWS // len(scenarios)) :]:
+        if comparison.sizes["time"] > 1:
+            yield Heading(f"By {float(comparison['time'][time]):g}")
+        yield Table(header, [_compared(program, comparison.isel(time=time, scenario=at)) for at in scenarios])
     if "icer" in comparison:
         yield Paragraph(
             "The ICER is the extra cost of each further unit, beside the next cheaper scenario that is not "
             "dominated. A scenario is dominated if another, or a mix of two, does as well for no more money."
         )
-    for price in range(last.sizes.get("willingness_to_pay", 0))[:12]:
-        at = last.isel(willingness_to_pay=price)
-        top = at.isel(scenario=int(np.argmax(at["net_benefit"].values)))
-        chance = f", and is the best in {float(top['acceptability']):.0%} of runs" * ("averted_low" in last)
-        yield Paragraph(
-            f"At a willingness to pay of {rounded(float(at['willingness_to_pay']))}, "
-            f"{top['scenario'].item()} has the greatest net benefit, {_cell(top, 'net_benefit')}{chance}."
+    if "net_benefit" in comparison:
+        priced = comparison.isel(time=-1)
+        priced = priced if "willingness_to_pay" in priced.dims else priced.expand_dims("willingness_to_pay")
+        prices = range(priced.sizes["willingness_to_pay"])
+        rows = [_choice(priced.isel(willingness_to_pay=at)) for at in prices[:: math.ceil(len(prices) / 20)]]
+        yield Table(
+            ["Willingness to pay", "Best scenario", "Its net benefit", "Chance that it is best"], rows
         )
     yield from _pictures(decisions.comparison_charts(program, comparison))
+
+
+def _headline(program: Program, comparison: xr.Dataset) -> Iterator[str]:
+    effect, verb = decisions.wording(program, comparison)
+    reference, last = comparison.attrs["reference"], comparison.isel(time=-1)
+    best = last.isel(scenario=int(np.argmax(last["averted"].fillna(-np.inf).values)))
+    yield f"By {float(last['time']):g},"
+    if best["averted"] > 0:
+        yield f"the greatest effect is that of {best['scenario'].item()}:"
+        yield f"{_cell(best, 'averted')} {effect} {verb},"
+        yield f"or {_cell(best, 'share_averted', '%')} of those in {reference}."
+    else:
+        yield f"no scenario does better than {reference} in {effect}."
+    if program.spec.economics.discount and effect not in program.spec.outputs:
+        yield "Costs and effects are discounted totals since the start."
+    if "averted_low" in comparison:
+        yield f"Figures are means of {comparison.attrs.get('samples', 'the')} paired runs (95% intervals)."
+
+
+def _compared(program: Program, row: xr.Dataset) -> list[Any]:
+    name = row["scenario"].item()
+    entry = program.spec.scenarios.get(name)
+    changes = [_cell(row, "averted"), _cell(row, "share_averted", "%"), _cell(row, "incremental_cost")]
+    ratio = verdict = ""
+    if "icer" in row:
+        verdict = _VERDICTS.get(str(row["dominance"].item())) or _cell(row, "icer") or "cheapest"
+        if row["averted"] > 0:
+            ratio = "saves money" if row["incremental_cost"] < 0 else _cell(row, "cost_per_averted")
+    if name == row.attrs["reference"]:
+        changes = [Figure()] * len(changes)
+    return [name, entry and entry.label, _cell(row, "effect"), *changes, Figure(ratio), Figure(verdict)]
+
+
+def _choice(priced: xr.Dataset) -> list[Any]:
+    best = priced.isel(scenario=int(np.argmax(priced["net_benefit"].values)))
+    chance = Figure(f"{float(best['acceptability']):.0%}" if "averted_low" in best else "")
+    return [float(best["willingness_to_pay"]), best["scenario"].item(), _cell(best, "net_benefit"), chance]
 
 
 def _failures(results: Results) -> Iterator[Block]:
@@ -154,9 +143,9 @@ def _final_values(program: Program, results: Results) -> Iterator[Block]:
     def cell(run: xr.Dataset, name: str) -> Figure:
         if name not in run or time not in run["time"].values or strata_of(run[name]):
             return Figure()
-        mean, ends = summary(run[name].sel(time=[time]))
-        low, high = (math.nan, math.nan) if ends is None else ends.ravel()
-        return _with_interval(mean.item(), low, high)
+        line = lines_of(program, run[name].sel(time=[time]))[""]
+        low, high = (math.nan, math.nan) if line.ends is None else line.ends.ravel()
+        return _with_interval(line.mean.item(), low, high)
 
     yield from [Heading(f"Values at {time:g}")] * bool(names)
     if len(results.runs) <= 3:
@@ -174,9 +163,9 @@ def _final_values(program: Program, results: Results) -> Iterator[Block]:
 
 
 def _fit(program: Program, fit: Fit) -> Iterator[Block]:
-    yield Paragraph(f"Method: {fit.tree.attrs.get('method', 'unknown')}. {fit.message}", not fit.converged)
+    yield Paragraph(f"Method: {fit.tree.attrs.get('method', 'unknown')}. {fit.message}")
     table = fit.summary()
-    columns = {"best": "Best fit", "50%": "Median", "2.5%": "2.5%", "97.5%": "97.5%", "r_hat": "R-hat"}
+    columns = {"best": "Best fit", "50%": "Median", "2.5%": "2.5%", "97.5%": "97.5%", "r_hat": "R\u2011hat"}
     columns |= {"ess_bulk": "Effective draws", "ess_tail": "In the tails"}
     kept = [key for key in columns if key in table]
 
@@ -200,9 +189,11 @@ def _fit(program: Program, fit: Fit) -> Iterator[Block]:
         ends = [row.get(end, math.nan) for end in ("low", "high")]
         observed = Figure(rounded(row["observed"]) or f"{ends[0]:g} to {ends[1]:g}")
         modelled = _with_interval(row["modelled"], row["modelled_low"], row["modelled_high"])
-        source = declared[row["target"]].source if row["target"] in declared else ""
-        rows.append([row["output"], row["time"], observed, modelled, source])
-    yield Table(["Output", "Time", "Observed", "Modelled", "Source"], rows)
+        entry = declared.get(row["target"])
+        rows.append(
+            [row["output"], entry and entry.label, row["time"], observed, modelled, entry and entry.source]
+        )
+    yield Table(["Output", "Meaning", "Time", "Observed", "Modelled", "Source"], rows)
 
 
 def _about_sensitivity(result: xr.Dataset) -> Paragraph:

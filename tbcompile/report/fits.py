@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -21,41 +21,44 @@ _ACROSS = 4
 
 
 def fit_charts(program: Program, fit: Fit) -> Iterator[charts.Chart]:
-    targets = dict(list(fit.targets().groupby("target", sort=False))[: charts.MOST_PANELS])
-    caption = (
-        "Open dots are observations. The model's median is in blue, with the range of 95% of its values."
-    )
-    yield charts.Chart(
-        "The model beside its targets",
-        caption,
-        charts.grid_height(len(targets), legend=2),
-        partial(_targets, targets),
-    )
-    draws = dict(zip(fit, (array.values for array in fit.tree["posterior"].data_vars.values()), strict=True))
-    chains, length = next(iter(draws.values())).shape
-    draws = dict(list(draws.items())[: charts.MOST_PANELS])
-    height = charts.grid_height(len(draws), _ACROSS) * (1 if len(draws) > 2 else 0.75)
-    diagnostics = fit.tree["diagnostics"]
-    is_sampled = "r_hat" in diagnostics
-    if chains * length > 1:
+    targets = dict(islice(_target_panels(fit.targets()), charts.MOST_PANELS))
+    caption = "The model's value is its median, with the range that holds 95% of its runs."
+    height = charts.grid_height(len(targets), legend=2)
+    yield charts.Chart("The model beside its targets", caption, height, partial(_targets, targets))
+    posterior, diagnostics = fit.tree["posterior"].to_dataset(), fit.tree["diagnostics"]
+    named = zip(fit, posterior.values(), strict=True)
+    draws = {name: array.values for name, array in islice(named, charts.MOST_PANELS)}
+    chains, is_sampled = posterior.sizes["chain"], "r_hat" in diagnostics
+    height = charts.grid_height(len(draws), _ACROSS) * (1 if len(draws) > 3 else 0.75)
+    more = f" (the first {len(draws)} parameters)" * (len(fit) > len(draws))
+    if chains * posterior.sizes["draw"] > 1:
         title = "Posterior distributions" if is_sampled else "The best parameter sets"
         caption = "The dashed line is the prior."
-        yield charts.Chart(title, caption, height, partial(_distributions, program, draws))
+        yield charts.Chart(title + more, caption, height, partial(_distributions, program, draws))
     if is_sampled:
-        titles = [
-            f"{charts.short(name, 28)} (R-hat {x:.3f})"
-            for name, x in zip(draws, diagnostics["r_hat"].values, strict=False)
-        ]
-        caption = f"{min(chains, _MOST_CHAINS)} of {chains} chains, after burn-in. Chains that agree overlap, with no drift."
-        yield charts.Chart(
-            "Chains", caption, height, partial(_traces, dict(zip(titles, draws.values(), strict=True)))
-        )
+        caption = f"{min(chains, _MOST_CHAINS)} of {chains} chains, by stored draw after burn-in. "
+        caption += "Chains that agree overlap, with no drift."
+        yield charts.Chart("Chains" + more, caption, height, partial(_traces, draws))
     elif "score" in diagnostics:
         caption = "The best set and the middle one of each round, among those that are possible."
         yield charts.Chart("Progress of the search", caption, 2.6, partial(_rounds, fit))
 
 
-def _targets(targets: dict[Any, pd.DataFrame], figure: Any) -> None:
+def _target_panels(targets: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """A target has one panel, unless its levels are each a series."""
+    for name, table in targets.groupby("target", sort=False):
+        cells = dict(list(table.groupby("output", sort=False)))
+        if 1 < len(cells) < len(table) / 2:
+            yield from ((f"{name}: {_levels(str(cell))}", rows) for cell, rows in cells.items())
+        else:
+            yield str(name), table
+
+
+def _levels(cell: str) -> str:
+    return cell.partition("[")[2].removesuffix("]")
+
+
+def _targets(targets: dict[str, pd.DataFrame], figure: Any) -> None:
     for axes, table in zip(charts.panels(figure, list(targets)), targets.values(), strict=True):
         handles = _target(axes, table)
     charts.legend_below(figure, handles)
@@ -77,8 +80,8 @@ def _target(axes: Axes, table: pd.DataFrame) -> dict[str, Any]:
         )
     else:
         axes.vlines(x + shift, table["modelled_low"], table["modelled_high"], blue)
-        levels = [re.sub(r"^.*?\[|\]$", "", name) if "[" in name else "" for name in table["output"]]
-        has_times = table["time"].nunique() > 1 or not any(levels)
+        levels = list(map(_levels, table["output"]))
+        has_times = table["time"].nunique() > 1 or len(table) < 3
         labels = [
             charts.short(f"{a} {b if has_times else ''}", 22)
             for a, b in zip(levels, table["time"], strict=True)
@@ -134,7 +137,7 @@ def _traces(draws: dict[str, Any], figure: Any) -> None:
 def _rounds(fit: Fit, figure: Any) -> None:
     is_error = "relative_error" in fit.tree["sample_stats"]
     (axes,) = charts.panels(figure, ["relative error" if is_error else "log-likelihood"])
-    scores = fit.tree["diagnostics"]["score"].values
+    scores = fit.tree["diagnostics"].to_dataset()["score"].values
     table = pd.DataFrame(np.where(np.isfinite(scores), scores, np.nan).T)
     rounds, handles = np.arange(1, len(scores) + 1), {}
     for number, (label, values) in enumerate({"best": table.max(), "median": table.median()}.items()):

@@ -8,6 +8,7 @@ from tbcompile.ir.compartments import common_axes, parts_named
 from tbcompile.ir.nodes import Array
 from tbcompile.ir.program import Program, Route
 from tbcompile.report import formulas as f
+from tbcompile.report.inventory import written
 from tbcompile.report.translation import Scope, Translator
 from tbcompile.spec.dynamics import Transmission
 from tbcompile.spec.strata import OTHER
@@ -19,19 +20,13 @@ def force(program: Program, name: str, write: Translator) -> list[f.Equation]:
     """Its equation, and those of any parts that are too long to stand in it."""
     entry = program.spec.transmission[name]
     route = next((route for route in program.people.routes if route.name == name), None)
-    axes = (
-        write.axes(entry.contacts) & program.graph.strata.keys()
-        if route
-        else program.resolver.lookup(name).axes
-    )
+    if route and (route.within != "everyone" or route.pairwise or entry.weight or entry.distance is not None):
+        return [_from_person_to_person(program, name, route, write)]
+    axes = write.axes(entry.contacts) if route else program.resolver.lookup(name).axes
     mixed = [axis for axis in common_axes(program) if OTHER + axis in write.axes(entry.contacts)]
     scope = write.scope([*axes, *(OTHER + axis for axis in mixed)])
     left, contacts = write.symbol(name, axes, scope), write.formula(entry.contacts, scope)
-    theirs = {f"#{axis}": at for axis, at in scope.items()} | {axis: scope[OTHER + axis] for axis in mixed}
-    if route and (route.within != "everyone" or route.pairwise or entry.weight or entry.distance is not None):
-        infectious = _infectious(program, entry, write, theirs)
-        share = infectious if route.pairwise else f.Fraction(infectious, f.Word("all contacts"))
-        return [f.Equation(left, f.product(contacts, share), note=_whom(entry, route))]
+    theirs = write.for_contact(mixed, scope)
     own = write.scope(mixed)
     parts = {
         "infectious": [_infectious(program, entry, write, at) for at in (theirs, own)],
@@ -46,11 +41,25 @@ def force(program: Program, name: str, write: Translator) -> list[f.Equation]:
     return [f.Equation(left, f.total((theirs[axis] for axis in mixed), body), note=entry.label or ""), *named]
 
 
-def _whom(entry: Transmission, route: Route) -> str:
-    words = [f"counting the person's contacts in: {route.within}"]
-    words += [f"met in proportion to {entry.weight}"] if entry.weight else []
-    words += [f"weighted by {entry.distance}"] if entry.distance is not None else []
-    return ", ".join(words)
+def _from_person_to_person(program: Program, name: str, route: Route, write: Translator) -> f.Equation:
+    entry, other = program.spec.transmission[name], f.Word("contact")
+    scope = write.scope(axes := write.axes(entry.contacts))
+    among = (f.related(other, "in", f.Word(route.within)),)
+    terms = []
+    for key, weight in entry.infectiousness.items():
+        theirs = {axis: f.Word(f"contact's {axis}") for axis in write.axes(weight)}
+        shown = f.Word(written(weight)) if isinstance(weight, dict) else write.formula(weight, theirs)
+        terms.append(f.product(f.Indicator(f.related(other, "in", f.Word(key))), shown))
+    nearness = f.ONE if entry.distance is None else write.formula(entry.distance, {})
+    met = f.product(nearness, f.Symbol(entry.weight) if entry.weight else f.ONE)
+    chance: f.Formula = f.Total(among, f.signed_sum(terms))
+    if met != f.ONE:  # each contact shares out their own meetings
+        everyone = f.Word(f"its total over the contact's {route.within.replace('everyone', 'population')}")
+        chance = f.Total(among, f.product(f.signed_sum(terms), f.Fraction(met, everyone)))
+    elif not route.pairwise:
+        chance = f.Fraction(chance, f.Word(f"size of {route.within}"))
+    right = f.product(write.formula(entry.contacts, scope), chance)
+    return f.Equation(write.symbol(name, axes, scope), right, note=entry.label or "")
 
 
 def _pooled(write: Translator, array: Array, scope: Scope) -> tuple[Sequence[f.Formula], Scope]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,15 @@ from tbcompile.spec.quantities import Quantity
 from tbcompile.spec.tables import TableRef
 
 _VALUES_SHOWN = 12
+_WHEN = {"start": "from", "end": "until", "every": "every", "duration": "for", "ramp": "rising over"}
+_WHEN |= {"ramp_down": "falling over", "where": "where", "trigger": "on each"}
+_WHAT = {
+    "set": "sets",
+    "multiply": "multiplies",
+    "flows": "adds",
+    "move": "moves",
+    "probability": "acts with probability",
+}
 
 
 def written(given: Any) -> str:
@@ -25,19 +34,22 @@ def written(given: Any) -> str:
     if isinstance(given, TableRef):
         return str(given.file) + (f", column {given.column}" if given.column else "")
     if isinstance(given, BaseModel):
-        fields = type(given).model_fields
-        return written(
-            {fields[key].alias or key: value for key, value in given if key in given.model_fields_set}
-        )
+        return written(_given(given))
     if isinstance(given, Mapping):
-        nested = Mapping | BaseModel
-        pairs = (
-            (key, f"({written(x)})" if isinstance(x, nested) else written(x)) for key, x in given.items()
+        texts = {key: written(inner) for key, inner in given.items()}
+        return ", ".join(
+            f"{key}: ({text})" if ": " in text else f"{key}: {text}" for key, text in texts.items() if text
         )
-        return ", ".join(f"{key}: {text}" for key, text in pairs if text)
     if isinstance(given, list | tuple):
         return ", ".join(map(written, given))
     return "" if given is None else f"{given:.10g}" if isinstance(given, float) else str(given)
+
+
+def _given(entry: BaseModel) -> dict[str, Any]:
+    """The keys that the spec gives. One destination needs no share."""
+    fields = type(entry).model_fields
+    given = {fields[key].alias or key: value for key, value in entry if key in entry.model_fields_set}
+    return given | ({"to": list(given["to"])} if list((given.get("to") or {}).values()) == [1] else {})
 
 
 def cell_levels(program: Program, axes: tuple[str, ...], cell: tuple[int, ...]) -> str:
@@ -77,7 +89,7 @@ def parameters_section(inputs: Inputs) -> Section:
             between = own if "interpolation" in own.model_fields_set else entry
             how = between.interpolation if own.table or own.points else ""
             source = f"scenario {inputs.scenario}" if name in replaced else entry.source
-            rows.append([name, entry.label, _data(own), how, source])
+            rows.append([name, entry.label or "", _data(own), how, source or ""])
         header = ["Name", "Meaning", "Values", "Between points", "Source"]
         blocks += [Heading(title), Table(header, rows)] if rows else []
     return Section("Parameters", blocks or [Paragraph("The model has none.")])
@@ -88,7 +100,8 @@ def summarised(program: Program, name: str, values: Any) -> str:
     if not axes:
         return _exact(float(values))
     if values.size > _VALUES_SHOWN:
-        return f"{values.size:,} values by {', '.join(axes)}, from {_exact(values.min())} to {_exact(values.max())}"
+        span = f"from {_exact(values.min())} to {_exact(values.max())}"
+        return f"{values.size:,} values by {', '.join(axes)}, {span}"
     return "; ".join(
         f"{cell_levels(program, axes, at)}: {_exact(value)}" for at, value in np.ndenumerate(values)
     )
@@ -131,54 +144,65 @@ def _is_number(text: str) -> bool:
 
 
 def structure_tables(program: Program) -> Iterator[Block]:
-    spec = program.spec
-    rows = []
+    spec, agents = program.spec, program.spec.agents
+    strata = []
     for name, stratum in program.graph.strata.items():
         levels = [level_label(program, name, level) for level in range(len(stratum.levels))]
         shown = levels if len(levels) <= 30 else [*levels[:20], f"... ({len(levels):,} in all)"]
-        rows.append([name, ", ".join(shown), written(spec.strata[name].only)])
-    yield from [Table(["Stratum", "Levels", "Only in"], rows)] if rows else []
-    agents = spec.agents
-    settings = [[name, "group", written(group)] for name, group in agents.groups.items()]
-    settings += [[name, "network", written(network)] for name, network in agents.networks.items()]
-    population = agents.population or ()
-    settings += (
-        [
-            [key, "population", written(value)]
-            for key, value in population
-            if key in agents.population.model_fields_set
-        ]
-        if agents.population
-        else []
+        strata.append([name, ", ".join(shown), written(spec.strata[name].only)])
+    yield Table(["Stratum", "Levels", "Only in"], strata)
+    flows = [
+        [name, flow.label, written(flow.source) or "outside", written(list(flow.to or ())) or "outside"]
+        for name, flow in spec.flows.items()
+    ]
+    yield Table(["Flow", "Meaning", "From", "To"], flows)
+    yield Table(["Group", "Definition"], [[name, written(group)] for name, group in agents.groups.items()])
+    yield Table(
+        ["Network", "Definition"], [[name, written(links)] for name, links in agents.networks.items()]
     )
-    yield from [Table(["Setting", "Kind", "Definition"], settings)] if settings else []
+    if agents.population:
+        yield Table(
+            ["Population", "Definition"], [[key, written(x)] for key, x in _given(agents.population).items()]
+        )
 
 
 def scenarios_section(program: Program) -> Section | None:
     spec = program.spec
     scenarios = [
-        [
-            name,
-            entry.label,
-            written(entry.interventions),
-            written(entry.parameters),
-            written(list(entry.series)),
-        ]
+        [name, entry.label, *map(written, (entry.interventions, entry.parameters, list(entry.series)))]
         for name, entry in spec.scenarios.items()
     ]
-    hooks = []
+    hooks = [
+        [
+            name,
+            hook.label,
+            ", ".join(_phrases(hook, _WHEN)) or "always",
+            "; ".join(_phrases(hook, _WHAT)),
+            hook.source,
+        ]
+        for name, hook in spec.interventions.items()
+    ]
+    blocks: list[Block] = [
+        Table(["Scenario", "Meaning", "Interventions", "Parameters", "Replaced series"], scenarios),
+        Table(["Intervention", "Meaning", "When", "What", "Source"], hooks),
+    ]
     for name, hook in spec.interventions.items():
-        words = {"start": "from", "end": "until", "every": "every", "duration": "for", "ramp": "rising over"}
-        words |= {"ramp_down": "falling over", "where": "where", "trigger": "on each"}
-        when = [f"{word} {text}" for key, word in words.items() if (text := written(getattr(hook, key)))]
-        actions = ("set", "multiply", "flows", "move", "probability", "select", "steps")
-        what = [f"{key} {text}" for key in actions if (text := written(getattr(hook, key)))]
-        hooks.append([name, hook.label, ", ".join(when) or "always", "; ".join(what), hook.source])
-    blocks: list[Block] = []
-    if scenarios:
-        blocks.append(
-            Table(["Scenario", "Meaning", "Interventions", "Parameters", "Replaced series"], scenarios)
-        )
-    if hooks:
-        blocks.append(Table(["Intervention", "Meaning", "When", "What", "Source"], hooks))
-    return Section("Scenarios", blocks) if blocks else None
+        if hook.select or hook.steps:
+            blocks += [Heading(f"Whom {name} lists, and its steps"), _of_entries(hook.select)]
+            blocks.append(_of_entries(list(hook.steps.values()), list(hook.steps)))
+    return Section("Scenarios", blocks) if scenarios or hooks else None
+
+
+def _phrases(hook: BaseModel, words: Mapping[str, str]) -> list[str]:
+    return [f"{word} {text}" for key, word in words.items() if (text := written(getattr(hook, key)))]
+
+
+def _of_entries(entries: Sequence[BaseModel], names: Sequence[str] = ()) -> Table:
+    """A column for each key that any of them gives."""
+    given = list(map(_given, entries))
+    fields = type(entries[0]).model_fields if entries else {}
+    keys = [field.alias or key for key, field in fields.items()]
+    rows = [
+        [names[at] if names else "", *(written(own.get(key)) for key in keys)] for at, own in enumerate(given)
+    ]
+    return Table(["step", *keys], rows)

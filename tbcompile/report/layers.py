@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+from scipy import sparse
+from scipy.optimize import linprog
 
 _GAP = 10.0
 _EFFORT = 4000  # restarts times spots
@@ -16,11 +17,12 @@ _EFFORT = 4000  # restarts times spots
 
 @dataclass(eq=False)
 class Spot:
-    """A box, or a place that an arrow passes through. `y` is its middle, and it reaches `above` and `below`."""
+    """A box, or a place that an arrow passes. It reaches `above` and `below` its `y`."""
 
     width: float = 0.0
     above: float = 2.0
     below: float = 2.0
+    side: float = 0.0  # how far from its middle an arrow may meet it
     column: int = 0
     span: float = 0.0  # the width of its column
     x: float = 0.0
@@ -54,7 +56,7 @@ def arrange(boxes: Sequence[Spot], arrows: Sequence[tuple[Spot, Spot, Spot]]) ->
         for spot in column:
             spot.x, spot.span = x + width / 2, width
         climb = max((abs(spot.y - other.y) for spot in following for other in spot.left), default=0.0)
-        x += width + min(26 + climb / 5, 70)
+        x += width + min(24 + climb / 2.5, 70)
     return paths
 
 
@@ -109,19 +111,25 @@ def _crossings(columns: list[list[Spot]]) -> int:
 
 
 def _level(columns: list[list[Spot]]) -> None:
-    """Moves each spot as near to its neighbours as its column's order allows. Long arrows pull hardest."""
-    for sweep in range(60):
-        for column in filter(None, columns if sweep % 2 else columns[::-1]):
-            room = [upper.below + lower.above + _GAP for upper, lower in itertools.pairwise(column)]
-            offsets = np.cumsum([0.0, *room])
-            wanted, weights = [], []
-            for spot in column:
-                near = [
-                    (other.y, 1 if other.column % 2 == 0 and other.width else 4)
-                    for other in spot.left + spot.right
-                ]
-                weights.append(sum(weight for _, weight in near) + 0.01)
-                wanted.append(sum(y * weight for y, weight in near) / weights[-1])
-            fitted = isotonic_regression(np.array(wanted) - offsets, weights=weights).x
-            for spot, y in zip(column, fitted + offsets, strict=True):
-                spot.y = float(y)
+    """The heights at which arrows bend least, by a linear programme with an unknown for each bend."""
+    spots = {spot: at for at, spot in enumerate(itertools.chain(*columns))}
+    rows: list[dict[int, float]] = []
+    limits, costs = [], [0.0] * len(spots)
+    for upper, lower in (pair for column in columns for pair in itertools.pairwise(column)):
+        rows.append({spots[upper]: 1, spots[lower]: -1})
+        limits.append(-(upper.below + lower.above + _GAP))
+    for left, right in ((spot, other) for spot in spots for other in spot.right):
+        # An arrow may meet a box anywhere along its side, though the middle is better.
+        play = left.side + right.side
+        for slack, cost in [(play, 1.0), (0.0, 0.1)] if play else [(0.0, 3.0)]:
+            rows += [{spots[left]: way, spots[right]: -way, len(costs): -1} for way in (1, -1)]
+            limits += [slack, slack]
+            costs.append(cost)
+    matrix = sparse.dok_array((len(rows), len(costs)))
+    for number, row in enumerate(rows):
+        for unknown, coefficient in row.items():
+            matrix[number, unknown] = coefficient
+    costs[: len(spots)] = [1e-4] * len(spots)  # keeps unconnected parts together
+    heights = linprog(costs, matrix.tocsr(), limits).x if rows else np.zeros(len(spots))
+    for spot, at in spots.items():
+        spot.y = float(heights[at])

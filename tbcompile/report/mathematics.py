@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from tbcompile.ir import selection
@@ -16,10 +17,10 @@ from tbcompile.report.translation import Translator
 from tbcompile.spec import syntax
 
 
-def equations(program: Program, scenario: str) -> dict[str, list[f.Equation]]:
+def equations(program: Program, hooks: Sequence[str]) -> dict[str, list[f.Equation]]:
     """By heading."""
     spec, write = program.spec, Translator(program)
-    dynamics = Dynamics(program, scenario, write)
+    dynamics = Dynamics(program, hooks, write)
     groups: dict[str, list[f.Equation]] = {}
     if program.agent_features:
         groups["Flows of one person"] = [
@@ -30,6 +31,14 @@ def equations(program: Program, scenario: str) -> dict[str, list[f.Equation]]:
     groups["Forces of infection"] = [e for name in spec.transmission for e in force(program, name, write)]
     groups["Traits of each person"] = [
         _defined(write, name, given, "~") for name, given in spec.agents.traits.items()
+    ]
+    groups["History of people whose record starts in a compartment"] = [
+        replace(
+            _defined(write, name, given, "~", f"in {name}"),
+            left=f.Applied(f.Word("time_since"), (f.Symbol(flow),)),
+        )
+        for flow, starts in spec.agents.time_since.items()
+        for name, given in starts.items()
     ]
     groups["Definitions"] = [_defined(write, name, given) for name, given in spec.let.items()]
     groups["Functions of age"] = list(_age_functions(program, write))
@@ -45,9 +54,9 @@ def equations(program: Program, scenario: str) -> dict[str, list[f.Equation]]:
     return {heading: group for heading, group in groups.items() if group}
 
 
-def equations_section(program: Program, scenario: str) -> Section:
-    blocks: list[Block] = [Paragraph(" ".join(_conventions(program, scenario)))]
-    for heading, group in equations(program, scenario).items():
+def equations_section(program: Program, hooks: Sequence[str]) -> Section:
+    blocks: list[Block] = [Paragraph(" ".join(_conventions(program, hooks)))]
+    for heading, group in equations(program, hooks).items():
         blocks += [Heading(heading), Equations(group)]
         if heading == "Outputs" and (words := " ".join(_integrals(program))):
             blocks.append(Paragraph(words))
@@ -93,29 +102,27 @@ def _outputs(program: Program, write: Translator) -> Iterator[f.Equation]:
             yield f.Equation(rate.left, f.Applied(integral, (rate.right,)), note=kind)
 
 
-def _conventions(program: Program, scenario: str) -> Iterator[str]:
+def _conventions(program: Program, hooks: Sequence[str]) -> Iterator[str]:
     spec, letters = program.spec, Translator(program).letters
     if letters:
         yield f"Indices: {', '.join(f'{letter} is {name}' for name, letter in letters.items())}."
         yield "A primed index is a contact's, or one that is summed over."
         yield "A condition in square brackets is 1 where it holds and 0 elsewhere."
     if program.agent_features:
-        yield "The model follows individuals: a rate is one person's hazard, and `after` is a duration."
+        yield "The model follows individuals: a rate is one person's hazard, and 'after' is a duration."
     elif program.graph.age:
         yield "ageing.rate is 1 over a band's width, and 0 in the last band; nobody ages into the first."
     if spec.age_functions:
         yield "A function of age stands for its mean over a band, or for agents its value at the exact age."
     if any(entry.per for entry in [*spec.parameters.values(), *spec.series.values()]):
         yield "Rates that are given in another time unit enter converted to the model's."
-    hooks = [
-        spec.interventions[name]
-        for name in (spec.scenarios[scenario].interventions if scenario in spec.scenarios else ())
-    ]
-    if any(hook.flows for hook in hooks):
-        yield "An intervention's strength runs from 0 to 1, and its length is that of one window, less its ramps."
-    if any(hook.move or hook.set or hook.multiply for hook in hooks):
+    acting = [spec.interventions[name] for name in hooks]
+    if any(hook.flows for hook in acting) and not program.agent_features:
+        yield "An intervention's strength runs from 0 to 1, and"
+        yield "its length is the integral of that over one window."
+    if any(hook.move or hook.set or hook.multiply for hook in acting):
         yield "Interventions change parameters, and move people at an instant, as their table says."
-    yield "Time t is in " + f"{spec.time.unit if spec.time else 'year'}s."
+    yield f"Time t is in {spec.time.unit if spec.time else 'year'}s."
 
 
 def _integrals(program: Program) -> Iterator[str]:

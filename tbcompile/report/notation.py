@@ -11,8 +11,8 @@ from typing import ClassVar, NamedTuple
 from tbcompile.report import formulas as f
 
 _LOWER = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi "
-    "psi omega"
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
+    "chi psi omega"
 )
 _UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 GREEK = {
@@ -349,14 +349,15 @@ class MathML(_Typeset):
         return self.row([f"{scale}<msup><mn>10</mn>{self.number(str(int(exponent)))}</msup>"])
 
     def word(self, text: str) -> str:
-        return f"<mtext>{html.escape(printable(text))}</mtext>"
+        return f'<mi mathvariant="normal">{html.escape(printable(text))}</mi>'
 
     def index(self, letter: str, primes: int) -> str:
         name, marks = f"<mi>{html.escape(letter)}</mi>", "\u2032" * primes
-        return f"<msup>{name}<mo>{marks}</mo></msup>" if primes else name
+        return self.row([name, f"<mtext>{marks}</mtext>"]) if primes else name
 
     def subscript(self, base: str, below: str) -> str:
-        return f"<msub>{base}{below}</msub>"
+        # Without the padding, a word with a tail would have a lower subscript than its neighbours.
+        return f'<msub><mpadded depth="0">{base}</mpadded>{below}</msub>'
 
     def fenced(self, opening: str, inside: str, closing: str) -> str:
         is_tall = any(tag in inside for tag in ("<mfrac", "<munder", "<mtable"))

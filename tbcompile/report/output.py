@@ -50,7 +50,9 @@ def report(program: Program, path: str | os.PathLike[str], given: Sequence[Any],
     check_writable(path)
     results = gather(program, _flat(given), outputs)
     scenario, changed, varied = settings_of(program, next((facts for _, facts in results.records()), {}))
-    described = Description(program, scenario, as_parameters(program, changed)).document
+    others = [str(facts.get("scenario")) for _, facts in results.records()]
+    others += [str(name) for found in results.comparisons for name in found["scenario"].values]
+    described = Description(program, scenario, as_parameters(program, changed), beside=others).document
     sections = list(result_sections(program, results))
     for section in described.sections:
         if varied and section.title in ("Parameters", "Reproduction numbers"):
@@ -59,8 +61,9 @@ def report(program: Program, path: str | os.PathLike[str], given: Sequence[Any],
             )
             section = Section(section.title, [Paragraph(note), *section.blocks])
         sections.append(section)
-    if results.caution:
-        sections[0] = Section(sections[0].title, [Paragraph(results.caution, True), *sections[0].blocks])
+    cautions = [results.caution, *(f"The fit: {fit.message}" for fit in results.fits if not fit.converged)]
+    opening = [Paragraph(caution, is_warning=True) for caution in cautions if caution]
+    sections[0] = Section(sections[0].title, [*opening, *sections[0].blocks])
     sections.append(provenance_section(program, results))
     write_text(as_html(Document(described.title, described.summary, sections)), path)
 

@@ -18,6 +18,7 @@ Scope = Mapping[str, f.Formula]
 """What each axis stands at: an index or a level."""
 
 TIME = f.Symbol("t")
+_IN_USE = "#"  # marks an index in a scope, so that it stays taken when its axis moves on
 
 
 class Translator:
@@ -37,14 +38,17 @@ class Translator:
     def scope(self, axes: Iterable[str], outer: Scope | None = None) -> dict[str, f.Formula]:
         """`outer`, with an index that is not yet in use for each of these axes."""
         scope = dict(outer or {})
-        taken = set(scope.values())
         for axis in self.graph.ordered(axes):
             index = f.Index(self.letters[self._stratum(axis)], int(axis not in self.letters))
-            while index in taken:
+            while index in scope.values():
                 index = f.Index(index.letter, index.primes + 1)
-            scope[axis] = index
-            taken.add(index)
+            scope[axis] = scope[f"{_IN_USE}{index}"] = index
         return scope
+
+    def for_contact(self, axes: Iterable[str], scope: Scope) -> dict[str, f.Formula]:
+        """The scope in which these strata, and no others, stand at the contact's levels."""
+        in_use = {key: index for key, index in scope.items() if key.startswith(_IN_USE)}
+        return in_use | {axis: scope[OTHER + axis] for axis in axes}
 
     def level(self, axis: str, level: int) -> f.Word:
         return f.Word(level_label(self.program, axis, level))
@@ -209,9 +213,7 @@ class Translator:
             return f.total((inner[axis] for axis in summed), self._convert(arguments[0], inner))
         if function == "other":
             placed = self.scope(self._axes(tree) - scope.keys(), scope)
-            contact = {axis: placed[OTHER + axis] for axis in self._axes(arguments[0])}
-            hidden = {f"#{axis}": at for axis, at in placed.items()}  # so that no inner sum reuses them
-            return self._convert(arguments[0], hidden | contact)
+            return self._convert(arguments[0], self.for_contact(self._axes(arguments[0]), placed))
         if function == "same":
             return f.product(*map(f.Indicator, self._same(tree, scope)))
         if function == "where":
@@ -221,13 +223,30 @@ class Translator:
             condition = tests[0] if len(tests) == 1 else self._convert(test, scope, True)
             values = [self._convert(argument, scope) for argument in arguments[1:]]
             return f.Cases(((values[0], condition), (values[1], None)))
-
-        def shown(part: syntax.Syntax, is_name: bool) -> f.Formula:
-            return f.Word(", ".join(_names(part))) if is_name and _names(part) else self._convert(part, scope)
-
-        plain = [shown(argument, self._takes_names(function)) for argument in arguments]
-        named = [f.related(f.Word(key), "=", shown(value, False)) for key, value in tree.keywords]
+        if self._takes_names(function):
+            plain = list(map(self._verbatim, arguments))
+            named = [f.related(f.Word(key), "=", self._verbatim(value)) for key, value in tree.keywords]
+        else:
+            plain = [self._convert(argument, scope) for argument in arguments]
+            named = [f.related(f.Word(key), "=", self._convert(value, scope)) for key, value in tree.keywords]
         return f.Applied(f.Word(function), (*plain, *named))
+
+    def _verbatim(self, tree: syntax.Syntax) -> f.Formula:
+        """An argument that names flows, routes or people, rather than standing for their values."""
+        match tree:
+            case syntax.Name(name):
+                return f.Symbol(name)
+            case syntax.Items(items):
+                return f.Listed(tuple(map(self._verbatim, items)))
+            case syntax.Select(target, items):
+                return f.product(
+                    self._verbatim(target), *(f.Indicator(self._verbatim(item)) for item in items)
+                )
+            case syntax.Chain(operands, operators) if operators[0] in ("and", "or", *syntax.COMPARISONS):
+                return f.Joined(("", *operators), tuple(map(self._verbatim, operands)))
+            case syntax.Unary("not", operand):
+                return f.Joined(("not",), (self._verbatim(operand),))
+        return self._convert(tree, {})
 
     def _same(self, tree: syntax.Call, scope: Scope) -> list[f.Formula]:
         pairs = (self.symbol("", [name, OTHER + name], scope) for x in tree.arguments for name in _names(x))
