@@ -8,9 +8,12 @@ cdef enum:
 
 cdef enum:
     LIST = -3  # a task, of hook -3 - kind
+    VENUES = 256  # a task's `via` is a venue, plus a random multiple of this that sets its draws apart
+    NOWHERE = VENUES - 1
 
 
 cdef class Society(Contacts):
+    cdef Stream luck  # the hooks' own
     cdef Vector gathered
     cdef Lists triggered, listings  # by flow: hooks; by hook: rows of `listing`
     cdef int* steps_table
@@ -30,7 +33,7 @@ cdef class Society(Contacts):
         free(self.gathered.items)
 
     cdef void create_first(self, double count) noexcept nogil:
-        self.investigations, self.gatherings, self.via, self.via_hook = 0, 0, -1, -1
+        self.investigations, self.gatherings, self.via, self.via_hook = 0, 0, NOWHERE, -1
         Contacts.create_first(self, count)
 
     cdef void finish_step(self) noexcept nogil:
@@ -58,45 +61,47 @@ cdef class Society(Contacts):
         for k in range(self.triggered.first[self.flow[c]], self.triggered.first[self.flow[c] + 1]):
             hook = self.triggered.at[k]
             own = self.channel_of(self.record(p).cell, self.opening[hook])
-            reseed(&self.side, keyed(timed(self.key + HOOKING, t), self.ties_of(p).serial * <int64_t>1024 + k))
-            if own >= 0 and self.passes(p, own, t):
+            if self.via_hook < 0:  # a step goes on with its own draws, for it can be taken twice in an instant
+                reseed(&self.luck, keyed(keyed(timed(self.key + HOOKING, t), self.ties_of(p).serial), k))
+            if own >= 0 and self.ok and self.passes(p, own, t):
                 self.flowed[own] += 1
                 self.restart_clocks(p, own, t)
-                self.depth += 1
-                if self.depth < 200:
-                    self.taking(p, own, self.record(p).cell, t)
-                self.depth -= 1
-                via = self.via if self.via_hook == hook and self.skips_screened[hook] else -1
+                via = self.via if self.via_hook == hook and self.skips_screened[hook] else NOWHERE
                 if target < 0:
                     self.list_people(hook, p, via, t)
                 else:
-                    self.schedule(Task(t, LIST - hook, p, self.ties_of(p).serial, via))
+                    self.schedule(Task(t, LIST - hook, p, self.ties_of(p).serial, self.salted(via)))
+                self.taking(p, own, self.record(p).cell, t)
+
+    cdef inline int salted(self, int via) noexcept nogil:
+        return via + VENUES * below(&self.luck, 1 << 22)
 
     cdef inline bint passes(self, int p, int c, double t) noexcept nogil:
-        return unit(&self.side) < self.number(self.personal[c], p, 1, t)
+        return unit(&self.luck) < self.number(self.personal[c], p, 1, t)
 
     cdef inline double number(self, int which, int p, double most, double t) noexcept nogil:
-        return self.checked(which, self.value(which, p, self.record(p).cell, t, &self.side), most, t)
+        return self.checked(which, self.value(which, p, self.record(p).cell, t, &self.luck), most, t)
 
     cdef void perform(self, Task task) noexcept nogil:
         if task.kind == DEADLINE or task.kind == GHOST:
             Contacts.perform(self, task)
         elif self.is_alive(task.person, task.serial):
-            reseed(&self.side, keyed(timed(self.key + HOOKING + 1, task.time), task.serial * <int64_t>1024 + task.kind))
+            reseed(&self.luck, keyed(keyed(timed(self.key + HOOKING, task.time), task.serial), -1 - task.via))
+            task.via %= VENUES
             if task.kind <= LIST:
                 self.list_people(LIST - task.kind, task.person, task.via, task.time)
             else:
                 self.follow(task)
 
     cdef void list_people(self, int hook, int p, int via, double t) noexcept nogil:
-        cdef int k, venue, i, wanted, count, other, chosen
+        cdef int k, venue, i, wanted, count, other, chosen, listed
         cdef int* row
         cdef int* found
         cdef double chance
         self.investigations += 1
         for k in range(self.listings.first[hook], self.listings.first[hook + 1]):
             row = self.listing + self.listings.at[k] * LISTING
-            venue = row[AMONG] * 1024 + row[AMONG_NUMBER]
+            venue = row[AMONG] * MOST_ROUTES + row[AMONG_NUMBER]
             if venue == via and (row[AMONG] == GROUP or row[AMONG] == NETWORK):
                 continue
             self.gather(row, p, t)
@@ -104,18 +109,23 @@ cdef class Society(Contacts):
             chance = floor(self.number(row[SHARE], p, 1, t) * count + 0.5)
             chance = fmin(fmax(chance, self.number(row[AT_LEAST], p, INFINITY, t)), self.number(row[AT_MOST], p, INFINITY, t))
             wanted, chance = <int>fmin(chance, count), self.number(row[PROBABILITY], p, 1, t)
-            for i in range(wanted):
-                other = i + below(&self.side, count - i)
+            listed = 0
+            for i in range(wanted if row[FIRST_STEP] >= 0 else 0):
+                other = i + below(&self.luck, count - i)
                 chosen, found[other] = found[other], found[i]
-                if unit(&self.side) < chance:
-                    chosen = chosen if chosen >= 0 else self.sitting(-1 - chosen, 0, t)
-                    if chosen >= 0 and self.ties_of(chosen).mark != self.investigations and row[FIRST_STEP] >= 0:
-                        self.ties_of(chosen).mark = self.investigations
-                        self.queue(row[FIRST_STEP], chosen, venue, t)
+                if unit(&self.luck) < chance:
+                    found[listed], listed = chosen, listed + 1
+                    if chosen < 0:
+                        self.fetch_seat(-1 - chosen)
+            for i in range(listed):
+                chosen = found[i] if found[i] >= 0 else self.sitting(-1 - found[i], 0, t)
+                if chosen >= 0 and self.ties_of(chosen).mark != self.investigations:
+                    self.ties_of(chosen).mark = self.investigations
+                    self.queue(row[FIRST_STEP], chosen, venue, t)
 
     cdef void gather(self, int* row, int p, double t) noexcept nogil:
         """The others in a venue: people, or -1 - seat for residents who have no record."""
-        cdef int number = row[AMONG_NUMBER], seat = self.ties_of(p).seat, k, group, spell
+        cdef int number = row[AMONG_NUMBER], seat = self.ties_of(p).seat, k, group
         cdef double ago = self.number(row[AGO], p, INFINITY, t)
         cdef Event* log = <Event*>self.log.items
         self.gathered.count = 0
@@ -137,9 +147,9 @@ cdef class Society(Contacts):
             if group < 0 or (ago > 0 and group == self.group_at(number, seat, t)):
                 return
             for k in range(self.layers[number].group_start[group], self.layers[number].group_start[group + 1]):
-                spell = self.layers[number].group_spell[k]
-                if self.holds(number, spell, t):
-                    self.add_seat(self.layers[number].spell_seat[spell], p)
+                seat = self.member_seat(number, k, t)
+                if seat >= 0:
+                    self.add_seat(seat, p)
 
     cdef inline void add(self, int handle) noexcept nogil:
         cdef int* place = <int*>self.push(&self.gathered, sizeof(int))
@@ -157,7 +167,8 @@ cdef class Society(Contacts):
 
     cdef void queue(self, int step, int p, int via, double t) noexcept nogil:
         cdef int delay = self.steps_table[step * STEP_COLUMNS + DELAY]
-        self.schedule(Task(t + (self.number(delay, p, INFINITY, t) if delay >= 0 else 0), step, p, self.ties_of(p).serial, via))
+        t += self.number(delay, p, INFINITY, t) if delay >= 0 else 0
+        self.schedule(Task(t, step, p, self.ties_of(p).serial, self.salted(via)))
 
     cdef void follow(self, Task task) noexcept nogil:
         """Takes a person through steps until one has a delay."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from tbcompile.engines.plan import Plan
 from tbcompile.engines.random.setup import AgentSetup, grouped, number_of, table
-from tbcompile.ir.people import uses_lineage
 from tbcompile.ir.program import Program, Route
 from tbcompile.spec.world import layer_names, link_names
 
@@ -36,7 +35,11 @@ class SocialSetup(AgentSetup):
         self.most_records /= 3
         self.layers = layer_names(program.spec.agents.groups, program.spec.agents.population)
         self.links = link_names(program.spec.agents.networks)
-        self.keeps_lineage = bool(logged) or uses_lineage(program.spec)
+        self.keeps_lineage = bool(logged) or any(
+            listing.among == "infectees" for hook in program.people.hooks for listing in hook.listings
+        )
+        infections = {found.flow for found in program.transitions if found.routes}
+        self.is_infection = table(flow in infections for flow in [*self.flows, ""])
         self.is_logged = table(flow in logged for flow in [*self.flows, ""])
         entries = dict(program.spec.all_flows())
         written = [entries.get(flow) for flow in [*self.flows, ""]]
@@ -59,11 +62,14 @@ class SocialSetup(AgentSetup):
 
     def _route_row(self, route: Route) -> tuple[int, ...]:
         venue = self._venue(route.within if route.distance is None else "place")
-        return (*venue, route.pairwise, -1 if route.weight is None else 1 + route.weight)
+        if route.weight is None:
+            return (*venue, route.pairwise, -1, -1)
+        trait = self.program.people.traits[list(self.program.spec.agents.traits)[route.weight]]
+        return (*venue, route.pairwise, 1 + route.weight, trait.number)
 
     def _describe_routes(self) -> None:
         program, channels, routes = self.program, self.channels, self.program.people.routes
-        self.routes = table(map(self._route_row, routes), 4)
+        self.routes = table(map(self._route_row, routes), 5)
         self.infectiousness = np.full((self.layout.people_size, len(routes)), -1, np.int32)
         for number, route in enumerate(routes):
             for compartment, expression in route.infectiousness:
