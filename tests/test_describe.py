@@ -11,8 +11,9 @@ from random_specs import random_spec
 
 import tbcompile
 from tbcompile.report import formulas as f
-from tbcompile.report.notation import LATEX, MATHML, TEXT
+from tbcompile.report.notation import TEXT
 from tbcompile.report.translation import Translator
+from tbcompile.report.typesetting import LATEX, MATHML
 from tbcompile.spec.bundled import bundled_specs
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -42,6 +43,7 @@ def hill():
 @pytest.mark.parametrize("seed", range(25))
 def test_the_printed_equations_give_the_changes_of_the_slow_model(seed):
     spec = random_spec(seed)
+    spec["outputs"]["changed"] = next(iter(spec["scenarios"]["everything"]["parameters"]))  # so it is read
     reader = Reader(tbcompile.load(spec)._program, spec, "everything", t=11.8)
     slow, moment = reader.slow, reader.moment
     transfers = [transfer for name in slow.flows for transfer in moment.transfers(name)]

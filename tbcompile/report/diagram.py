@@ -107,10 +107,7 @@ def _read(
     notes += ["Dashed arrows are interventions."] * ("intervention" in kinds)
     notes += [f"From every compartment: {_spaced(general)}."] * bool(general)
     notes += [f"Between strata: {_spaced(within)}."] * bool(within)
-    drawn = {flow for flows in arrows.values() for flow in flows}
-    notes += [
-        f"Within {', '.join(names)}: {_spaced([flow])}." for flow, names in loops.items() if flow not in drawn
-    ]
+    notes += [f"Within {', '.join(names)}: {_spaced([flow])}." for flow, names in loops.items()]
     return boxes, dict(arrows), notes
 
 

@@ -12,7 +12,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tbcompile.report import formulas as f
-from tbcompile.report.notation import LATEX, MATHML, TEXT, Piece, latex_text, printable
+from tbcompile.report.notation import TEXT, Piece, printable
+from tbcompile.report.typesetting import LATEX, MATHML, latex_text
 
 _COLUMNS = 110
 _LATEX_COLUMNS = 112

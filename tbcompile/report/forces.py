@@ -50,14 +50,17 @@ def _from_person_to_person(program: Program, name: str, route: Route, write: Tra
         theirs = {axis: f.Word(f"contact's {axis}") for axis in write.axes(weight)}
         shown = f.Word(written(weight)) if isinstance(weight, dict) else write.formula(weight, theirs)
         terms.append(f.product(f.Indicator(f.related(other, "in", f.Word(key))), shown))
-    nearness = f.ONE if entry.distance is None else write.formula(entry.distance, {})
-    met = f.product(nearness, f.Symbol(entry.weight) if entry.weight else f.ONE)
-    chance: f.Formula = f.Total(among, f.signed_sum(terms))
-    if met != f.ONE:  # each contact shares out their own meetings
-        everyone = f.Word(f"its total over the contact's {route.within.replace('everyone', 'population')}")
-        chance = f.Total(among, f.product(f.signed_sum(terms), f.Fraction(met, everyone)))
-    elif not route.pairwise:
-        chance = f.Fraction(chance, f.Word(f"size of {route.within}"))
+    if entry.distance is not None:  # each contact shares out their own meetings
+        met = f.product(write.formula(entry.distance, {}), f.Symbol(entry.weight) if entry.weight else f.ONE)
+        terms = [f.product(f.signed_sum(terms), f.Fraction(met, f.Word("its total around the contact")))]
+    infectious = f.Total(among, f.signed_sum(terms))
+    chance: f.Formula = infectious
+    if entry.weight and entry.distance is None:
+        chance = f.product(
+            f.Fraction(f.Symbol(entry.weight), f.Total(among, f.Symbol(entry.weight))), infectious
+        )
+    elif entry.distance is None and not route.pairwise:
+        chance = f.Fraction(infectious, f.Word(f"size of {route.within}"))
     right = f.product(write.formula(entry.contacts, scope), chance)
     return f.Equation(write.symbol(name, axes, scope), right, note=entry.label or "")
 

@@ -110,6 +110,9 @@ def _conventions(program: Program, hooks: Sequence[str]) -> Iterator[str]:
         yield "A condition in square brackets is 1 where it holds and 0 elsewhere."
     if program.agent_features:
         yield "The model follows individuals: a rate is one person's hazard, and 'after' is a duration."
+        yield from ["In a sum over contacts, infectiousness is of the contact's traits."] * bool(
+            spec.agents.traits
+        )
     elif program.graph.age:
         yield "ageing.rate is 1 over a band's width, and 0 in the last band; nobody ages into the first."
     if spec.age_functions:

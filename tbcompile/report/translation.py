@@ -191,13 +191,15 @@ class Translator:
             return f.Power(*parts)
         if tree.operators[0] in "+-":
             return f.Joined(("", *tree.operators), parts)
-        factors = [parts[0]]
+        first = parts[0]
+        is_negated = isinstance(first, f.Joined) and first.operators == ("-",)
+        factors = list(first.operands) if is_negated and isinstance(first, f.Joined) else [first]
         for operator, part in zip(tree.operators, parts[1:], strict=True):
             if operator == "*":
                 factors.append(part)
             else:  # only the nearest factor goes over the bar, so that a long product can still be broken
                 factors[-1] = f.Fraction(factors[-1], part)
-        return f.product(*factors)
+        return f.signed_sum([], [f.product(*factors)]) if is_negated else f.product(*factors)
 
     def _call(self, tree: syntax.Call, scope: Scope) -> f.Formula:
         function, arguments = tree.function, tree.arguments
