@@ -77,6 +77,16 @@ def test_the_scenario_of_the_data_is_the_specs_unless_the_caller_names_one():
     assert model.calibrate(scenario="baseline").targets()["modelled"].item() == pytest.approx(TOTAL)
 
 
+def test_the_specs_tolerance_serves_the_ode_engine_only():
+    targets = {"ill": {"data": {2: 1000}, "sd": 10}}
+    model = tbcompile.load(onset_spec(priors=PINNED, targets=targets, rtol=1e-3))
+    fits = [
+        model.calibrate("search", rounds=1, samples=2, **options)
+        for options in ({}, {"rtol": 1e-9}, {"engine": "stochastic", "step": 1})
+    ]
+    assert [found.tree.attrs.get("rtol") for found in fits] == [1e-3, 1e-9, None]
+
+
 @pytest.fixture(scope="module")
 def noisy():
     """Yearly cases with normal noise of sd 20, and a model that fits both rates and that sd."""

@@ -142,6 +142,8 @@ def test_all_faults_come_at_once_with_their_lines(tmp_path):
         (None, {"chains": np.int64(0)}, "`chains` cannot be 0"),
         (None, {"method": "gibbs"}, "`method` cannot be 'gibbs'"),
         (None, {"method": "search", "chains": 4}, "no effect"),
+        (None, {"chains": 10**9}, "E109"),
+        (None, {"checkpoint": True}, "path of a folder"),
         (None, {"seed": -1}, "`seed` cannot be"),
     ],
 )

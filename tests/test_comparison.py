@@ -35,6 +35,12 @@ def test_a_gain_another_reference_and_a_plain_output(model):
     assert model.compare("ill", times=[4, 2])["averted"][1].values == pytest.approx([averted(4), averted(2)])
 
 
+def test_a_difference_within_the_solvers_tolerance_is_flagged():
+    spec = onset_spec() | {"scenarios": {"slight": {"parameters": {"protection": 1e-7}}}}
+    with pytest.warns(RunWarning, match="In slight, what is averted is within"):
+        tbcompile.load(spec).compare(rtol=1e-6)
+
+
 def test_draws_are_paired_and_a_failed_one_is_left_out_of_every_scenario(model):
     rates = np.array([0.1, 0.2, -1, 0.4])
     with pytest.warns(RunWarning, match="1 of 4 runs failed"):

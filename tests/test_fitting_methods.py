@@ -125,6 +125,17 @@ def test_a_correlated_posterior_against_its_bounds_matches_rejection_sampling():
         assert stats.ks_2samp(column, known).statistic < 0.043
 
 
+def test_the_chains_find_their_way_along_a_narrow_valley():
+    """The posterior is a speck in the priors, and a thousand times longer than it is wide."""
+    whitening = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 8)))[0] * np.logspace(5, 2, 8)
+
+    def speck(values):
+        return -0.5 * (((values - 0.3) @ whitening) ** 2).sum(axis=1)
+
+    outcome = fitted(Metropolis, SQUARE * 4, speck, width=32, iterations=3000, burn_in=2000)
+    np.testing.assert_allclose(((outcome.values - 0.3) @ whitening).std(axis=(0, 1)), 1, rtol=0.2)
+
+
 def test_an_unbiased_but_noisy_likelihood_gives_the_exact_posterior():
     random = np.random.default_rng(1)
 

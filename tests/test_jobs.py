@@ -24,10 +24,10 @@ CALLS = {
     "replicates": ("run", {"draws": {"k": [0.1, -1, 0.3]}, "seed": 1, **RANDOM}),
     "compare": ("compare", {"draws": 4, "seed": 1, **RANDOM}),
     "sensitivity": ("sensitivity", {"samples": 100, "seed": 1}),
-    "metropolis": ("calibrate", {"iterations": 150, "seed": 1}),
+    "metropolis": ("calibrate", {"iterations": 75, "seed": 1}),
     "random metropolis": (
         "calibrate",
-        {"method": "metropolis", "iterations": 125, "keep": 5, "seed": 1, **RANDOM},
+        {"method": "metropolis", "iterations": 50, "keep": 5, "seed": 1, **RANDOM},
     ),
     "search": ("calibrate", {"samples": 20, "seed": 1, **RANDOM}),
 }

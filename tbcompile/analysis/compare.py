@@ -61,6 +61,7 @@ def compare(
 
     is_gain = program.outputs[effect].kind == "gain"
     result = decision(totals(effect), totals(TOTAL_COST) if has_costs else None, reference, is_gain, prices)
+    _warn_of_noise(result, runners.settings.rtol)
     facts = {key: value for key, value in provenance(runners.runners[0]).items() if key != "scenario"}
     return result.assign_attrs(
         facts | drawn.facts, effect=effect, reference=reference, samples=int(complete.sum())
@@ -97,6 +98,17 @@ def solve_paired(runners: Runners, drawn: Draws) -> tuple[list[Solution], Any]:
         message = f"{(~complete).sum():,} of {complete.size:,} runs failed and are left out. For example:"
         warnings.warn(f"{message}\n{example}", RunWarning, stacklevel=4)
     return solutions, complete
+
+
+def _warn_of_noise(result: xr.Dataset, rtol: float | None) -> None:
+    share = abs(result["share_averted"])
+    doubtful = result["scenario"].values[((share > 0) & (share < (rtol or 0))).any("time").values]
+    if len(doubtful):
+        message = (
+            f"In {', '.join(doubtful)}, what is averted is within the solver's tolerance of nothing, so its "
+            "ratios may be noise. A smaller `rtol` will tell."
+        )
+        warnings.warn(message, RunWarning, stacklevel=4)
 
 
 def _effect(program: Program, given: str | None) -> str:

@@ -69,7 +69,9 @@ def sensitivity(
         outcomes, *base = (means(solution.outputs) for solution in solutions)
         outcomes = 1 - outcomes / base[0] if base else outcomes
     solved = complete.any(axis=1)
-    result = _correlated(names, values[solved], list(cells), outcomes[solved], runners.settings.rtol or 0.0)
+    size = 1.0 if base else np.where(np.isfinite(outcomes), np.abs(outcomes), 0).max(axis=0)
+    noise = np.broadcast_to(10 * (runners.settings.rtol or 0.0) * size, len(cells))
+    result = _correlated(names, values[solved], list(cells), outcomes[solved], noise)
     if is_default and result["prcc"].notnull().any():
         result = result.dropna("output", how="all")
     facts = provenance(runners.runners[0]) | {"time": float(runners.runners[0].times[0])}
@@ -109,7 +111,7 @@ def _require_varied(runners: Runners, values: Floats) -> None:
 
 
 def _correlated(
-    names: Sequence[str], values: Floats, outputs: list[str], outcomes: Floats, noise: float
+    names: Sequence[str], values: Floats, outputs: list[str], outcomes: Floats, noise: Floats
 ) -> xr.Dataset:
     """An outcome that varies by no more than the solver's error is constant, and has no coefficient."""
     table = np.full((2, len(names), len(outputs)), np.nan)
@@ -120,7 +122,7 @@ def _correlated(
         if 0 < len(own) < len(values):
             message = f"{name} is not a number in {len(values) - len(own):,} samples, which it leaves out."
             warnings.warn(message, RunWarning, stacklevel=4)
-        if len(own) >= len(names) + 3 and np.ptp(own) > 10 * noise * np.abs(own).max():
+        if len(own) >= len(names) + 3 and np.ptp(own) > noise[column]:
             groups.setdefault(usable.tobytes(), []).append(column)
     for columns in groups.values():
         rows = finite[:, columns[0]]

@@ -61,8 +61,9 @@ def start(problem: Problem, session: Session, chains: int, samples: int) -> Stat
 
 
 def _proposal_root(state: State) -> Floats:
-    """Haario's 2.38^2 / d times the covariance within chains, over the later half of their history.
+    """Haario's 2.38^2 / d times the covariance of all the chains, over the later half of their history.
 
+    Chains that lie apart along a narrow valley show its direction long before one of them could walk it.
     Forgetting the first half forgets the way in from the start. Until there are many more moves than
     dimensions, the correlations are shrunk, or the chains would stay in the span of their first moves.
     """
@@ -71,9 +72,9 @@ def _proposal_root(state: State) -> Floats:
     moves = int((np.diff(recent[..., 0]) != 0).sum())
     covariance = np.eye(dimensions)
     if moves >= 10:
-        centred = (recent - recent.mean(axis=1, keepdims=True)).reshape(-1, dimensions)
+        centred = (recent - recent.mean(axis=(0, 1))).reshape(-1, dimensions)
         covariance = np.einsum("ni,nj->ij", centred, centred) / len(centred)
-        shrinkage = (dimensions / (dimensions + moves)) ** 2 + 1e-10
+        shrinkage = (dimensions / (dimensions + moves)) ** 4 + 1e-12
         covariance = (1 - shrinkage) * covariance + shrinkage * np.diag(np.diag(covariance) + 1e-30)
     root: Floats = 2.38 / math.sqrt(dimensions) * np.linalg.cholesky(covariance).astype(float)
     return root

@@ -21,11 +21,14 @@ _METHODS: dict[str, type[Method]] = {"metropolis": Metropolis, "optimise": Optim
 
 
 def run_settings(program: Program, section: Calibration, given: Settings) -> Settings:
-    engine = given.engine or section.engine or engines_of(program)[0]
-    replicates = given.replicates
-    if replicates is None and not (engine == "ode" == given.engine):
-        replicates = section.replicates
-    return replace(given, scenario=given.scenario or section.scenario, engine=engine, replicates=replicates)
+    """A caller who picks another kind of engine does not get the spec's options for the first."""
+    declared = section.engine or engines_of(program)[0]
+    engine = given.engine or declared
+    settings = replace(given, scenario=given.scenario or section.scenario, engine=engine)
+    if (engine == "ode") != (declared == "ode"):
+        return settings
+    replicates = section.replicates if given.replicates is None else given.replicates
+    return replace(settings, replicates=replicates, rtol=section.rtol if given.rtol is None else given.rtol)
 
 
 def chosen_method(section: Calibration, engine: str | None, options: Mapping[str, Any]) -> tuple[str, Method]:

@@ -47,11 +47,16 @@ def resolve_draws(
     seed, settings = with_seed(program, settings, job)
     completed = settings.completed(program)
     free = free_priors(program, scenarios or [str(completed.scenario)], completed.parameters or {}, priors)
-    most = limits.RESULT_VALUES // (10 * len(free))
+    most = most_sets(len(free))
     if not isinstance(draws, numbers.Integral) or isinstance(draws, bool) or not 0 < int(draws) <= most:
         raise option_error(f"cannot draw {draws!r} samples", f"Give a whole number from 1 to {most:,}.")
     cube = latin_hypercube(int(draws), len(free), np.random.default_rng(seed))
     return Draws(free.names, free.from_unit(cube), settings, {"seed": seed})
+
+
+def most_sets(parameters: int) -> int:
+    """Sampling and ranking them takes several copies."""
+    return limits.RESULT_VALUES // (10 * parameters)
 
 
 def with_seed(program: Program, settings: Settings, job: Job) -> tuple[int, Settings]:

@@ -9,10 +9,11 @@ from typing import Any
 
 from tbcompile.calibration.choice import chosen_method, run_settings
 from tbcompile.calibration.declared_priors import free_priors, read_priors
-from tbcompile.calibration.draws import with_seed
+from tbcompile.calibration.draws import most_sets, with_seed
 from tbcompile.calibration.entries import all_faults
 from tbcompile.calibration.fit import Fit, evenly_spaced, make_fit
 from tbcompile.calibration.method import NothingFits, Outcome, Problem
+from tbcompile.calibration.metropolis import STORED_DRAWS
 from tbcompile.calibration.scoring import ModelScorer, target_times
 from tbcompile.calibration.targets import read_targets
 from tbcompile.engines.jobs import Job, Runners
@@ -55,6 +56,7 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     name, method = chosen_method(section, completed.engine, options)
     scenario, parameters = str(completed.scenario), completed.parameters or {}
     priors = free_priors(program, [scenario], parameters)
+    _require_room(vars(method), len(priors))
     targets = read_targets(Inputs(program, scenario, parameters))
     wanted = replace(settings, times=target_times(targets), outputs=[target.output for target in targets])
     runners = Runners(program, wanted, priors.names, job)
@@ -82,6 +84,14 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     facts |= {"replicates": runners.replicates} if runners.is_random else {}
     _warn(outcome)
     return make_fit(priors.names, outcome, scorer.is_likelihood, scorer.table(modelled), facts)
+
+
+def _require_room(settings: Mapping[str, Any], parameters: int) -> None:
+    tried = (settings["samples"] or 0) * settings.get("rounds", 1)
+    sets = max(tried, settings.get("chains", 0) * STORED_DRAWS)
+    if sets > (most := most_sets(parameters)):
+        problem = f"the fit would hold {sets:,} parameter sets, and the limit is {most:,}"
+        raise option_error(problem, "Use fewer samples, rounds or chains.", Code.LIMIT)
 
 
 def _nothing_fits(nothing: NothingFits, scorer: ModelScorer) -> RunError:

@@ -95,7 +95,8 @@ class Metropolis:
         if not converged:
             message = (
                 f"NOT CONVERGED by {limit}: {figures}, where under {self.r_hat:g} and over {self.ess} are "
-                "needed. Do not rely on these draws: run for longer."
+                "needed. Do not rely on these draws: run for longer. If R-hat stays high, the chains have "
+                "found different modes or a curved ridge: raise `samples`, or fit fewer parameters."
             )
         return Outcome(
             values,

@@ -86,3 +86,4 @@ class Calibration(MethodSettings):
     scenario: Name | None = Field(None, description="The scenario under which the data arose.")
     engine: Literal["ode", "stochastic", "agents"] | None = None
     replicates: Count | None = Field(None, description="Runs of each parameter set, on a random engine.")
+    rtol: float | None = Field(None, description="The ODE solver's tolerance while fitting.")

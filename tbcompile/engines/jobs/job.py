@@ -39,6 +39,8 @@ class Job:
         if self.resume and self.checkpoint is None:
             remedy = "Name the checkpoint folder of the job (--checkpoint), or repeat its --out."
             raise option_error("there is nothing to resume from", remedy)
+        if not isinstance(self.checkpoint, str | os.PathLike | None):
+            raise option_error(f"`checkpoint` cannot be {self.checkpoint!r}", "Give the path of a folder.")
         if self.progress is not None and not callable(self.progress):
             raise option_error("progress is not a function", "Give a function of (label, done, total).")
 
