@@ -32,7 +32,7 @@ def spec(locations, folder):
     for name in ("location_share", "detection_rr"):
         del entries["let"][name]
         entries["parameters"][name] = {"file": str(table)}
-    entries["parameters"]["acf_includes_children"] = 1
+    entries["parameters"] |= {"acf_includes_children": 1, "sd_notifications": 1}  # maps by real location
     entries["let"]["location_mixing"] = "0.95 * same(location) + 0.05 * other(location_share)"
     for name in ("local_acf", "local_ltbi_screening"):
         entries["series"][name]["points"] = dict.fromkeys(names, entries["series"][name]["points"]["majuro"])
