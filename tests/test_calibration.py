@@ -63,11 +63,25 @@ def test_each_kind_of_target_scores_as_by_hand(target, expected):
 
 
 def test_targets_from_long_and_wide_tables_score_as_inline(tmp_path):
-    (tmp_path / "long.csv").write_text("Year,group,I,sd\n1,low,280,9\n2-4,High risk,590,7\n5,low,,\n")
-    (tmp_path / "wide.csv").write_text("time,low,high risk\n1,280,\n2-4,,590\n")
+    (tmp_path / "long.csv").write_text("Year,group,I,sd\n1,low,280,9\n2-4,High risk,590,7\nTotal,,870,\n")
+    (tmp_path / "wide.csv").write_text("time,low,high risk,hihg\n1,280,,1\n2-4,,590,2\n")
     long, wide = ({"file": str(tmp_path / name)} for name in ("long.csv", "wide.csv"))
     inline = score({"I": {"data": {1: {"low": 280}, "2-4": {"high risk": 590}}, "sd": {1: 9, "2-4": 7}}})
-    assert score({"I": {"data": long, "sd": long}}) == score({"I": {"data": wide, "sd": long}}) == inline
+    assert score({"I": {"data": long, "sd": long}}) == inline
+    with (
+        pytest.warns(RunWarning, match="no value in B3, C2"),
+        pytest.warns(RunWarning, match="'hihg' is not"),
+    ):
+        assert score({"I": {"data": wide, "sd": long}}) == inline
+    one_level = score({"I": {"output": "I[low]", "data": long, "sd": long}})
+    assert one_level == pytest.approx(stats.norm(ill(1)[0], 9).logpdf(280))
+
+
+def test_a_table_of_draws_may_have_notes(tmp_path):
+    (tmp_path / "draws.csv").write_text("draw,price,Remarks\n1,40,checked\n2,45,\n")
+    assert {name: list(values) for name, values in read_draws(tmp_path / "draws.csv").items()} == {
+        "price": [40, 45]
+    }
 
 
 def test_the_scenario_of_the_data_is_the_specs_unless_the_caller_names_one():
@@ -203,3 +217,17 @@ def test_replicates_average_the_likelihood_and_not_its_log():
     targets = {"I": {"likelihood": "range", "low": {4: {"low": 7}}, "high": 7}}
     found = score(targets, engine="stochastic", replicates=2000, step=0.5, parameters={"n": 20}, seed=1)
     assert np.exp(found) == pytest.approx(stats.binom(20, -np.expm1(-0.4)).pmf(7), abs=0.03)  # 3.5 errors
+
+
+def test_a_pooled_target_scores_the_mean_of_the_replicates():
+    """One run strays from the mean by a third here, and the mean of 400 by under 2%."""
+    target = {"data": {2: float(ill(2).dot(10 / PEOPLE))}, "likelihood": "relative_error"}
+    errors = []
+    for pooled in (False, True):
+        section = {"engine": "stochastic", "replicates": 400, "rounds": 1, "samples": 1}
+        model = tbcompile.load(
+            onset_spec(priors=PINNED, targets={"ill": target | {"pooled": pooled}}, **section)
+        )
+        found = model.calibrate(parameters={"n": 10}, step=0.5, seed=1)
+        errors.append(found.tree["sample_stats"]["relative_error"].item())
+    assert errors[0] > 0.2 > 0.05 > errors[1]

@@ -85,6 +85,7 @@ def test_bad_priors(priors, expected):
         ({"sd": 0}, "above 0"),
         ({"sd": {3: 1}}, "no value for ill at 2"),
         ({"sd": "sum(I)"}, "E206"),
+        ({"pooled": True}, "no replicates to pool"),
         ({"trials": 5}, "E209"),
         ({"likelihood": "poisson"}, "E209"),
         ({"likelihood": "poisson", "sd": None, "data": {2: 1.5}}, "whole count"),

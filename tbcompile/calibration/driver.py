@@ -36,6 +36,11 @@ def check(program: Program) -> None:
             read_priors(program)
         with resolver.attempt():
             read_targets(Inputs(program))
+        for name, target in section.targets.items():
+            with resolver.attempt("calibration", "targets", name, "pooled"):
+                if target.pooled and run_settings(program, section, Settings()).engine == "ode":
+                    remedy = "Remove it, or give `calibration` a random `engine`."
+                    raise option_error("the ode engine has no replicates to pool", remedy, Code.NO_EFFECT)
         with resolver.attempt("calibration"):
             if section.scenario not in (None, *program.scenarios):
                 remedy = did_you_mean(str(section.scenario), program.scenarios)

@@ -13,7 +13,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tbcompile.errors import Code, Diagnostic, SpecError
-from tbcompile.spec.tables import TableRef, read_table
+from tbcompile.spec.tables import Table, TableRef, read_table
+from tbcompile.spec.tables.numerals import is_missing
 from tbcompile.storage import result_suffix, write_csv, write_netcdf
 
 if TYPE_CHECKING:
@@ -152,7 +153,14 @@ def read_draws(path: str | os.PathLike[str]) -> Mapping[str, NDArray[np.float64]
     if Path(path).suffix.lower() == ".nc":
         return Fit.open(path)
     table = read_table(TableRef.model_validate({"file": Path(path).name}), Path(path).parent)
-    return {name: table.numbers(name) for name in table.names if name != "draw"}
+    return {
+        name: table.numbers(name) for name in table.names if name != "draw" and not _is_notes(table, name)
+    }
+
+
+def _is_notes(table: Table, column: str) -> bool:
+    cells = [cell for cell in table.texts(column) if not is_missing(cell)]
+    return bool(cells) and not any(character.isdigit() for cell in cells for character in cell)
 
 
 def _variable(name: str) -> str:

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import ValidationError
 
-from tbcompile.errors import Code, SpecError, did_you_mean, fault
+from tbcompile.errors import Code, RunWarning, SpecError, did_you_mean, fault
 from tbcompile.ir.nodes import Const
 from tbcompile.ir.program import Program
 from tbcompile.spec.base import KeyPath, expression_value
 from tbcompile.spec.strata import Stratum
 from tbcompile.spec.tables import Table, TableRef, read_table
-from tbcompile.spec.tables.layout import POINT_COLUMNS, axis_names
+from tbcompile.spec.tables.layout import POINT_COLUMNS, axis_names, is_total
 from tbcompile.spec.tables.table import raise_any
 
 _TIME = r"\s*(-?\d+(?:\.\d*)?(?:e-?\d+)?)\s*"
@@ -34,11 +35,20 @@ class Point:
 
 
 def read_points(
-    program: Program, path: KeyPath, given: Mapping[str, Any], strata: Mapping[str, Stratum]
+    program: Program,
+    path: KeyPath,
+    given: Mapping[str, Any],
+    axes: Sequence[str],
+    selected: Mapping[str, int],
 ) -> list[Point]:
-    """`path` ends in the target's name and the key; `strata` are those that the points may name."""
+    """`path` ends in the target's name and the key. Of a table, only the `selected` levels are taken."""
+    strata = {axis: program.graph.axes[axis] for axis in axes}
     if "file" in given:
-        return _from_table(program, path, given, strata)
+        found = _from_table(program, path, given, strata)
+        return [
+            p for p in found if all(p.levels.get(axis, level) == level for axis, level in selected.items())
+        ]
+    strata = {axis: stratum for axis, stratum in strata.items() if axis not in selected}
     points: list[Point] = []
     for when, inner in given.items():
         with program.source.at(*path, when):
@@ -102,11 +112,14 @@ def _from_table(
     if when is None:
         raise table.layout_error("the table has no column of times", "Head one `time` or `year`.")
     by = {axis: column for axis in strata if (column := _first_of(table, headers[axis])) is not None}
-    columns = _value_columns(table, value_names, {a: s for a, s in strata.items() if a not in by})
+    columns = _value_columns(
+        table, value_names, {a: s for a, s in strata.items() if a not in by}, [when, *by.values()]
+    )
     values = {column: table.numbers(column, blank=math.nan) for column in columns}
     labels = {column: table.texts(column) for column in (when, *by.values())}
     points, faults = [], []
-    for row in range(len(table)):
+    rows = [row for row in range(len(table)) if not any(is_total(cells[row]) for cells in labels.values())]
+    for row in rows:
         column = when
         try:
             first, last = _when(labels[when][row].replace(",", "."))
@@ -118,7 +131,16 @@ def _from_table(
             continue
         points += [Point(first, last, levels | own, values[name][row]) for name, own in columns.items()]
     raise_any(faults)
-    return [point for point in points if not math.isnan(point.value)]  # a blank is no observation
+    gaps = [
+        table.address(row, table.index(name))
+        for name in columns
+        for row in rows
+        if math.isnan(values[name][row])
+    ]
+    if gaps and key == "data":
+        cells = ", ".join(gaps[:5]) + ", ..." * (len(gaps) > 5)
+        warnings.warn(f"{table.path}: no value in {cells}, so no observation", RunWarning, stacklevel=2)
+    return [point for point in points if not math.isnan(point.value)]
 
 
 def _table_ref(given: Mapping[str, Any]) -> TableRef:
@@ -138,13 +160,21 @@ def _first_of(table: Table, names: Any) -> str | None:
 
 
 def _value_columns(
-    table: Table, names: list[str], strata: Mapping[str, Stratum]
+    table: Table, names: list[str], strata: Mapping[str, Stratum], labels: list[str]
 ) -> dict[str, dict[str, int]]:
     if (name := _first_of(table, names)) is not None:
         return {name: {}}
     for axis, stratum in strata.items():
         levels = {header: stratum.find(header) for header in table.names}
         if wide := {header: {axis: level} for header, level in levels.items() if level is not None}:
+            for header in levels:
+                if (
+                    header not in wide
+                    and table.index(header) not in map(table.index, labels)
+                    and not is_total(header)
+                ):
+                    message = f"{table.path}: '{header}' is not a level of {axis}, so its column is not read"
+                    warnings.warn(message, RunWarning, stacklevel=2)
             return wide
     remedy = (
         f"Head one `{names[0]}`, or name it with `column`. The columns are: {', '.join(table.names[:12])}."

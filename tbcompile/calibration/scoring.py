@@ -123,8 +123,8 @@ class ModelScorer:
             for target, own in zip(self.targets, modelled, strict=True):
                 likelihood = LIKELIHOODS[target.entry.likelihood]
                 arguments = [target.argument(key, inputs, len(values))[:, None] for key in likelihood.keys]
-                if target.entry.likelihood == "range" and not self.is_likelihood:
-                    own = np.broadcast_to(own.mean(axis=1, keepdims=True), own.shape)  # F is a mean too
+                if target.entry.pooled or (target.entry.likelihood == "range" and not self.is_likelihood):
+                    own = np.broadcast_to(own.mean(axis=1, keepdims=True), own.shape)
                 terms.append(likelihood.term(own, *arguments))
         return terms
 

@@ -106,8 +106,8 @@ def _read(inputs: Inputs, name: str, entry: Target) -> Observations:
     for key in LIKELIHOODS[entry.likelihood].keys:
         with program.source.at(*path, key):
             if isinstance(given := getattr(entry, key), Mapping):
-                strata = {axis: program.graph.axes[axis] for axis in array.axes if axis not in fixed}
-                _add_points(target, key, read_points(program, (*path, key), given, strata), fixed, inputs)
+                points = read_points(program, (*path, key), given, array.axes, fixed)
+                _add_points(target, key, points, fixed, inputs)
             elif given is not None:
                 local = {"observed": Value.of(target.observed.ref)} if entry.data is not None else {}
                 target.formulas[key] = program.resolver.fixed(given, array.axes, local)

@@ -58,6 +58,7 @@ class Target(Section):
     low: Points | None = Field(None, description="range: the least plausible value.")
     high: Points | None = Field(None, description="range: the greatest plausible value.")
     weight: float = Field(1.0, gt=0, description="Multiplies each point's term.")
+    pooled: bool = Field(False, strict=True, description="Score the mean over replicates, not each one.")
     label: Text | None = None
     source: Text | None = None
 
