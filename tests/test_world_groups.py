@@ -80,7 +80,7 @@ def test_nested_groups_hold_whole_households():
     nested = {"town": {"of": "street", "size": 5000}, "street": {"of": "household", "size": 500}}
     world = build(40_000, nested | HOUSEHOLDS)
     for outer, inner, size in (("street", "household", 500), ("town", "street", 5000)):
-        pairs = np.unique([world.layers[inner].spell_group, world.layers[outer].spell_group], axis=1)
+        pairs = np.unique([world.layers[name].groups_at(0) for name in (inner, outer)], axis=1)
         assert pairs.shape[1] == len(sizes(world, inner))
         assert np.abs(sizes(world, outer) - size).max() < 15
 
@@ -88,8 +88,9 @@ def test_nested_groups_hold_whole_households():
 def test_a_layer_lists_the_same_members_by_seat_and_by_group():
     layer = build(5000, HOUSEHOLDS).layers["household"]
     by_group = np.repeat(np.arange(len(layer.group_start) - 1), np.diff(layer.group_start))
-    assert np.array_equal(layer.groups_at(3.0)[layer.spell_seat[layer.group_spell]], by_group)
-    assert abs(np.corrcoef(layer.spell_seat, layer.spell_group)[0, 1]) < 0.05
+    assert np.array_equal(layer.seat_group[layer.spell_seat], by_group)
+    assert np.array_equal(layer.groups_at(3.0), layer.seat_group)
+    assert abs(np.corrcoef(layer.spell_seat, by_group)[0, 1]) < 0.05
 
 
 @pytest.mark.parametrize("clustering", [0, 0.2, 0.4])
@@ -105,7 +106,7 @@ def test_networks_have_the_asked_degrees_and_clustering(clustering):
         stats.kstest(degree + np.random.default_rng(0).uniform(-0.5, 0.5, 5000), "gamma", (2, 0, 10))[1]
         > 0.01
     )
-    household = world.layers["household"].spell_group
+    household = world.layers["household"].groups_at(0)
     assert not any(household[one] == household[other] for one, other in made.edges)
 
 

@@ -102,7 +102,13 @@ def test_places_have_their_people_and_hold_whole_households():
     counts = np.bincount(place.groups_at(0)[present(state(), 0)[0]])
     assert counts == pytest.approx(0.03 * pd.read_csv(DATA / "counties.csv").people.to_numpy(), abs=8)
     homes = state().layers["household"]
-    assert pd.Series(place.spell_group[homes.spell_seat]).groupby(homes.spell_group).nunique().max() == 1
+    assert (
+        pd.Series(place.seat_group[homes.spell_seat[homes.seat_spell]])
+        .groupby(homes.seat_group)
+        .nunique()
+        .max()
+        == 1
+    )
 
 
 def test_distances_are_great_circles(tmp_path):
@@ -117,15 +123,17 @@ def test_spells_are_ordered_within_lives_and_indexed_both_ways():
     people = state().residents
     assert np.array_equal(np.lexsort((people.birth, people.level)), np.arange(state().seats))
     for layer in state().layers.values():
-        seat, same = layer.spell_seat, np.diff(layer.spell_seat) == 0
+        seat, since, until = (
+            x[layer.seat_spell] for x in (layer.spell_seat, layer.spell_from, layer.spell_to)
+        )
         assert np.array_equal(seat, np.repeat(np.arange(state().seats), np.diff(layer.seat_start)))
-        assert (people.enters[seat] <= layer.spell_from).all()
-        assert (layer.spell_from < layer.spell_to).all()
-        assert (layer.spell_to <= people.leaves[seat]).all()
-        assert (layer.spell_to[:-1] <= layer.spell_from[1:])[same].all()
-        assert np.array_equal(np.sort(layer.group_spell), np.arange(len(seat)))
+        assert (people.enters[seat] <= since).all()
+        assert (since < until).all()
+        assert (until <= people.leaves[seat]).all()
+        assert (until[:-1] <= since[1:])[np.diff(seat) == 0].all()
+        assert np.array_equal(np.sort(layer.seat_spell), np.arange(len(seat)))
         groups = np.repeat(np.arange(len(layer.group_start) - 1), np.diff(layer.group_start))
-        assert np.array_equal(layer.spell_group[layer.group_spell], groups)
+        assert np.array_equal(layer.seat_group, groups[layer.seat_spell])
     for time in (0, 4.5, 11):
         assert np.array_equal(state().layers["household"].groups_at(time) >= 0, present(state(), time)[0])
 
@@ -179,7 +187,7 @@ def test_commuting_follows_the_kernel(tmp_path):
     world = build(
         1, places={"file": str(tmp_path / "p.csv")}, workplaces__commuting="1 / distance", workplaces__size=2
     )
-    place = world.layers["place"].spell_group
+    place = world.layers["place"].groups_at(0)
 
     def mixed(name):
         groups = world.layers[name].groups_at(0)
@@ -212,7 +220,7 @@ def test_turnover_is_the_yearly_share_of_jobs_that_end():
 )
 def test_each_setting_changes_the_history(change):
     one, other = build(scale=0.002), build(scale=0.002, **change)
-    assert any(not np.array_equal(one.layers[n].spell_group, other.layers[n].spell_group) for n in one.layers)
+    assert any(not np.array_equal(one.layers[n].seat_group, other.layers[n].seat_group) for n in one.layers)
 
 
 def test_a_young_country_with_large_households_and_no_optional_parts():

@@ -4,13 +4,13 @@ cdef extern from *:
     int lowest_bit "__builtin_ctzll"(uint64_t) nogil
 
 cdef struct Layer:  # see engines/world/data.py
-    int* seat_start
-    int* spell_group
+    int* group_start
     int* spell_seat
     float* spell_from
     float* spell_to
-    int* group_start
-    int* group_spell
+    int* seat_start
+    int* seat_group
+    int* seat_spell
 
 cdef struct Links:
     int* start
@@ -52,7 +52,7 @@ cdef class Seats(Hazards):
     cdef uint64_t* taken
     cdef uint64_t* chosen
     cdef Vector visitors  # records made in this step, which are given back unless something happens to them
-    cdef bint forgets, is_visiting
+    cdef bint forgets
 
     def __init__(self, kernel, plan, setup):
         super().__init__(kernel, plan, setup)
@@ -70,9 +70,9 @@ cdef class Seats(Hazards):
         self.world, self.seats = (world, census), world.seats
         for i, layer in enumerate(world.layers.values()):
             self.layers[i] = Layer(
-                <int*>address(layer.seat_start), <int*>address(layer.spell_group), <int*>address(layer.spell_seat),
+                <int*>address(layer.group_start), <int*>address(layer.spell_seat),
                 <float*>address(layer.spell_from), <float*>address(layer.spell_to),
-                <int*>address(layer.group_start), <int*>address(layer.group_spell),
+                <int*>address(layer.seat_start), <int*>address(layer.seat_group), <int*>address(layer.seat_spell),
             )
         for i, links in enumerate(world.links.values()):
             self.links[i] = Links(<int*>address(links.start), <int*>address(links.neighbour))
@@ -131,7 +131,8 @@ cdef class Seats(Hazards):
         self.serials += 1
         self.reserved = -1
         if seat < 0 and self.vacant.count:
-            i = below(&self.stream, self.vacant.count)
+            # Groups and links are random already, so the first people can sit in order.
+            i = self.vacant.count - 1 if self.is_populating else below(&self.stream, self.vacant.count)
             self.vacant.count -= 1
             seat, vacant[i] = vacant[i], vacant[self.vacant.count]
         while seat < 0 and self.seats:
@@ -203,23 +204,29 @@ cdef class Seats(Hazards):
         cdef int p = self.occupant[seat] - 1
         if self.has_residents:
             self.fetch_seat(seat)
-            return self.visit(seat, t) if p == NOBODY - 1 else max(p, -1)
+            return self.claim(seat, self.home_cell[self.home_at(seat, t)], t) if p == NOBODY - 1 else max(p, -1)
         while order and p >= 0:
             p, order = self.ties_of(p).next_in_seat, order - 1
         return p
 
     cdef int group_at(self, int layer, int seat, double t) noexcept nogil:
-        cdef int spell
-        for spell in range(self.layers[layer].seat_start[seat], self.layers[layer].seat_start[seat + 1]):
-            if self.layers[layer].spell_from[spell] <= self.years(t) < self.layers[layer].spell_to[spell]:
-                return self.layers[layer].spell_group[spell]
+        cdef Layer* of = &self.layers[layer]
+        cdef int k
+        if not self.has_residents:
+            return of.seat_group[seat]
+        prefetch(of.seat_group + of.seat_start[seat])
+        for k in range(of.seat_start[seat], of.seat_start[seat + 1]):
+            if self.holds_at(of, of.seat_spell[k], t):
+                return of.seat_group[k]
         return -1
 
-    cdef inline int member_seat(self, int layer, int k, double t) noexcept nogil:
-        """The seat of a group's k-th spell, counted as `group_start` does, or -1 if it does not hold at t."""
-        cdef int spell = self.layers[layer].group_spell[k]
-        cdef bint holds = self.layers[layer].spell_from[spell] <= self.years(t) < self.layers[layer].spell_to[spell]
-        return self.layers[layer].spell_seat[spell] if holds else -1
+    cdef inline int member_seat(self, int layer, int spell, double t) noexcept nogil:
+        """The seat of a spell, or -1 if it does not hold at t."""
+        cdef int seat = self.layers[layer].spell_seat[spell]
+        return seat if not self.has_residents or self.holds_at(&self.layers[layer], spell, t) else -1
+
+    cdef inline bint holds_at(self, Layer* layer, int spell, double t) noexcept nogil:
+        return (layer.spell_from[spell] <= self.years(t)) & (self.years(t) < layer.spell_to[spell])
 
     cdef inline int home_at(self, int seat, double t) noexcept nogil:
         cdef int band = self.bands - 1
@@ -234,15 +241,11 @@ cdef class Seats(Hazards):
         self.reserved = seat
         return self.create(cell, t, self.moment(self.birth[seat]), -1)
 
-    cdef int visit(self, int seat, double t) noexcept nogil:
-        self.is_visiting = self.forgets
-        cdef int p = self.claim(seat, self.home_cell[self.home_at(seat, t)], t)
-        self.is_visiting = False
-        return p
-
     cdef void set_deadline(self, int p) noexcept nogil:
-        """A visitor has none until they take a flow or wait for a step."""
-        if not self.is_visiting:
+        """A visitor has none until they leave the population's compartment, or wait for a step."""
+        cdef int cell = self.record(p).cell
+        cdef bint is_visitor = self.forgets and self.timer(p).deadline == INFINITY and self.ties_of(p).infection < 0
+        if not is_visitor or cell != self.home_cell[self.home_of[cell]]:
             Hazards.set_deadline(self, p)
             return
         cdef int* place = <int*>self.push(&self.visitors, sizeof(int))
@@ -252,7 +255,7 @@ cdef class Seats(Hazards):
     cdef void schedule(self, Task task) noexcept nogil:
         Hazards.schedule(self, task)
         if self.forgets and task.kind != DEADLINE and task.kind != GHOST and task.time > self.closes:
-            self.set_deadline(task.person)
+            Hazards.set_deadline(self, task.person)
 
     cdef void forget_visitors(self) noexcept nogil:
         cdef int i, p

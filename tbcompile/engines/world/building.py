@@ -38,7 +38,7 @@ def build_groups(
     links: dict[str, Links] = {}
     for name, plan in network_plans.items():
         with source.at("agents", "networks", name):
-            links |= build_links(name, plan, people, [layers[of].spell_group for of in plan.avoid], rng)
+            links |= build_links(name, plan, people, [layers[of].seat_group for of in plan.avoid], rng)
     return World(people, {name: layers[name] for name in groups}, links)
 
 

@@ -29,21 +29,22 @@ class Numbers(Protocol):
 
 @dataclass(frozen=True)
 class Layer:
-    """Spells of membership, ordered by seat and then by time. A spell holds while from <= t < to."""
+    """Spells of membership, ordered by group. A spell holds while from <= t < to."""
 
-    seat_start: Indices  # seat s has the spells seat_start[s]:seat_start[s + 1]
-    spell_group: Indices
+    group_start: Indices  # group g has the spells group_start[g]:group_start[g + 1]
     spell_seat: Indices
     spell_from: Times
     spell_to: Times
-    group_start: Indices  # group g has the spells group_spell[group_start[g]:group_start[g + 1]]
-    group_spell: Indices
+    seat_start: Indices  # seat s has the entries seat_start[s]:seat_start[s + 1] of the next two, by time
+    seat_group: Indices
+    seat_spell: Indices  # empty where groups are fixed, as each seat then has one spell that always holds
 
     def groups_at(self, time: float) -> Indices:
         """Each seat's group at a time, or -1."""
+        sizes = np.diff(self.group_start)
         held = (self.spell_from <= time) & (time < self.spell_to)
         groups = np.full(len(self.seat_start) - 1, -1, np.int32)
-        groups[self.spell_seat[held]] = self.spell_group[held]
+        groups[self.spell_seat[held]] = np.repeat(np.arange(len(sizes)), sizes)[held]
         return groups
 
 

@@ -28,11 +28,11 @@ def build_layers(plans: dict[str, GroupPlan], people: int, rng: np.random.Genera
         if plan.of is None:
             members = stable_order(rng.integers(2**31, size=people, dtype=np.int32))  # a quick shuffle
         else:
-            members = layers[plan.of].group_spell
+            members = layers[plan.of].spell_seat
             group_start = _nearest_edges(layers[plan.of].group_start, group_start)
         group = np.empty(people, np.int32)
         group[members] = np.repeat(seat_start[: len(group_start) - 1], np.diff(group_start))
-        layers[name] = Layer(seat_start, group, seat_start[:-1], since, until, group_start, members)
+        layers[name] = Layer(group_start, members, since, until, seat_start, group, np.empty(0, np.int32))
     return layers
 
 

@@ -7,13 +7,13 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tbcompile.engines.world.data import Floats, Indices, Layer, Residents, Times, World
+from tbcompile.engines.world.data import Floats, Indices, Residents, Times, World
 from tbcompile.engines.world.families import Mask, compose, label_households
 from tbcompile.engines.world.homes import Homes
 from tbcompile.engines.world.institutions import Institutions
 from tbcompile.engines.world.plan import AGES, ImmigrationPlan, PopulationPlan
-from tbcompile.engines.world.sizes import Wholes, apportion, from_frequencies, starts
-from tbcompile.engines.world.spells import NO_GROUP, SpellLog, stable_order
+from tbcompile.engines.world.sizes import Wholes, apportion, from_frequencies
+from tbcompile.engines.world.spells import NO_GROUP, SpellLog, inverse
 
 _Item = TypeVar("_Item", bound=np.generic)
 
@@ -166,14 +166,12 @@ class _History:
         by_birth = np.argsort(self.birth, kind="stable")
         person = by_birth[np.argsort(self.level[by_birth], kind="stable")]
         birth, enters, leaves = self.birth[person], self.enters[person], self.leaves[person]
-        place, level = self.place[person], self.level[person]
-        seats = np.arange(len(person) + 1, dtype=np.int32)
-        seat_of = np.empty(len(person), np.int32)
-        seat_of[person] = seats[:-1]
+        level, seat_of = self.level[person], inverse(person.astype(np.int32))
+        self.logs["place"] = SpellLog()
+        self.logs["place"].join(np.arange(len(person)), self.place, self.enters)
         del by_birth, person, self.birth, self.enters, self.leaves, self.rank, self.place, self.member
-        layers = {name: log.finish(seat_of, leaves) for name, log in self.logs.items()}
-        place_start = starts(np.bincount(place, minlength=len(self.plan.people)))
-        layers["place"] = Layer(seats, place, seats[:-1], enters, leaves, place_start, stable_order(place))
+        least = {"place": len(self.plan.people)}
+        layers = {name: log.finish(seat_of, leaves, least.get(name, 0)) for name, log in self.logs.items()}
         births = _by_entry(enters == birth, enters)
         immigrants = _by_entry(enters > birth, enters)
         residents = Residents(birth, enters, leaves, level, births, immigrants, self.plan.distances)

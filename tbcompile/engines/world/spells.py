@@ -20,7 +20,7 @@ class SpellLog:
         times = np.broadcast_to(np.asarray(time, np.float32), len(people))
         self._entries.append((people.astype(np.int32), groups.astype(np.int32), times))
 
-    def finish(self, seat_of: Indices, leaves: Times) -> Layer:
+    def finish(self, seat_of: Indices, leaves: Times, groups: int = 0) -> Layer:
         """Empties the log. `seat_of` gives each person's seat, and `leaves` is by seat."""
         people, group, since = (np.concatenate(column) for column in zip(*self._entries, strict=True))
         self._entries.clear()
@@ -31,7 +31,16 @@ class SpellLog:
         held = (group != NO_GROUP) & (since < until)
         seat, group, since, until = seat[held], group[held], since[held], until[held]
         seat_start = starts(np.bincount(seat, minlength=len(leaves)))
-        return Layer(seat_start, group, seat, since, until, starts(np.bincount(group)), stable_order(group))
+        del order, people, held
+        order = stable_order(group)
+        spells = seat[order], since[order], until[order]
+        return Layer(starts(np.bincount(group, minlength=groups)), *spells, seat_start, group, inverse(order))
+
+
+def inverse(order: Indices) -> Indices:
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order), dtype=np.int32)
+    return places
 
 
 def stable_order(keys: Indices) -> Indices:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import hashlib
+import logging
 import threading
 import zipfile
 from pathlib import Path
@@ -35,9 +36,15 @@ def population_for(plan: PopulationPlan) -> World:
             for oldest in list(_worlds)[: 1 - _KEPT_IN_MEMORY]:
                 del _worlds[oldest]
             path = cache_folder() / "populations" / f"v1-{key}.npz"
-            world = _load(path) or _save(live(plan), path)
+            world = _load(path) or _save(_build(plan), path)
         _worlds[key] = world
         return world
+
+
+def _build(plan: PopulationPlan) -> World:
+    if plan.people.sum() >= SEATS_WORTH_SAVING:
+        logging.getLogger(__name__).info("Building the population, which later runs will reuse.")
+    return live(plan)
 
 
 def _key(plan: PopulationPlan) -> str:
@@ -68,8 +75,6 @@ def _save(world: World, path: Path) -> World:
         return world
     parts = {**world.layers, "residents": world.residents}
     arrays = {f"{name}.{field}": array for name, part in parts.items() for field, array in vars(part).items()}
-    for shared in ("spell_seat", "spell_from", "spell_to"):
-        del arrays[f"place.{shared}"]
     with contextlib.suppress(OSError, RunError):
         cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
         path.parent.mkdir(exist_ok=True)
@@ -91,9 +96,8 @@ def _load(path: Path) -> World | None:
                 name, field = key.split(".")
                 parts.setdefault(name, {})[field] = archive[key]
         residents = Residents(**parts.pop("residents"))
-        seats = parts["place"]["seat_start"][:-1]
-        parts["place"] |= {"spell_seat": seats, "spell_from": residents.enters, "spell_to": residents.leaves}
-        world = World(len(seats), {name: Layer(**part) for name, part in parts.items()}, {}, residents)
+        layers = {name: Layer(**part) for name, part in parts.items()}
+        world = World(len(residents.birth), layers, {}, residents)
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
         return None
     with contextlib.suppress(OSError):
