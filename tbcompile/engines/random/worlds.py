@@ -47,6 +47,14 @@ def check_social_world(program: Program, inputs: Inputs | None = None) -> None:
             _kernel(inputs, route.name, route.distance, np.array([1.0, 100.0]))
 
 
+def population_of(program: Program, inputs: Inputs | None = None) -> World:
+    inputs, population = inputs or Inputs(program), program.spec.agents.population
+    assert population is not None
+    return build_population(
+        population, *_years(inputs), program.graph.strata, Sampler(inputs), program.source
+    )
+
+
 def _years(inputs: Inputs) -> tuple[float, float]:
     """How long a population's history is, the last row's period included, and the year that it starts."""
     span, years = inputs.span(), inputs.program.years_per_unit
@@ -90,7 +98,7 @@ class Worlds:
         return self._in_order(world), None
 
     def nearness(self, world: World, inputs: Inputs) -> dict[int, Floats]:
-        """By route: from each place, the running total of distance's weight times the spells in each place."""
+        """By route: from each place, the running total of distance's weight times each place's spells."""
         return {
             number: np.cumsum(
                 _kernel(inputs, route.name, route.distance, world.residents.distances)
@@ -109,10 +117,7 @@ class Worlds:
         program, setup = self.program, self.setup
         population = program.spec.agents.population
         assert population is not None
-        years, start_year = _years(self.inputs)
-        world = build_population(
-            population, years, start_year, program.graph.strata, Sampler(self.inputs), program.source
-        )
+        world, (years, _) = population_of(program, self.inputs), _years(self.inputs)
         assert world.residents is not None
         strata = list(program.graph.strata)
         edges = np.array([-np.inf, *setup.edges[1:-2], np.inf])
