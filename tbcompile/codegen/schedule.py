@@ -36,7 +36,9 @@ class Schedule:
         )
         everything = self._needed([*layout.work, *driving])
         done = {*driving, *(array for array in everything if array.stage <= Stage.SEGMENT)}
-        starts = [(program.compartments[name], array) for name, array in program.initial.items()]
+        starts: list[tuple[Array, Array | None]] = [
+            (program.compartments[name], array) for name, array in program.initial.items()
+        ]
         starts += [(tracker.array, tracker.initial) for tracker in program.trackers]
         self.functions: dict[str, list[Statement]] = {
             "setup": self._computing(array for array in everything if array.stage is Stage.RUN),
@@ -50,7 +52,7 @@ class Schedule:
         }
 
     def _tracking(self, done: set[Array]) -> dict[str, list[Statement]]:
-        """A random engine overwrites the amounts between `flows` and `track`, so all that follows is redone."""
+        """A random engine overwrites the amounts between `flows` and `track`, so what follows is redone."""
         trackers = self.layout.program.trackers
         roots = {found.array: [found.slope, *filter(None, [found.decay])] for found in trackers}
         amounts = set(self._needed(a for a in self._needed(self.layout.tracked) if a.role is Role.AMOUNT))

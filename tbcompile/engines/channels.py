@@ -56,7 +56,8 @@ def make_channels(layout: Layout, kinds: Iterable[Kind]) -> Channels:
 def _columns(layout: Layout, number: int, transition: Transition) -> dict[str, Ints]:
     sizes, axes = layout.program.graph.sizes, transition.axes
     kept = np.ones([sizes[axis] for axis in axes], bool)
-    for axis, grid in zip(axes, np.indices(kept.shape, sparse=True), strict=True):
+    grids: Sequence[np.ndarray] = np.indices(kept.shape, sparse=True)
+    for axis, grid in zip(axes, grids, strict=True):
         if axis in transition.selected:
             kept &= np.isin(grid, list(transition.selected[axis]))
         if transition.kind is Kind.AGEING and layout.program.graph.axes[axis].edges:

@@ -171,8 +171,8 @@ def _labelled(runner: Runner, solution: Solution, values: Floats | None) -> xr.D
     coordinates |= {axis: coordinate(program.graph.axes[axis]) for axis in program.graph.ordered(used)}
     if leading:
         status = np.full(shape, "ok", object)
-        for position, found in solution.failures.items():
-            status[position] = f"{found.code}: {found.message}"
+        for position, failure in solution.failures.items():
+            status[position] = f"{failure.code}: {failure.message}"
         coordinates["status"] = xr.Variable(leading, status[pick], fastpath=True)
     for name, column in zip(runner.varying, () if values is None else values.T, strict=False):
         coordinates[f"drawn_{name}" if name in variables or name in coordinates else name] = ("draw", column)

@@ -75,7 +75,7 @@ class Runner:
             raise option_error(problem, "Ask for fewer `outputs`, `times`, draws or replicates.", Code.LIMIT)
 
     def check(self, values: Floats | None = None) -> None:
-        """Raises for what can be seen without solving: the size of the result, and the values at the start."""
+        """Raises for what shows without solving: the size of the result, and the values at the start."""
         self.require_room((1 if values is None else len(values)) * (self.settings.replicates or 1))
         inputs = self.inputs if values is None else self.inputs.with_draws(values[:1])
         if faults := list(faults_at_start(inputs)):
@@ -88,7 +88,7 @@ class Runner:
         replicates: range | None = None,
         progress: Progress | None = None,
     ) -> Solution:
-        """`values` has a row for each draw. A run depends only on the seed, and its draw's and replicate's numbers."""
+        """`values` has a row for each draw. A run's streams follow from the seed, its draw and replicate."""
         draws = np.empty((1, 0)) if values is None else np.asarray(values, np.float64)
         numbers = range(self.settings.replicates or 1) if replicates is None else replicates
         plan, runs = self.plan, len(draws) * len(numbers)

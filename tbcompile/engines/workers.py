@@ -63,7 +63,7 @@ def in_batches(
     progress: Progress | None,
     is_brief: bool,
 ) -> None:
-    """Calls `work` on slices that cover the runs. Each is a multiple of `unit`, sized by how long others took."""
+    """Calls `work` on slices of the runs. Each is a multiple of `unit`, sized by how long others took."""
     cancelled = np.zeros(1, np.int32)
     threads = min(threads, -(-runs // unit))
     lock, taken, done = threading.Lock(), 0, 0

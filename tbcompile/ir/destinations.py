@@ -116,8 +116,8 @@ def _part(program: Program, path: KeyPath, given: Any, source: Array | None, axe
             example = f"{name}[{graph.axes[missing[0]].levels[0]}]"
             raise fault(
                 Code.STRATA,
-                f"{name} is divided by {missing[0]}, and the flow does not say how its people split over it",
-                f"Give a share by {missing[0]}, as in to: {{{name}: shares}}, or name a level, as in {example}.",
+                f"{name} is divided by {missing[0]}, and the flow does not say how its people split",
+                f"Give shares by {missing[0]}, as in {{{name}: shares}}, or name a level, as in {example}.",
             )
         branch = Branch(compartment, index, graph.ordered((*axes, *splits)), keeps_compartment=is_same)
         return _Part(branch, splits, share)

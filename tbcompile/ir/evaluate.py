@@ -56,7 +56,8 @@ class Evaluator:
                 values = self.array(array)
                 if index == axes:
                     return values
-                return values[(slice(None), *(self._positions(place, axes)[0] for place in index))].reshape(
+                picked: Floats = values[(slice(None), *(self._positions(place, axes)[0] for place in index))]
+                return picked.reshape(
                     len(values), *(self.sizes[axis] if axis in index else 1 for axis in axes)
                 )
             case Op(name, arguments):
@@ -64,7 +65,7 @@ class Evaluator:
             case Const(value):
                 return np.full((1,) * (len(axes) + 1), value, np.float64)
             case Level(index):
-                return self._positions(index, axes) * 1.0
+                return np.asarray(self._positions(index, axes), np.float64)
             case Var():
                 return self.known[node].reshape(-1, *(1,) * len(axes))
         raise AssertionError(node)

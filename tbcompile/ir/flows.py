@@ -79,7 +79,9 @@ class Flows:
     def _value(self, name: str, mode: Mode) -> Value:
         """People per unit time, over the strata that all its sources, or an entry's destinations, share."""
         transitions = self._transitions(name)
-        pieces = [(found.source.axes, found.amount.ref) for found in transitions if found.source]
+        pieces: list[tuple[tuple[str, ...], Node]] = [
+            (found.source.axes, found.amount.ref) for found in transitions if found.source
+        ]
         pieces = pieces or [self._entering(branch) for branch in transitions[0].branches]
         shared = [axis for axis in pieces[0][0] if all(axis in axes for axes, _ in pieces)]
         total = add(*(self.graph.define(f"{name}_part", node, shared).ref for _, node in pieces))

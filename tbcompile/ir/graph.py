@@ -79,7 +79,7 @@ class Graph:
     def mask(self, axis: str, levels: frozenset[int]) -> Node:
         """1 at these levels, 0 at the others."""
         if (axis, levels) not in self._masks:
-            values = np.isin(np.arange(self.sizes[axis]), list(levels)) * 1.0
+            values = np.isin(np.arange(self.sizes[axis]), list(levels)).astype(np.float64)
             name = f"in_{axis}_{'_'.join(self.axes[axis].levels[level] for level in sorted(levels))}"
             self._masks[axis, levels] = self.constant(name[:60], [axis], values)
         return self._masks[axis, levels].ref

@@ -220,7 +220,7 @@ class Inputs:
         for parameter in program.parameters.values():
             if array is parameter.overridden:
                 masks = [found.mask for found in self.overrides.get(parameter.name, ())]
-                return np.any([np.zeros(array.shape, bool), *masks], axis=0)[np.newaxis] * 1.0
+                return np.array([np.any([np.zeros(array.shape, bool), *masks], axis=0)], np.float64)
         for quadrature in program.quadratures:
             if (
                 array in (quadrature.ages, quadrature.weights)
@@ -299,7 +299,7 @@ class Inputs:
         return self._blocks[array]
 
     def _block_starts(self, array: Array) -> Floats:
-        """Where each cell's block begins in the tail. A scenario's curve may have fewer axes than the array."""
+        """Where each cell's block begins in the tail. A scenario's curve may have fewer axes."""
         start = 0
         for other, curve in self.curves.items():
             lengths = [1 + len(PIECE_FIELDS) * (len(xs) + 1) for xs, _ in curve.points]

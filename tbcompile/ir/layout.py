@@ -63,7 +63,7 @@ class Layout:
             yield from arrays_in(expression.node)
 
     def _probes(self, output: str) -> list[Array]:
-        """What the kernel must report for an output: itself, or the parts of one that is finished afterwards."""
+        """What the kernel reports for an output: itself, or the parts of one that is finished later."""
         array = self.program.outputs[output].array
         if Uses.LATE not in array.uses:
             return [array]

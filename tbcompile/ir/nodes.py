@@ -183,7 +183,7 @@ _VARIABLE_USES = {"t": Uses.TIME, "now": Uses.NOW, "at": Uses.NOW, "before": Use
 
 TIME = Var("t")
 NOW = Var("now")
-"""Just after the segment's start. Choices made at NOW hold for the whole segment, its last instant included."""
+"""Just after the segment's start. Choices made at NOW hold for the whole segment, to its last instant."""
 AT = Var("at")
 """NOW, except in a row reported at a corner, where it is the row's exact time."""
 BEFORE = Var("before")

@@ -76,7 +76,7 @@ def curve_operations(tail: Floats) -> dict[str, Callable[..., Floats]]:
         return found
 
     def fetch(places: Floats) -> Floats:
-        return tail[places.astype(int)]
+        return np.take(tail, places.astype(np.int64))
 
     def lookup(blocks: Floats, x: Floats) -> Floats:
         piece = np.where(x <= fetch(blocks + 1), blocks + 1, locate(blocks, x))

@@ -36,7 +36,7 @@ class Parameter:
 
 @dataclass(eq=False)
 class Curve:
-    """Points to interpolate, for each cell of `axes` in C order. Each x and y is a number or an expression."""
+    """Points to interpolate, for each cell of `axes` in C order: numbers, or expressions."""
 
     path: KeyPath
     axes: tuple[str, ...]

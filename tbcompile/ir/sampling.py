@@ -14,6 +14,7 @@ from tbcompile.ir.inputs import Inputs
 from tbcompile.ir.nodes import Array, Floats, Node, Uses, Var, leaves
 from tbcompile.ir.resolver import Mode, Scope
 from tbcompile.ir.value import Value, require_uses, require_within
+from tbcompile.spec.distributions import FORMS
 
 _RESOLVING = threading.Lock()
 
@@ -24,12 +25,10 @@ def _gamma(rng: np.random.Generator, mean: Floats, variance: Floats) -> Floats:
 
 
 _DRAWS: dict[str, Callable[..., Floats]] = {
+    **{name: getattr(np.random.Generator, name) for name in FORMS if name != "bernoulli"},
     "gamma": _gamma,
     "weibull": lambda rng, shape, scale: scale * rng.weibull(shape),
     "bernoulli": lambda rng, p: rng.binomial(1, p),
-} | {
-    name: getattr(np.random.Generator, name)
-    for name in ("uniform", "triangular", "normal", "lognormal", "beta", "exponential", "poisson")
 }
 
 
@@ -79,7 +78,9 @@ class Sampler:
         return node
 
 
-def _drawn(name: str, rng: np.random.Generator, size: int, serial: Floats, *arguments: Floats) -> Floats:
+def _drawn(
+    name: str, rng: np.random.Generator | None, size: int, serial: Floats, *arguments: Floats
+) -> Floats:
     try:
         values = np.asarray(
             _DRAWS[name](rng, *(np.broadcast_to(part, size) for part in arguments)), np.float64

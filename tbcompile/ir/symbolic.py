@@ -28,7 +28,7 @@ class Inflow:
 class Symbolic:
     """Converts expressions, and remembers the leaf behind each symbol.
 
-    Functions stay opaque to sympy, which would turn exp(t - 2000) into 0 * exp(t), and is slow on min and max.
+    Functions stay opaque to sympy, which would turn exp(t - 2000) into 0 * exp(t) and is slow on min.
     """
 
     def __init__(self) -> None:

@@ -54,7 +54,7 @@ def combine(operation: Callable[..., Node], values: Sequence[Value], people: int
 
 
 def require_addable(graph: Graph, values: Sequence[Value]) -> None:
-    """Refuses a sum that would repeat people over strata that they lack, or drop some of its terms' levels."""
+    """Refuses a sum that would repeat people over strata that they lack, or drop some terms' levels."""
     axes = graph.ordered(axis for value in values for axis in value.axes)
     for value in values:
         if value.people > 0 and (missing := repeated_over(graph, axes, value.axes)):

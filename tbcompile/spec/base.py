@@ -26,7 +26,7 @@ def expression_value(value: Any) -> float | str:
         return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError("expected a number or an expression")
-    if abs(value) > 1e308 or math.isnan(value):
+    if (isinstance(value, int) and value.bit_length() > 1000) or not math.isfinite(value):
         raise ValueError("expected a finite number")
     return float(value)
 

@@ -29,19 +29,25 @@ class Transmission(Section):
 
     infectiousness: dict[str, ByLevel] = Field(min_length=1, description="Weights by compartment.")
     contacts: ByLevel = Field(description="Effective contacts per unit time of the person at risk.")
-    within: Name | None = Field(None, description="Agents: a group, a network, or `everyone`.")
+    within: Name | None = Field(default=None, description="Agents: a group, a network, or `everyone`.")
     pairwise: bool | None = Field(
-        None, description="Agents: `contacts` is with each member, not all of them."
+        default=None, description="Agents: `contacts` is with each member, not all of them."
     )
-    weight: Name | None = Field(None, description="Agents: members are met in proportion to this trait.")
-    distance: Expression | None = Field(None, description="Agents: the weight of people `distance` km away.")
+    weight: Name | None = Field(
+        default=None, description="Agents: members are met in proportion to this trait."
+    )
+    distance: Expression | None = Field(
+        default=None, description="Agents: the weight of people `distance` km away."
+    )
     label: Text | None = None
 
 
 class Movement(Section):
     """Who moves, and where to."""
 
-    source: Texts | None = Field(None, alias="from", min_length=1, description="Compartments, or `all`.")
+    source: Texts | None = Field(
+        default=None, alias="from", min_length=1, description="Compartments, or `all`."
+    )
     to: Destinations | None = None
     label: Text | None = None
 
@@ -49,14 +55,26 @@ class Movement(Section):
 class Flow(Movement):
     """A continuous movement of people."""
 
-    rate: ByLevel | None = Field(None, description="Per head and unit time.")
-    count: ByLevel | None = Field(None, description="People per unit time.")
-    coverage: ByLevel | None = Field(None, description="In an intervention: the share reached in a window.")
-    per: Unit | None = Field(None, description="The time unit of `rate` or `count`, if not the model's.")
-    after: ByLevel | None = Field(None, description="Agents: a fixed or drawn time in the compartment.")
-    event: Literal["birth", "immigration"] | None = Field(None, description="Agents: of the population.")
-    replaced_by: Name | None = Field(None, description="Agents: the entry that fills each leaver's place.")
-    swap: bool = Field(False, description="Agents: a random person takes the place, and the entrant theirs.")
+    rate: ByLevel | None = Field(default=None, description="Per head and unit time.")
+    count: ByLevel | None = Field(default=None, description="People per unit time.")
+    coverage: ByLevel | None = Field(
+        default=None, description="In an intervention: the share reached in a window."
+    )
+    per: Unit | None = Field(
+        default=None, description="The time unit of `rate` or `count`, if not the model's."
+    )
+    after: ByLevel | None = Field(
+        default=None, description="Agents: a fixed or drawn time in the compartment."
+    )
+    event: Literal["birth", "immigration"] | None = Field(
+        default=None, description="Agents: of the population."
+    )
+    replaced_by: Name | None = Field(
+        default=None, description="Agents: the entry that fills each leaver's place."
+    )
+    swap: bool = Field(
+        default=False, description="Agents: a random person takes the place, and the entrant theirs."
+    )
 
 
 class Move(Movement):
@@ -69,12 +87,12 @@ class Selection(Section):
     """People whom an event hook lists."""
 
     among: Name = Field(description="A group, a network, `infectees` or `self`.")
-    ago: Expression = Field(0.0, description="The group that the person was in this long ago.")
-    probability: Expression = Field(1.0, description="That each is listed.")
-    sample: Expression = Field(1.0, description="The share of a large group that is listed.")
-    at_least: Expression = Field(0.0, description="The least that `sample` lists.")
-    at_most: Expression | None = Field(None, description="The most that are listed.")
-    then: Name | None = Field(None, description="Their first step. Default: the hook's first.")
+    ago: Expression = Field(default=0.0, description="The group that the person was in this long ago.")
+    probability: Expression = Field(default=1.0, description="That each is listed.")
+    sample: Expression = Field(default=1.0, description="The share of a large group that is listed.")
+    at_least: Expression = Field(default=0.0, description="The least that `sample` lists.")
+    at_most: Expression | None = Field(default=None, description="The most that are listed.")
+    then: Name | None = Field(default=None, description="Their first step. Default: the hook's first.")
 
     @model_validator(mode="before")
     @classmethod
@@ -85,10 +103,10 @@ class Selection(Section):
 class Step(Movement):
     """One thing that an event hook does to a listed person."""
 
-    delay: Expression | None = Field(None, description="A fixed or drawn wait before the step.")
+    delay: Expression | None = Field(default=None, description="A fixed or drawn wait before the step.")
     probability: ByLevel = 1.0
-    then: Name | None = Field(None, description="The next step of those who pass this one.")
-    otherwise: Name | None = Field(None, alias="else", description="The next step of the others.")
+    then: Name | None = Field(default=None, description="The next step of those who pass this one.")
+    otherwise: Name | None = Field(default=None, alias="else", description="The next step of the others.")
 
 
 class Intervention(Section):
@@ -96,19 +114,27 @@ class Intervention(Section):
 
     start: Expression | None = None
     end: Expression | None = None
-    every: Expression | None = Field(None, description="The time from one window's start to the next.")
-    duration: Expression | None = Field(None, description="The length of each window.")
-    ramp: Expression | None = Field(None, description="The time from a window's start to full effect.")
-    ramp_down: Expression | None = Field(None, description="The time from a window's end to no effect.")
-    where: Text | None = Field(None, description="A selection of strata, such as 'urban, age >= 15'.")
-    set: dict[str, ByLevel] = {}
-    multiply: dict[str, ByLevel] = {}
-    flows: dict[Name, Flow] = {}
+    every: Expression | None = Field(
+        default=None, description="The time from one window's start to the next."
+    )
+    duration: Expression | None = Field(default=None, description="The length of each window.")
+    ramp: Expression | None = Field(
+        default=None, description="The time from a window's start to full effect."
+    )
+    ramp_down: Expression | None = Field(
+        default=None, description="The time from a window's end to no effect."
+    )
+    where: Text | None = Field(default=None, description="A selection of strata, such as 'urban, age >= 15'.")
+    set: dict[str, ByLevel] = Field(default={})
+    multiply: dict[str, ByLevel] = Field(default={})
+    flows: dict[Name, Flow] = Field(default={})
     move: Move | None = None
-    trigger: Names = []
+    trigger: Names = Field(default=[])
     probability: ByLevel | None = None
-    select: Annotated[list[Selection], BeforeValidator(listed)] = []
-    skip_screened: bool = Field(False, description="Leave out the group through which the person was found.")
-    steps: dict[Name, Step] = {}
+    select: Annotated[list[Selection], BeforeValidator(listed)] = Field(default=[])
+    skip_screened: bool = Field(
+        default=False, description="Leave out the group through which the person was found."
+    )
+    steps: dict[Name, Step] = Field(default={})
     label: Text | None = None
     source: Text | None = None

@@ -30,10 +30,10 @@ def with_ancestors(
     if not isinstance(data, Mapping) or not data:
         problem = "a spec is a mapping of sections, such as time, compartments and flows"
         raise source.error((), Code.BAD_VALUE, problem, "Start from the file that `tbcompile new` writes.")
-    if (version := data.get("format", FORMAT)) != FORMAT or isinstance(version, bool):
+    if str(version := data.get("format", FORMAT)).strip() not in (f"{FORMAT}", f"{FORMAT}.0"):
         problem = f"this release reads format {FORMAT}, not {str(version)[:40]}"
         raise source.error(("format",), Code.FORMAT_VERSION, problem, "Upgrade tbcompile, or correct it.")
-    own = {key: value for key, value in data.items() if value is not None}
+    own = {key: value for key, value in data.items() if value is not None} | {"format": FORMAT}
     if "extends" not in own:
         return own, source
     with source.at("extends"):

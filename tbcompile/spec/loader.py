@@ -89,7 +89,7 @@ def _validated(data: dict[str, Any], source: Source, faults: list[Diagnostic]) -
         dropped.add(path[:2] if is_named_entry and path[0] not in ("time", "calibration") else path[:1])
     lost: set[str] = set()
     for path in sorted(dropped, key=len, reverse=True):
-        entry = (data[str(path[0])] if len(path) == 2 else data).pop(path[-1], None)
+        entry = (data[str(path[0])] if len(path) == 2 else data).pop(str(path[-1]), None)
         lost |= {str(inner[-1]) for inner in _entries(entry, path[-1:])}
     try:
         return Document(Spec.model_validate(data), source, faults, dropped, lost)

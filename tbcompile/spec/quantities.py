@@ -56,9 +56,11 @@ Interpolation = Literal["linear", "step", "cubic", "sigmoid"]
 class Quantity(Section):
     """What parameters, series and age functions share. A table's keys stand beside the others."""
 
-    table: TableRef | None = Field(None, description="A table; its keys may also be written directly.")
-    by: Names = Field([], description="The strata of a map by level, where the levels leave a doubt.")
-    per: Unit | None = Field(None, description="The time unit of a rate, if not the model's.")
+    table: TableRef | None = Field(
+        default=None, description="A table; its keys may also be written directly."
+    )
+    by: Names = Field(default=[], description="The strata of a map by level, where the levels leave a doubt.")
+    per: Unit | None = Field(default=None, description="The time unit of a rate, if not the model's.")
     label: Text | None = None
     source: Text | None = None
 
@@ -95,7 +97,9 @@ class Parameter(Quantity):
     """A number, an expression of other parameters, a map by level, or a table."""
 
     value: ByLevel | None = None
-    range: tuple[Expression | None, Expression | None] | None = Field(None, description="[least, greatest]")
+    range: tuple[Expression | None, Expression | None] | None = Field(
+        default=None, description="[least, greatest]"
+    )
     prior: Prior | None = None
 
 

@@ -20,7 +20,7 @@ def labelled(value: Any) -> Any:
     """A list of compartments, as a map from their names to labels."""
     if not isinstance(value, list | tuple):
         return value
-    labels: dict[Any, Any] = {}
+    labels: dict[Any, Any] = Field(default={})
     for item in value:
         for name, label in item.items() if isinstance(item, Mapping) else [(str(item), "")]:
             if name in labels:
@@ -39,10 +39,16 @@ class Time(Section):
 class StratumEntry(Section):
     """A list of levels, or bands of age."""
 
-    levels: list[Text] | None = Field(None, min_length=1)
-    only: Names | None = Field(None, min_length=1, description="The compartments that have this stratum.")
-    bands: list[Annotated[float, Field(ge=0, le=1000, strict=True)]] | None = Field(None, min_length=1)
-    max: float | None = Field(None, le=1000, strict=True, description="Where the last band's averages end.")
+    levels: list[Text] | None = Field(default=None, min_length=1)
+    only: Names | None = Field(
+        default=None, min_length=1, description="The compartments that have this stratum."
+    )
+    bands: list[Annotated[float, Field(ge=0, le=1000, strict=True)]] | None = Field(
+        default=None, min_length=1
+    )
+    max: float | None = Field(
+        default=None, le=1000, strict=True, description="Where the last band's averages end."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -61,15 +67,17 @@ class Output(Section):
 
 
 class Scenario(Section):
-    interventions: Names = []
-    parameters: dict[str, ByLevel] = {}
-    series: dict[Name, Series] = {}
+    interventions: Names = Field(default=[])
+    parameters: dict[str, ByLevel] = Field(default={})
+    series: dict[Name, Series] = Field(default={})
     label: Text | None = None
 
 
 class Discount(Section):
     rate: Expression = Field(description="A year, whatever the model's time unit.")
-    reference: Expression | None = Field(None, description="When the factor is 1. Default: the start.")
+    reference: Expression | None = Field(
+        default=None, description="When the factor is 1. Default: the start."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -79,20 +87,22 @@ class Discount(Section):
 
 class Economics(Section):
     discount: Discount | None = None
-    costs: dict[Name, Expression] = {}
-    effects: dict[Name, Expression] = Field({}, description="Harms, such as cases or DALYs.")
-    gains: dict[Name, Expression] = Field({}, description="Effects of which more is better, such as QALYs.")
+    costs: dict[Name, Expression] = Field(default={})
+    effects: dict[Name, Expression] = Field(default={}, description="Harms, such as cases or DALYs.")
+    gains: dict[Name, Expression] = Field(
+        default={}, description="Effects of which more is better, such as QALYs."
+    )
 
 
 class Agents(Section):
-    step: Expression | None = Field(None, description="The default step of the two random engines.")
-    as_counts: Names = Field([], description="Compartments whose people have no records.")
-    traits: dict[Name, ByLevel] = Field({}, description="Drawn once for each person.")
+    step: Expression | None = Field(default=None, description="The default step of the two random engines.")
+    as_counts: Names = Field(default=[], description="Compartments whose people have no records.")
+    traits: dict[Name, ByLevel] = Field(default={}, description="Drawn once for each person.")
     time_since: dict[Name, dict[Name, ByLevel]] = Field(
-        {}, description="By flow and compartment: the history of people whose record starts there."
+        default={}, description="By flow and compartment: the history of people whose record starts there."
     )
-    groups: dict[Name, Group] = {}
-    networks: dict[Name, Network] = {}
+    groups: dict[Name, Group] = Field(default={})
+    networks: dict[Name, Network] = Field(default={})
     population: Population | None = None
 
 
@@ -102,20 +112,20 @@ class Spec(Section):
     format: Literal[1] = 1
     name: Text = "model"
     description: Text = ""
-    extends: str | None = Field(None, description="A file, or a bundled spec's name.")
+    extends: str | None = Field(default=None, description="A file, or a bundled spec's name.")
     time: Time | None = None
-    strata: dict[Name, StratumEntry] = {}
-    compartments: Annotated[dict[Name, Text | None], BeforeValidator(labelled)] = {}
-    parameters: dict[Name, Parameter] = {}
-    series: dict[Name, Series] = {}
-    age_functions: dict[Name, AgeFunction] = {}
-    let: dict[Name, ByLevel] = {}
-    transmission: dict[Name, Transmission] = {}
-    flows: dict[Name, Flow] = {}
-    initial: dict[str, ByLevel] = {}
-    interventions: dict[Name, Intervention] = {}
-    scenarios: dict[Name, Scenario] = {}
-    outputs: dict[Name, Output] = {}
+    strata: dict[Name, StratumEntry] = Field(default={})
+    compartments: Annotated[dict[Name, Text | None], BeforeValidator(labelled)] = Field(default={})
+    parameters: dict[Name, Parameter] = Field(default={})
+    series: dict[Name, Series] = Field(default={})
+    age_functions: dict[Name, AgeFunction] = Field(default={})
+    let: dict[Name, ByLevel] = Field(default={})
+    transmission: dict[Name, Transmission] = Field(default={})
+    flows: dict[Name, Flow] = Field(default={})
+    initial: dict[str, ByLevel] = Field(default={})
+    interventions: dict[Name, Intervention] = Field(default={})
+    scenarios: dict[Name, Scenario] = Field(default={})
+    outputs: dict[Name, Output] = Field(default={})
     economics: Economics = Economics()
     calibration: Calibration | None = None
     agents: Agents = Agents()

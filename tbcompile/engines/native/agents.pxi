@@ -2,7 +2,6 @@
 
 cdef enum:
     BUCKETS = 16384
-    AHEAD = 12  # candidates whose records are fetched early
     SAMPLE = 4096  # people whose hazards stand for a larger cell's, in a reported rate
     MOST_EVENTS_EACH = 1000000
 
@@ -16,6 +15,7 @@ cdef struct Task:
 cdef struct Candidate:
     double time, pick
     int person, channel
+    int* place  # among the members, when picked
 
 
 cdef class Agents(Records):
@@ -39,7 +39,7 @@ cdef class Agents(Records):
     cdef int* clock_starts
     cdef int* restarted
     cdef int* merged
-    cdef double* personal_ceiling
+    cdef double* personal_ceiling  # these three come in pairs: for the rest, and for the quiet
     cdef double* hazard
     cdef double* total
     cdef double* shares
@@ -57,14 +57,15 @@ cdef class Agents(Records):
         self.weights, self.means_each_step = self.places(setup.weights), setup.means_each_step
         self.hazards = self.places(numpy.flatnonzero(channels.mean >= 0))
         self.merged = self.ints(numpy.zeros(self.strata + 1))
-        self.personal_ceiling, self.hazard = self.reals(self.channels), self.reals(self.channels)
-        self.total, self.shares = self.reals(self.people), self.reals(self.branches)
-        self.calendar = <Vector*>self.reals(3 * BUCKETS)
+        self.personal_ceiling, self.hazard = self.reals(2 * self.channels), self.reals(2 * self.channels)
+        self.total, self.shares = self.reals(2 * self.people), self.reals(self.branches)
+        self.calendar = self.vectors(BUCKETS)
 
     def __dealloc__(self):
         cdef int bucket
         for bucket in range(BUCKETS if self.calendar != NULL else 0):
             free(self.calendar[bucket].items)
+        free(self.calendar)
         free(self.candidates.items)
 
     # Later classes fill these in.
@@ -224,13 +225,6 @@ cdef class Agents(Records):
                 self.fail(0, CANCELLED if self.cancelled[0] else TOO_MANY, 0, i, self.opened)
         bucket.count = kept
         return i > kept
-
-    cdef inline void fetch(self, int p) noexcept nogil:
-        prefetch(self.record(p))
-        if self.stored:
-            prefetch(self.facts_of(p))
-        if self.has_timers:
-            prefetch(self.timer(p))
 
     cdef int channel_of(self, int cell, int flow) noexcept nogil:
         cdef int k

@@ -6,28 +6,63 @@ cdef class Hazards(Agents):
         self.is_stale = True
 
     cdef void widened(self, int cell) noexcept nogil:
+        if self.key_clock[cell] >= 0 and self.quiet_after[cell] != self.quiet_after[cell]:
+            self.quiet_after[cell] = self.time_to_quiet(cell)  # NaN until the first person comes
         if not self.is_populating:
             self.bound_cell(cell, True)
 
     cdef void bound_cell(self, int cell, bint afresh) noexcept nogil:
         """Sets the ceiling on each of a cell's hazards."""
-        cdef int k, c, which
+        cdef int k, c, tier
         cdef double plain = 0
-        self.total[cell] = 0
+        self.total[2 * cell] = self.total[2 * cell + 1] = 0
         for k in range(self.leaving.first[cell], self.leaving.first[cell + 1]):
             c = self.leaving.at[k]
-            which = self.personal[c]
-            if which < 0:
-                self.hazard[c] = fmax(self.w[self.rate[c]], 0)
-                plain += self.hazard[c]
-            else:
-                if afresh or self.varies[which]:
-                    self.personal_ceiling[c] = self.ceiling(which, cell, self.repeated[which])
-                self.hazard[c] = self.checked(which, self.w[self.factor[c]], INFINITY, self.opened)
-                self.hazard[c] *= self.personal_ceiling[c]
-            self.total[cell] += self.hazard[c]
+            if self.personal[c] < 0:
+                self.hazard[2 * c] = self.hazard[2 * c + 1] = fmax(self.w[self.rate[c]], 0)
+                plain += self.hazard[2 * c]
+            for tier in range(2):
+                if self.personal[c] >= 0:
+                    if afresh or self.varies[self.personal[c]]:
+                        self.personal_ceiling[2 * c + tier] = (
+                            self.ceiling_after(c, 0) if tier == 0 else
+                            self.ceiling_after(c, self.quiet_after[cell]) if self.quiet_after[cell] < INFINITY else 0
+                        )
+                    self.hazard[2 * c + tier] = self.personal_ceiling[2 * c + tier] * self.checked(
+                        self.personal[c], self.w[self.factor[c]], INFINITY, self.opened
+                    )
+                self.total[2 * cell + tier] += self.hazard[2 * c + tier]
         if self.members[cell].count:
             self.coarsest = fmax(self.coarsest, plain * (self.closes - self.opened))
+
+    cdef double ceiling_after(self, int c, double wait) noexcept nogil:
+        """The ceiling on a channel's personal part, for those whose key clock is at least `wait`."""
+        cdef int cell = self.source[c], which = self.personal[c]
+        if wait == 0:
+            return self.ceiling(which, cell, self.repeated[which])
+        cdef Py_ssize_t clock = <Py_ssize_t>cell * self.width + self.key_clock[cell]
+        self.low[clock] = fmin(wait, self.high[clock])
+        cdef double found = self.ceiling(which, cell, self.repeated[which])
+        self.low[clock] = 0
+        return found
+
+    cdef double time_to_quiet(self, int cell) noexcept nogil:
+        """When the hazards have done nearly all their falling; infinity if they do not fall by half."""
+        cdef double span = self.finish - self.start, wait = span / 4096
+        cdef double first = self.ceilings_after(cell, 0), last = self.ceilings_after(cell, span)
+        if not last < first / 2:
+            return INFINITY
+        while wait < span and self.ceilings_after(cell, wait) > 1.25 * last + first / 64:
+            wait *= 1.25
+        return wait
+
+    cdef double ceilings_after(self, int cell, double wait) noexcept nogil:
+        cdef double total = 0
+        cdef int k
+        for k in range(self.leaving.first[cell], self.leaving.first[cell + 1]):
+            if self.personal[self.leaving.at[k]] >= 0:
+                total += self.ceiling_after(self.leaving.at[k], wait)
+        return total
 
     cdef void measure(self, double t, bint hazards_too) noexcept nogil:
         """Gives the kernel the means of personal values. `weights` has rows of places, cells and expressions."""
@@ -66,14 +101,16 @@ cdef class Hazards(Agents):
         for cell in range(self.people):
             if self.is_recorded[cell]:
                 self.bound_cell(cell, self.is_stale)
-                if self.total[cell] * h > MOST_EVENTS_EACH / 100 and self.members[cell].count:
-                    self.fail(0, TOO_MANY, 0, self.total[cell] * h * self.members[cell].count, self.opened)
+                if self.total[2 * cell] * h > MOST_EVENTS_EACH / 100 and self.members[cell].count:
+                    self.fail(0, TOO_MANY, 0, self.total[2 * cell] * h * self.members[cell].count, self.opened)
                 self.use_stream(PICKING, cell)
-                self.pick(cell, self.total[cell] * h, -1)
+                self.pick(cell, 0, self.quiet[cell], self.total[2 * cell + 1] * h, -1)
+                self.pick(cell, self.quiet[cell], self.members[cell].count, self.total[2 * cell] * h, -1)
         self.is_stale, candidates, count, cell = False, <Candidate*>self.candidates.items, self.candidates.count, -1
         for i in range(count):
             if i + AHEAD < count:
                 self.fetch(candidates[i + AHEAD].person)
+                prefetch(candidates[i + AHEAD].place)
             if self.record(candidates[i].person).cell != cell:
                 cell = self.record(candidates[i].person).cell
                 self.use_stream(WALKING, cell)
@@ -83,28 +120,28 @@ cdef class Hazards(Agents):
         self.change_counts(h)
         self.finish_step()
 
-    cdef Py_ssize_t pick(self, int cell, double exposure, int channel) noexcept nogil:
+    cdef Py_ssize_t pick(self, int cell, int low, int high, double exposure, int channel) noexcept nogil:
         """Lays the members' exposures end to end, so that one waiting time gives both the person and the moment."""
         cdef Vector* members = &self.members[cell]
-        cdef Py_ssize_t first = self.candidates.count, position = -1, i
+        cdef Py_ssize_t first = self.candidates.count, position = low - 1, i
         cdef double gap, h = self.closes - self.opened, spacing = 1 / exposure
         cdef Candidate* found
-        while exposure > 0 and position + 1 < members.count and self.ok:
+        while exposure > 0 and position + 1 < high and self.ok:
             gap = waiting(&self.stream) * spacing
-            if position + 1 + gap >= members.count:
+            if position + 1 + gap >= high:
                 break
             position += 1 + <Py_ssize_t>gap
-            prefetch(<int*>members.items + position)
             found = <Candidate*>self.push(&self.candidates, sizeof(Candidate))
             if found != NULL:
-                found[0] = Candidate(self.opened + h * (gap - <Py_ssize_t>gap), unit(&self.stream), position, channel)
+                found[0] = Candidate(self.opened + h * (gap - <Py_ssize_t>gap), unit(&self.stream), position, channel, NULL)
         found = <Candidate*>self.candidates.items
         for i in range(first, self.candidates.count):
-            found[i].person = (<int*>members.items)[found[i].person]
+            found[i].place = <int*>members.items + found[i].person
+            found[i].person = found[i].place[0]
         return self.candidates.count - first
 
     cdef inline double next_candidacy(self, int p, double t) noexcept nogil:
-        cdef double total = self.total[self.record(p).cell], u = unit(&self.stream)
+        cdef double total = self.total[2 * self.record(p).cell + self.is_quiet(p)], u = unit(&self.stream)
         # Most people have none in the rest of the step, which this sees without a logarithm.
         return INFINITY if u >= total * (self.closes - t) else t - log1p(-u) / total
 
@@ -128,17 +165,19 @@ cdef class Hazards(Agents):
 
     cdef inline bint try_hazard(self, int p, double t, double pick) noexcept nogil:
         """False if the record is gone."""
-        cdef int cell = self.record(p).cell, k, c, which
-        pick *= self.total[cell]
+        cdef int cell = self.record(p).cell, tier = self.is_quiet(p), k, c, which
+        pick *= self.total[2 * cell + tier]
         for k in range(self.leaving.first[cell], self.leaving.first[cell + 1]):
             c = self.leaving.at[k]
-            if pick < self.hazard[c]:
+            if pick < self.hazard[2 * c + tier]:
                 which = self.personal[c]
-                if which >= 0:
-                    if pick >= self.w[self.factor[c]] * self.checked(which, self.value(which, p, cell, t, NULL), INFINITY, t):
-                        return True
-                return self.take(p, c, t)
-            pick -= self.hazard[c]
+                if which < 0 or pick < self.w[self.factor[c]] * self.checked(
+                    which, self.value(which, p, cell, t, NULL), INFINITY, t
+                ):
+                    return self.take(p, c, t)
+                self.quieten(p, t)
+                break
+            pick -= self.hazard[2 * c + tier]
         return True
 
     cdef bint meet_deadline(self, int p, double t) noexcept nogil:
@@ -236,7 +275,7 @@ cdef class Hazards(Agents):
     cdef double choose_movers(self, int c) noexcept nogil:
         if not self.is_recorded[self.source[c]]:
             return Counts.choose_movers(self, c)
-        return self.pick(self.source[c], -log1p(-fmin(self.w[self.rate[c]], 1)), c)
+        return self.pick(self.source[c], 0, self.members[self.source[c]].count, -log1p(-fmin(self.w[self.rate[c]], 1)), c)
 
     cdef void make_moves(self, double t, int first, int end) noexcept nogil:
         cdef Py_ssize_t i

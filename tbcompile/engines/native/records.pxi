@@ -6,9 +6,12 @@ ctypedef double (*PersonBound)(int, real*, real*, const int*, const double*, con
 
 cdef double LONG_AGO = 1e9  # time_since a flow that was never taken
 
+cdef enum:
+    AHEAD = 24  # how many records are fetched before they are needed
+
 cdef struct Record:
     int cell  # -1 if the record is free
-    int position  # among the cell's members; of a free record, the next free one
+    int position  # among the cell's members
 
 cdef struct Timer:
     double due, leaves, deadline  # of a duration; of the population; the first of those and a birthday
@@ -23,8 +26,15 @@ cdef class Records(Counts):
     cdef PersonValue person_value
     cdef PersonBound person_bound
     cdef Vector records, timers, ties, facts  # a row of facts is the time of birth, the traits, then the clocks
+    cdef Vector unused  # records to use again
     cdef Vector* members
-    cdef int first_free, strata, width, first_clock, stored
+    # Most people were infected long ago and are at little risk. Those whose key clock is past their cell's
+    # `quiet_after` stand first among its members, and are picked at a lower ceiling.
+    cdef int* quiet
+    cdef int* key_clock
+    cdef double* quiet_after
+    cdef int first_free
+    cdef int strata, width, first_clock, stored
     cdef bint has_timers, has_ties, has_ages
     cdef double years_per_unit, most_records
     cdef int* levels
@@ -51,12 +61,23 @@ cdef class Records(Counts):
         self.most_records = setup.most_records
         self.person = self.reals(self.width)
         self.low, self.high = self.reals(self.people * self.width), self.reals(self.people * self.width)
-        self.members = <Vector*>self.reals(3 * self.people)
+        self.members = self.vectors(self.people)
+        self.quiet, self.key_clock = self.ints(numpy.zeros(self.people)), self.ints(setup.key_clock)
+        self.quiet_after = self.reals(self.people)
+
+    cdef Vector* vectors(self, int count) except NULL:
+        # Not from `kept`, which the garbage collector may clear before __dealloc__ reads them.
+        cdef Vector* made = <Vector*>calloc(count, sizeof(Vector))
+        if made == NULL:
+            raise MemoryError
+        return made
 
     def __dealloc__(self):
         cdef int cell
         for cell in range(self.people if self.members != NULL else 0):
             free(self.members[cell].items)
+        free(self.members)
+        free(self.unused.items)
         free(self.records.items)
         free(self.timers.items)
         free(self.ties.items)
@@ -82,9 +103,10 @@ cdef class Records(Counts):
 
     cdef void clear(self) noexcept nogil:
         cdef int k
-        self.records.count, self.first_free = 0, -1
+        self.records.count = self.unused.count = 0
+        self.first_free = 0
         for k in range(self.people):
-            self.members[k].count = 0
+            self.members[k].count, self.quiet[k], self.quiet_after[k] = 0, 0, NAN
         for k in range(self.people * self.width):
             self.low[k], self.high[k] = INFINITY, -INFINITY
 
@@ -103,18 +125,32 @@ cdef class Records(Counts):
         return self.ok
 
     cdef inline int new_record(self) noexcept nogil:
-        cdef int p = self.first_free
-        if p >= 0:
-            self.first_free = self.record(p).position
-            return p
+        cdef int* unused = <int*>self.unused.items
+        if self.unused.count:
+            self.unused.count -= 1
+            if self.unused.count >= AHEAD:
+                self.fetch(unused[self.unused.count - AHEAD])
+            return unused[self.unused.count]
         if self.records.count == self.records.capacity and not self.make_room(self.records.count + 1):
             return -1
         self.records.count += 1
         return self.records.count - 1
 
     cdef inline void free_record(self, int p) noexcept nogil:
-        self.record(p)[0] = Record(-1, self.first_free)
-        self.first_free = p
+        cdef int* place = <int*>self.push(&self.unused, sizeof(int))
+        self.record(p).cell = -1
+        if place != NULL:
+            place[0] = p
+
+    cdef inline void fetch(self, int p) noexcept nogil:
+        prefetch(self.record(p))
+        if self.stored:
+            prefetch(self.facts_of(p))
+        if self.has_timers:
+            prefetch(self.timer(p))
+        if self.has_ties:
+            prefetch(self.ties_of(p))
+            prefetch(&self.ties_of(p).gathering)
 
     cdef inline bint enlist(self, int p, int cell) noexcept nogil:
         cdef int* place = <int*>self.push(&self.members[cell], sizeof(int))
@@ -126,15 +162,36 @@ cdef class Records(Counts):
         self.y[cell] += 1
         if self.stored:
             self.widen(cell, self.facts_of(p))
+            self.quieten(p, self.opened)
         return True
+
+    cdef inline bint is_quiet(self, int p) noexcept nogil:
+        return self.record(p).position < self.quiet[self.record(p).cell]
+
+    cdef inline void quieten(self, int p, double t) noexcept nogil:
+        cdef int cell = self.record(p).cell, clock = self.key_clock[cell]
+        if clock >= 0 and t - self.facts_of(p)[clock] >= self.quiet_after[cell] and not self.is_quiet(p):
+            self.shift(cell, self.quiet[cell], self.record(p).position)
+            (<int*>self.members[cell].items)[self.quiet[cell]] = p
+            self.record(p).position = self.quiet[cell]
+            self.quiet[cell] += 1
+
+    cdef inline void shift(self, int cell, int old, int new) noexcept nogil:
+        cdef int* members = <int*>self.members[cell].items
+        members[new] = members[old]
+        self.record(members[new]).position = new
+        if old >= AHEAD:
+            prefetch(self.record(members[old - AHEAD]))
 
     cdef inline void delist(self, int p) noexcept nogil:
         cdef Record old = self.record(p)[0]
-        cdef Vector* cell = &self.members[old.cell]
-        cell.count -= 1
-        cdef int last = (<int*>cell.items)[cell.count]
-        (<int*>cell.items)[old.position] = last
-        self.record(last).position = old.position
+        if old.position < self.quiet[old.cell]:
+            self.quiet[old.cell] -= 1
+            self.shift(old.cell, self.quiet[old.cell], old.position)
+            old.position = self.quiet[old.cell]
+        self.members[old.cell].count -= 1
+        if old.position < self.members[old.cell].count:
+            self.shift(old.cell, self.members[old.cell].count, old.position)
         self.y[old.cell] -= 1
 
     cdef void widen(self, int cell, const double* facts) noexcept nogil:
@@ -202,7 +259,7 @@ cdef class Records(Counts):
                     high[repeated] = least + (most - least) * (piece + 1) / 32
                 else:
                     high[repeated] = expm1(log1p(most) * ((piece + 1) / 32.0) ** 2)
-                high[repeated] = most if piece == 31 else high[repeated]
+                high[repeated] = most if piece == 31 else fmax(high[repeated], least)
                 found = max_(found, self.person_bound(which, self.w, self.middle, levels, low, high))
                 low[repeated] = high[repeated]
             low[repeated] = least

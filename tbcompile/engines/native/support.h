@@ -66,7 +66,7 @@ OUTLINE int reserve(Vector *vector, Py_ssize_t capacity, size_t item_size) {
     if (!items) return 0;
 #ifdef MADV_HUGEPAGE
     /* People are reached at random, so with small pages most of the time goes to finding the page. */
-    if ((size_t)capacity * item_size > 1 << 22)
+    if ((size_t)capacity * item_size > 1 << 21)
         madvise((void *)((uintptr_t)items & ~(uintptr_t)4095), (size_t)capacity * item_size + 16, MADV_HUGEPAGE);
 #endif
     vector->items = items, vector->capacity = capacity;
@@ -79,4 +79,5 @@ INLINE void *appended(Vector *vector, size_t item_size) {
     return (char *)vector->items + (size_t)vector->count++ * item_size;
 }
 
-#define prefetch(address) __builtin_prefetch(address, 1)
+/* The empty statement stops gcc from dropping a function that does nothing else. */
+INLINE void prefetch(const void *address) { __builtin_prefetch(address); __asm__ volatile(""); }

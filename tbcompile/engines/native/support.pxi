@@ -1,8 +1,10 @@
-from libc.math cimport ceil, exp, expm1, fabs, floor, fmax, fmin, log1p, pow
+from libc.math cimport ceil, exp, expm1, fabs, floor, log1p, pow
 from libc.stdint cimport int64_t, uint64_t
-from libc.stdlib cimport free
+from libc.stdlib cimport calloc, free
 
 cdef extern from "support.h" nogil:
+    double fmax "greater_of"(double a, double b)  # the C library's are calls, not instructions
+    double fmin "lesser_of"(double a, double b)
     ctypedef struct Stream:
         pass
     ctypedef struct Vector:

@@ -67,7 +67,7 @@ class RandomEngine:
             for run in np.flatnonzero(batch.outcomes[:, 0] == Status.OK):
                 if batch.cancelled[0]:
                     break
-                for array, values in self._simulate(simulator, batch, run).items():
+                for array, values in self._simulate(simulator, batch, int(run)).items():
                     found[array][run] = values
         return found
 

@@ -12,7 +12,7 @@ from tbcompile import limits
 from tbcompile.engines.channels import Ints, joined
 from tbcompile.engines.plan import Plan
 from tbcompile.ir.algebra import is_linear_in_flows
-from tbcompile.ir.nodes import Stage, Uses, Var, ancestry, arrays_in, leaves, stage_of
+from tbcompile.ir.nodes import Array, Stage, Uses, Var, ancestry, arrays_in, leaves, stage_of
 from tbcompile.ir.program import Kind, PersonExpression
 
 _NEVER, _JUST_NOW = -1, -2
@@ -109,6 +109,7 @@ class AgentSetup(CountSetup):
             ]
         )
         self.weights = self.weights[:, self.weights[0] >= 0]
+        self.key_clock = self.by_cell(map(self._key_clock, program.compartments.values()))
         self.means_each_step = self._flows_feed_back()
         # Every thread may hold a whole population, and the machine must not be run out of memory.
         self.most_records = min(
@@ -131,9 +132,8 @@ class AgentSetup(CountSetup):
             for order, branch in enumerate(transition.branches):
                 places = (owners == number) & (channels.branch == order)
                 self.restarts[places] = not branch.keeps_compartment
-                self.is_newborn[places] = bool(age) and (age and age.name, 0) in zip(
-                    branch.compartment.axes, branch.index, strict=True
-                )
+                named = dict(zip(branch.compartment.axes, branch.index, strict=True))
+                self.is_newborn[places] = age is not None and named[age.name] == 0
 
     def _describe_facts(self) -> None:
         program, people = self.program, self.program.people
@@ -165,6 +165,19 @@ class AgentSetup(CountSetup):
         ]
         repeated = [fact for fact, count in Counter(facts).most_common(1) if count > 1]
         return self.layout.person_slot(repeated[0]) if repeated else -1
+
+    def _key_clock(self, compartment: Array) -> int:
+        """The clock that a compartment's hazards read most, of those that restart only as people move."""
+        program = self.program
+        hazards = [t.personal for t in program.transitions if t.source is compartment and t.kind is Kind.RATE]
+        read = Counter(
+            leaf
+            for hazard in filter(None, hazards)
+            for leaf in leaves(hazard.node)
+            if isinstance(leaf, Var) and leaf.name == "since"
+            if program.spec.interventions.keys().isdisjoint(program.people.clocks[leaf.number])
+        )
+        return self.layout.person_slot(read.most_common(1)[0][0]) if read else -1
 
     def _flows_feed_back(self) -> bool:
         """Whether a rate, or a tracker that takes expected flows, reads a flow whose hazard is personal."""

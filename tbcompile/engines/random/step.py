@@ -19,7 +19,7 @@ _MOST_LEAVING = 0.1
 
 
 def choose_step(plan: Plan, settings: Settings) -> tuple[float, bool]:
-    """The step, and whether the method is exact, which then uses it only to follow rates that vary in time."""
+    """The step, and whether the method is exact, when it serves only to follow what varies in time."""
     program, span, step = plan.program, plan.span, settings.step
     if step is None and "step" in program.times:
         step = plan.inputs.number(program.times["step"], ("agents", "step"))
