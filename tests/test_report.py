@@ -134,6 +134,12 @@ def test_a_run_is_drawn_with_its_mean_its_band_and_its_targets(model, draws):
     assert ([2006, 2006], [410 - 1.96 * 30, 410 + 1.96 * 30]) in marks
 
 
+def test_a_long_run_in_is_left_out_of_the_outputs_but_not_of_the_compartments():
+    model = tbcompile.load(SPEC | {"time": {"start": 1900, "end": 2010}})
+    figure = model.plot(model.run(outputs=["ill", "I"]))
+    assert [axes.lines[0].get_xdata()[0] for axes in figure.axes] == [1988, 1900]
+
+
 def test_failed_runs_are_left_out_and_counted(model, tmp_path):
     with pytest.warns(RunWarning):
         run = model.run(draws={"beta": [2, -1, 3]}, outputs="ill")

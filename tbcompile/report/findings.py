@@ -147,12 +147,13 @@ def _final_values(program: Program, results: Results) -> Iterator[Block]:
         low, high = (math.nan, math.nan) if line.ends is None else line.ends.ravel()
         return _with_interval(line.mean.item(), low, high)
 
-    yield from [Heading(f"Values at {time:g}")] * bool(names)
+    yield from [Heading(f"Values at time {time:g}")] * bool(names)
     if len(results.runs) <= 3:
-        yield Table(
-            ["Output", *results.runs],
-            [[name, *(cell(run, name) for run in results.runs.values())] for name in names],
-        )
+        runs = results.runs.values()
+        rows = [
+            [name, first[name].attrs.get("long_name"), *(cell(run, name) for run in runs)] for name in names
+        ]
+        yield Table(["Output", "Meaning", *results.runs], rows)
         return
     across = 4 if samples_of(first) else _MOST_COLUMNS
     for part in (names[start : start + across] for start in range(0, len(names), across)):

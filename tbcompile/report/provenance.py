@@ -55,7 +55,7 @@ def provenance_section(program: Program, results: Results) -> Section:
     files = ", ".join(dict.fromkeys(file.name for file in [*specs, *table_files(program)]))
     about = [
         ["Report", f"written on {today} by tbcompile {__version__}"],
-        ["Spec's SHA-256", spec_hash(program)],
+        ["Hash of the spec and its tables", spec_hash(program)],
     ]
     about += [["Files", files]] if files else []
     made: dict[tuple[str, ...], list[str]] = {}

@@ -18,6 +18,7 @@ from tbcompile.report.lines import Cell, Line, Observed, lines_of, observations
 from tbcompile.report.results import strata_of
 
 _MOST_LINES, _MOST_BANDS, _IN_LEGEND = 100, 4, 24
+_LONG_RUN = 60  # rows
 
 Panels = dict[str, dict[str, Line]]
 
@@ -89,8 +90,9 @@ def _window_start(times: Any, panels: Panels, observed: Mapping[Cell, list[Obser
                 :1
             ].tolist()
     earliest, length = min(events, default=times[0]), times[-1] - times[0]
-    start = earliest - max((times[-1] - earliest) / 3, length / 20)
-    return float(times[times <= start][-1]) if start > times[0] + length / 2 else -math.inf
+    start = min(earliest - (times[-1] - earliest) / 3, times[-1] - length / 5)
+    is_long = len(times) > _LONG_RUN and start > times[0] + length / 2
+    return float(times[times <= start][-1]) if is_long else -math.inf
 
 
 @dataclass(frozen=True)

@@ -183,7 +183,7 @@ class MathML(_Typeset):
 
     def subscript(self, base: str, below: str) -> str:
         # Without the padding, a word with a tail would have a lower subscript than its neighbours.
-        return f'<msub><mpadded depth="0">{base}</mpadded>{below}</msub>'
+        return f'<msub><mpadded depth="0.15em">{base}</mpadded>{below}</msub>'
 
     def fenced(self, opening: str, inside: str, closing: str) -> str:
         is_tall = any(tag in inside for tag in ("<mfrac", "<munder", "<mtable"))
