@@ -210,7 +210,5 @@ def _report_times(span: Span, times: Sequence[float] | None) -> Floats:
         problem = f"the run would report {count:,} times, and the limit is {limits.REPORT_ROWS:,}"
         raise option_error(problem, "Raise time.report_every.", Code.LIMIT)
     # Rounded, so that 2000 + 3 * 0.1 can be selected as 2000.3.
-    grid: Floats = np.round(
-        span.start + span.report_every * np.arange(count), math.ceil(-math.log10(span.nudge)) + 1
-    )
-    return grid if grid[-1] >= span.end - span.nudge else np.append(grid, span.end)
+    grid = np.round(span.start + span.report_every * np.arange(count), math.ceil(-math.log10(span.nudge)) + 1)
+    return np.asarray(grid if grid[-1] >= span.end - span.nudge else np.append(grid, span.end), np.float64)

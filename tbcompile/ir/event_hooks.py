@@ -62,10 +62,23 @@ def check_agent_options(program: Program) -> None:
                 )
             ]
             needy += [str(mean.path[-1]) for _, source, mean in people.means if source.name == name]
-            needy += [flow for flow, entry in program.spec.flows.items() if entry.replaced_by]
+            needy += _replacements_through(program, name)
             if needy:
                 problem = f"'{needy[0]}' needs a record of each person, which {name} does not keep"
                 raise fault(Code.CONFLICT, problem, f"Remove {name} from `as_counts`.")
+
+
+def _replacements_through(program: Program, compartment: str) -> list[str]:
+    """The flows whose replaced leavers, or whose replacements, are in a compartment."""
+    replaced = {name: flow.replaced_by for name, flow in program.spec.all_flows() if flow.replaced_by}
+    return [
+        found.flow
+        for found in program.transitions
+        if (found.flow in replaced and found.source and found.source.name == compartment)
+        or (
+            found.flow in replaced.values() and any(b.compartment.name == compartment for b in found.branches)
+        )
+    ]
 
 
 def _require_population_fits(program: Program) -> None:

@@ -167,14 +167,15 @@ class Inputs:
         self._varies = varies
 
     def _is_plainly_valid(self, parameter: Parameter) -> bool:
-        """Whether it is plain numbers within plain bounds, which most are; this is far quicker to see."""
-        if parameter.table is None or parameter.name in self.overrides:
+        """Whether it is fixed and within plain bounds, which most are; this is far quicker to see."""
+        values = self.evaluator.array(parameter.given)
+        if len(values) > 1:
             return False
         low, high = (
             default if bound is None else getattr(bound, "value", -default)
             for bound, default in zip(parameter.bounds, (-np.inf, np.inf), strict=True)
         )
-        return all(low <= value <= high for value in parameter.table.ravel().tolist())
+        return all(low <= value <= high and abs(value) < np.inf for value in values.ravel().tolist())
 
     def require_valid(self) -> None:
         """Raises for any value that is wrong whatever the draws."""
@@ -244,6 +245,8 @@ class Inputs:
         given = parameter.given
         if overrides and isinstance(column := overrides[-1].value, int) and not given.axes:
             values = self._draws[:, column]
+        elif overrides and isinstance(number := overrides[-1].value, Const) and not given.axes:
+            values = np.array([number.value])
         else:
             values = self._overridden(parameter, overrides)
         self._underway.pop()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import numpy as np
 from tbcompile.errors import Code, SpecError, did_you_mean, fault, option_error
 from tbcompile.ir import selection
 from tbcompile.ir.algebra import reindex
-from tbcompile.ir.nodes import Node, Uses
+from tbcompile.ir.nodes import Const, Node, Uses
 from tbcompile.ir.parameters import resolve_cells, unit_factor
 from tbcompile.ir.program import Parameter, Program
 from tbcompile.ir.resolver import Scope, Skipped
@@ -91,6 +92,8 @@ def target_of(program: Program, key: str) -> tuple[Parameter, selection.Picks]:
 
 def _mask(parameter: Parameter, picks: selection.Picks) -> np.ndarray:
     given, sets = parameter.given, selection.as_sets(picks)
+    if not sets:
+        return np.ones(given.shape, bool)
     mask = np.zeros(given.shape, bool)
     mask[
         np.ix_(
@@ -103,6 +106,8 @@ def _mask(parameter: Parameter, picks: selection.Picks) -> np.ndarray:
 def _expressions(
     program: Program, parameter: Parameter, picks: selection.Picks, given: Any, path: KeyPath | None
 ) -> list[Override]:
+    if isinstance(given, float) and math.isfinite(given):  # by far the most common, and often in a loop
+        return [Override(_mask(parameter, picks), Const(given), path)]
     if isinstance(given, np.ndarray) and given.ndim == 0:
         given = given.item()
     try:

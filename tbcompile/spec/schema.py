@@ -20,7 +20,7 @@ def labelled(value: Any) -> Any:
     """A list of compartments, as a map from their names to labels."""
     if not isinstance(value, list | tuple):
         return value
-    labels: dict[Any, Any] = Field(default={})
+    labels: dict[Any, Any] = {}
     for item in value:
         for name, label in item.items() if isinstance(item, Mapping) else [(str(item), "")]:
             if name in labels:
