@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from tbcompile.build import lane_count
-from tbcompile.engines.plan import Plan, Status
+from tbcompile.engines.outcomes import Status
+from tbcompile.engines.plan import Plan
 from tbcompile.engines.workers import Batch, Pool
 from tbcompile.ir.nodes import Array, Floats
 

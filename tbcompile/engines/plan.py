@@ -4,37 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from enum import IntEnum
 
 import numpy as np
 
 from tbcompile import limits
 from tbcompile.engines.channels import joined
 from tbcompile.engines.compiled import Compiled
-from tbcompile.errors import Code, Diagnostic, option_error
+from tbcompile.errors import Code, option_error
 from tbcompile.ir.evaluate import Evaluator
 from tbcompile.ir.inputs import Inputs, Span
 from tbcompile.ir.nodes import AT, NOW, TIME, Array, Floats, Role, Uses, Var, ancestry
-from tbcompile.ir.validation import failed_check
-
-
-class Status(IntEnum):
-    OK = 0
-    FAILED_CHECK = 1
-    NEGATIVE = 2
-    NOT_FINITE = 3
-    STIFF = 4
-    CANCELLED = 5
-    BAD_PERSON = 6
-    TOO_MANY = 7
-    NO_MEMORY = 8
-    BAD_START = 9
-    BAD_SHARES = 10
-    BAD_INPUT = 11
-
-
-OUTCOME = 4
-"""A run ends with its status, a place, a value and a time."""
 
 
 class Plan:
@@ -144,57 +123,6 @@ class Plan:
             for array in pending:
                 values[array] = evaluator.array(array).reshape(len(rows), len(self.times), *array.shape)
         return {name: values[array] for name, array in zip(self.outputs, arrays, strict=True)}
-
-    def explain(self, outcome: Floats) -> Diagnostic:
-        """Why a run ended early."""
-        status, place, value, time = (
-            Status(int(outcome[0])),
-            int(outcome[1]),
-            float(outcome[2]),
-            float(outcome[3]),
-        )
-        program, when = self.program, f"at time {time:.8g}"
-        if status is Status.FAILED_CHECK:
-            return failed_check(program, *self.compiled.check_at(place), value, time)
-        if status is Status.BAD_PERSON:
-            found = program.people.expressions[place]
-            remedy = "Keep it finite and in range for everyone, for example with min() and max()."
-            return program.source.diagnostic(
-                found.path, Code.BAD_RATE, f"{found.what} is {value:.4g} {when}", remedy
-            )
-        if status is Status.BAD_SHARES:
-            problem = f"one person's shares add to {value:.10g} {when}"
-            path = program.people.expressions[place].path
-            return program.source.diagnostic(path, Code.SHARES, problem, "Correct them, or make one `rest`.")
-        if status is Status.TOO_MANY:
-            problem = (
-                f"the run needs about {value:.3g} people or events {when}, which is past this engine's limit"
-            )
-            return Diagnostic(
-                Code.LIMIT, problem, "Check the rates, use `as_counts`, or use a smaller population."
-            )
-        if status is Status.NO_MEMORY:
-            return Diagnostic(Code.LIMIT, f"memory ran out {when}", "Use fewer threads, or fewer people.")
-        if status not in (Status.NEGATIVE, Status.NOT_FINITE, Status.BAD_START):
-            remedy = "Look for a rate that grows without limit, or that switches on a compartment's size."
-            return Diagnostic(Code.SOLVER, f"the solver could not get past time {time:.8g}", remedy)
-        array = next(array for array in reversed(self.layout.state) if self.layout.start[array] <= place)
-        cell = np.unravel_index(place - self.layout.start[array], array.shape)
-        levels = program.graph.describe_levels(array.axes, map(int, cell))
-        name = array.name.partition("#")[0] + (f" for {levels}" if levels else "")
-        if status is Status.NOT_FINITE:
-            remedy = "Look for a division by zero, or growth without limit."
-            return Diagnostic(Code.SOLVER, f"the change in {name} is {value} {when}", remedy)
-        if status is Status.BAD_START:
-            remedy = "Initial values must be finite and not negative."
-            problem = f"{name} starts with {value:.4g} people"
-            return program.source.diagnostic(("initial", array.name), Code.NEGATIVE_PEOPLE, problem, remedy)
-        takers = [found for found in program.transitions if found.source is array and not found.is_per_head]
-        path = takers[0].path if takers else ("compartments", array.name)
-        remedy = "A `count` takes people whether or not there are any: use a `rate`, or limit it with min()."
-        return program.source.diagnostic(
-            path, Code.NEGATIVE_PEOPLE, f"{name} runs out of people {when}", remedy
-        )
 
 
 def _report_times(span: Span, times: Sequence[float] | None) -> Floats:

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from tbcompile import limits
 from tbcompile.engines.compiled import compiled
 from tbcompile.engines.ode import OdeEngine
-from tbcompile.engines.plan import OUTCOME, Plan, Status
+from tbcompile.engines.outcomes import OUTCOME, Status, explain
+from tbcompile.engines.plan import Plan
 from tbcompile.engines.settings import Settings
 from tbcompile.engines.workers import Batch, Progress, in_batches
 from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError, option_error
@@ -126,7 +127,7 @@ class Runner:
             statistics = self.engine.run(batch)
             for run in np.flatnonzero(batch.outcomes[:, 0]):
                 batch.rows[run] = np.nan
-                found = refused.get(int(batch.draws[run])) or plan.explain(batch.outcomes[run])
+                found = refused.get(int(batch.draws[run])) or explain(plan.compiled, batch.outcomes[run])
                 failures[int(draw[run]), int(replicate[run])] = found
             if not is_direct:
                 for name, finished in plan.finished(batch.rows, statistics).items():

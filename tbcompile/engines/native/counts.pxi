@@ -201,30 +201,41 @@ cdef class Counts(Course):
                     self.y[self.target[b]] += taken
                     self.arrivals[self.target[b]] += taken
 
-    cdef void accrue(self, double t, double h, double* state) noexcept nogil:
-        """Integrates the trackers over a step, with each flow at what really happened."""
+    cdef void integrate_trackers(self, double t, double h, double* state, double* result) noexcept nogil:
+        """From their values in y, over a step in this state, with each flow at what really happened."""
         cdef int c, j
-        cdef double decay
+        cdef double decay, slope
+        self.evaluate(t, state, self.scratch)
+        self.flows(self.w, state, NULL, self.tracks)
+        if self.has_nonlinear:  # chance would bias these, so they take the expected flows
+            self.track(self.w, state, self.scratch2, self.tracks)
+        for c in range(self.channels):
+            if self.amount[c] >= 0:
+                self.w[self.amount[c]] = self.flowed[c] / h
+        for c in range(self.branches):
+            if self.entering[c] >= 0:
+                self.w[self.entering[c]] = self.entered[c] / h
+        self.track(self.w, state, self.scratch, self.tracks)
+        for c in range(self.people, self.integrated.count):
+            j = self.integrated.at[c]
+            decay = self.w[self.decay[j]] if self.decay[j] >= 0 else 0
+            slope = (self.scratch if self.is_linear[j] else self.scratch2)[j] + decay * (state[j] - self.y[j])
+            result[j] = self.y[j] + slope * (-expm1(-decay * h) / decay if decay != 0 else h)
+            if not fabs(result[j]) < INFINITY:
+                self.fail(0, NOT_FINITE, j, result[j], t)
+
+    cdef void accrue(self, double t, double h, double* people) noexcept nogil:
+        """Closes a step's books."""
+        cdef int c, j
+        cdef double* state = self.scratch3
         if self.tracks:
-            self.evaluate(t, state, self.scratch)
-            self.flows(self.w, state, NULL, self.tracks)
-            if self.has_nonlinear:  # chance would bias these, so they take the expected flows
-                self.track(self.w, state, self.scratch2, self.tracks)
-            for c in range(self.channels):
-                if self.amount[c] >= 0:
-                    self.w[self.amount[c]] = self.flowed[c] / h
-            for c in range(self.branches):
-                if self.entering[c] >= 0:
-                    self.w[self.entering[c]] = self.entered[c] / h
-            self.track(self.w, state, self.scratch, self.tracks)
-            for c in range(self.people, self.integrated.count):
-                j = self.integrated.at[c]
-                decay = self.w[self.decay[j]] if self.decay[j] >= 0 else 0
-                self.y[j] += (self.scratch if self.is_linear[j] else self.scratch2)[j] * (
-                    -expm1(-decay * h) / decay if decay != 0 else h
-                )
-                if not fabs(self.y[j]) < INFINITY:
-                    self.fail(0, NOT_FINITE, j, self.y[j], t)
+            memcpy(state, self.y, self.full_size * sizeof(double))
+            memcpy(state, people, self.people * sizeof(double))
+            if self.trackers_feed_back and h > INSTANT:  # those that others read are taken at the step's middle
+                self.integrate_trackers(t, h, state, state)
+                for j in range(self.people, self.size):
+                    state[j] = (state[j] + self.y[j]) / 2
+            self.integrate_trackers(t, h, state, self.y)
         for c in range(self.channels):
             if self.recent[c] >= 0:
                 self.w[self.recent[c]] = self.flowed[c] / h

@@ -10,7 +10,7 @@ ctypedef void (*Stage)(real* w, real* y, real* dy, int wanted) noexcept nogil
 cdef enum:  # the head of the workspace
     T, NOW, AT, BEFORE
 
-cdef enum:  # the same order as `Status` in plan.py
+cdef enum:  # the same order as `Status` in outcomes.py
     RUNNING, FAILED_CHECK, NEGATIVE, NOT_FINITE, STIFF, CANCELLED, BAD_PERSON, TOO_MANY, NO_MEMORY, BAD_START, BAD_SHARES
 
 cdef enum:  # the columns of a run's row of outcomes
@@ -41,6 +41,7 @@ cdef class Course:
     cdef real* alive
     cdef real* next_row
     cdef int people, size, full_size, tracks, reports, rows, reports_work, reads_at, segments
+    cdef bint trackers_feed_back
     cdef int row[8]
     cdef double start, finish, nudge
     cdef double* row_times
@@ -74,7 +75,7 @@ cdef class Course:
         self.scratch, self.scratch2 = self.reals(self.full_size), self.reals(self.full_size)
         self.scratch3 = self.reals(self.full_size)
         self.alive, self.next_row = self.reals(1), self.reals(1)
-        self.integrated = self.places(plan.integrated)
+        self.integrated, self.trackers_feed_back = self.places(plan.integrated), len(plan.staged) > plan.people
         self.varying, self.columns = self.places(plan.varying_places), self.places(plan.columns)
         tables = plan.tables
         self.corners, self.move_ends = self.places(tables.corners), self.places(tables.move_ends)

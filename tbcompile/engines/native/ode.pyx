@@ -25,7 +25,6 @@ cdef class Solver(Course):
     cdef real* atol
     cdef real* slack  # how far below zero a compartment may be taken, and put back
     cdef Places blocks, staged  # of the state: all that is integrated, and what the stages read
-    cdef bint trackers_feed_back
     cdef double rtol, max_step, budget
     cdef public long long evaluations
 
@@ -37,7 +36,6 @@ cdef class Solver(Course):
         self.atol, self.slack = self.reals(1), self.reals(1)
         self.blocks = self.places(numpy.unique(plan.integrated // BLOCK))
         self.staged = self.places(numpy.unique(plan.staged // BLOCK))
-        self.trackers_feed_back = len(plan.staged) > plan.people
         self.rtol, self.max_step = rtol, plan.max_step
         # An implicit method pays for a dense Jacobian, so a large model must be stiffer to be worth it.
         self.budget = 100_000 * max(1.0, (self.size / 300.0) ** 2)

@@ -33,7 +33,6 @@ cdef class Records(Counts):
     cdef int* quiet
     cdef int* key_clock
     cdef double* quiet_after
-    cdef int first_free
     cdef int strata, width, first_clock, stored
     cdef bint has_timers, has_ties, has_ages
     cdef double years_per_unit, most_records
@@ -104,7 +103,6 @@ cdef class Records(Counts):
     cdef void clear(self) noexcept nogil:
         cdef int k
         self.records.count = self.unused.count = 0
-        self.first_free = 0
         for k in range(self.people):
             self.members[k].count, self.quiet[k], self.quiet_after[k] = 0, 0, NAN
         for k in range(self.people * self.width):

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from tbcompile.engines.plan import Plan, Status
+from tbcompile.engines.outcomes import Status
+from tbcompile.engines.plan import Plan
 from tbcompile.engines.random.lineage import EVENT, Events, logged_flows, statistic_values
 from tbcompile.engines.random.setup import AgentSetup, CountSetup
 from tbcompile.engines.random.social import SocialSetup, is_social

@@ -51,9 +51,10 @@ def _default_step(plan: Plan, settings: Settings, is_exact: bool) -> float:
         ]
         total = sum(start.over(rate.ref, array.axes) for rate in rates if rate)
         fastest = max(fastest, float(np.max(np.nan_to_num(total, posinf=0))))
-    longest = min(
-        _WEEK / program.years_per_unit, (span.end - span.start) / 100, _MOST_LEAVING / (fastest or 1e-300)
-    )
-    return span.report_every / math.ceil(
-        span.report_every / max(longest, (span.end - span.start) / 1e6) - 1e-9
-    )
+    length = span.end - span.start
+    count = math.ceil(span.report_every * program.years_per_unit / _WEEK - 1e-9)
+    needed = span.report_every * min(max(100 / length, fastest / _MOST_LEAVING), 1e6 / length)
+    if needed > count:
+        scale = 10 ** math.floor(math.log10(needed))
+        count = next(scale * factor for factor in (1, 2, 5, 10) if scale * factor >= needed)
+    return span.report_every / count
