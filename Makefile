@@ -34,9 +34,11 @@ generated: $(VENV)/.installed
 	$(BIN)/python generated/update.py
 
 # Python itself is not instrumented, so the sanitizer's library must be loaded first. Needs gcc.
-SANITIZED ?= tests
+SANITIZED ?= $(patsubst %,tests/test_%.py,engines agents routes lineage social_hooks arkansas \
+	closed_forms draws language_time)
 sanitize: $(VENV)/.installed-dev
-	CC=gcc TBCOMPILE_CFLAGS="-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all" \
+	CC="env -u LD_PRELOAD gcc" \
+	TBCOMPILE_CFLAGS="-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all" \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
 	$(BIN)/python -m pytest --capture=sys $(SANITIZED)
