@@ -1,10 +1,10 @@
 """The Hill model against the published study."""
 
-import runpy
-
 import numpy as np
 import pandas as pd
 import pytest
+from monte_carlo import assert_mean
+from scripts import reproduction
 
 import tbcompile
 
@@ -14,10 +14,9 @@ def model():
     return tbcompile.load("hill_us")
 
 
-def test_every_published_result_is_reproduced(repository, monkeypatch, capsys):
-    monkeypatch.syspath_prepend(repository / "reproduce")
+def test_every_published_result_is_reproduced(capsys):
     with pytest.raises(SystemExit) as stop:
-        runpy.run_path(str(repository / "reproduce" / "hill_us.py"), run_name="__main__")
+        reproduction("hill_us").main()
     assert stop.value.code == 0, capsys.readouterr().out
 
 
@@ -78,3 +77,28 @@ def test_fewer_infected_arrivals_act_as_curing_them_does(model):
 def test_every_input_names_its_source(model):
     for name, parameter in model.spec.parameters.items():
         assert parameter.source.startswith(("paper", "assumed")), name
+
+
+@pytest.mark.parametrize(
+    ("spec", "engine", "scale", "end"),
+    [
+        ("hill_us", "stochastic", 1, 2100),
+        ("hill_us", "agents", 0.01, 2030),
+        ("hill_us_time_since", "agents", 0.01, 2030),
+    ],
+)
+def test_random_runs_have_the_means_of_the_odes(model, spec, engine, scale, end):
+    parameters = {name: f"{scale} * {name}" for name in ("population_2000", "cases_2000")}
+    outputs = ["population", "cases", "deaths", "total_cost", "acute_cases", "reactivated_deaths"]
+    options = {"scenario": "cure_25", "parameters": parameters, "times": [2001, end], "outputs": outputs}
+    result = tbcompile.load(spec).run(engine=engine, step=0.05, seed=1, replicates=20, **options)
+    for name, expected in model.run(**options).items():
+        assert_mean(result[name], expected, bias=1e-3, label=name)
+
+
+def test_the_risk_of_progression_can_follow_any_curve():
+    spec = {"extends": "hill_us_time_since", "let": {"acute": "p * (time_since(infection, reinfection) < 2)"}}
+    parameters = {name: f"0.01 * {name}" for name in ("population_2000", "cases_2000")}
+    options = {"parameters": parameters, "times": [2010], "seed": 1, "replicates": 5}
+    longer, published = (tbcompile.load(given).run(**options) for given in (spec, "hill_us_time_since"))
+    assert longer["acute_cases"].sum() > 2 * published["acute_cases"].sum()
