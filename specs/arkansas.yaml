@@ -107,7 +107,9 @@ flows:
   reactivation: {from: L, to: {I: forms}, rate: rho}
   diagnosis: {from: I, to: L, rate: gamma}
   tb_death: {from: I, rate: mu_tb}
-  arrival: {event: immigration, to: {I: active_on_arrival * forms, L: latent, S: rest}}
+  arrival:
+    event: immigration
+    to: {I: active_on_arrival * forms, L: latent, S: 1 - active_on_arrival - latent}
 
 initial:
   L: latent * S

@@ -33,7 +33,9 @@ class Census:
     seats: Ints  # by home: the range of seats that holds its first residents
     absent: NDArray[np.uint64]  # a bit for each seat that is empty at the start
     initial_places: Ints
-    event_flows: list[int]
+    bands: int
+    event_flows: list[int]  # of births and of immigrants; -1 for none
+    is_unwatched: list[bool]  # whether neither the log nor a hook asks who takes those flows
     claims_everyone: bool  # residents need records from the start, if anything can happen to them unprompted
 
 
@@ -133,6 +135,8 @@ class Worlds:
         events = {
             flow.event: setup.flows.index(name) for name, flow in program.spec.flows.items() if flow.event
         }
+        event_flows = [events.get("birth", -1), events.get("immigration", -1)]
+        triggers = {setup.flows.index(flow) for hook in program.people.hooks for flow in hook.trigger}
         unprompted = any(
             found.source is home
             and found.kind in (Kind.RATE, Kind.MOVE, Kind.AFTER)
@@ -149,7 +153,9 @@ class Worlds:
             seats,
             absent,
             setup.layout.places(program.people.residents or home)[order],
-            [events.get("birth", -1), events.get("immigration", -1)],
+            len(edges) - 1,
+            event_flows,
+            [not setup.is_logged[flow] and flow not in triggers for flow in event_flows],
             bool(unprompted or is_infectious or has_history or is_averaged or setup.traits),
         )
         return self._in_order(world), census
