@@ -9,11 +9,11 @@ cdef enum:  # venues
 cdef enum:
     MOST_ROUTES = 32
     MOST_TRIES = 100000
-    SPANS = 32768
+    SLOTS = 16384
     DRAWS_A_DEAL = 200  # so many misses in a row mean that most tickets are void
 
-cdef struct Span:
-    int seat, route, first, count
+cdef struct Span:  # a seat's links, or its group's spells
+    int seat, first, count
 
 cdef struct Ticket:
     int person
@@ -26,7 +26,7 @@ cdef struct Raffle:  # each person holds tickets in proportion to their weight
 
 cdef class Meetings(Seats):
     cdef Stream side  # for what happens on the side of a person's own events
-    cdef Span* spans
+    cdef Span* spans  # by slot and route
     cdef Raffle raffles[MOST_ROUTES]
     cdef int routes, place_count
     cdef int* route
@@ -37,7 +37,7 @@ cdef class Meetings(Seats):
     def __init__(self, kernel, plan, setup):
         super().__init__(kernel, plan, setup)
         self.routes, self.route = len(setup.routes), self.ints(setup.routes)
-        self.spans, self.most_weight = <Span*>self.reals(2 * SPANS), self.reals(self.routes)
+        self.spans, self.most_weight = <Span*>self.reals(2 * SLOTS * self.routes), self.reals(self.routes)
 
     def __dealloc__(self):
         cdef int r
@@ -52,7 +52,7 @@ cdef class Meetings(Seats):
 
     cdef void create_first(self, double count) noexcept nogil:
         cdef int r
-        memset(self.spans, -1, SPANS * sizeof(Span))
+        memset(self.spans, -1, SLOTS * self.routes * sizeof(Span))
         for r in range(self.routes):
             self.most_weight[r] = self.raffles[r].worth = 0
         Seats.create_first(self, count)
@@ -84,36 +84,38 @@ cdef class Meetings(Seats):
     cdef inline double weight(self, int r, int p) noexcept nogil:
         return self.facts_of(p)[self.route[r * ROUTE + WEIGHT]]
 
-    cdef inline Span span_of(self, int r, int seat, double t) noexcept nogil:
-        """A seat's links, or its group's spells. The infectious ask at every step, so a small cache keeps them."""
+    cdef inline Span* slot_of(self, int p) noexcept nogil:
+        """Where a person's spans are cached. The infectious need them at every step, in their cell's order."""
+        return self.spans + (self.record(p).cell * <unsigned>10125 + self.record(p).position) % SLOTS * self.routes
+
+    cdef inline Span span_of(self, int r, int seat, Span* slot, double t) noexcept nogil:
         cdef int* route = self.route + r * ROUTE
-        cdef Span* span = self.spans + (<unsigned>seat * self.routes + r) % SPANS
         cdef int* start
         cdef int at = seat
-        if span.seat != seat or span.route != r or self.has_residents:
+        if slot[r].seat != seat or self.has_residents:
             if route[VENUE] == NETWORK:
                 start = self.links[route[VENUE_NUMBER]].start
             else:
                 start, at = self.layers[route[VENUE_NUMBER]].group_start, self.group_at(route[VENUE_NUMBER], seat, t)
-            span[0] = Span(seat, r, start[at], start[at + 1] - start[at]) if at >= 0 else Span(seat, r, 0, 0)
-        return span[0]
+            slot[r] = Span(seat, start[at], start[at + 1] - start[at]) if at >= 0 else Span(seat, 0, 0)
+        return slot[r]
 
-    cdef inline double openings(self, int r, int seat, double t) noexcept nogil:
+    cdef inline double openings(self, int r, int seat, Span* slot, double t) noexcept nogil:
         """How many places `meet` chooses among. Some are empty, which thins the contacts to those present."""
         if self.route[r * ROUTE + VENUE] == EVERYONE:
             return self.seats if self.has_residents else self.records.count
-        return self.most_sharing * <double>self.span_of(r, seat, t).count
+        return self.most_sharing * <double>self.span_of(r, seat, slot, t).count
 
-    cdef int meet(self, int r, int seat, double t, double middle) noexcept nogil:
+    cdef int meet(self, int r, int seat, Span* slot, double t, double middle) noexcept nogil:
         """Whom the person in a seat meets by a route, or -1."""
         cdef int* route = self.route + r * ROUTE
         cdef int number = route[VENUE_NUMBER], place = -1, met, tries
-        cdef Span span = Span(seat, r, 0, 1)
+        cdef Span span = Span(seat, 0, 1)
         if self.nearness[r] != NULL:
             place = self.group_at(number, seat, t)
             span.count = place >= 0
         elif route[VENUE] != EVERYONE:
-            span = self.span_of(r, seat, middle if route[PAIRWISE] else t)
+            span = self.span_of(r, seat, slot, middle if route[PAIRWISE] else t)
         elif route[WEIGHT] >= 0:
             return self.raffle(r)
         if route[VENUE] == NETWORK:
