@@ -88,12 +88,12 @@ def show_posterior(summary):
 def show_projections(model, fit):
     times, outputs = 2050, ["incidence", "mortality"]
     runs = {name: model.run(name, draws=fit, times=times, outputs=outputs) for name in model.scenarios}
-    print(f"\n{'In 2050, per 100,000':<22}{'incidence':<28}{'mortality':<28}% below baseline incidence")
+    print(f"\n{'In 2050, per 100,000':<22}{'incidence':<34}{'mortality':<34}% below baseline incidence")
     for name, run in runs.items():
         last, base = run.sel(time=2050), runs["baseline"].sel(time=2050)
         columns = (last["incidence"], last["mortality"], 100 * (1 - last["incidence"] / base["incidence"]))
         cells = [interval(*column.quantile([0.5, 0.025, 0.975]).values) for column in columns]
-        print(f"{name:<22}" + "".join(f"{cell:<28}" for cell in cells))
+        print(f"{name:<22}" + "".join(f"{cell:<34}" for cell in cells))
 
 
 def main():

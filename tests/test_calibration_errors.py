@@ -32,6 +32,16 @@ def test_draws_from_a_prior_fill_each_slice_of_its_distribution_once(key, text, 
     assert sorted(slices.astype(int)) == list(range(200))
 
 
+def test_a_priors_arguments_follow_the_scenario_but_a_change_to_its_own_parameter_acts_once():
+    spec = onset_spec(priors={"price": "uniform(price, price + spread)"})
+    spec["scenarios"] = {"other": {"parameters": {"spread": 2, "price": "10 * price"}}}
+    model = tbcompile.load(spec)
+    prices = model.run("other", draws=100, times=0)["price"]
+    assert [prices.min(), prices.max()] == pytest.approx([50, 52], abs=0.02)
+    with pytest.raises(SpecError, match="differs among the scenarios"):
+        model.compare(draws=10)
+
+
 def test_the_section_replaces_a_parameters_prior_level_by_level():
     spec = onset_spec(priors={"k[group.low]": "uniform(3, 4)"})
     spec["parameters"]["k"]["prior"] = RATE_PRIORS["k"]

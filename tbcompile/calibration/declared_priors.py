@@ -17,7 +17,7 @@ from tbcompile.ir import selection
 from tbcompile.ir.algebra import reindex
 from tbcompile.ir.inputs import Inputs
 from tbcompile.ir.nodes import Const
-from tbcompile.ir.overrides import target_of
+from tbcompile.ir.overrides import overrides_for, target_of
 from tbcompile.ir.program import Parameter, Program
 from tbcompile.ir.resolver import Mode, Scope
 from tbcompile.ir.value import FIXED, Value, require_uses
@@ -48,7 +48,7 @@ class _Entry:
 
 
 def read_priors(
-    program: Program, parameters: Mapping[str, Any] | None = None, given: Mapping[str, Any] | None = None
+    program: Program, scenario: str, parameters: Mapping[str, Any], given: Mapping[str, Any] | None = None
 ) -> dict[str, Marginal]:
     """By `name` or `name[level]`. A caller's `given` priors stand in for all of the spec's."""
     spec = program.spec
@@ -63,6 +63,7 @@ def read_priors(
         layers = [[(("priors", key), str(key), prior) for key, prior in given.items()]]
     entries: list[_Entry] = []
     marginals = {}
+    overrides_for(program, scenario, (), parameters)  # so that a bad option is not blamed on a prior
     with all_faults(program):
         for layer in layers:
             inherited = list(entries)
@@ -70,10 +71,11 @@ def read_priors(
                 with program.resolver.attempt(*path):
                     for entry in _entries(program, path, key, prior):
                         entries = [*_not_replaced(entries, inherited, entry), entry]
-        inputs = Inputs(program, parameters=parameters)
         for entry in entries:
             with program.resolver.attempt(*entry.path):
                 others = [other.key for other in entries if other.parameter is not entry.parameter]
+                inputs = Inputs(program, scenario, parameters)
+                inputs.overrides.pop(entry.parameter.name, None)  # those act on the draw, not on its prior
                 marginals[entry.key] = _marginal(inputs, entry, others)
     return marginals
 
@@ -85,7 +87,7 @@ def free_priors(
     given: Mapping[str, Any] | None = None,
 ) -> Priors:
     """Those that can act: the caller's `parameters` and the scenarios come after draws, and hide them."""
-    marginals = read_priors(program, parameters, given)
+    marginals, *others = (read_priors(program, scenario, parameters, given) for scenario in scenarios)
     if not marginals:
         remedy = "Give parameters a `prior`, such as uniform(0.2, 1), or list them under calibration.priors."
         raise option_error("no parameter has a prior", remedy, Code.MISSING_KEY)
@@ -93,6 +95,11 @@ def free_priors(
     probes = everything.from_unit(0.4 + 0.2 * np.eye(len(marginals) + 1, len(marginals), -1))
     unfixed = acting(program, ["baseline"], parameters, everything.names, probes)
     free = acting(program, scenarios, parameters, everything.names, probes)
+    if differing := [
+        key for key in marginals if key in free and any(o[key] != marginals[key] for o in others)
+    ]:
+        problem = f"the prior of {differing[0]} differs among the scenarios, which must share their draws"
+        raise option_error(problem, "Run them one at a time, or give `draws` as values.", Code.CONFLICT)
     if hidden := sorted(unfixed - free):
         message = f"The scenario sets {', '.join(hidden)}, so the prior of each is not used."
         warnings.warn(message, RunWarning, stacklevel=2)

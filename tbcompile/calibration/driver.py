@@ -31,11 +31,12 @@ def check(program: Program) -> None:
     """Raises every fault of the priors, the targets and the method's settings."""
     section = program.spec.calibration or Calibration.model_validate({})
     resolver = program.resolver
+    scenario = str(section.scenario) if section.scenario in program.scenarios else "baseline"
     with all_faults(program):
         with resolver.attempt():
-            read_priors(program)
+            read_priors(program, scenario, {})
         with resolver.attempt():
-            read_targets(Inputs(program))
+            read_targets(Inputs(program, scenario))
         for name, target in section.targets.items():
             with resolver.attempt("calibration", "targets", name, "pooled"):
                 if target.pooled and run_settings(program, section, Settings()).engine == "ode":
