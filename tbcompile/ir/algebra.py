@@ -14,6 +14,8 @@ from tbcompile.errors import Code, fault
 from tbcompile.ir.nodes import ONE, ZERO, Const, Index, Level, Node, Op, Ref, Role, Uses
 from tbcompile.spec import syntax
 
+_Form = dict[Node, Node] | None
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": lambda *terms: functools.reduce(np.add, terms),
     "mul": lambda *factors: functools.reduce(np.multiply, factors),
@@ -159,18 +161,24 @@ def reindex(node: Node, renamed: Mapping[str, Index]) -> Node:
 
 def linear_form(node: Node, variables: Uses) -> dict[Node, Node] | None:
     """The coefficient of each variable, and under ONE what is left; None unless linear in them."""
+    return _linear_form(node, variables, {})
+
+
+def _linear_form(node: Node, variables: Uses, named: dict[Ref, _Form]) -> _Form:
+    """`named` remembers arrays, or names that each use the last one twice would take for ever."""
     if not node.uses & variables:
         return {ONE: node}
     if isinstance(node, Ref) and node.array.role is Role.COMPUTED and node.array.expression:
         inner = node.array.expression
-        if not inner.axes <= set(node.array.axes):
-            return None
-        return linear_form(reindex(inner, dict(zip(node.array.axes, node.index, strict=True))), variables)
+        if node not in named and inner.axes <= set(node.array.axes):
+            inner = reindex(inner, dict(zip(node.array.axes, node.index, strict=True)))
+            named[node] = _linear_form(inner, variables, named)
+        return named.get(node)
     if not isinstance(node, Op):
         return {node: ONE}
     if not _is_linear_operation(node, variables):
         return None
-    forms = [linear_form(argument, variables) for argument in node.arguments]
+    forms = [_linear_form(argument, variables, named) for argument in node.arguments]
     known = [form for form in forms if form is not None]
     if len(known) < len(forms):
         return None

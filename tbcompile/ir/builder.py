@@ -25,6 +25,7 @@ from tbcompile.ir.value import Value
 from tbcompile.spec.loader import Document
 from tbcompile.spec.quantities import DAYS_IN
 from tbcompile.spec.schema import Time
+from tbcompile.spec.source import first_faults
 from tbcompile.spec.strata import OTHER, Stratum
 
 
@@ -39,7 +40,7 @@ def build_program(document: Document, is_individual: bool = False) -> Program:
                 document.source.diagnostic((), Code.MISSING_KEY, f"`{section}` is missing", "Add it.")
             )
     if strata is None or not spec.compartments:
-        raise SpecError(*faults)
+        raise first_faults(faults)
     time = spec.time or Time(end=1.0)
     graph = Graph(strata)
     resolver = Resolver(graph, document.source)
@@ -59,7 +60,7 @@ def build_program(document: Document, is_individual: bool = False) -> Program:
         _resolve(program)
         check_values(program)
     if resolver.faults:
-        raise SpecError(*sorted(resolver.faults, key=lambda found: (found.file or "", found.line or 0)))
+        raise first_faults(sorted(resolver.faults, key=lambda found: (found.file or "", found.line or 0)))
     return program
 
 
@@ -121,7 +122,9 @@ def _strata(document: Document, faults: list[Diagnostic]) -> dict[str, Stratum] 
     for name, entry in document.spec.strata.items():
         try:
             with document.source.at("strata", name):
-                if name in DIMENSIONS or name.removeprefix(OTHER) in document.spec.strata.keys() - {name}:
+                if name in DIMENSIONS or (
+                    name.startswith(OTHER) and name[len(OTHER) :] in document.spec.strata
+                ):
                     raise fault(
                         Code.DUPLICATE_NAME, f"'{name}' is the name of another dimension", "Rename it."
                     )

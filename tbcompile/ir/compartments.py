@@ -20,6 +20,10 @@ from tbcompile.ir.value import DYNAMIC, Value, repeated_over, require_uses, requ
 
 def declare_compartments(program: Program) -> None:
     spec, resolver = program.spec, program.resolver
+    with resolver.entry("compartments"):
+        if len(spec.compartments) > limits.COMPARTMENTS:
+            problem = f"there are over {limits.COMPARTMENTS:,} compartments"
+            raise fault(Code.LIMIT, problem, "Write the repeated ones once, and divide them by `strata`.")
     for stratum, entry in spec.strata.items():
         for name in entry.only or ():
             with resolver.attempt("strata", stratum, "only"):

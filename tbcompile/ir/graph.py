@@ -42,6 +42,7 @@ class Graph:
         self.corners: list[Array] = []
         self.has_hidden_corners = False
         self._names: Counter[str] = Counter()
+        self._formulas = self._values = 0
         self._defined: dict[tuple[Node, tuple[str, ...]], Array] = {}
         self._masks: dict[tuple[str, frozenset[int]], Array] = {}
 
@@ -58,9 +59,18 @@ class Graph:
         if math.prod(self.sizes[axis] for axis in looped) > limits.WORKSPACE_VALUES:
             problem = f"'{name}' spans over {limits.WORKSPACE_VALUES:,} combinations of levels"
             raise fault(Code.LIMIT, problem, "Use fewer strata or levels.")
+        shape = tuple(self.sizes[axis] for axis in ordered)
+        self._reserve(math.prod(shape))
         self._names[name] += 1
         unique = name if self._names[name] == 1 else f"{name}#{self._names[name]}"
-        return Array(unique, ordered, tuple(self.sizes[axis] for axis in ordered), role, uses, expression)
+        return Array(unique, ordered, shape, role, uses, expression)
+
+    def _reserve(self, values: int) -> None:
+        if self._formulas >= limits.FORMULAS or self._values + values > limits.DEFINED_VALUES:
+            problem = f"the model has over {limits.FORMULAS:,} formulas or {limits.DEFINED_VALUES:,} values"
+            raise fault(Code.LIMIT, problem, "Use fewer entries, strata or levels.")
+        self._formulas += 1
+        self._values += values
 
     def define(self, name: str, node: Node, axes: Iterable[str] | None = None) -> Array:
         """The array of an expression. Any of its axes that `axes` leaves out are summed over."""

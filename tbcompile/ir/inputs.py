@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from tbcompile import limits
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
 from tbcompile.ir.curves import PIECE_FIELDS
 from tbcompile.ir.evaluate import Evaluator
@@ -80,6 +81,8 @@ class Inputs:
         drawn._underway = []
         fixed = {key: values for key, values in self.evaluator.known.items() if len(values) == 1}
         drawn.evaluator = Evaluator(self.program.graph.sizes, drawn._supply, fixed)
+        for parameter in self.program.parameters.values():  # each after those that it uses, so none recurses
+            drawn.evaluator.array(parameter.given)
         return drawn
 
     @property
@@ -240,6 +243,10 @@ class Inputs:
             raise fault(
                 Code.CYCLE, f"the new values are defined in a circle: {loop}", "Give one as a number."
             )
+        if len(self._underway) >= limits.NEW_VALUE_DEPTH:
+            self._underway.clear()
+            problem = f"over {limits.NEW_VALUE_DEPTH} new values are each defined from the next"
+            raise fault(Code.LIMIT, problem, "Give some as numbers.")
         self._underway.append(parameter.name)
         overrides = self.overrides.get(parameter.name, [])
         given = parameter.given

@@ -91,12 +91,12 @@ class Parameters:
             axes = graph.ordered(axis for levels, node in cells for axis in (*levels, *node.axes))
             if unused := [stratum for stratum in entry.by if stratum not in axes]:
                 raise fault(Code.NO_EFFECT, f"the value is not a map by {unused[0]}", "Remove `by`.")
-            if all(isinstance(node, Const) for _, node in cells):
-                table = np.empty([graph.sizes[axis] for axis in axes])
-                for levels, node in cells:
-                    table[tuple(levels.get(axis, slice(None)) for axis in axes)] = getattr(node, "value", 0.0)
         factor = unit_factor(program, entry.per, (node for _, node in cells))
         given = graph.array(name, axes, Role.INPUT, Uses.NOTHING)
+        if cells and all(isinstance(node, Const) for _, node in cells):
+            table = np.empty(given.shape)
+            for levels, node in cells:
+                table[tuple(levels.get(axis, slice(None)) for axis in axes)] = getattr(node, "value", 0.0)
         given.depth = 1 + max((node.depth for _, node in cells), default=0)
         beneath = graph.array(f"{name}_beneath", axes, Role.INPUT, Uses.NOTHING)
         program.parameters[name] = Parameter(name, given, beneath, factor, table, cells)

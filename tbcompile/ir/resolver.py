@@ -10,6 +10,7 @@ from enum import Enum, auto
 from functools import partial
 from typing import Any, TypeVar
 
+from tbcompile import limits
 from tbcompile.errors import Code, Diagnostic, SpecError, did_you_mean, fault
 from tbcompile.ir import algebra, selection
 from tbcompile.ir.graph import Graph
@@ -73,7 +74,8 @@ class Resolver:
                 except RecursionError:
                     raise fault(Code.LIMIT, "its definition goes too deep", "Simplify it.") from None
         except SpecError as error:
-            self.faults += [found for found in error.diagnostics if found not in self.faults]
+            if len(self.faults) <= limits.FAULTS:
+                self.faults += [found for found in error.diagnostics if found not in self.faults]
             raise Skipped from None
 
     @contextmanager
@@ -94,6 +96,8 @@ class Resolver:
                 faults += error.diagnostics
             except Skipped:
                 skipped = True
+            if len(faults) > limits.FAULTS:
+                break
         if faults or skipped:
             raise SpecError(*dict.fromkeys(faults)) if faults else Skipped()
         return results
@@ -131,7 +135,9 @@ class Resolver:
         if name == "t":
             return Value.of(TIME)
         if name not in self.symbols:
-            raise self.unknown("name", name, [*self.symbols, *scope.local], "Define it under `parameters`.")
+            raise self.unknown(
+                "name", name, itertools.chain(self.symbols, scope.local), "Define it under `parameters`."
+            )
         symbol = self.symbols[name]
         if symbol.kind == "stratum" and self.graph.strata[name].edges is None:
             example = f"{name} == {self.graph.strata[name].levels[0]}"
@@ -141,7 +147,7 @@ class Resolver:
         return self.once((name, scope.mode.name), symbol.path, partial(symbol.define, scope.mode))
 
     def unknown(self, what: str, name: str, known: Iterable[str], otherwise: str = "") -> Exception:
-        if name in self.broken:
+        if name in self.broken or len(self.faults) > limits.FAULTS:
             return Skipped()
         return fault(Code.UNKNOWN_NAME, f"unknown {what} '{name}'", did_you_mean(name, known, otherwise))
 

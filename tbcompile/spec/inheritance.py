@@ -41,8 +41,9 @@ def with_ancestors(
         parent, parent_source, parent_faults = read_yaml(file)
     faults += parent_faults
     parent, parent_source = with_ancestors(parent, parent_source, faults, (*descendants, file.resolve()))
-    merged = _merge(parent, own, (), parent_source)
-    return merged, Source(parent_source.positions | source.positions)
+    replaced: set[KeyPath] = set()
+    merged = _merge(parent, own, (), replaced)
+    return merged, Source(parent_source.without(replaced) | source.positions)
 
 
 def _parent_file(name: Any, folder: Path, descendants: tuple[Path, ...]) -> Path:
@@ -58,7 +59,7 @@ def _parent_file(name: Any, folder: Path, descendants: tuple[Path, ...]) -> Path
 
 
 def _merge(
-    parent: Mapping[str, Any], own: Mapping[str, Any], path: KeyPath, source: Source
+    parent: Mapping[str, Any], own: Mapping[str, Any], path: KeyPath, replaced: set[KeyPath]
 ) -> dict[str, Any]:
     merged = dict(parent)
     for key, value in own.items():
@@ -68,10 +69,10 @@ def _merge(
                 inherited, value = labelled(inherited), labelled(value)
         is_section = not path or (len(path) == 1 and key in _INNER_SECTIONS.get(str(path[0]), ()))
         if is_section and isinstance(value, Mapping) and isinstance(inherited, Mapping):
-            merged[key] = _merge(inherited, value, (*path, key), source)
+            merged[key] = _merge(inherited, value, (*path, key), replaced)
             continue
         if key in parent:
-            source.forget((*path, key))
+            replaced.add((*path, key))
         merged[key] = value
         if value is None and key in parent:
             del merged[key]

@@ -9,17 +9,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from tbcompile import limits
-from tbcompile.errors import Code, Diagnostic, SpecError, did_you_mean, option_error
+from tbcompile.errors import Code, Diagnostic, did_you_mean, option_error
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.bundled import find_spec
 from tbcompile.spec.inheritance import with_ancestors
 from tbcompile.spec.quantities import Quantity
 from tbcompile.spec.schema import Spec
-from tbcompile.spec.source import Position, Source
+from tbcompile.spec.source import Position, Source, first_faults
 from tbcompile.spec.tables import TableRef
 from tbcompile.spec.yaml_reader import read_yaml
 
@@ -57,15 +58,25 @@ def read_spec(given: SpecLike) -> Document:
 
 
 def _copied(value: Any, depth: int, allowance: Iterator[int]) -> Any:
+    """As plain data, which is what YAML gives, even if it came from NumPy, pandas or a Spec."""
     if depth > limits.NESTING or next(allowance, None) is None:
         raise option_error("the spec is too large or too deeply nested", "Move data to tables.", Code.LIMIT)
     if isinstance(value, BaseModel):
         value = value.model_dump(by_alias=True, exclude_unset=True)
-    if isinstance(value, Mapping):
-        return {str(key): _copied(inner, depth + 1, allowance) for key, inner in value.items()}
-    if isinstance(value, list | tuple):
+    if hasattr(value, "items"):
+        return {_whole(str(key)): _copied(inner, depth + 1, allowance) for key, inner in value.items()}
+    if isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim):
         return [_copied(inner, depth + 1, allowance) for inner in value]
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.item()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return _whole(value) if isinstance(value, str) else value
+
+
+def _whole(text: str) -> str:
+    """JSON escapes a rare character as two halves, which could not be written to any file."""
+    return text if text.isascii() else text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def _entries(value: Any, path: KeyPath) -> Iterator[KeyPath]:
@@ -84,7 +95,8 @@ def _validated(data: dict[str, Any], source: Source, faults: list[Diagnostic]) -
     dropped: set[KeyPath] = set()
     for detail in details:
         path = tuple(key for key in detail["loc"] if not str(key).startswith(("<", "[key]")))
-        faults.append(source.diagnostic(path, *_explained(detail, path)))
+        if len(faults) <= limits.FAULTS:
+            faults.append(source.diagnostic(path, *_explained(detail, path)))
         is_named_entry = len(path) > 1 and isinstance(data.get(str(path[0])), dict)
         dropped.add(path[:2] if is_named_entry and path[0] not in ("time", "calibration") else path[:1])
     lost: set[str] = set()
@@ -94,7 +106,7 @@ def _validated(data: dict[str, Any], source: Source, faults: list[Diagnostic]) -
     try:
         return Document(Spec.model_validate(data), source, faults, dropped, lost)
     except ValidationError:
-        raise SpecError(*faults) from None
+        raise first_faults(faults) from None
 
 
 def _explained(detail: ErrorDetails, path: KeyPath) -> tuple[Code, str, str]:

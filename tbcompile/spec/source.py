@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from tbcompile import limits
 from tbcompile.errors import Code, Diagnostic, SpecError
 from tbcompile.spec.base import KeyPath
+
+
+def first_faults(faults: Sequence[Diagnostic]) -> SpecError:
+    """An error that lists as many as anyone would read."""
+    if len(faults) <= limits.FAULTS:
+        return SpecError(*faults)
+    more = Diagnostic(Code.LIMIT, f"there are over {limits.FAULTS} faults", "Correct these to see the rest.")
+    return SpecError(*faults[: limits.FAULTS], more)
 
 
 @dataclass(frozen=True)
@@ -33,9 +42,13 @@ class Source:
         candidates = (self.positions.get(keys[:length]) for length in range(len(keys), -1, -1))
         return next((position for position in candidates if position), None)
 
-    def forget(self, path: KeyPath) -> None:
-        """Drops the positions of an entry that another file has replaced."""
-        self.positions = {key: at for key, at in self.positions.items() if key[: len(path)] != path}
+    def without(self, entries: Set[KeyPath]) -> dict[KeyPath, Position]:
+        """The positions that are left when another file replaces these entries."""
+        return {
+            path: position
+            for path, position in self.positions.items()
+            if entries.isdisjoint(path[: length + 1] for length in range(len(path)))
+        }
 
     def folder(self, path: KeyPath) -> Path:
         """The folder that the entry's file names are relative to."""

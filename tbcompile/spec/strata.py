@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import cached_property
 
 OTHER = "other_"
 """Prefix of the axis that runs over a contact's stratum: a mixing matrix is over (age, other_age)."""
@@ -60,12 +61,23 @@ class Stratum:
 
     def find(self, label: str) -> int | None:
         """The level that a label names, or None."""
-        if label in self.levels:
-            return self.levels.index(label)
+        if label in self._exact:
+            return self._exact[label]
         if self.edges is not None:
             return self._find_band(label, self.edges)
-        matches = [index for index, level in enumerate(self.levels) if fold(level) == fold(label)]
-        return matches[0] if len(matches) == 1 else None
+        return self._folded.get(fold(label))
+
+    @cached_property
+    def _exact(self) -> dict[str, int]:
+        return {level: index for index, level in enumerate(self.levels)}
+
+    @cached_property
+    def _folded(self) -> dict[str, int | None]:
+        """None where two levels fold alike."""
+        found: dict[str, int | None] = {}
+        for index, level in enumerate(map(fold, self.levels)):
+            found[level] = None if level in found else index
+        return found
 
     @staticmethod
     def _find_band(label: str, edges: tuple[float, ...]) -> int | None:

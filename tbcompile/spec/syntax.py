@@ -221,7 +221,7 @@ class _Parser:
         return items[0] if token == "(" and len(items) == 1 else Items(items)
 
     def _number(self, token: str) -> Number:
-        value = float(token.rstrip("% \t")) / (100 if token.endswith("%") else 1)
+        value = float(token.rstrip("%").rstrip()) / (100 if token.endswith("%") else 1)
         if not math.isfinite(value):
             raise SpecError(Diagnostic(Code.RANGE, f"{token[:30]} is too large", "Use a number under 1e308."))
         return Number(value)

@@ -82,6 +82,7 @@ class _Reader:
             return value
         before, deepest, self.deepest = self.nodes, self.deepest, 0
         self._count(event, 1, len(path))
+        self._count_text(event)
         if event.tag is not None:
             raise self._error(event, Code.YAML, "YAML tags are not allowed", "Remove the tag.")
         if isinstance(event, events.MappingStartEvent):
@@ -109,6 +110,7 @@ class _Reader:
         while not isinstance(event := next(self.events), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent) or event.tag is not None:
                 raise self._error(event, Code.YAML, "a key must be plain text", "Put the key in quotes.")
+            self._count_text(event)
             key, inner = event.value, (*path, event.value)
             if key in entries:
                 problem = f"'{key}' is given twice; the first is on line {self.source.positions[inner].line}"
@@ -135,6 +137,10 @@ class _Reader:
             raise self._error(event, Code.LIMIT, problem, "Move long data to a table file.")
         if depth > limits.NESTING:
             raise self._error(event, Code.LIMIT, f"nested over {limits.NESTING} deep", "Flatten it.")
+
+    def _count_text(self, event: Any) -> None:
+        """Aliases repeat a long text as cheaply as a short one."""
+        self._count(event, len(getattr(event, "value", "")) // 100, 0)
 
     def _position(self, line: int) -> Position:
         line = min(line, len(self.lines) - 1)
