@@ -23,7 +23,7 @@ from comparison import Comparison
 ROOT = Path(__file__).resolve().parent.parent
 PARTS = ("wheel", "git", "sanitize")
 # Options that shorten a long run.
-SHORTENED = {"arkansas": "--set scale=0.05"}
+SHORTENED = {"arkansas": "--set scale=0.05", "western_cape": "--times 5"}
 SMALL_RANDOM_RUN = ("run", "starter", "--times", "2025", "--seed", "1", "--replicates", "2")
 
 
