@@ -176,7 +176,7 @@ class SpecMaker:
         return {"start": start, **window, **self.random.choice([{}, {"where": self.selection(self.common)}])}
 
     def add_interventions(self):
-        changed = self.random.choice(self.hookable or [self.parameter([])])
+        changed = self.changed = self.random.choice(self.hookable or [self.parameter([])])
         self.add("interventions", {**self.window(), "multiply": {changed: self.parameter([], 0.2, 1.5)}})
         self.add("interventions", {**self.window(), "set": {changed: self.by_level([], 0, 1)}})
         sources, axes, to = self.movement()
@@ -202,6 +202,7 @@ class SpecMaker:
         self.spec["outputs"] = {
             "rate": f"{flow()} * {self.rate(self.common)}",
             "pressure": "force",
+            "changed": self.changed,
             "selected": f"sum({flow()}[{self.selection(self.common)}]) + sum({flow()})",
             "one_level": f"{flow()}[{self.level(stratum)}]",
             "so_far": f"cumulative({counted()})",
