@@ -20,6 +20,8 @@ from tbcompile.files import atomic_write, write_error
 Arrays = dict[str, NDArray[Any]]
 
 FORMAT = 1
+"""Raise it when the layout changes, and also when a sampler or an engine's random streams do."""
+
 SAVE_EVERY = 5.0
 """Seconds: about as much work as a kill can lose."""
 

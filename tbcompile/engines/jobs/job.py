@@ -58,7 +58,7 @@ class Job:
         with contextlib.ExitStack() as opened:
             checkpoint = Checkpoint()
             if self.checkpoint is not None:
-                digests = {name: _digest(value) for name, value in identity.items()}
+                digests = {name: _digest(value) for name, value in identity.items() if value is not None}
                 checkpoint = opened.enter_context(
                     open_checkpoint(Path(self.checkpoint), digests, self.resume)
                 )

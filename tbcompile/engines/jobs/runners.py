@@ -95,8 +95,8 @@ class Runners:
     def identity(self) -> dict[str, object]:
         """All that decides the results, besides the draws."""
         options = {key: value for key, value in vars(self.settings).items() if key != "threads"}
-        release = {"version": __version__, "spec": spec_hash(self.program)}
-        return release | options | {"scenario": self.scenarios, "drawn parameters": self.varying}
+        work = {"spec": spec_hash(self.program), "scenario": self.scenarios, "drawn parameters": self.varying}
+        return options | work
 
     def solve(self, values: Floats | None, identity: Mapping[str, object] | None = None) -> list[Solution]:
         """One for each scenario. `identity` adds to what a checkpoint records."""
