@@ -108,56 +108,56 @@ scenarios:
     <<: *all
     label: Afghanistan
     parameters:
-      {best_fit: 0.6, target: 179, months: 24, household_size: 8, hiv_prevalence: 0.0001,
+      {best_fit: 0.714, target: 179, months: 24, household_size: 8, hiv_prevalence: 0.0001,
        age_share: {child: 0.35, teen: 0.19, adult: 0.46}, infected: {child: 0.004, teen: 0.418, adult: 0.718},
        bcg_coverage: {child: 0.22, teen: 0.37, adult: 0.2}}
   sudan:
     <<: *all
     label: Sudan
     parameters:
-      {best_fit: 0.42, target: 190, months: 27, household_size: 4.8, hiv_prevalence: 0.0099,
+      {best_fit: 0.527, target: 190, months: 27, household_size: 4.8, hiv_prevalence: 0.0099,
        age_share: {child: 0.3, teen: 0.23, adult: 0.47}, infected: {child: 0.003, teen: 0.245, adult: 0.493},
        bcg_coverage: {child: 0.21, teen: 0.78, adult: 0.2}}
   malawi:
     <<: *all
     label: Malawi
     parameters:
-      {best_fit: 0.03, target: 375, months: 11, household_size: 4.3, hiv_prevalence: 0.1492,
+      {best_fit: 0.0367, target: 375, months: 11, household_size: 4.3, hiv_prevalence: 0.1492,
        age_share: {child: 0.37, teen: 0.23, adult: 0.4}, infected: {child: 0.003, teen: 0.29, adult: 0.571},
        bcg_coverage: {child: 0.72, teen: 0.58, adult: 0.2}}
   ny_prison:
     <<: *all
     label: A New York prison
     parameters:
-      {best_fit: 0.02, target: 581, months: 12, household_size: 200, hiv_prevalence: 0.136, household_variance: 0,
+      {best_fit: 0.0209, target: 581, months: 12, household_size: 200, hiv_prevalence: 0.136, household_variance: 0,
        age_share: {child: 0, teen: 0, adult: 1}, infected: {child: 0, teen: 0, adult: 0.225},
        bcg_coverage: {child: 0, teen: 0, adult: 0}}
   cuba:
     <<: *all
     label: Cuba
     parameters:
-      {best_fit: 0.3, target: 16.3, months: 13, household_size: 4.8, hiv_prevalence: 0.0002,
+      {best_fit: 0.225, target: 16.3, months: 13, household_size: 4.8, hiv_prevalence: 0.0002,
        age_share: {child: 0.15, teen: 0.15, adult: 0.7}, infected: {child: 0.001, teen: 0.039, adult: 0.176},
        bcg_coverage: {child: 0.97, teen: 0.98, adult: 0.2}}
   us_prison:
     <<: *all
     label: A US prison
     parameters:
-      {best_fit: 0.035, target: 82, months: 12, household_size: 200, hiv_prevalence: 0.023, household_variance: 0,
+      {best_fit: 0.0492, target: 82, months: 12, household_size: 200, hiv_prevalence: 0.023, household_variance: 0,
        age_share: {child: 0, teen: 0, adult: 1}, infected: {child: 0, teen: 0, adult: 0.074},
        bcg_coverage: {child: 0, teen: 0, adult: 0}}
   us:
     <<: *all
     label: The United States
     parameters:
-      {best_fit: 0.35, target: 8.4, months: 8, household_size: 2.8, hiv_prevalence: 0.0012, prophylaxis: 0.5,
+      {best_fit: 0.291, target: 8.4, months: 8, household_size: 2.8, hiv_prevalence: 0.0012, prophylaxis: 0.5,
        age_share: {child: 0.16, teen: 0.15, adult: 0.69}, infected: {child: 0, teen: 0.017, adult: 0.065},
        bcg_coverage: {child: 0, teen: 0, adult: 0}}
   netherlands:
     <<: *all
     label: The Netherlands
     parameters:
-      {best_fit: 0.15, target: 14, months: 9, household_size: 3.3, hiv_prevalence: 0.0017, prophylaxis: 0.5,
+      {best_fit: 0.163, target: 14, months: 9, household_size: 3.3, hiv_prevalence: 0.0017, prophylaxis: 0.5,
        age_share: {child: 0.14, teen: 0.12, adult: 0.74}, infected: {child: 0.001, teen: 0.049, adult: 0.154},
        bcg_coverage: {child: 0, teen: 0, adult: 0}}
 
@@ -194,10 +194,10 @@ economics:
 
 calibration:                                    # one setting at a time: --scenario sudan
   method: search
-  rounds: 3
+  rounds: 2
   samples: 8
   percentile: 40
-  keep: 5
-  replicates: 30
+  keep: 4
+  replicates: 25
   targets:
     incidence_over_target: {data: {4: 1}, likelihood: relative_error, pooled: true}

@@ -25,11 +25,11 @@ parameters:
   follow_up: {value: 10, label: Years for which each case's secondary cases are counted, source: assumed}
 
   # Each scenario has its own best fit, which a draw or a calibration replaces.
-  best_chance: {value: 3.10e-5, source: &fitted fitted to incidence and k}
-  best_variance: {value: 3.7, source: *fitted}
+  best_chance: {value: 3.03e-5, source: &fitted fitted to incidence and k}
+  best_variance: {value: 3.91, source: *fitted}
   chance: {value: best_chance, range: [0, 1], prior: "lognormal(median=best_chance, sigma=0.15)", label: Chance of transmission per minute of meeting, source: *fitted}
   variance: {value: best_variance, range: [0, null], prior: "lognormal(median=best_variance, sigma=0.2)", label: Variance of infectiousness, source: *fitted}
-  hiv_rate: {value: 0.0088, prior: "lognormal(median=hiv_rate, sigma=0.1)", label: Rate of HIV infection, source: fitted to HIV prevalence}
+  hiv_rate: {value: 0.0089, prior: "lognormal(median=hiv_rate, sigma=0.1)", label: Rate of HIV infection, source: fitted to HIV prevalence}
 
   # Contact time, and the numbers of contacts that it implies
   household_time: {value: 0.36, range: [0, 1], label: Share of contact time, source: &abstract paper's abstract}
@@ -161,15 +161,15 @@ initial:
 scenarios:
   baseline: {label: High risk from casual contact}
   half_casual_risk: {label: Half the risk without talk, parameters: {casual_risk: 0.5, best_chance: 4.40e-5, best_variance: 4}}
-  pool_1: {label: Weekly pool of 1.17, parameters: {pool_size: 1.17, best_chance: 3.20e-5, best_variance: 3.8}}
-  pool_10: {label: Weekly pool of 10, parameters: {pool_size: 10, best_chance: 3.10e-5, best_variance: 3.7}}
+  pool_1: {label: Weekly pool of 1.17, parameters: {pool_size: 1.17, best_chance: 3.03e-5, best_variance: 3.91}}
+  pool_10: {label: Weekly pool of 10, parameters: {pool_size: 10, best_chance: 3.03e-5, best_variance: 3.91}}
   infection_10: {label: 10% of susceptibility acts on infection, parameters: {on_infection: 0.1, best_chance: 3.30e-5, best_variance: 3.8}}
   infection_75: {label: 75% of susceptibility acts on infection, parameters: {on_infection: 0.75, best_chance: 2.80e-5, best_variance: 3.7}}
   equal_susceptibility: {label: Susceptibility does not vary, parameters: {variance_ratio: 0, best_chance: 2.40e-5, best_variance: 4}}
   wide_susceptibility: {label: Susceptibility has twice the variance, parameters: {variance_ratio: 2, best_chance: 4.00e-5, best_variance: 3.6}}
-  no_clustering: {label: Clustering of 0, parameters: {clustering: 0, best_chance: 3.10e-5, best_variance: 3.7}}
-  high_clustering: {label: Clustering of 0.4, parameters: {clustering: 0.4, best_chance: 3.10e-5, best_variance: 3.7}}
-  repeated_casual: {label: 20% of casual contacts are repeated, parameters: {casual_repeated: 0.2, best_chance: 3.10e-5, best_variance: 3.7}}
+  no_clustering: {label: Clustering of 0, parameters: {clustering: 0, best_chance: 3.03e-5, best_variance: 3.91}}
+  high_clustering: {label: Clustering of 0.4, parameters: {clustering: 0.4, best_chance: 3.03e-5, best_variance: 3.91}}
+  repeated_casual: {label: 20% of casual contacts are repeated, parameters: {casual_repeated: 0.2, best_chance: 3.03e-5, best_variance: 3.91}}
 
 outputs:                                        # all but the first two cover the years since equilibrium
   prevalence: {value: 1e5 * sum(I) / sum(N), label: "Untreated TB per 100,000"}
