@@ -110,5 +110,5 @@ def did_you_mean(name: str, known: Iterable[str], otherwise: str = "") -> str:
     if close:
         return f"Did you mean '{by_lower_case[close[0]]}'?"
     names = list(by_lower_case.values())
-    listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+    listed = ", ".join(names[:12]) + (" and others" if len(names) > 12 else "")
     return otherwise or (f"Use one of: {listed}." if names else "None is defined; add one to the spec.")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tbcompile.errors import Code, fault
-from tbcompile.ir.algebra import add, formula, mul, op
+from tbcompile.ir.algebra import add, factors, formula, mul, op
 from tbcompile.ir.compartments import parts_named, require_cover
 from tbcompile.ir.destinations import make_branches, require_destination
 from tbcompile.ir.flow_rules import DRIVERS, require_coherent_flow
@@ -174,6 +174,8 @@ class Flows:
                 value = Value.of(value.node, value.people)
             factor = unit_factor(self.program, getattr(entry, "per", None), [value.node])
             value = value.map(partial(mul, Const(factor)))
+            if key == "rate":
+                self._doubt_per_head(name, value)
             if hook is None:
                 return value
             window = self.timing.window(hook)
@@ -182,6 +184,16 @@ class Flows:
                 value = value.map(lambda node: formula(text, coverage=node, exposure=window.exposure or ONE))
             strength = window.opens if key == "share" else window.strength
             return combine(lambda x: formula("where(s, s * x, 0)", s=strength, x=x), [value])
+
+    def _doubt_per_head(self, name: str, rate: Value) -> None:
+        """Textbooks write `beta * S * I / N`, which is the people who move."""
+        for text in self.entries[name][1].source or () if rate.people > 0 else ():
+            source = self.program.compartments.get(text)
+            if source and source.ref in factors(rate.node):
+                self.program.notes.append(
+                    f"the rate of '{name}' is per head, so it is multiplied by {text} a second time; "
+                    f"leave {text} out of it, or write the people who move as a `count`"
+                )
 
     def _transition(
         self, name: str, path: KeyPath, kind: Kind, source: Array, selected: Selected, amount: Node

@@ -109,14 +109,13 @@ class Inputs:
         span = Span(
             *(self.number(self.program.times[key], ("time", key)) for key in ("start", "end", "report_every"))
         )
-        if not (abs(span.start) < 1e12 and span.start + span.nudge * 1e4 < span.end < 1e12):
-            raise self.program.source.error(
-                ("time", "end"), Code.RANGE, "the run must end after it starts", "Correct it."
-            )
+        error = self.program.source.error
+        if not (abs(span.start) < 1e12 and span.start + max(span.nudge * 1e4, 1e-9) < span.end < 1e12):
+            problem = f"the run cannot go from {span.start:.12g} to {span.end:.12g}"
+            raise error(("time", "end"), Code.RANGE, problem, "End after the start, with both within 1e12.")
         if not span.nudge * 1e3 < span.report_every < 1e12:
-            raise self.program.source.error(
-                ("time", "report_every"), Code.RANGE, "it must be positive", "Correct it."
-            )
+            problem = f"rows cannot be {span.report_every:g} apart"
+            raise error(("time", "report_every"), Code.RANGE, problem, "Give a time such as 1 or 1/12.")
         return span
 
     def tail(self) -> Floats:

@@ -219,6 +219,7 @@ class Program:
     scenario_curves: dict[str, dict[Array, Curve]] = field(default_factory=dict)
     quadratures: list[Quadrature] = field(default_factory=list)
     switches: dict[str, Array] = field(default_factory=dict)  # 1 if the scenario has that intervention
+    openings: dict[str, Node] = field(default_factory=dict)  # each intervention's start
     changes: dict[KeyPath, Node] = field(default_factory=dict)  # what each `set` and `multiply` gives
     forces: dict[str, Array] = field(default_factory=dict)
     infectious: dict[str, Array] = field(default_factory=dict)  # by force: weighted people, by contact strata

@@ -22,6 +22,15 @@ from tbcompile.spec.source import Source
 
 T = TypeVar("T")
 
+# What people bring from other languages, by what it is taken for here.
+_HABITS = {
+    ("name", "pi"): "Define it under `parameters`: pi: 3.14159265.",
+    **{("name", word): "The time is `t`." for word in ("time", "year")},
+    ("function", "ln"): "The natural logarithm is log().",
+    ("function", "pow"): "Write a ^ b.",
+    **{("function", word): "Write where(condition, a, b)." for word in ("if", "ifelse", "if_else")},
+}
+
 
 class Skipped(Exception):
     """Something could not be resolved, for a reason that is already recorded."""
@@ -149,7 +158,8 @@ class Resolver:
     def unknown(self, what: str, name: str, known: Iterable[str], otherwise: str = "") -> Exception:
         if name in self.broken or len(self.faults) > limits.FAULTS:
             return Skipped()
-        return fault(Code.UNKNOWN_NAME, f"unknown {what} '{name}'", did_you_mean(name, known, otherwise))
+        remedy = _HABITS.get((what, name)) or did_you_mean(name, known, otherwise)
+        return fault(Code.UNKNOWN_NAME, f"unknown {what} '{name}'", remedy)
 
     def resolve(self, given: Any, scope: Scope = RUNNING, by: Iterable[str] = ()) -> Value:
         """A number, an expression, or a map of them by level."""
@@ -217,6 +227,9 @@ class Resolver:
             if len(tree.arguments) != 1 or tree.keywords:
                 raise fault(Code.SYNTAX, f"{tree.function}() takes one argument", "Give the time or the age.")
             return symbol.call(self.walk(tree.arguments[0], scope), scope.mode)
+        if symbol and tree.function not in self.functions:
+            problem = f"'{tree.function}' is a {symbol.kind}, not a function"
+            raise fault(Code.SYNTAX, problem, "Write products with '*', and levels in [brackets].")
         if tree.function not in self.functions:
             callables = [*self.functions, *(name for name, found in self.symbols.items() if found.call)]
             raise self.unknown(

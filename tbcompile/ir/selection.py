@@ -198,9 +198,8 @@ def _stratum_of_keys(graph: Graph, keys: list[str], by: Sequence[str]) -> tuple[
     if not fitting:
         best = min(matches, key=lambda name: matches[name].count(None), default=None)
         if best is None:
-            raise fault(
-                Code.STRATA, f"'{keys[0]}' is not a key here, and the spec has no strata", "Correct it."
-            )
+            remedy = "Correct it, or declare its `strata`. Values over time go under `series`."
+            raise fault(Code.STRATA, f"'{keys[0]}' is not a key here, and the spec has no strata", remedy)
         raise _unknown_level(keys[matches[best].index(None)], [graph.strata[best]])
     complete = [name for name, levels in fitting.items() if sorted(levels) == list(range(graph.sizes[name]))]
     if not complete:

@@ -65,7 +65,7 @@ class Timing:
         known = dict(zip(keys, times, strict=True))
         known |= dict(on=switch.ref, now=NOW, before=BEFORE, t=TIME, fade=known.get("ramp_down", ZERO))
         known |= dict(first=self.clock("start"), last=self.clock("end"))
-        known.setdefault("start", known["first"])
+        self.program.openings[name] = known.setdefault("start", known["first"])
         stops = "end" in known
         if "duration" in known:
             known["length"] = known["duration"]

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
+from tbcompile.ir.doubts import doubts_of_structure, doubts_of_timing
 from tbcompile.ir.graph import Check
 from tbcompile.ir.inputs import Inputs
 from tbcompile.ir.layout import Layout
@@ -64,6 +65,7 @@ def _faults_in(program: Program, scenario: str) -> Iterator[Diagnostic]:
         inputs = Inputs(program, scenario)
         inputs.require_valid()
         yield from faults_at_start(inputs, fixed_only=True)
+        program.notes += [note for note in doubts_of_timing(inputs) if note not in program.notes]
     except SpecError as error:
         yield from (program.source.place(("scenarios", scenario), found) for found in error.diagnostics)
 
@@ -75,15 +77,7 @@ def _check_use(program: Program) -> None:
             with resolver.attempt("scenarios", scenario, "interventions"):
                 if name not in spec.interventions:
                     raise resolver.unknown("intervention", name, spec.interventions)
-    listed = {name for entry in spec.scenarios.values() for name in entry.interventions}
-    program.notes += [
-        f"no scenario lists the intervention '{n}', so it never acts"
-        for n in spec.interventions
-        if n not in listed
-    ]
-    program.notes += [
-        f"no flow uses the force of infection '{n}'" for n in spec.transmission if n not in resolver.used
-    ]
+    program.notes += doubts_of_structure(program)
     if resolver.faults:
         return
     with resolver.attempt():

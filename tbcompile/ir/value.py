@@ -85,7 +85,7 @@ def require_within(graph: Graph, value: Value, axes: Iterable[str], owner: str) 
 
 
 _RESTRICTED = (
-    (Uses.RANDOM, "a random draw", "Draw it once for each person, under agents.traits."),
+    (Uses.RANDOM, "a random draw", "Give it as a `prior`, or draw it for each person under agents.traits."),
     (
         Uses.ROUTE,
         "a force that passes from person to person",

@@ -18,7 +18,7 @@ IDENTIFIER = re.compile(r"[^\W\d]\w{0,79}")
 class Section(BaseModel):
     """A mapping in a spec. Unknown keys are errors."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, serialize_by_alias=True, allow_inf_nan=False)
 
 
 def expression_value(value: Any) -> float | str:

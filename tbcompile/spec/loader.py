@@ -26,6 +26,12 @@ from tbcompile.spec.yaml_reader import read_yaml
 
 SpecLike = str | os.PathLike[str] | Mapping[str, Any] | Spec
 
+_EXPECTED = {
+    **dict.fromkeys(("model_type", "dict_type"), "expected a mapping, as in {key: value}"),
+    **dict.fromkeys(("list_type", "tuple_type"), "expected a list, as in [a, b]"),
+    "string_type": "expected text",
+}
+
 
 @dataclass
 class Document:
@@ -63,7 +69,7 @@ def _copied(value: Any, depth: int, allowance: Iterator[int]) -> Any:
         raise option_error("the spec is too large or too deeply nested", "Move data to tables.", Code.LIMIT)
     if isinstance(value, BaseModel):
         value = value.model_dump(by_alias=True, exclude_unset=True)
-    if hasattr(value, "items"):
+    if hasattr(value, "items") and not isinstance(value, type):
         return {_whole(str(key)): _copied(inner, depth + 1, allowance) for key, inner in value.items()}
     if isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim):
         return [_copied(inner, depth + 1, allowance) for inner in value]
@@ -118,10 +124,11 @@ def _explained(detail: ErrorDetails, path: KeyPath) -> tuple[Code, str, str]:
     if detail["type"] == "missing":
         return Code.MISSING_KEY, f"'{key}' is missing", "Add it."
     message = detail["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
-    if detail["type"] in ("model_type", "dict_type"):
-        message = "expected a mapping of keys to values"
+    message = _EXPECTED.get(detail["type"], message)
     if not isinstance(given := detail["input"], dict | list):
         message += f", not {'nothing' if given is None else repr(given)[:60]}"
+    if detail["type"] == "string_type" and isinstance(given, bool):
+        return Code.BAD_VALUE, message, "Put it in quotes, or YAML takes it for true or false."
     return Code.BAD_VALUE, message, "Correct the value; docs/language.md gives the form of each entry."
 
 

@@ -18,6 +18,8 @@ FORMAT = 1
 
 def labelled(value: Any) -> Any:
     """A list of compartments, as a map from their names to labels."""
+    if isinstance(value, str):
+        raise ValueError("expected a list, as in [S, I]")
     if not isinstance(value, list | tuple):
         return value
     labels: dict[Any, Any] = {}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tbcompile import limits
-from tbcompile.errors import Code, Diagnostic, SpecError
+from tbcompile.errors import Code, SpecError, fault
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,17 @@ _TOKEN = re.compile(
     |(?P<symbol>\*\*|[<>=!]=|[-+*/^<>=(),\[\]])|(?P<stray>\S))""",
     re.VERBOSE,
 )
+_DATE = re.compile(r"(19|20)\d\d([-/])\d\d\2\d\d|\d\d?([-/])\d\d?\3(19|20)\d\d")
+_RANGE = re.compile(r"([0-9]+(?:\.[0-9]+)?)-([0-9]+(?:\.[0-9]+)?)")
+_YEARS = re.compile(r"(19|20)\d\d-\d\d")
+_REMEDIES = {
+    ",": "Write numbers with a decimal point and no separators.",
+    "=": "Compare with '=='.",
+    "&": "Write 'and'.",
+    "|": "Write 'or'.",
+    "if": "Write where(condition, a, b).",
+    "per": "Give the unit as a key of its own: {value: 10, per: year}.",
+}
 
 
 def parse(expression: float | str) -> Syntax:
@@ -90,10 +101,20 @@ def parse_selection(text: str) -> tuple[Syntax, ...]:
 
 @lru_cache(maxsize=4096)
 def _parse_text(text: str) -> Syntax:
+    _refuse_date_or_range(text.translate(_LOOKALIKES).strip())
     parser = _Parser(text)
     tree = parser.expression()
     parser.expect("")
     return tree
+
+
+def _refuse_date_or_range(text: str) -> None:
+    """As arithmetic, 2020-01-01 is 2018 and 5-14 is -9, which nobody means."""
+    if _DATE.fullmatch(text):
+        raise fault(Code.SYNTAX, f"{text} is a date", "Write a time as a number: mid-2020 is 2020.5.")
+    if (ends := _RANGE.fullmatch(text)) and (float(ends[1]) < float(ends[2]) or _YEARS.fullmatch(text)):
+        remedy = "Give one number. For a subtraction, put spaces around the '-'."
+        raise fault(Code.SYNTAX, f"{text[:60]} looks like a range", remedy)
 
 
 def children(tree: Syntax) -> tuple[Syntax, ...]:
@@ -223,7 +244,7 @@ class _Parser:
     def _number(self, token: str) -> Number:
         value = float(token.rstrip("%").rstrip()) / (100 if token.endswith("%") else 1)
         if not math.isfinite(value):
-            raise SpecError(Diagnostic(Code.RANGE, f"{token[:30]} is too large", "Use a number under 1e308."))
+            raise fault(Code.RANGE, f"{token[:30]} is too large", "Use a number under 1e308.")
         return Number(value)
 
     def _call(self, function: str) -> Call:
@@ -245,13 +266,15 @@ class _Parser:
         kind, token = self.tokens[self.position]
         if kind == "end":
             found, remedy = "it ends too soon", "Complete it. Inside {...}, quote an expression with a comma."
-        elif token == ",":
-            found, remedy = "',' is out of place", "Write numbers with a decimal point and no separators."
+        elif token in _REMEDIES:
+            found, remedy = f"'{token}' is out of place", _REMEDIES[token]
+        elif kind == "number" == self.tokens[self.position - 1][0]:
+            found, remedy = f"there is a space before {token[:30]}", _REMEDIES[","]
         elif kind in ("name", "number") or token == "(":
             found, remedy = f"an operator is missing before '{token}'", "Write products with '*'."
         else:
             found, remedy = f"{token!r} is out of place", "Use numbers, names, + - * / ^ and comparisons."
-        return SpecError(Diagnostic(Code.SYNTAX, f"cannot read {self.text[:120]!r}: {found}", remedy))
+        return fault(Code.SYNTAX, f"cannot read {self.text[:120]!r}: {found}", remedy)
 
     def _too_large(self, how: str) -> SpecError:
-        return SpecError(Diagnostic(Code.LIMIT, f"the expression is {how}", "Name its parts under 'let'."))
+        return fault(Code.LIMIT, f"the expression is {how}", "Name its parts under 'let'.")

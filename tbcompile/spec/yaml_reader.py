@@ -20,6 +20,7 @@ from tbcompile.spec.text import read_text
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?(?:\.[0-9]+|[0-9]+(?:\.[0-9]*)?)(?:[eE][-+]?[0-9]+)?")
+_CUT_NUMBER = re.compile(r"(?<=[0-9],)[0-9.]+%? *[,}]")
 
 
 def read_yaml(file: Path) -> tuple[Any, Source, list[Diagnostic]]:
@@ -112,6 +113,11 @@ class _Reader:
                 raise self._error(event, Code.YAML, "a key must be plain text", "Put the key in quotes.")
             self._count_text(event)
             key, inner = event.value, (*path, event.value)
+            if self._is_cut_from_number(event):
+                problem, remedy = "a comma split a number", "Write it with a decimal point and no separators."
+                self.faults += self._error(event, Code.YAML, problem, remedy).diagnostics
+                next(self.events)
+                continue
             if key in entries:
                 problem = f"'{key}' is given twice; the first is on line {self.source.positions[inner].line}"
                 self.faults += self._error(
@@ -128,6 +134,10 @@ class _Reader:
             else:
                 entries[key] = value
         return inherited | entries
+
+    def _is_cut_from_number(self, key: Any) -> bool:
+        """In `{S: 600,000}`, YAML sees a key 000 that has no value."""
+        return bool(_CUT_NUMBER.match(self.text, key.start_mark.index))
 
     def _count(self, event: Any, nodes: int, depth: int) -> None:
         self.nodes += nodes
@@ -163,5 +173,8 @@ class _Reader:
                 "Close every bracket. Inside {...} or [...], quote text with a comma or brackets: 'S[us]'."
             )
         else:
-            remedy = "Check the indentation, and quote text that holds ': ' or starts with a symbol."
+            remedy = (
+                "Here and in the line above, write `name: value` with the space, and check the indentation. "
+                "Quote text that holds ': ' or starts with a symbol."
+            )
         return Diagnostic(Code.YAML, f"not valid YAML: {problem}", remedy, str(self.file), at.line, at.text)
