@@ -15,7 +15,7 @@ from tbcompile.engines.compiled import compiled
 from tbcompile.engines.ode import OdeEngine
 from tbcompile.engines.outcomes import OUTCOME, Status, explain
 from tbcompile.engines.plan import Plan
-from tbcompile.engines.settings import Settings
+from tbcompile.engines.settings import Settings, usable_memory
 from tbcompile.engines.workers import Batch, Progress, in_batches
 from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError, option_error
 from tbcompile.ir.builder import for_individuals
@@ -71,8 +71,9 @@ class Runner:
         return RandomEngine(self.plan, self.settings)
 
     def require_room(self, runs: int) -> None:
-        if (size := runs * len(self.plan.rows) * max(len(self.plan.columns), 1)) > limits.RESULT_VALUES:
-            problem = f"the result would hold {size:,} values, and the limit is {limits.RESULT_VALUES:,}"
+        limit = int(min(limits.RESULT_VALUES, usable_memory() / 8))
+        if (size := runs * len(self.plan.rows) * max(len(self.plan.columns), 1)) > limit:
+            problem = f"the result would hold {size:,} values, and the limit is {limit:,}"
             raise option_error(problem, "Ask for fewer `outputs`, `times`, draws or replicates.", Code.LIMIT)
 
     def check(self, values: Floats | None = None) -> None:

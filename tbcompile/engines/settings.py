@@ -75,6 +75,14 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def usable_memory() -> float:
+    """In bytes. Memory is granted on trust, so a run that asks for more would be killed late, not refused."""
+    try:
+        return 0.8 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return math.inf
+
+
 def _require_engine(program: Program, engine: str) -> None:
     if engine not in ENGINES:
         raise option_error(f"unknown engine {engine!r}", did_you_mean(str(engine), ENGINES))

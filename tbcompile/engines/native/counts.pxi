@@ -21,6 +21,8 @@ cdef class Counts(Course):
     cdef int* is_recorded
     cdef int* is_linear
     cdef int* decay
+    cdef double* bend
+    cdef double* peak
     cdef double* flowed
     cdef double* entered
     cdef double* movers
@@ -40,6 +42,7 @@ cdef class Counts(Course):
         self.is_recorded, self.is_linear = self.ints(setup.is_recorded), self.ints(setup.is_linear)
         self.decay = self.ints(setup.decay)
         self.flowed, self.entered = self.reals(self.channels), self.reals(self.branches)
+        self.bend, self.peak = self.reals(self.channels), self.reals(self.channels)
         self.movers, self.arrivals = self.reals(self.people), self.reals(self.people)
         self.earlier, self.middle = self.reals(self.full_size), self.reals(self.full_size)
 
@@ -85,6 +88,8 @@ cdef class Counts(Course):
                 regular = self.start + (self.steps + 1) * self.step
                 end = fmin(regular, self.next_row[0])
                 end = stop if end >= stop - self.nudge else end
+                while self.varies_in_time and not self.is_exact and self.misses_a_bend(t, end):
+                    end = (t + end) / 2
                 self.opened, self.closes, self.step_key = t, end, timed(self.key, t)
                 if self.is_exact:
                     self.event_by_event(t, end)
@@ -96,6 +101,23 @@ cdef class Counts(Course):
                     self.write_row(1, self.y)
                 if self.cancelled[0]:
                     self.fail(0, CANCELLED, 0, 0, t)
+
+    cdef bint misses_a_bend(self, double t, double end) noexcept nogil:
+        """Whether a rate at a step's middle is far from its mean by Simpson's rule, as in a brief pulse."""
+        cdef int c, point
+        cdef double rate
+        if end - t < fmax(self.step / 4096, 16 * self.nudge):
+            return False
+        for point in range(3):
+            self.evaluate(t + (end - t) * point / 2, self.y, self.scratch)
+            for c in range(self.channels):
+                rate = self.propensity(c)
+                self.bend[c] = rate if point == 0 else self.bend[c] + (rate if point == 2 else -2 * rate)
+                self.peak[c] = rate if point == 0 else fmax(rate, self.peak[c])
+        for c in range(self.channels):
+            if fabs(self.bend[c]) / 6 > 0.002 * self.peak[c] + 1e-4 / (end - t):
+                return True
+        return False
 
     cdef void round_initial(self) noexcept nogil:
         """Systematic rounding: each cell is right on average, and the total is out by less than one."""

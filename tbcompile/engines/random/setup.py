@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -11,6 +10,7 @@ import numpy as np
 from tbcompile import limits
 from tbcompile.engines.channels import Ints, joined
 from tbcompile.engines.plan import Plan
+from tbcompile.engines.settings import usable_memory
 from tbcompile.ir.algebra import is_linear_in_flows
 from tbcompile.ir.nodes import Array, Stage, Uses, Var, ancestry, arrays_in, leaves, stage_of
 from tbcompile.ir.program import Kind, PersonExpression
@@ -113,7 +113,8 @@ class AgentSetup(CountSetup):
         self.means_each_step = self._flows_feed_back()
         # Every thread may hold a whole population, and the machine must not be run out of memory.
         self.most_records = min(
-            limits.AGENTS, _memory() / threads / (16 + 8 * (self.traits + self.clocks) + 64 * self.has_timers)
+            limits.AGENTS,
+            usable_memory() / threads / (16 + 8 * (self.traits + self.clocks) + 64 * self.has_timers),
         )
 
     def _levels(self) -> Ints:
@@ -191,10 +192,3 @@ class AgentSetup(CountSetup):
 
 
 _OWN = Uses.PERSON | Uses.RANDOM
-
-
-def _memory() -> float:
-    try:
-        return 0.8 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return float("inf")
