@@ -90,7 +90,12 @@ def test_a_failed_run_exits_1_and_keeps_the_earlier_result(cli):
 
 @pytest.mark.parametrize(
     ("error", "status", "sign"),
-    [(KeyboardInterrupt, 130, "Interrupted."), (MemoryError, 1, "out of memory"), (KeyError, 1, "internal")],
+    [
+        (KeyboardInterrupt, 130, "Interrupted."),
+        (MemoryError, 1, Code.LIMIT),
+        (PermissionError, 1, Code.FILE),
+        (KeyError, 1, "internal"),
+    ],
 )
 def test_nothing_ends_in_a_traceback(cli, monkeypatch, error, status, sign):
     def fail(*arguments, **options):

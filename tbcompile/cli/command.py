@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import sys
 import warnings
@@ -12,7 +13,7 @@ import typer
 from typer.core import TyperCommand
 
 from tbcompile.cli.console import explaining_waits, tell
-from tbcompile.errors import RunWarning, SpecError, TbcompileError
+from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError, TbcompileError
 
 FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 
@@ -51,9 +52,12 @@ def _explained(error: Exception) -> str:
     if isinstance(error, TbcompileError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "error: out of memory\n  remedy: Ask for fewer draws, replicates, times, outputs or threads."
+        remedy = "Ask for fewer draws, replicates, times, outputs or threads."
+        return str(Diagnostic(Code.LIMIT, "out of memory", remedy))
     if isinstance(error, OSError):
-        return f"error: {error}"
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Free some disk space." if is_full else "Check the path and its permissions."
+        return str(Diagnostic(Code.WRITE if is_full else Code.FILE, str(error), remedy))
     return (
         f"internal error: {type(error).__name__}: {error}\n"
         "  remedy: This is a fault in tbcompile. Please report it, with TBCOMPILE_TRACEBACK=1 set for detail."
