@@ -10,6 +10,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
+from tbcompile.spec.base import listed
 from tbcompile.spec.quantities import Quantity
 from tbcompile.spec.schema import Spec
 from tbcompile.spec.tables import TableRef
@@ -38,6 +39,15 @@ class _WithShortForms(GenerateJsonSchema):
         if isinstance(entry := mapping.get("additionalProperties"), dict):
             mapping["additionalProperties"] = _or_null(entry)
         return mapping
+
+    def function_before_schema(self, schema: core_schema.BeforeValidatorFunctionSchema) -> JsonSchemaValue:
+        form = super().function_before_schema(schema)
+        is_one_or_many = schema["function"]["function"] is listed and "items" in form
+        return {"anyOf": [form, form["items"]]} if is_one_or_many else form
+
+    def tagged_union_schema(self, schema: core_schema.TaggedUnionSchema) -> JsonSchemaValue:
+        # A function tells the forms apart, so a value may well fit more than one.
+        return {"anyOf": super().tagged_union_schema(schema)["oneOf"]}
 
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
         long_form, section = super().model_schema(schema), schema["cls"]
