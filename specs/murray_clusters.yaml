@@ -108,7 +108,7 @@ scenarios:
     <<: *all
     label: Afghanistan
     parameters:
-      {best_fit: 0.714, target: 179, months: 24, household_size: 8, hiv_prevalence: 0.0001,
+      {best_fit: 0.769, target: 179, months: 24, household_size: 8, hiv_prevalence: 0.0001,
        age_share: {child: 0.35, teen: 0.19, adult: 0.46}, infected: {child: 0.004, teen: 0.418, adult: 0.718},
        bcg_coverage: {child: 0.22, teen: 0.37, adult: 0.2}}
   sudan:
@@ -143,7 +143,7 @@ scenarios:
     <<: *all
     label: A US prison
     parameters:
-      {best_fit: 0.0492, target: 82, months: 12, household_size: 200, hiv_prevalence: 0.023, household_variance: 0,
+      {best_fit: 0.0551, target: 82, months: 12, household_size: 200, hiv_prevalence: 0.023, household_variance: 0,
        age_share: {child: 0, teen: 0, adult: 1}, infected: {child: 0, teen: 0, adult: 0.074},
        bcg_coverage: {child: 0, teen: 0, adult: 0}}
   us:

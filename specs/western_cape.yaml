@@ -24,7 +24,7 @@ parameters:
   settled: {value: 50, label: Years to equilibrium, source: paper}
   follow_up: {value: 10, label: Years for which each case's secondary cases are counted, source: assumed}
 
-  # Each scenario has its own best fit, which a draw or a calibration replaces.
+  # A scenario may have its own best fit, which a draw or a calibration replaces.
   best_chance: {value: 3.03e-5, source: &fitted fitted to incidence and k}
   best_variance: {value: 3.91, source: *fitted}
   chance: {value: best_chance, range: [0, 1], prior: "lognormal(median=best_chance, sigma=0.15)", label: Chance of transmission per minute of meeting, source: *fitted}
@@ -160,16 +160,16 @@ initial:
 
 scenarios:
   baseline: {label: High risk from casual contact}
-  half_casual_risk: {label: Half the risk without talk, parameters: {casual_risk: 0.5, best_chance: 4.40e-5, best_variance: 4}}
-  pool_1: {label: Weekly pool of 1.17, parameters: {pool_size: 1.17, best_chance: 3.03e-5, best_variance: 3.91}}
-  pool_10: {label: Weekly pool of 10, parameters: {pool_size: 10, best_chance: 3.03e-5, best_variance: 3.91}}
-  infection_10: {label: 10% of susceptibility acts on infection, parameters: {on_infection: 0.1, best_chance: 3.30e-5, best_variance: 3.8}}
-  infection_75: {label: 75% of susceptibility acts on infection, parameters: {on_infection: 0.75, best_chance: 2.80e-5, best_variance: 3.7}}
-  equal_susceptibility: {label: Susceptibility does not vary, parameters: {variance_ratio: 0, best_chance: 2.40e-5, best_variance: 4}}
-  wide_susceptibility: {label: Susceptibility has twice the variance, parameters: {variance_ratio: 2, best_chance: 4.00e-5, best_variance: 3.6}}
-  no_clustering: {label: Clustering of 0, parameters: {clustering: 0, best_chance: 3.03e-5, best_variance: 3.91}}
-  high_clustering: {label: Clustering of 0.4, parameters: {clustering: 0.4, best_chance: 3.03e-5, best_variance: 3.91}}
-  repeated_casual: {label: 20% of casual contacts are repeated, parameters: {casual_repeated: 0.2, best_chance: 3.03e-5, best_variance: 3.91}}
+  half_casual_risk: {label: Half the risk without talk, parameters: {casual_risk: 0.5, best_chance: 5.09e-5, best_variance: 3.99}}
+  pool_1: {label: Weekly pool of 1.17, parameters: {pool_size: 1.17}}
+  pool_10: {label: Weekly pool of 10, parameters: {pool_size: 10}}
+  infection_10: {label: 10% of susceptibility acts on infection, parameters: {on_infection: 0.1, best_chance: 3.86e-5, best_variance: 3.47}}
+  infection_75: {label: 75% of susceptibility acts on infection, parameters: {on_infection: 0.75, best_chance: 2.98e-5, best_variance: 3.88}}
+  equal_susceptibility: {label: Susceptibility does not vary, parameters: {variance_ratio: 0, best_chance: 2.6e-5, best_variance: 4.2}}
+  wide_susceptibility: {label: Susceptibility has twice the variance, parameters: {variance_ratio: 2, best_chance: 4.05e-5, best_variance: 3.9}}
+  no_clustering: {label: Clustering of 0, parameters: {clustering: 0}}
+  high_clustering: {label: Clustering of 0.4, parameters: {clustering: 0.4}}
+  repeated_casual: {label: 20% of casual contacts are repeated, parameters: {casual_repeated: 0.2}}
 
 outputs:                                        # all but the first two cover the years since equilibrium
   prevalence: {value: 1e5 * sum(I) / sum(N), label: "Untreated TB per 100,000"}
@@ -202,8 +202,8 @@ economics:
 calibration:
   method: search
   rounds: 2
-  samples: 12
-  percentile: 35
+  samples: 18
+  percentile: 25
   keep: 6
   replicates: 2
   targets:
