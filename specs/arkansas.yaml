@@ -18,16 +18,16 @@ compartments:
   I: Active TB
 
 parameters:
-  # The nine free parameters. Each prior is the paper's range (Table E3), and each value the best set found.
-  k: {value: 1, prior: "uniform(0.2, 3)", label: Rate at which a recent infection is settled, source: &fitted fitted to incidence by year and age}
-  gamma: {value: 1.8, prior: "uniform(1, 2)", label: Rate of passive diagnosis and cure, source: *fitted}
-  p_child: {value: 0.06, prior: "uniform(0.01, 0.2)", label: Risk of primary TB under 10, source: *fitted}
-  p_adult: {value: 0.12, prior: "uniform(0.06, 0.2)", label: Risk of primary TB over 20, source: *fitted}
-  r: {value: 0.00086, prior: "uniform(0.0005, 0.002)", label: Mean rate of reactivation over ages 0 to 100, source: *fitted}
-  r_50: {value: 0.00046, prior: "uniform(0.00005, 0.002)", label: Rate of reactivation at 50, source: *fitted}
-  beta_home: {value: 10, prior: "uniform(1, 30)", label: Contacts a year at home, source: *fitted}
-  beta_place: {value: 10, prior: "uniform(1, 30)", label: Contacts a year at school or work, source: *fitted}
-  beta_community: {value: 10, prior: "uniform(1, 30)", label: Contacts a year in the community, source: *fitted}
+  # The nine free parameters, with the ranges of Table E3. The values are the first of data/arkansas/best_sets.csv.
+  k: {value: 2.885, prior: "uniform(0.2, 3)", label: Rate at which a recent infection is settled, source: &fitted fitted to incidence by year and age}
+  gamma: {value: 1.602, prior: "uniform(1, 2)", label: Rate of passive diagnosis and cure, source: *fitted}
+  p_child: {value: 0.03648, prior: "uniform(0.01, 0.2)", label: Risk of primary TB under 10, source: *fitted}
+  p_adult: {value: 0.06565, prior: "uniform(0.06, 0.2)", label: Risk of primary TB over 20, source: *fitted}
+  r: {value: 0.0007623, prior: "uniform(0.0005, 0.002)", label: Mean rate of reactivation over ages 0 to 100, source: *fitted}
+  r_50: {value: 0.0006577, prior: "uniform(0.00005, 0.002)", label: Rate of reactivation at 50, source: *fitted}
+  beta_home: {value: 10.22, prior: "uniform(1, 30)", label: Contacts a year at home, source: *fitted}
+  beta_place: {value: 25.35, prior: "uniform(1, 30)", label: Contacts a year at school or work, source: *fitted}
+  beta_community: {value: 6.522, prior: "uniform(1, 30)", label: Contacts a year in the community, source: *fitted}
 
   mu_tb: {value: 0.133, label: Death rate with TB, source: paper E2.1}
   pulmonary: {value: 0.87, range: [0, 1], label: Share of TB that is infectious, source: paper E2.1}
@@ -211,8 +211,8 @@ calibration:
   engine: agents
   scenario: fitting
   rounds: 3
-  samples: 1000                                 # the paper's size is --samples 10000 --replicates 10
-  replicates: 4
+  samples: 10000
+  replicates: 1                                 # the paper's size is --replicates 10
   percentile: 10
   keep: 100
   targets:
