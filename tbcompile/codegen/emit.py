@@ -24,7 +24,8 @@ def emit_kernel(layout: Layout) -> str:
     """The same text for the same structure, on any machine and whatever the parameters' values."""
     program, symbolic = layout.program, Symbolic()
     schedule = Schedule(layout, symbolic)
-    printer = Printer(layout, symbolic)
+    private = schedule.private_arrays()
+    printer = Printer(layout, symbolic, private)
 
     def declaration(array: Array) -> str:
         return printer.member(array) + "".join(f"[{size}]" for size in array.shape)
@@ -41,12 +42,19 @@ def emit_kernel(layout: Layout) -> str:
             if any(f"{(local := f'common{count}')} =" in line for line in lines)
         ]
         functions.append(
-            {"name": name, "counters": [*map(printer.counter, axes)], "locals": used, "lines": lines}
+            {
+                "name": name,
+                "counters": [*map(printer.counter, axes)],
+                "locals": used,
+                "has_private": any(found.target in private for found in statements),
+                "lines": lines,
+            }
         )
     pairs = list(zip(program.people.expressions, schedule.personal, strict=True))
     return _TEMPLATES.get_template("kernel.pyx.jinja").render(
         state=state,
         work=work,
+        private=[declaration(array) for array in private],
         functions=functions,
         levels=[printer.counter(axis) for axis in program.graph.strata],
         values=[(found.number, printer.real(expression)) for found, expression in pairs],

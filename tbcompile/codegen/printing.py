@@ -17,7 +17,8 @@ _CURVE_FUNCTIONS = ("locate", "fetch", "lookup")
 
 
 class Printer:
-    def __init__(self, layout: Layout, symbolic: Symbolic) -> None:
+    def __init__(self, layout: Layout, symbolic: Symbolic, private: Iterable[Array]) -> None:
+        self.private = set(private)
         self.layout = layout
         self.symbolic = symbolic
         self._identifiers: dict[Hashable, str] = {}
@@ -30,7 +31,10 @@ class Printer:
         return self._identifier(axis, axis)
 
     def element(self, array: Array, index: Iterable[Index | Next], holder: str | None = None) -> str:
-        holder = holder or ("y" if array.role in (Role.STATE, Role.TRACKER) else "w")
+        if array.role in (Role.STATE, Role.TRACKER):
+            holder = holder or "y"
+        else:
+            holder = "local" if array in self.private else "w"
         return f"{holder}.{self.member(array)}{''.join(f'[{self._index(place)}]' for place in index)}"
 
     def real(self, expression: sympy.Expr) -> str:

@@ -14,6 +14,8 @@ from tbcompile.ir.layout import Layout
 from tbcompile.ir.nodes import Array, Role, Stage, Uses
 from tbcompile.ir.symbolic import Symbolic
 
+_LARGEST_LOCAL, _MOST_LOCALS = 16, 128  # at most 128 kB of stack
+
 
 class Schedule:
     """`functions` holds each function's statements, and `personal` each person expression."""
@@ -50,6 +52,23 @@ class Schedule:
             **self._tracking(done),
             "report": self._if_wanted({found: [found] for found in layout.reported}, lambda a: a not in done),
         }
+
+    def private_arrays(self) -> list[Array]:
+        """Small arrays that every reader computes for itself. As locals, they need never reach memory."""
+        layout = self.layout
+        shared = {*layout.driving, *layout.reported, *layout.program.graph.corners}
+        shared.update(filter(None, (tracker.decay for tracker in layout.program.trackers)))
+        shared.update(array for found in self.personal for array in self.hoister.arrays_in(found))
+        for statements in self.functions.values():
+            read = {array for found in statements for array in self.hoister.arrays_in(found.expression)}
+            shared |= read - {found.target for found in statements}
+        private = [
+            array
+            for array in self.hoister.definitions
+            if array.role is Role.COMPUTED and array.stage > Stage.SEGMENT and array not in shared
+            if array.size <= _LARGEST_LOCAL
+        ]
+        return private[:_MOST_LOCALS]
 
     def _tracking(self, done: set[Array]) -> dict[str, list[Statement]]:
         """A random engine overwrites the amounts between `flows` and `track`, so what follows is redone."""
