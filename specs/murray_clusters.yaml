@@ -177,12 +177,12 @@ scenarios:
   hiv_5_percent: {<<: *all, label: 5% have HIV, parameters: {hiv_prevalence: 0.05}}
 
 outputs:                                        # each covers the run so far, so read the row for year 4
-  incidence: {value: "1e5 * cases / max(people * t, 1)", label: "Cases a year per 100,000"}
+  incidence: {value: "1e5 * cases / (people * t)", label: "Cases a year per 100,000"}
   pulmonary_incidence:
-    value: 1e5 * cumulative(sum((primary + reactivation) * (1 - outside_lungs)) + sum(first_case)) / max(people * t, 1)
+    value: 1e5 * cumulative(sum((primary + reactivation) * (1 - outside_lungs)) + sum(first_case)) / (people * t)
     label: Pulmonary cases a year per 100,000
   prevalence: {value: "1e5 * sum(I[pulmonary]) / people", label: "Infectious cases per 100,000"}
-  infection_risk: {value: "cumulative(sum(infection) + sum(reinfection)) / max(people * t, 1)", label: Infections a year per person}
+  infection_risk: {value: "cumulative(sum(infection) + sum(reinfection)) / (people * t)", label: Infections a year per person}
   proportion_unique: {value: "proportion_unique(primary, reactivation, first_case)", label: Share of cases with a unique strain}
   largest_cluster: {value: "largest_cluster(primary, reactivation, first_case)", label: Cases in the largest cluster}
   mean_cluster: {value: "mean_cluster(primary, reactivation, first_case)", label: Cases per strain}

@@ -46,13 +46,16 @@ parameters:
   pool_size: {value: 5, range: [1, null], label: Weekly-monthly contacts for each one met in a day, source: paper}
   clustering: {value: 0.2, source: paper}
   casual_risk: {value: 1, label: Risk without talk relative to that with, source: "assumed: the paper's high risk is no reduction"}
-  casual_repeated: {value: 0, range: [0, 1], label: Share of meetings without talk that are weekly-monthly, source: paper}
+  casual_repeated: {value: 0, range: [0, 1], label: Share of meetings without talk that are repeated, source: paper}
+  casual_daily: {value: daily_share, range: [0, 1], label: Share of those that are daily, source: "assumed: as for other repeated contacts"}
 
   day: {value: 60 * hours_outside / (1 - household_time), label: Minutes of contact a day, source: &implied "stand-in: implied by the shares of contact time"}
   household_minutes: {value: day * household_time / (household_mean + household_variance / household_mean - 1), source: *implied}
   strangers: {value: day * (1 - household_time - repeated_time) / (talk_share * close_minutes + (1 - talk_share) * casual_minutes), label: Non-repeated contacts a day, source: *implied}
-  daily_links: {value: daily_share * day * repeated_time / close_minutes, source: *implied}
-  weekly_links: {value: pool_size * ((1 - daily_share) * day * repeated_time + casual_repeated * strangers * (1 - talk_share) * casual_minutes) / close_minutes, source: *implied}
+  acquaintances: {value: day * repeated_time / close_minutes, label: Repeated contacts a day, source: *implied}
+  regulars: {value: casual_repeated * strangers * (1 - talk_share) * casual_minutes / close_minutes, label: Casual contacts counted as repeated, source: *implied}
+  daily_links: {value: daily_share * acquaintances + casual_daily * regulars, source: *implied}
+  weekly_links: {value: pool_size * ((1 - daily_share) * acquaintances + (1 - casual_daily) * regulars), source: *implied}
 
   # Differences between people
   variance_ratio: {value: 1, label: Variance of susceptibility over that of infectiousness, source: paper}
@@ -98,7 +101,7 @@ let:
   force: home + daily_contact + weekly_contact + close_contact + casual_contact
   N: S + E + L + R + sum(I + T, by=[age, hiv])
   onset: progression + reactivation
-  years_measured: max(t - settled, 1e-9)
+  years_measured: max(t - settled, 0)
 
 agents:
   step: 1/12
@@ -165,7 +168,7 @@ scenarios:
   pool_10: {label: Weekly pool of 10, parameters: {pool_size: 10}}
   infection_10: {label: 10% of susceptibility acts on infection, parameters: {on_infection: 0.1, best_chance: 3.86e-5, best_variance: 3.47}}
   infection_75: {label: 75% of susceptibility acts on infection, parameters: {on_infection: 0.75, best_chance: 2.98e-5, best_variance: 3.88}}
-  equal_susceptibility: {label: Susceptibility does not vary, parameters: {variance_ratio: 0, best_chance: 2.6e-5, best_variance: 4.2}}
+  equal_susceptibility: {label: Susceptibility does not vary, parameters: {variance_ratio: 0, best_chance: 2.59e-5, best_variance: 3.88}}
   wide_susceptibility: {label: Susceptibility has twice the variance, parameters: {variance_ratio: 2, best_chance: 4.05e-5, best_variance: 3.9}}
   no_clustering: {label: Clustering of 0, parameters: {clustering: 0}}
   high_clustering: {label: Clustering of 0.4, parameters: {clustering: 0.4}}
@@ -175,7 +178,7 @@ outputs:                                        # all but the first two cover th
   prevalence: {value: 1e5 * sum(I) / sum(N), label: "Untreated TB per 100,000"}
   hiv_prevalence: {value: "sum(N[positive]) / sum(N)", label: Share with HIV}
   incidence: {value: 1e5 * cases / people / years_measured, label: "Cases a year per 100,000"}
-  hiv_share: {value: "cumulative((t >= settled) * sum(onset[positive])) / max(cases, 1)", label: Share of cases who have HIV}
+  hiv_share: {value: "cumulative((t >= settled) * sum(onset[positive])) / cases", label: Share of cases who have HIV}
   household_share:
     value: route_share(progression, reactivation, since=settled, route=home)
     label: Share of transmitted disease from household contacts
