@@ -32,7 +32,7 @@ from tbcompile import cli
 from tbcompile.errors import Code
 
 MEMORY_BYTES = 4 * 2**30
-INTERRUPT_SECONDS, KILL_SECONDS = 6, 20  # of CPU time, so that a busy machine changes nothing
+INTERRUPT_SECONDS, KILL_SECONDS = 2, 20  # of CPU time, so that a busy machine changes nothing
 WAIT_SECONDS = 900  # for a mutant that blocks; long enough for a first build
 
 
@@ -102,7 +102,9 @@ def _use(model, number, must_run):
     model.check(scenario, **options)
     kernel = zlib.crc32(model.source(engine).encode())
     try:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0 if engine == "ode" else INTERRUPT_SECONDS)
+        if must_run and engine != "ode":
+            model.compile(engine)
+            signal.setitimer(signal.ITIMER_VIRTUAL, INTERRUPT_SECONDS)
         if must_run and model.spec.calibration:
             model.calibrate(**options | {"seed": number})
         elif must_run:

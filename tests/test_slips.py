@@ -33,6 +33,7 @@ REFUSED = [
     ("2010: 2", "2010-2014: 2", "like a range"),
     ("beta: 10", "beta: 0.5\u20130.8", "like a range"),
     ("S: 600,", "S: 600,000,000,", "a comma split a number"),
+    ("S: 600,", "S: 1e308,", "under 1e100"),
     ("S: 600,", "S: 600 000,", "no separators"),
     ("beta: 10", "beta: 10 per year", "per: year"),
     ("beta: 10", "beta: uniform(5, 15)", "`prior`"),

@@ -52,7 +52,7 @@ def define_initial(program: Program) -> None:
                 ("initial", name),
                 Code.RANGE,
                 f"{name} starts with {{value}} people",
-                "Initial values must be finite and not negative.",
+                "Initial values must not be negative, and must be under 1e100.",
             )
 
 

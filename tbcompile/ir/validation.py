@@ -16,6 +16,7 @@ from tbcompile.ir.program import Program
 
 TOLERANCE = 1e-12
 """How far below zero rounding may take a checked value."""
+_MOST_PEOPLE = 1e100  # so that their products and totals cannot overflow
 
 
 def check_values(program: Program) -> None:
@@ -54,7 +55,8 @@ def faults_at_start(inputs: Inputs, fixed_only: bool = False) -> Iterator[Diagno
         ):
             continue
         values = start.array(check.array).ravel()
-        if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= -TOLERANCE)))):
+        ceiling = _MOST_PEOPLE if check.path[0] == "initial" else np.inf
+        if len(bad := np.flatnonzero(~((values >= -TOLERANCE) & (values < ceiling)))):
             reported.add(check.path)
             shown = start.array(check.shown or check.array).ravel()[bad[0]]
             yield failed_check(program, check, int(bad[0]), float(shown))
