@@ -280,6 +280,7 @@ def test_a_world_is_kept_in_memory_and_on_disk_and_damage_is_noticed(tmp_path, m
         ({"workplaces__commuting": "distance < 1"}, Code.RANGE, "reach further"),
         ({"scale": 1000}, Code.LIMIT, "scale"),
         ({"scale": 0}, Code.LIMIT, "scale"),
+        ({"scale": 1e308}, Code.LIMIT, "scale"),
     ],
 )
 def test_bad_input_is_refused(change, code, words):

@@ -30,7 +30,8 @@ def plan_population(
         message = f"a history of {years:g} years is longer than the most, {_MOST_YEARS}"
         reader.fault(PATH, Code.LIMIT, message, "Shorten the run.")
     calendar = start_year + np.arange(math.ceil(min(years, _MOST_YEARS) - 1e-9), dtype=np.float64)
-    return _Planner(population, calendar, strata, reader).plan()
+    with np.errstate(over="ignore", invalid="ignore"):  # an overflow is refused as too many people
+        return _Planner(population, calendar, strata, reader).plan()
 
 
 @dataclass
