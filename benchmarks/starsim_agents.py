@@ -1,7 +1,8 @@
 """Agents with households and casual contacts: person-years a second against Starsim's, and by population.
 
 Both run the same model in weekly steps on one core, and each time includes building the population.
-Starsim is timed with casual contacts as a random network, and as a mixing pool, which is its fastest form.
+The target is against Starsim with casual contacts as a random network, where it too knows each infector.
+It is also timed with a mixing pool in their place, which is its fastest form but has no casual infectors.
 """
 
 import math
@@ -79,7 +80,11 @@ def main():
         describe(f"Starsim, casual contacts by a {casual}", peer, peer.value["cases"])
         gap = abs(peer.value["cases"] - mean) / (sd * math.sqrt(1 + 1 / REPLICATES))
         report.at_most("  its cases differ from ours by", gap, 3, unit=" sd")
-        report.at_least("  our speed over its", peer.value["cpu_seconds"] / seconds, 200)
+        ratio = peer.value["cpu_seconds"] / seconds
+        if casual == "network":
+            report.at_least("  our speed over its", ratio, 200)
+        else:
+            report.figure("  our speed over its", f"{ratio:,.2f}x")
     larger = harness.isolated(agents, people=10 * people, years=years, replicates=1)
     report.at_most("Ten times the people cost", larger.value["cpu_seconds"] / seconds, 15)
     report.figure("  in memory", f"{larger.peak_megabytes:,.0f} MB")
