@@ -69,7 +69,7 @@ def main():
     comparison = Comparison()
     comparison.heading(f"Means in 2100 over {len(samples['incidence'])} runs", expected="ODE")
     for name, expected in quantities(tbcompile.load("hill_us").run(**REPORTED)):
-        # The US-born have about 170 cases a year by then, so a short study cannot fix their mean to 1%.
+        # The US-born have about 130 cases a year by then, so a short study cannot fix their mean to 1%.
         tolerance = max(0.01, 3 * stats.sem(samples[name]) / expected) if name == "incidence, us" else 0.01
         comparison.relative(name, samples[name].mean(), float(expected), tolerance)
     print(f"\nStandard deviations, and Shapiro and Wilk's test of normality (p above {LEAST_P_VALUE})")
