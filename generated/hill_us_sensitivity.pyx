@@ -2,9 +2,10 @@
 # `real` is one double, or one for each SIMD lane. The engine calls:
 #   setup, once a run;  segment, at each corner in time;  at_time, when t changes;
 #   slope, flows and track, for the derivatives of people and of trackers;  report, for each row.
+# `wanted` has a bit for each tracker or output that the run asks for.
 include "lanes.pxi"
 
-cdef struct State:
+cdef struct State "State":
     real S_[2]
     real F_[2]
     real L_[2]
@@ -25,7 +26,7 @@ cdef struct State:
     real cases_
     real deaths_
 
-cdef struct Work:
+cdef struct Work "Work":
     real t
     real now
     real at
@@ -167,10 +168,47 @@ cdef struct Work:
     real part_18_
     real part_19_[2]
 
+cdef struct Locals:
+    real lambda_prevalence_[2]
+    real total_2_
+    real part_4_
+    real shared_contacts_[2]
+    real lambda_over_origin_
+    real cumulative_slope_[2]
+    real cumulative_slope_2_[2]
+    real onset_[2]
+    real total_4_
+    real cumulative_slope_3_[2]
+    real cumulative_slope_4_[2]
+    real discount_
+    real part_7_
+    real discounted_slope_[2]
+    real discounted_slope_2_[2]
+    real active_tb_cost_slope_
+    real total_5_
+    real part_8_
+    real latent_tb_cost_slope_
+    real arrival_part_[2]
+    real arrival_part_2_[2]
+    real arrival_part_3_[2]
+    real arrival_[2]
+    real total_6_
+    real part_10_
+    real programme_cost_slope_
+    real cases_slope_
+    real tb_death_[2]
+    real total_7_
+    real deaths_slope_
+
+# These never overlap, which lets the C compiler keep values in registers.
+cdef extern from *:
+    ctypedef Work* WorkPointer "struct Work *__restrict"
+    ctypedef State* StatePointer "struct State *__restrict"
+
 cdef inline real* curves(Work* w) noexcept nogil:
     return <real*>(w + 1)
 
-cdef void setup(Work* w, State* y, State* dy) noexcept nogil:
+cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t origin_at_
     w.part_0_ = w.f_ * (1.0 - w.arrival_reduction_)
     w.part_1_ = w.g_ * w.p_
@@ -211,7 +249,7 @@ cdef void setup(Work* w, State* y, State* dy) noexcept nogil:
     for origin_at_ in range(2):
         w.part_19_[origin_at_] = w.nu_L_[origin_at_] * w.progression_to_J_
 
-cdef void segment(Work* w, State* y, State* dy) noexcept nogil:
+cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t origin_at_
     w.fewer_infected_arrivals_strength_ = w.fewer_infected_arrivals_is_on_ * le_(w.strategy_start_, w.now)
     w.f_under_fewer_infected_arrivals_ = where_(w.fewer_infected_arrivals_strength_, w.part_0_, w.f_)
@@ -232,10 +270,10 @@ cdef void segment(Work* w, State* y, State* dy) noexcept nogil:
     for origin_at_ in range(2):
         w.part_14_[origin_at_] = w.part_13_[origin_at_] + w.sigma_L_under_treat_chronic_
 
-cdef void at_time(Work* w, State* y, State* dy) noexcept nogil:
+cdef void at_time(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     pass
 
-cdef void initial(Work* w, State* y, State* dy) noexcept nogil:
+cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t origin_at_
     y.period_ = lit(0.0)
     y.active_tb_cost_ = lit(0.0)
@@ -258,7 +296,8 @@ cdef void initial(Work* w, State* y, State* dy) noexcept nogil:
         y.discounted_[origin_at_] = lit(0.0)
         y.discounted_2_[origin_at_] = lit(0.0)
 
-cdef void slope(Work* w, State* y, State* dy) noexcept nogil:
+cdef void slope(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
+    cdef Locals local
     cdef Py_ssize_t origin_at_, other_origin_at_
     for origin_at_ in range(2):
         w.N_[origin_at_] = y.F_[origin_at_] + y.I_[origin_at_] + y.J_[origin_at_] + y.L_[origin_at_] + y.S_[origin_at_]
@@ -274,18 +313,18 @@ cdef void slope(Work* w, State* y, State* dy) noexcept nogil:
     w.arrival_into_L_ = w.arrival_count_ * w.arrival_to_L_
     w.arrival_into_S_ = w.arrival_count_ * w.arrival_to_S_
     for origin_at_ in range(2):
-        w.lambda_prevalence_[origin_at_] = ratio_(y.I_[origin_at_], w.N_[origin_at_])
-    w.total_2_ = lit(0.0)
+        local.lambda_prevalence_[origin_at_] = ratio_(y.I_[origin_at_], w.N_[origin_at_])
+    local.total_2_ = lit(0.0)
     for origin_at_ in range(2):
-        w.total_2_ += w.N_[origin_at_] * w.part_3_[origin_at_]
-    w.part_4_ = lit(1.0) / w.total_2_
+        local.total_2_ += w.N_[origin_at_] * w.part_3_[origin_at_]
+    local.part_4_ = lit(1.0) / local.total_2_
     for origin_at_ in range(2):
-        w.shared_contacts_[origin_at_] = w.N_[origin_at_] * w.part_3_[origin_at_] * w.part_4_
-    w.lambda_over_origin_ = lit(0.0)
+        local.shared_contacts_[origin_at_] = w.N_[origin_at_] * w.part_3_[origin_at_] * local.part_4_
+    local.lambda_over_origin_ = lit(0.0)
     for other_origin_at_ in range(2):
-        w.lambda_over_origin_ += w.lambda_prevalence_[other_origin_at_] * w.shared_contacts_[other_origin_at_]
+        local.lambda_over_origin_ += local.lambda_prevalence_[other_origin_at_] * local.shared_contacts_[other_origin_at_]
     for origin_at_ in range(2):
-        w.lambda_[origin_at_] = w.beta_under_stop_transmission_ * (w.e_[origin_at_] * w.lambda_prevalence_[origin_at_] + w.lambda_over_origin_ * w.part_3_[origin_at_])
+        w.lambda_[origin_at_] = w.beta_under_stop_transmission_ * (w.e_[origin_at_] * local.lambda_prevalence_[origin_at_] + local.lambda_over_origin_ * w.part_3_[origin_at_])
         w.reinfection_rate_[origin_at_] = w.lambda_[origin_at_] * w.part_5_
         dy.S_[origin_at_] = y.F_[origin_at_] * w.sigma_F_[origin_at_] + y.I_[origin_at_] * w.phi_[origin_at_] + y.J_[origin_at_] * w.phi_[origin_at_] + y.L_[origin_at_] * w.sigma_L_under_treat_chronic_ - y.S_[origin_at_] * (w.lambda_[origin_at_] + w.mu_[origin_at_])
         dy.F_[origin_at_] = y.F_[origin_at_] * w.part_12_[origin_at_] + y.L_[origin_at_] * w.reinfection_rate_[origin_at_] + y.S_[origin_at_] * w.lambda_[origin_at_] * w.p_
@@ -297,87 +336,147 @@ cdef void slope(Work* w, State* y, State* dy) noexcept nogil:
     dy.F_[1] += w.arrival_into_F_
     dy.L_[1] += w.arrival_into_L_
 
-cdef void flows(Work* w, State* y, State* dy) noexcept nogil:
+cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t origin_at_
-    for origin_at_ in range(2):
-        w.progression_from_F_[origin_at_] = y.F_[origin_at_] * w.nu_F_
-        w.reactivation_from_L_[origin_at_] = y.L_[origin_at_] * w.nu_L_[origin_at_]
-        w.acute_cure_from_F_[origin_at_] = y.F_[origin_at_] * w.sigma_F_[origin_at_]
-        w.chronic_cure_from_L_[origin_at_] = y.L_[origin_at_] * w.sigma_L_under_treat_chronic_
-        w.tb_death_from_I_[origin_at_] = y.I_[origin_at_] * w.mu_d_
-        w.tb_death_from_J_[origin_at_] = y.J_[origin_at_] * w.mu_d_
+    if wanted & 0x128d:
+        for origin_at_ in range(2):
+            w.progression_from_F_[origin_at_] = y.F_[origin_at_] * w.nu_F_
+    if wanted & 0x1316:
+        for origin_at_ in range(2):
+            w.reactivation_from_L_[origin_at_] = y.L_[origin_at_] * w.nu_L_[origin_at_]
+    if wanted & 0x400:
+        for origin_at_ in range(2):
+            w.acute_cure_from_F_[origin_at_] = y.F_[origin_at_] * w.sigma_F_[origin_at_]
+            w.chronic_cure_from_L_[origin_at_] = y.L_[origin_at_] * w.sigma_L_under_treat_chronic_
+    if wanted & 0x2000:
+        for origin_at_ in range(2):
+            w.tb_death_from_I_[origin_at_] = y.I_[origin_at_] * w.mu_d_
+            w.tb_death_from_J_[origin_at_] = y.J_[origin_at_] * w.mu_d_
 
-cdef void track(Work* w, State* y, State* dy) noexcept nogil:
+cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
+    cdef Locals local
     cdef Py_ssize_t origin_at_
-    for origin_at_ in range(2):
-        w.cumulative_slope_[origin_at_] = w.progression_from_F_[origin_at_] - y.cumulative_[origin_at_] * w.tb_exit_rate_[origin_at_]
-        w.cumulative_slope_2_[origin_at_] = w.reactivation_from_L_[origin_at_] - y.cumulative_2_[origin_at_] * w.tb_exit_rate_[origin_at_]
-        w.onset_[origin_at_] = w.progression_from_F_[origin_at_] + w.reactivation_from_L_[origin_at_]
-    w.total_4_ = lit(0.0)
-    for origin_at_ in range(2):
-        w.total_4_ += w.onset_[origin_at_]
-    for origin_at_ in range(2):
-        w.cumulative_slope_3_[origin_at_] = y.cumulative_[origin_at_] * w.mu_d_
-        w.cumulative_slope_4_[origin_at_] = y.cumulative_2_[origin_at_] * w.mu_d_
-    w.discount_ = exp_(-0.02955880224154443 * (w.t - 1999.2))
-    w.part_7_ = w.cost_active_ * w.discount_
-    for origin_at_ in range(2):
-        w.discounted_slope_[origin_at_] = w.part_7_ * w.progression_from_F_[origin_at_]
-        w.discounted_slope_2_[origin_at_] = w.part_7_ * w.reactivation_from_L_[origin_at_]
-    w.active_tb_cost_slope_ = w.part_7_ * w.total_4_
-    w.part_8_ = w.cost_latent_ * w.discount_
-    w.total_5_ = lit(0.0)
-    for origin_at_ in range(2):
-        w.total_5_ += w.acute_cure_from_F_[origin_at_] + w.chronic_cure_from_L_[origin_at_]
-    w.latent_tb_cost_slope_ = w.part_8_ * w.total_5_
-    w.part_10_ = w.discount_ * w.part_9_
-    for origin_at_ in range(2):
-        w.arrival_part_2_[origin_at_] = where_(w.in_origin_foreign_[origin_at_], w.arrival_into_L_, lit(0.0))
-        w.arrival_part_3_[origin_at_] = where_(w.in_origin_foreign_[origin_at_], w.arrival_into_S_, lit(0.0))
-        w.arrival_part_[origin_at_] = where_(w.in_origin_foreign_[origin_at_], w.arrival_into_F_, lit(0.0))
-        w.arrival_[origin_at_] = w.arrival_part_2_[origin_at_] + w.arrival_part_3_[origin_at_] + w.arrival_part_[origin_at_]
-    w.total_6_ = lit(0.0)
-    for origin_at_ in range(2):
-        w.total_6_ += w.arrival_[origin_at_]
-    w.programme_cost_slope_ = w.part_10_ * w.total_6_
-    w.cases_slope_ = w.discount_ * w.total_4_
-    for origin_at_ in range(2):
-        w.tb_death_[origin_at_] = w.tb_death_from_I_[origin_at_] + w.tb_death_from_J_[origin_at_]
-    w.total_7_ = lit(0.0)
-    for origin_at_ in range(2):
-        w.total_7_ += w.tb_death_[origin_at_]
-    w.deaths_slope_ = w.discount_ * w.total_7_
-    dy.period_ = w.total_4_
-    dy.active_tb_cost_ = w.active_tb_cost_slope_
-    dy.latent_tb_cost_ = w.latent_tb_cost_slope_
-    dy.programme_cost_ = w.programme_cost_slope_
-    dy.cases_ = w.cases_slope_
-    dy.deaths_ = w.deaths_slope_
-    for origin_at_ in range(2):
-        dy.cumulative_[origin_at_] = w.cumulative_slope_[origin_at_]
-        dy.cumulative_2_[origin_at_] = w.cumulative_slope_2_[origin_at_]
-        dy.cumulative_3_[origin_at_] = w.progression_from_F_[origin_at_]
-        dy.cumulative_4_[origin_at_] = w.reactivation_from_L_[origin_at_]
-        dy.cumulative_5_[origin_at_] = w.cumulative_slope_3_[origin_at_]
-        dy.cumulative_6_[origin_at_] = w.cumulative_slope_4_[origin_at_]
-        dy.discounted_[origin_at_] = w.discounted_slope_[origin_at_]
-        dy.discounted_2_[origin_at_] = w.discounted_slope_2_[origin_at_]
+    if wanted & 0x1:
+        for origin_at_ in range(2):
+            local.cumulative_slope_[origin_at_] = w.progression_from_F_[origin_at_] - y.cumulative_[origin_at_] * w.tb_exit_rate_[origin_at_]
+    if wanted & 0x2:
+        for origin_at_ in range(2):
+            local.cumulative_slope_2_[origin_at_] = w.reactivation_from_L_[origin_at_] - y.cumulative_2_[origin_at_] * w.tb_exit_rate_[origin_at_]
+    if wanted & 0x1204:
+        for origin_at_ in range(2):
+            local.onset_[origin_at_] = w.progression_from_F_[origin_at_] + w.reactivation_from_L_[origin_at_]
+        local.total_4_ = lit(0.0)
+        for origin_at_ in range(2):
+            local.total_4_ += local.onset_[origin_at_]
+    if wanted & 0x20:
+        for origin_at_ in range(2):
+            local.cumulative_slope_3_[origin_at_] = y.cumulative_[origin_at_] * w.mu_d_
+    if wanted & 0x40:
+        for origin_at_ in range(2):
+            local.cumulative_slope_4_[origin_at_] = y.cumulative_2_[origin_at_] * w.mu_d_
+    if wanted & 0x3f80:
+        local.discount_ = exp_(-0.02955880224154443 * (w.t - 1999.2))
+    if wanted & 0x380:
+        local.part_7_ = w.cost_active_ * local.discount_
+    if wanted & 0x80:
+        for origin_at_ in range(2):
+            local.discounted_slope_[origin_at_] = local.part_7_ * w.progression_from_F_[origin_at_]
+    if wanted & 0x100:
+        for origin_at_ in range(2):
+            local.discounted_slope_2_[origin_at_] = local.part_7_ * w.reactivation_from_L_[origin_at_]
+    if wanted & 0x200:
+        local.active_tb_cost_slope_ = local.part_7_ * local.total_4_
+    if wanted & 0x400:
+        local.part_8_ = w.cost_latent_ * local.discount_
+        local.total_5_ = lit(0.0)
+        for origin_at_ in range(2):
+            local.total_5_ += w.acute_cure_from_F_[origin_at_] + w.chronic_cure_from_L_[origin_at_]
+        local.latent_tb_cost_slope_ = local.part_8_ * local.total_5_
+    if wanted & 0x800:
+        local.part_10_ = local.discount_ * w.part_9_
+        for origin_at_ in range(2):
+            local.arrival_part_2_[origin_at_] = where_(w.in_origin_foreign_[origin_at_], w.arrival_into_L_, lit(0.0))
+            local.arrival_part_3_[origin_at_] = where_(w.in_origin_foreign_[origin_at_], w.arrival_into_S_, lit(0.0))
+            local.arrival_part_[origin_at_] = where_(w.in_origin_foreign_[origin_at_], w.arrival_into_F_, lit(0.0))
+            local.arrival_[origin_at_] = local.arrival_part_2_[origin_at_] + local.arrival_part_3_[origin_at_] + local.arrival_part_[origin_at_]
+        local.total_6_ = lit(0.0)
+        for origin_at_ in range(2):
+            local.total_6_ += local.arrival_[origin_at_]
+        local.programme_cost_slope_ = local.part_10_ * local.total_6_
+    if wanted & 0x1000:
+        local.cases_slope_ = local.discount_ * local.total_4_
+    if wanted & 0x2000:
+        for origin_at_ in range(2):
+            local.tb_death_[origin_at_] = w.tb_death_from_I_[origin_at_] + w.tb_death_from_J_[origin_at_]
+        local.total_7_ = lit(0.0)
+        for origin_at_ in range(2):
+            local.total_7_ += local.tb_death_[origin_at_]
+        local.deaths_slope_ = local.discount_ * local.total_7_
+    if wanted & 0x1:
+        for origin_at_ in range(2):
+            dy.cumulative_[origin_at_] = local.cumulative_slope_[origin_at_]
+    if wanted & 0x2:
+        for origin_at_ in range(2):
+            dy.cumulative_2_[origin_at_] = local.cumulative_slope_2_[origin_at_]
+    if wanted & 0x4:
+        dy.period_ = local.total_4_
+    if wanted & 0x8:
+        for origin_at_ in range(2):
+            dy.cumulative_3_[origin_at_] = w.progression_from_F_[origin_at_]
+    if wanted & 0x10:
+        for origin_at_ in range(2):
+            dy.cumulative_4_[origin_at_] = w.reactivation_from_L_[origin_at_]
+    if wanted & 0x20:
+        for origin_at_ in range(2):
+            dy.cumulative_5_[origin_at_] = local.cumulative_slope_3_[origin_at_]
+    if wanted & 0x40:
+        for origin_at_ in range(2):
+            dy.cumulative_6_[origin_at_] = local.cumulative_slope_4_[origin_at_]
+    if wanted & 0x80:
+        for origin_at_ in range(2):
+            dy.discounted_[origin_at_] = local.discounted_slope_[origin_at_]
+    if wanted & 0x100:
+        for origin_at_ in range(2):
+            dy.discounted_2_[origin_at_] = local.discounted_slope_2_[origin_at_]
+    if wanted & 0x200:
+        dy.active_tb_cost_ = local.active_tb_cost_slope_
+    if wanted & 0x400:
+        dy.latent_tb_cost_ = local.latent_tb_cost_slope_
+    if wanted & 0x800:
+        dy.programme_cost_ = local.programme_cost_slope_
+    if wanted & 0x1000:
+        dy.cases_ = local.cases_slope_
+    if wanted & 0x2000:
+        dy.deaths_ = local.deaths_slope_
 
-cdef void report(Work* w, State* y, State* dy) noexcept nogil:
+cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
+    cdef Locals local
     cdef Py_ssize_t origin_at_
-    for origin_at_ in range(2):
-        w.progression_from_F_[origin_at_] = y.F_[origin_at_] * w.nu_F_
-        w.reactivation_from_L_[origin_at_] = y.L_[origin_at_] * w.nu_L_[origin_at_]
-        w.onset_[origin_at_] = w.progression_from_F_[origin_at_] + w.reactivation_from_L_[origin_at_]
-    w.total_4_ = lit(0.0)
-    for origin_at_ in range(2):
-        w.total_4_ += w.onset_[origin_at_]
-    w.incidence_ = 1000000.0 * w.total_4_ / w.total_3_
-    for origin_at_ in range(2):
-        w.incidence_by_origin_[origin_at_] = 1000000.0 * w.onset_[origin_at_] / w.N_[origin_at_]
-        w.acute_incidence_[origin_at_] = 1000000.0 * w.progression_from_F_[origin_at_] / w.N_[origin_at_]
-        w.reactivation_incidence_[origin_at_] = 1000000.0 * w.reactivation_from_L_[origin_at_] / w.N_[origin_at_]
-    w.total_cost_ = y.active_tb_cost_ + y.latent_tb_cost_ + y.programme_cost_
+    if wanted & 0x70000:
+        for origin_at_ in range(2):
+            w.progression_from_F_[origin_at_] = y.F_[origin_at_] * w.nu_F_
+    if wanted & 0xb0000:
+        for origin_at_ in range(2):
+            w.reactivation_from_L_[origin_at_] = y.L_[origin_at_] * w.nu_L_[origin_at_]
+    if wanted & 0x30000:
+        for origin_at_ in range(2):
+            local.onset_[origin_at_] = w.progression_from_F_[origin_at_] + w.reactivation_from_L_[origin_at_]
+    if wanted & 0x10000:
+        local.total_4_ = lit(0.0)
+        for origin_at_ in range(2):
+            local.total_4_ += local.onset_[origin_at_]
+        w.incidence_ = 1000000.0 * local.total_4_ / w.total_3_
+    if wanted & 0x20000:
+        for origin_at_ in range(2):
+            w.incidence_by_origin_[origin_at_] = 1000000.0 * local.onset_[origin_at_] / w.N_[origin_at_]
+    if wanted & 0x40000:
+        for origin_at_ in range(2):
+            w.acute_incidence_[origin_at_] = 1000000.0 * w.progression_from_F_[origin_at_] / w.N_[origin_at_]
+    if wanted & 0x80000:
+        for origin_at_ in range(2):
+            w.reactivation_incidence_[origin_at_] = 1000000.0 * w.reactivation_from_L_[origin_at_] / w.N_[origin_at_]
+    if wanted & 0x100000:
+        w.total_cost_ = y.active_tb_cost_ + y.latent_tb_cost_ + y.programme_cost_
 
 WORK_SIZE = sizeof(Work) // sizeof(real)
 FUNCTIONS = (

@@ -2,9 +2,10 @@
 # `real` is one double, or one for each SIMD lane. The engine calls:
 #   setup, once a run;  segment, at each corner in time;  at_time, when t changes;
 #   slope, flows and track, for the derivatives of people and of trackers;  report, for each row.
+# `wanted` has a bit for each tracker or output that the run asks for.
 include "lanes.pxi"
 
-cdef struct State:
+cdef struct State "State":
     real S_
     real E_
     real L_
@@ -15,7 +16,7 @@ cdef struct State:
     real cases_
     real deaths_
 
-cdef struct Work:
+cdef struct Work "Work":
     real t
     real now
     real at
@@ -75,10 +76,27 @@ cdef struct Work:
     real part_5_
     real part_6_
 
+cdef struct Locals:
+    real death_
+    real lambda_prevalence_
+    real discount_
+    real part_0_
+    real treatment_cost_slope_
+    real N_
+    real part_2_
+    real screening_cost_slope_
+    real cases_slope_
+    real deaths_slope_
+
+# These never overlap, which lets the C compiler keep values in registers.
+cdef extern from *:
+    ctypedef Work* WorkPointer "struct Work *__restrict"
+    ctypedef State* StatePointer "struct State *__restrict"
+
 cdef inline real* curves(Work* w) noexcept nogil:
     return <real*>(w + 1)
 
-cdef void setup(Work* w, State* y, State* dy) noexcept nogil:
+cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     w.checked_ = lit(1.0)
     w.checked_5_ = lit(0.969)
     w.checked_4_ = lit(0.03)
@@ -91,7 +109,7 @@ cdef void setup(Work* w, State* y, State* dy) noexcept nogil:
     w.part_4_ = -(w.mu_ + w.nu_L_)
     w.part_5_ = w.mu_ + w.mu_tb_
 
-cdef void segment(Work* w, State* y, State* dy) noexcept nogil:
+cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     w.case_finding_strength_ = w.case_finding_is_on_ * le_(lit(2025.0), w.now)
     w.screening_under_case_finding_ = where_(w.case_finding_strength_, lit(0.3), w.screening_)
     w.treatment_rate_ = w.detection_ + w.screening_under_case_finding_
@@ -100,10 +118,10 @@ cdef void segment(Work* w, State* y, State* dy) noexcept nogil:
     w.part_1_ = w.cost_screening_ * w.screening_under_case_finding_
     w.part_6_ = -(w.part_5_ + w.treatment_rate_)
 
-cdef void at_time(Work* w, State* y, State* dy) noexcept nogil:
+cdef void at_time(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     pass
 
-cdef void initial(Work* w, State* y, State* dy) noexcept nogil:
+cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     y.S_ = w.initial_S_
     y.E_ = w.initial_E_
     y.L_ = w.initial_L_
@@ -114,50 +132,69 @@ cdef void initial(Work* w, State* y, State* dy) noexcept nogil:
     y.cases_ = lit(0.0)
     y.deaths_ = lit(0.0)
 
-cdef void slope(Work* w, State* y, State* dy) noexcept nogil:
+cdef void slope(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
+    cdef Locals local
     w.death_from_E_ = y.E_ * w.mu_
     w.death_from_I_ = y.I_ * w.mu_
     w.death_from_L_ = y.L_ * w.mu_
     w.death_from_S_ = y.S_ * w.mu_
-    w.death_ = w.death_from_E_ + w.death_from_I_ + w.death_from_L_ + w.death_from_S_
+    local.death_ = w.death_from_E_ + w.death_from_I_ + w.death_from_L_ + w.death_from_S_
     w.tb_death_from_I_ = y.I_ * w.mu_tb_
-    w.birth_count_ = w.death_ + w.tb_death_from_I_
+    w.birth_count_ = local.death_ + w.tb_death_from_I_
     w.birth_entering_ = w.birth_count_
     w.birth_into_S_ = w.birth_count_
-    w.lambda_prevalence_ = ratio_(y.I_, y.E_ + y.I_ + y.L_ + y.S_)
-    w.lambda_ = w.beta_ * w.lambda_prevalence_
+    local.lambda_prevalence_ = ratio_(y.I_, y.E_ + y.I_ + y.L_ + y.S_)
+    w.lambda_ = w.beta_ * local.lambda_prevalence_
     dy.S_ = w.birth_into_S_ - y.S_ * (w.lambda_ + w.mu_)
     dy.E_ = y.E_ * w.part_3_ + y.S_ * w.lambda_
     dy.L_ = y.E_ * w.kappa_ + y.I_ * w.treatment_rate_ + y.L_ * w.part_4_
     dy.I_ = y.E_ * w.nu_E_ + y.I_ * w.part_6_ + y.L_ * w.nu_L_
 
-cdef void flows(Work* w, State* y, State* dy) noexcept nogil:
-    w.treatment_from_I_ = y.I_ * w.treatment_rate_
-    w.progression_from_E_ = y.E_ * w.nu_E_
-    w.reactivation_from_L_ = y.L_ * w.nu_L_
+cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
+    if wanted & 0x3:
+        w.treatment_from_I_ = y.I_ * w.treatment_rate_
+    if wanted & 0x8:
+        w.progression_from_E_ = y.E_ * w.nu_E_
+        w.reactivation_from_L_ = y.L_ * w.nu_L_
 
-cdef void track(Work* w, State* y, State* dy) noexcept nogil:
-    w.discount_ = exp_(-0.02955880224154443 * (w.t - 2020.0))
-    w.part_0_ = w.cost_treatment_ * w.discount_
-    w.treatment_cost_slope_ = w.part_0_ * w.treatment_from_I_
-    w.N_ = y.E_ + y.I_ + y.L_ + y.S_
-    w.part_2_ = w.discount_ * w.part_1_
-    w.screening_cost_slope_ = w.N_ * w.part_2_
-    w.cases_slope_ = w.discount_ * (w.progression_from_E_ + w.reactivation_from_L_)
-    w.deaths_slope_ = w.discount_ * w.tb_death_from_I_
-    dy.period_ = w.treatment_from_I_
-    dy.treatment_cost_ = w.treatment_cost_slope_
-    dy.screening_cost_ = w.screening_cost_slope_
-    dy.cases_ = w.cases_slope_
-    dy.deaths_ = w.deaths_slope_
+cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
+    cdef Locals local
+    if wanted & 0x1e:
+        local.discount_ = exp_(-0.02955880224154443 * (w.t - 2020.0))
+    if wanted & 0x2:
+        local.part_0_ = w.cost_treatment_ * local.discount_
+        local.treatment_cost_slope_ = local.part_0_ * w.treatment_from_I_
+    if wanted & 0x4:
+        local.N_ = y.E_ + y.I_ + y.L_ + y.S_
+        local.part_2_ = local.discount_ * w.part_1_
+        local.screening_cost_slope_ = local.N_ * local.part_2_
+    if wanted & 0x8:
+        local.cases_slope_ = local.discount_ * (w.progression_from_E_ + w.reactivation_from_L_)
+    if wanted & 0x10:
+        local.deaths_slope_ = local.discount_ * w.tb_death_from_I_
+    if wanted & 0x1:
+        dy.period_ = w.treatment_from_I_
+    if wanted & 0x2:
+        dy.treatment_cost_ = local.treatment_cost_slope_
+    if wanted & 0x4:
+        dy.screening_cost_ = local.screening_cost_slope_
+    if wanted & 0x8:
+        dy.cases_ = local.cases_slope_
+    if wanted & 0x10:
+        dy.deaths_ = local.deaths_slope_
 
-cdef void report(Work* w, State* y, State* dy) noexcept nogil:
-    w.N_ = y.E_ + y.I_ + y.L_ + y.S_
-    w.progression_from_E_ = y.E_ * w.nu_E_
-    w.reactivation_from_L_ = y.L_ * w.nu_L_
-    w.incidence_ = 100000.0 * (w.progression_from_E_ + w.reactivation_from_L_) / w.N_
-    w.prevalence_ = 100000.0 * y.I_ / w.N_
-    w.total_cost_ = y.screening_cost_ + y.treatment_cost_
+cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
+    cdef Locals local
+    if wanted & 0x60:
+        local.N_ = y.E_ + y.I_ + y.L_ + y.S_
+    if wanted & 0x20:
+        w.progression_from_E_ = y.E_ * w.nu_E_
+        w.reactivation_from_L_ = y.L_ * w.nu_L_
+        w.incidence_ = 100000.0 * (w.progression_from_E_ + w.reactivation_from_L_) / local.N_
+    if wanted & 0x40:
+        w.prevalence_ = 100000.0 * y.I_ / local.N_
+    if wanted & 0x80:
+        w.total_cost_ = y.screening_cost_ + y.treatment_cost_
 
 WORK_SIZE = sizeof(Work) // sizeof(real)
 FUNCTIONS = (
