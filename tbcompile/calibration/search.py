@@ -31,7 +31,7 @@ class Search:
 
     @property
     def _enclosed(self) -> int:
-        return math.ceil(self.samples * self.percentile / 100)
+        return max(1, math.ceil(self.samples * self.percentile / 100))
 
     def __call__(self, problem: Problem, session: Session) -> Outcome:
         priors, keep = problem.priors, self.keep or min(100, max(1, self.samples // 10))

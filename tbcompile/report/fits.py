@@ -34,7 +34,8 @@ def fit_charts(program: Program, fit: Fit) -> Iterator[charts.Chart]:
     if chains * posterior.sizes["draw"] > 1:
         title = "Posterior distributions" if is_sampled else "The best parameter sets"
         caption = "The dashed line is the prior."
-        yield charts.Chart(title + more, caption, height, partial(_distributions, program, draws))
+        scenario = str(fit.tree.attrs.get("scenario"))
+        yield charts.Chart(title + more, caption, height, partial(_distributions, program, scenario, draws))
     if is_sampled:
         caption = f"{min(chains, _MOST_CHAINS)} of {chains} chains, by stored draw after burn-in. "
         caption += "Chains that agree overlap, with no drift."
@@ -100,8 +101,8 @@ def _target(axes: Axes, table: pd.DataFrame) -> dict[str, Any]:
     return {"observed": observed, "modelled": modelled}
 
 
-def _distributions(program: Program, draws: dict[str, Any], figure: Any) -> None:
-    priors = read_priors(program)
+def _distributions(program: Program, scenario: str, draws: dict[str, Any], figure: Any) -> None:
+    priors = read_priors(program, scenario if scenario in program.scenarios else "baseline", {})
     for axes, (name, values) in zip(charts.panels(figure, list(draws), _ACROSS), draws.items(), strict=True):
         low, high = float(values.min()), float(values.max())
         bins = int(np.clip(np.sqrt(values.size), 5, 30)) if high - low > 1e-9 * abs(high) else 1
