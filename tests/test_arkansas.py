@@ -230,6 +230,7 @@ def test_reactivation_has_the_mean_that_is_asked_for():
         "compartments": ["L"],
         "parameters": {"r": 0.0009, "r_50": 0.0004},
         "age_functions": {"rho": shipped.age_functions["rho"].value},
+        "initial": {"L": {0: 1, 50: 1}},
         "outputs": {"by_half": "rho"},
     }
     young, old = tbcompile.load(spec).run()["by_half"].values[0]
