@@ -39,7 +39,10 @@ class Sampler:
         self.inputs = inputs
 
     def value(self, expression: float | str) -> float:
-        return float(self.sample(expression, None, 1)[0])
+        value = float(self.sample(expression, None, 1)[0])
+        if 1e100 < abs(value) < np.inf:  # its products would overflow
+            raise fault(Code.RANGE, f"the value is {value:g}", "Give a number under 1e100.")
+        return value
 
     def sample(
         self, expression: float | str, rng: np.random.Generator | None, size: int, **variables: Floats
