@@ -183,7 +183,7 @@ class _System:
                             people == 0, 0, people * evaluator.over(branch.share.ref, branch.axes)
                         )
                 targets = self._cells(branch.compartment, branch.axes, branch.index)
-                np.add.at(change, (slice(None), targets), people.reshape(len(people), -1))
+                np.add.at(change.T, targets, people.reshape(len(people), -1).T)
         return change
 
     def _cells(self, array: Array, axes: tuple[str, ...], index: Any = None) -> Any:

@@ -64,7 +64,7 @@ class _WithShortForms(GenerateJsonSchema):
 
 def _or_null(schema: JsonSchemaValue) -> JsonSchemaValue:
     """An empty value removes what `extends` brought."""
-    notes = {key: schema.pop(key) for key in ("default", "description") if key in schema}
+    notes: JsonSchemaValue = {key: schema.pop(key) for key in ("default", "description") if key in schema}
     options = schema["anyOf"] if list(schema) == ["anyOf"] else [schema]
     null = {"type": "null"}
     return {"anyOf": options if null in options else [*options, null], **notes}
