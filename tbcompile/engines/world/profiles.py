@@ -215,4 +215,4 @@ def _within(values: Floats, low: float, high: float, variable: str = "", at: Flo
 def _not_all_zero(weights: Floats) -> Floats:
     if not weights.any():
         raise option_error("every value is 0", "Give at least one a positive number.", Code.RANGE)
-    return weights
+    return _within(weights, 0, 1e100)  # larger ones would overflow as they are added
