@@ -33,6 +33,21 @@ def time_tbcompile(count, threads, times):
     }
 
 
+def gain_from_two_threads(count):
+    """The median over runs that alternate, so that a machine whose speed drifts treats both alike."""
+    import tbcompile
+
+    model = tbcompile.load(harness.ROOT / "specs" / "hill_us.yaml")
+    draws = dict(zip(RANGES, hill_peers.draws(count).T, strict=True))
+
+    def seconds(threads):
+        options = {"outputs": OUTPUTS, "times": [END], "rtol": 1e-6, "threads": threads}
+        return harness.timed(lambda: model.run(draws=draws, **options), repeats=1).seconds
+
+    seconds(2)
+    return float(np.median([seconds(1) / seconds(2) for _ in range(15)]))
+
+
 def describe(run):
     error = f", error {run['error']:.1e}" if "error" in run else ""
     return f"{run['seconds'] * FULL_SIZE:8.2f} s ({run['cpu_seconds'] * FULL_SIZE:.2f} s of CPU){error}"
@@ -69,7 +84,8 @@ def main():
 
     report.at_least("speed over diffrax", diffrax["seconds"] / ours["seconds"], 10)
     report.at_least("speed over scipy odeint", odeint["seconds"] / ours["seconds"], 200)
-    report.at_least("two threads over one", ours["seconds"] / threaded["seconds"], 1.7)
+    gain = harness.isolated(gain_from_two_threads, cores=2, count=count).value
+    report.at_least("two threads over one", gain, 1.7)
     report.at_most("peak memory", max(peak, threaded_peak), 500, " MB")
     report.at_most("peak memory, reporting every year", yearly_peak, 500, " MB")
     report.finish()
