@@ -151,7 +151,9 @@ def main():
             continue
         with tempfile.TemporaryDirectory() as folder:
             environment = Environment(Path(folder), arguments.python)
-            location = built_wheel(environment) if part == "wheel" else f"git+{ROOT.as_uri()}"
+            # Older releases of pip refuse a URL that has no host.
+            git_url = f"git+{ROOT.as_uri().replace('file://', 'file://localhost', 1)}"
+            location = built_wheel(environment) if part == "wheel" else git_url
             try_installation(comparison, environment, location)
     comparison.finish()
 

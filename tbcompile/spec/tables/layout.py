@@ -55,7 +55,7 @@ def is_total(label: str) -> bool:
 
 
 def header_label(header: str, stratum: Stratum) -> str:
-    """The level in a wide table's header, which may read 'contact_15' or 'location majuro'."""
+    """The level in a wide table's header, which may read 'contact_15' or 'location urban'."""
     if stratum.find(header) is not None:
         return header
     label = _CONTACT_PREFIX.sub("", header, count=1) if _CONTACT_PREFIX.match(header) else header
