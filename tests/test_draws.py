@@ -212,3 +212,16 @@ def test_a_cached_run_with_new_numbers_imports_neither_sympy_nor_cython(model):
         f"print(tbcompile.load({changed!r}).run(scenario='hooked', parameters={{'k': 2}}).k_now.values[-1])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "20.0"
+
+
+@pytest.mark.parametrize(
+    ("spec", "draws"),
+    [("hill_us", {"beta": [9.0, 11.0]}), ("marshall_islands", {"contact_rate": [0.5, 0.6]})],
+)
+def test_a_lone_draw_has_the_same_bits_as_in_a_batch(spec, draws):
+    """They take different builds of the kernel, and a resumed job may be cut at any draw."""
+    model = tbcompile.load(spec)
+    alone = model.run(draws={name: values[:1] for name, values in draws.items()})
+    batch = model.run(draws=draws)
+    for name in alone.data_vars:
+        np.testing.assert_array_equal(alone[name][0], batch[name][0])

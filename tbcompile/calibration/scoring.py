@@ -50,7 +50,7 @@ class ModelScorer:
         return ModelScorer, (self.runners,)
 
     def __call__(self, values: Floats, first_draw: int) -> Floats:
-        solution = self.runners.solve_part(0, values, first_draw)
+        solution = self.runners.runners[0].solve(values, first_draw)
         terms = self._terms(values, self._modelled(solution))
         with np.errstate(all="ignore"):
             total = sum(t.entry.weight * own.sum(axis=2) for t, own in zip(self.targets, terms, strict=True))
@@ -67,7 +67,7 @@ class ModelScorer:
 
     def predict(self, values: Floats, first_draw: int) -> dict[str, Floats]:
         """The model's value for every observation, over (draw, replicate, observation)."""
-        solution = self.runners.solve_part(0, values, first_draw)
+        solution = self.runners.runners[0].solve(values, first_draw)
         return {"modelled": np.concatenate(self._modelled(solution), axis=2)}
 
     def table(self, modelled: Floats) -> xr.Dataset:
@@ -89,7 +89,7 @@ class ModelScorer:
 
     def objection(self, values: Floats, first_draw: int) -> Diagnostic | None:
         """Why one parameter set has no finite score."""
-        solution = self.runners.solve_part(0, values[None], first_draw)
+        solution = self.runners.runners[0].solve(values[None], first_draw)
         if solution.failures:
             return next(iter(solution.failures.values()))
         modelled, program = self._modelled(solution), self._inputs.program

@@ -126,16 +126,6 @@ class Runners:
         shaped = {name: array.reshape(len(draws), each, *array.shape[1:]) for name, array in arrays.items()}
         return Solution(shaped, failures)
 
-    def solve_part(
-        self, index: int, draws: Floats, first_draw: int, replicates: range | None = None
-    ) -> Solution:
-        """A lone ODE run would take the scalar kernel, whose last digits would show where a job was cut."""
-        if self.is_random or len(draws) > 1 or not self.varying:
-            return self.runners[index].solve(draws, first_draw, replicates)
-        twice = self.runners[index].solve(np.repeat(draws, 2, axis=0))
-        failures = {place: found for place, found in twice.failures.items() if place == (0, 0)}
-        return Solution({name: array[:1] for name, array in twice.outputs.items()}, failures)
-
 
 @dataclass
 class _AnchoredSource(Source):
@@ -156,7 +146,7 @@ def _solve_runs(
     while done < runs:
         replicates = range(skipped, min(each, skipped + runs - done))
         rows = (runs - done) // each if len(replicates) == each else 1
-        pieces.append(runners.solve_part(index, draws[row : row + rows], first_draw + row, replicates))
+        pieces.append(runners.runners[index].solve(draws[row : row + rows], first_draw + row, replicates))
         for (draw, replicate), found in pieces[-1].failures.items():
             texts[done + draw * each + replicate] = json.dumps(dataclasses.astuple(found)).encode()
         done, row, skipped = done + rows * len(replicates), row + rows, 0

@@ -1,4 +1,4 @@
-from libc.math cimport ceil, exp, expm1, fabs, floor, log1p, pow
+from libc.math cimport expm1, fabs, floor, log1p
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport calloc, free
 
