@@ -34,8 +34,7 @@ generated: $(VENV)/.installed
 	$(BIN)/python generated/update.py
 
 # Python itself is not instrumented, so the sanitizer's library must be loaded first. Needs gcc.
-SANITIZED ?= $(patsubst %,tests/test_%.py,engines agents routes lineage social_hooks arkansas \
-	closed_forms draws language_time)
+SANITIZED ?= tests/engines tests/models/test_arkansas.py tests/frontend/test_language_time.py
 sanitize: $(VENV)/.installed-dev
 	CC="env -u LD_PRELOAD gcc" \
 	TBCOMPILE_CFLAGS="-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all" \

@@ -10,7 +10,7 @@ YEARS = 15
 
 def build(scale):
     import tbcompile
-    from tbcompile.engines.random.worlds import population_of
+    from tbcompile.engines.agents.worlds import population_of
 
     program = tbcompile.load({"extends": "arkansas", "parameters": {"scale": scale}})._program
     return harness.timed(lambda: population_of(program), repeats=1).cpu_seconds

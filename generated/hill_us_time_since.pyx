@@ -1,7 +1,7 @@
 # Emitted by tbcompile from a spec. Do not edit.
 # `real` is one double, or one for each SIMD lane. The engine calls:
-#   setup, once a run;  segment, at each corner in time;  at_time, when t changes;
-#   slope, flows and track, for the derivatives of people and of trackers;  report, for each row.
+#   setup, once a run;  segment, at each breakpoint in time;  at_time, when t changes;
+#   rhs, flows and track, for the derivatives of people and of trackers;  report, for each row.
 # `wanted` has a bit for each tracker or output that the run asks for.
 include "lanes.pxi"
 
@@ -300,7 +300,7 @@ cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) no
         y.discounted_[origin_at_] = lit(0.0)
         y.discounted_2_[origin_at_] = lit(0.0)
 
-cdef void slope(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
+cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
     cdef Py_ssize_t origin_at_, other_origin_at_
     for origin_at_ in range(2):
@@ -511,7 +511,7 @@ FUNCTIONS = (
     <size_t>segment,
     <size_t>at_time,
     <size_t>initial,
-    <size_t>slope,
+    <size_t>rhs,
     <size_t>flows,
     <size_t>track,
     <size_t>report,

@@ -1,7 +1,7 @@
 # Emitted by tbcompile from a spec. Do not edit.
 # `real` is one double, or one for each SIMD lane. The engine calls:
-#   setup, once a run;  segment, at each corner in time;  at_time, when t changes;
-#   slope, flows and track, for the derivatives of people and of trackers;  report, for each row.
+#   setup, once a run;  segment, at each breakpoint in time;  at_time, when t changes;
+#   rhs, flows and track, for the derivatives of people and of trackers;  report, for each row.
 # `wanted` has a bit for each tracker or output that the run asks for.
 include "lanes.pxi"
 
@@ -269,7 +269,7 @@ cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) no
                 for site_at_ in range(2):
                     y.I_[age_group_at_][hiv_at_][bcg_at_][site_at_] = w.initial_I_[age_group_at_][hiv_at_][bcg_at_][site_at_]
 
-cdef void slope(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
+cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t age_group_at_, hiv_at_, bcg_at_, site_at_
     for age_group_at_ in range(3):
         for hiv_at_ in range(2):
@@ -449,7 +449,7 @@ FUNCTIONS = (
     <size_t>segment,
     <size_t>at_time,
     <size_t>initial,
-    <size_t>slope,
+    <size_t>rhs,
     <size_t>flows,
     <size_t>track,
     <size_t>report,

@@ -10,7 +10,7 @@ import pandas as pd
 from comparison import Comparison
 
 import tbcompile
-from tbcompile.engines.random.worlds import population_of
+from tbcompile.engines.agents.worlds import population_of
 
 LAST = {"time": -1}
 YEARS = slice(2001, 2011)

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 from tbcompile import calibration
 from tbcompile.calibration.draws import resolve_draws
 from tbcompile.engines import kernels
-from tbcompile.engines.jobs import Job, Progress, Runners
 from tbcompile.engines.results import report_failures, table_files, to_dataset
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings, engines_of
 from tbcompile.errors import RunWarning, did_you_mean
-from tbcompile.ir.builder import build_program
+from tbcompile.frontend.builder import build_program
 from tbcompile.ir.program import Program
+from tbcompile.jobs import Ensemble, Job, Progress
 from tbcompile.spec.loader import SpecLike, read_spec
 from tbcompile.spec.schema import Spec
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from tbcompile.report.description import Description
+    from tbcompile.report.document.description import Description
 
 
 class Options(TypedDict, total=False):
@@ -51,7 +51,7 @@ def load(spec: SpecLike) -> Model:
     """Checks a spec: a path, a bundled spec's name, a dict or a Spec. A SpecError lists its faults."""
     program = build_program(read_spec(spec))
     if program.agent_features:
-        from tbcompile.engines.random.worlds import check_social_world
+        from tbcompile.engines.agents.worlds import check_social_world
 
         check_social_world(program)
     calibration.check(program)
@@ -115,11 +115,11 @@ class Model:
         """
         settings, job = _settings_and_job(options, scenario, times, outputs)
         drawn = resolve_draws(self._program, settings, job, draws)
-        runners = Runners(self._program, drawn.settings, drawn.names, job)
-        (runner,), (solution,) = runners.runners, runners.solve(drawn.values, drawn.facts)
+        ensemble = Ensemble(self._program, drawn.settings, drawn.names, job)
+        (runner,), (solution,) = ensemble.runners, ensemble.solve(drawn.values, drawn.attributes)
         report_failures(runner, solution, drawn.values)
         result = to_dataset(runner, solution, drawn.values)
-        result.attrs |= drawn.facts
+        result.attrs |= drawn.attributes
         return result
 
     def compare(
@@ -222,7 +222,7 @@ class Model:
         time: float | None = None,
     ) -> Description:
         """The flow diagram, equations, parameters and reproduction numbers at `time`, to print or save."""
-        from tbcompile.report.description import Description
+        from tbcompile.report.document.description import Description
 
         return Description(self._program, scenario, parameters, time)
 
@@ -256,7 +256,7 @@ class Model:
 
         The options are `parameters`, `step`, `seed` and `replicates`, as for `run`.
         """
-        from tbcompile.engines.random.inspection import history
+        from tbcompile.engines.agents.inspection import history
 
         return history(self._program, Settings(scenario, **options), flows)
 
@@ -267,7 +267,7 @@ class Model:
 
         It takes the arguments of `run`, but for `draws` and those of clusters and checkpoints.
         """
-        from tbcompile.engines.random.inspection import check_step
+        from tbcompile.engines.agents.inspection import check_step
 
         report = progress and partial(progress, "runs")
         return check_step(self._program, Settings(scenario, **options), report)

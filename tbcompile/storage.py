@@ -146,7 +146,7 @@ def _from_tidy(table: pd.DataFrame) -> xr.Dataset:
         if len(order) != np.prod(shape) or len(np.unique(order)) != len(order):
             raise ValueError(f"rows of '{name}' are missing or repeated")
         arrays[name] = (own, cells[np.argsort(order)].reshape(shape))
-    return xr.Dataset(arrays, {name: _coordinate(found) for name, found in labels.items()})
+    return xr.Dataset(arrays, {name: _coordinate(texts) for name, texts in labels.items()})
 
 
 def _coordinate(labels: pd.Index) -> Any:

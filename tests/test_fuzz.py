@@ -1,18 +1,19 @@
-"""A short run of reproduce/fuzz.py."""
+"""A short run of tools/fuzz.py."""
 
 import sys
 from collections import Counter
 from unittest import mock
 
 import pytest
+
 from scripts import reproduction
 
 
 @pytest.fixture
 def fuzz(repository):
     """Its workers import it afresh, so it stays on the path."""
-    with mock.patch.object(sys, "path", [str(repository / "reproduce"), *sys.path]):
-        yield reproduction("fuzz")
+    with mock.patch.object(sys, "path", [str(repository / "tools"), *sys.path]):
+        yield reproduction("fuzz", "tools")
 
 
 @pytest.mark.parametrize(("numbers", "must_run"), [(range(250), False), (range(15), True)])

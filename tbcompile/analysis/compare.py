@@ -11,15 +11,15 @@ import numpy as np
 import xarray as xr
 
 from tbcompile.analysis.economics import SAMPLE_DIMENSIONS, decision
+from tbcompile.binding.inputs import Inputs
 from tbcompile.calibration.draws import Draws, resolve_draws
-from tbcompile.engines.jobs import Job, Runners
 from tbcompile.engines.results import provenance, report_failures
 from tbcompile.engines.runner import Solution
 from tbcompile.engines.settings import Settings
 from tbcompile.errors import Code, Diagnostic, RunError, RunWarning, did_you_mean, option_error
-from tbcompile.ir.inputs import Inputs
-from tbcompile.ir.outputs import TOTAL_COST
+from tbcompile.frontend.outputs import TOTAL_COST
 from tbcompile.ir.program import Program
+from tbcompile.jobs import Ensemble, Job
 
 
 def compare(
@@ -45,8 +45,8 @@ def compare(
     drawn = resolve_draws(program, settings, job, draws, names)
     outputs = [effect, TOTAL_COST] if has_costs else [effect]
     wanted = replace(drawn.settings, times=times_or_end(program, drawn.settings, names), outputs=outputs)
-    runners = Runners(program, wanted, drawn.names, job, names)
-    solutions, complete = solve_paired(runners, drawn)
+    ensemble = Ensemble(program, wanted, drawn.names, job, names)
+    solutions, complete = solve_paired(ensemble, drawn)
 
     def totals(name: str) -> xr.DataArray:
         """Strata are added up. A level that the output leaves out is NaN, and adds nothing."""
@@ -56,15 +56,15 @@ def compare(
         if not (np.isfinite(summed[:, complete]).all() and np.isfinite(by_cell).any()):
             raise RunError(Diagnostic(Code.SOLVER, f"{name} is not a number", "Look for a division by zero."))
         index = {key: np.arange(size) for key, size in zip(SAMPLE_DIMENSIONS, complete.shape, strict=True)}
-        array = xr.DataArray(summed, {"scenario": names, **index, "time": runners.runners[0].times})
+        array = xr.DataArray(summed, {"scenario": names, **index, "time": ensemble.runners[0].times})
         return array.squeeze([key for key in SAMPLE_DIMENSIONS if array.sizes[key] == 1], drop=True)
 
     is_gain = program.outputs[effect].kind == "gain"
     result = decision(totals(effect), totals(TOTAL_COST) if has_costs else None, reference, is_gain, prices)
-    _warn_of_noise(result, runners.settings.rtol)
-    facts = {key: value for key, value in provenance(runners.runners[0]).items() if key != "scenario"}
+    _warn_of_noise(result, ensemble.settings.rtol)
+    attributes = {key: value for key, value in provenance(ensemble.runners[0]).items() if key != "scenario"}
     return result.assign_attrs(
-        facts | drawn.facts, effect=effect, reference=reference, samples=int(complete.sum())
+        attributes | drawn.attributes, effect=effect, reference=reference, samples=int(complete.sum())
     )
 
 
@@ -75,21 +75,23 @@ def times_or_end(program: Program, settings: Settings, scenarios: Sequence[str])
     return min(Inputs(program, name, parameters).span().end for name in scenarios)
 
 
-def solve_paired(runners: Runners, drawn: Draws) -> tuple[list[Solution], Any]:
+def solve_paired(ensemble: Ensemble, drawn: Draws) -> tuple[list[Solution], Any]:
     """Each scenario's solution, and over (draw, replicate) whether a run succeeded in all of them."""
     values = drawn.values
-    solutions = runners.solve(values, drawn.facts)
-    complete = np.ones((1 if values is None else len(values), runners.replicates), bool)
+    solutions = ensemble.solve(values, drawn.attributes)
+    complete = np.ones((1 if values is None else len(values), ensemble.replicates), bool)
     example = None
-    for name, runner, solution in zip(runners.scenarios, runners.runners, solutions, strict=True):
+    for name, runner, solution in zip(ensemble.scenarios, ensemble.runners, solutions, strict=True):
         if len(solution.failures) == complete.size:
             try:
                 report_failures(runner, solution, values)
             except RunError as error:
-                raise RunError(*(found.about(f"scenario {name}") for found in error.diagnostics)) from None
-        for place, found in solution.failures.items():
+                raise RunError(
+                    *(diagnostic.about(f"scenario {name}") for diagnostic in error.diagnostics)
+                ) from None
+        for place, diagnostic in solution.failures.items():
             complete[place] = False
-            example = example or found.about(f"scenario {name}, draw {place[0]}, replicate {place[1]}")
+            example = example or diagnostic.about(f"scenario {name}, draw {place[0]}, replicate {place[1]}")
     if example and not complete.any():
         raise RunError(
             Diagnostic(Code.SOLVER, "no run succeeded in every scenario", "See the example."), example

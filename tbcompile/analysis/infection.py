@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tbcompile.binding.inputs import Inputs
 from tbcompile.errors import Code, SpecError, did_you_mean, fault, option_error
-from tbcompile.ir.compartments import parts_named
-from tbcompile.ir.inputs import Inputs
-from tbcompile.ir.nodes import Array, Floats, Uses, ancestry
+from tbcompile.frontend.compartments import parts_named
+from tbcompile.ir.nodes import Array, Depends, Floats, ancestry
 from tbcompile.ir.program import Kind, Program, Transition
 
 Edges = Mapping[Array, set[Array]]
@@ -33,25 +33,25 @@ def undefined(cause: str, remedy: str) -> SpecError:
 
 
 def continuous(program: Program) -> list[Transition]:
-    return [found for found in program.transitions if found.kind in (Kind.RATE, Kind.AGEING)]
+    return [transition for transition in program.transitions if transition.kind in (Kind.RATE, Kind.AGEING)]
 
 
 def follows_state(transition: Transition) -> bool:
     """Whether it is anything but a fixed multiple of its source."""
     parts = [transition.rate, *(branch.share for branch in transition.branches)]
-    return any(part and part.uses & (Uses.STATE | Uses.FLOW) for part in parts)
+    return any(part and part.deps & (Depends.STATE | Depends.FLOW) for part in parts)
 
 
 def reach(starts: Iterable[Array], edges: Edges, barred: Iterable[Array] = ()) -> set[Array]:
     """The starts and all that they lead to, without entering what is barred."""
     closed = set(barred)
-    found = set(starts) - closed
-    waiting = list(found)
+    reached = set(starts) - closed
+    waiting = list(reached)
     while waiting:
-        new = edges.get(waiting.pop(), set()) - found - closed
-        found |= new
+        new = edges.get(waiting.pop(), set()) - reached - closed
+        reached |= new
         waiting += new
-    return found
+    return reached
 
 
 def find_roles(inputs: Inputs, time: float, named: Sequence[str] | None = None) -> Roles:
@@ -117,17 +117,17 @@ class _Flows:
             self.every[source] |= targets
             if alone or not drivers:
                 self.unaided[source] |= targets
-        declared = {found: _declared_drivers(program, found) for found in driven}
+        declared = {transition: _declared_drivers(program, transition) for transition in driven}
         self.infections = [
-            found
-            for found, (drivers, _) in driven.items()
-            if declared[found] or drivers & reach(_targets(found), self.unaided)
+            transition
+            for transition, (drivers, _) in driven.items()
+            if declared[transition] or drivers & reach(_targets(transition), self.unaided)
         ]
-        self.infectious = {array for found in self.infections for array in driven[found][0]}
+        self.infectious = {array for transition in self.infections for array in driven[transition][0]}
         self.risk: dict[Array, float] = defaultdict(float)
-        for found in self.infections:
-            if found.source and found.branches:
-                self.risk[found.source] += driven[found][1]
+        for infection in self.infections:
+            if infection.source and infection.branches:
+                self.risk[infection.source] += driven[infection][1]
 
 
 def _never_infected(inputs: Inputs, flows: _Flows) -> set[Array]:
@@ -143,7 +143,9 @@ def _never_infected(inputs: Inputs, flows: _Flows) -> set[Array]:
         if all(people[array] >= people[other] and flows.risk[array] >= flows.risk[other] for other in at_risk)
     }
     carriers = reach(flows.infectious, _reversed(flows.unaided), seeds)
-    after_infection = reach((array for found in flows.infections for array in _targets(found)), flows.unaided)
+    after_infection = reach(
+        (array for transition in flows.infections for array in _targets(transition)), flows.unaided
+    )
     seeds |= people.keys() - after_infection
     for targets in flows.entries:
         # Where infected people enter, the recovered may too: only those at greatest risk are surely not.
@@ -151,11 +153,11 @@ def _never_infected(inputs: Inputs, flows: _Flows) -> set[Array]:
             (array for array in at_risk if array in targets - carriers), key=flows.risk.__getitem__
         )
         seeds |= set(exposed[-1:]) if targets & carriers else targets
-    found = reach(seeds, flows.unaided, carriers)
+    reached = reach(seeds, flows.unaided, carriers)
     for array in sorted(at_risk, key=lambda array: -people[array]):  # closed groups, whose people all recover
-        if array not in carriers and array not in reach(found & flows.risk.keys(), flows.every):
-            found |= reach([array], flows.unaided, carriers)
-    return found
+        if array not in carriers and array not in reach(reached & flows.risk.keys(), flows.every):
+            reached |= reach([array], flows.unaided, carriers)
+    return reached
 
 
 def _declared_drivers(program: Program, transition: Transition) -> set[Array]:

@@ -10,13 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from tbcompile.analysis.infection import Roles, continuous, follows_state, undefined
+from tbcompile.binding.inputs import Inputs
+from tbcompile.binding.validation import TOLERANCE, failed_check
 from tbcompile.errors import Code, SpecError, fault
 from tbcompile.ir.evaluate import Evaluator
-from tbcompile.ir.inputs import Inputs
 from tbcompile.ir.layout import Layout
-from tbcompile.ir.nodes import Array, Floats, Uses
+from tbcompile.ir.nodes import Array, Depends, Floats
 from tbcompile.ir.program import Program, Transition
-from tbcompile.ir.validation import TOLERANCE, failed_check
 
 MOST_CELLS = 20_000
 _VALUES_AT_ONCE = 2_000_000
@@ -26,12 +26,12 @@ _SEED = 1e-7  # of the smallest susceptible group
 
 @dataclass
 class Linearised:
-    """d(infected)/dt = (births + moves) @ infected: the usual F and -V, as sparse matrices over cells."""
+    """d(infected)/dt = (F - V) @ infected, as sparse matrices over cells."""
 
     program: Program
     cells: dict[Array, slice]
-    births: Any
-    moves: Any
+    F: Any
+    V: Any
     infection_flows: list[str]
 
     def label(self, cell: int) -> str:
@@ -51,22 +51,26 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
     empty = sparse.csr_array((system.size, system.size))
     linear = Linearised(inputs.program, system.cells, empty, empty, [])
     relevant = [
-        found
-        for found in continuous(inputs.program)
-        if found.source in system.cells
-        or any(branch.compartment in system.cells for branch in found.branches)
+        transition
+        for transition in continuous(inputs.program)
+        if transition.source in system.cells
+        or any(branch.compartment in system.cells for branch in transition.branches)
     ]
     slopes = system.slopes(
-        [found for found in relevant if follows_state(found) and not system.is_steady(found)]
+        [
+            transition
+            for transition in relevant
+            if follows_state(transition) and not system.is_steady(transition)
+        ]
     )
     for transition in relevant:
         if transition.source in system.cells:
             change = slopes[transition] if transition in slopes else system.per_head(transition)
             if (change - sparse.diags_array(change.diagonal())).min() < 0:
                 raise _not_linear(transition)
-            linear.moves = linear.moves + change
-        elif transition in slopes and (births := slopes[transition].maximum(0)).max() > 0:
-            linear.births = linear.births + births
+            linear.V = linear.V - change
+        elif transition in slopes and (F := slopes[transition].maximum(0)).max() > 0:
+            linear.F = linear.F + F
             if transition.flow not in linear.infection_flows:
                 linear.infection_flows.append(transition.flow)
     return linear
@@ -93,7 +97,7 @@ class _System:
         trace = _TRACE * np.random.default_rng(0).uniform(1, 2, (2, self.size))
         self.traces = self._with_infected(trace)
         for check in inputs.program.graph.checks:
-            if check.path[0] != "initial" and not check.array.uses & (Uses.STATE | Uses.FLOW):
+            if check.path[0] != "initial" and not check.array.deps & (Depends.STATE | Depends.FLOW):
                 values = self.free.array(check.array).ravel()
                 for cell in np.flatnonzero(~(np.isfinite(values) & (values >= -TOLERANCE))):
                     shown = self.free.array(check.shown or check.array).ravel()[cell]
@@ -104,8 +108,8 @@ class _System:
         parts = filter(None, [transition.rate, *(branch.share for branch in transition.branches)])
         values = (self.traces.array(part) for part in parts)
         is_same = (
-            np.isfinite(found).all() and np.allclose(found[0], found[-1], 1e-12, _TRACE**0.5)
-            for found in values
+            np.isfinite(at_traces).all() and np.allclose(at_traces[0], at_traces[-1], 1e-12, _TRACE**0.5)
+            for at_traces in values
         )
         return transition.source in self.cells and transition.is_per_head and all(is_same)
 
@@ -131,35 +135,43 @@ class _System:
 
     def slopes(self, transitions: list[Transition]) -> dict[Transition, Any]:
         """The same for flows that follow the state, by seeding each infected cell with very few people."""
-        base = {found: self._changes(found, self.free, 1) for found in transitions}
-        for found, change in base.items():
-            if not np.isfinite(change).all() or (found.source in self.cells and change.any()):
-                raise _not_linear(found)
+        base = {transition: self._changes(transition, self.free, 1) for transition in transitions}
+        for transition, change in base.items():
+            if not np.isfinite(change).all() or (transition.source in self.cells and change.any()):
+                raise _not_linear(transition)
         # What brings infection even when there is none is importation, which no case caused.
-        kept = [found for found in transitions if found in self.roles.infections or not base[found].any()]
+        kept = [
+            transition
+            for transition in transitions
+            if transition in self.roles.infections or not base[transition].any()
+        ]
         seed = _SEED * min(values[values > 0].min(initial=np.inf) for values in self.state.values())
         width = max(1, _VALUES_AT_ONCE // sum(array.size for array in self.state))
-        blocks: dict[Transition, list[Any]] = {found: [] for found in kept}
+        blocks: dict[Transition, list[Any]] = {transition: [] for transition in kept}
         is_seeded = np.zeros(self.size, bool)
-        is_plain = all(found in self.roles.infections and found.source not in self.cells for found in kept)
+        is_plain = all(
+            transition in self.roles.infections and transition.source not in self.cells for transition in kept
+        )
         for array in self.roles.infectious if is_plain else self.cells:
             is_seeded[self.cells[array]] = True
         columns = np.flatnonzero(is_seeded)
         for part in np.split(columns, range(width, len(columns), width)):
             count, seeds = len(part), seed * (part[:, np.newaxis] == np.arange(self.size))
             near, far = self._with_infected(seeds), self._with_infected(2 * seeds)
-            for found in kept:
-                once = (self._changes(found, near, count) - base[found]) / seed
-                twice = (self._changes(found, far, count) - base[found]) / (2 * seed)
+            for transition in kept:
+                once = (self._changes(transition, near, count) - base[transition]) / seed
+                twice = (self._changes(transition, far, count) - base[transition]) / (2 * seed)
                 # A slope that doubles with the seed is a product of two rare things, such as reinfection.
                 slope = np.where(np.abs(twice) > 1.5 * np.abs(once), 0, 2 * once - twice)
                 is_bent = ((slope != 0) & ~(np.abs(twice - once) <= 0.01 * np.abs(once))).any(axis=1)
                 if is_bent.any():
                     cell = _label(self.inputs.program, self.cells, int(part[np.argmax(is_bent)]))
-                    raise _not_linear(found, f"the people in {cell}")
-                blocks[found].append(sparse.csc_array(slope.T))
+                    raise _not_linear(transition, f"the people in {cell}")
+                blocks[transition].append(sparse.csc_array(slope.T))
         spread = sparse.eye_array(self.size, format="csr")[columns]
-        return {found: sparse.hstack(parts, format="csr") @ spread for found, parts in blocks.items()}
+        return {
+            transition: sparse.hstack(parts, format="csr") @ spread for transition, parts in blocks.items()
+        }
 
     def _with_infected(self, people: Floats) -> Evaluator:
         """`people` has a row for each state, and a column for each infected cell."""
@@ -187,4 +199,4 @@ class _System:
         return change
 
     def _cells(self, array: Array, axes: tuple[str, ...], index: Any = None) -> Any:
-        return self.layout.places(array, axes, index) - self.layout.start[array] + self.cells[array].start
+        return self.layout.offsets(array, axes, index) - self.layout.start[array] + self.cells[array].start

@@ -14,15 +14,15 @@ from scipy.sparse import csgraph, linalg
 
 from tbcompile.analysis.infection import Roles, find_roles, undefined
 from tbcompile.analysis.linearisation import Linearised, linearise
+from tbcompile.binding.inputs import Inputs
+from tbcompile.binding.validation import faults_at_start
 from tbcompile.engines.results import coordinate, report_failures, spec_hash
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings
 from tbcompile.errors import SpecError, option_error
-from tbcompile.ir.compartments import common_axes
-from tbcompile.ir.inputs import Inputs
+from tbcompile.frontend.compartments import common_axes
 from tbcompile.ir.nodes import Array, Floats
 from tbcompile.ir.program import Program
-from tbcompile.ir.validation import faults_at_start
 
 Mask = NDArray[np.bool_]
 _DENSE_STATES = 600
@@ -48,9 +48,9 @@ def reproduction_numbers(
     generations = _Generations(linear)
     infected_into = [
         branch.compartment
-        for found in roles.infections
-        for branch in found.branches
-        if found.source in roles.susceptible and branch.compartment in roles.infected
+        for transition in roles.infections
+        for branch in transition.branches
+        if transition.source in roles.susceptible and branch.compartment in roles.infected
     ]
     variables = {
         "R0": xr.Variable((), generations.radius(), {"long_name": "Basic reproduction number"}),
@@ -59,8 +59,8 @@ def reproduction_numbers(
     }
     variables["secondary_infections"].attrs["long_name"] = "Infections caused by one new infection"
     variables["secondary_cases"].attrs["long_name"] = "Infectious cases caused by one infectious case"
-    axes = program.graph.ordered(str(axis) for found in variables.values() for axis in found.dims)
-    facts = {
+    axes = program.graph.ordered(str(axis) for variable in variables.values() for axis in variable.dims)
+    attributes = {
         "spec": program.spec.name,
         "spec_hash": spec_hash(program),
         "scenario": inputs.scenario,
@@ -69,7 +69,7 @@ def reproduction_numbers(
         "infected": [array.name for array in roles.infected],
         "infection_flows": linear.infection_flows,
     }
-    return xr.Dataset(variables, {axis: coordinate(program.graph.axes[axis]) for axis in axes}, facts)
+    return xr.Dataset(variables, {axis: coordinate(program.graph.axes[axis]) for axis in axes}, attributes)
 
 
 def checked_inputs(program: Program, scenario: str | None, parameters: Mapping[str, Any] | None) -> Inputs:
@@ -130,28 +130,28 @@ class _Generations:
     """F V^-1, over the infected cells from which someone can go on to infect."""
 
     def __init__(self, linear: Linearised) -> None:
-        self.is_infectious: Mask = linear.births.sum(axis=0) > 0
-        self.is_live = _leading_to(linear.moves, self.is_infectious)
+        self.is_infectious: Mask = linear.F.sum(axis=0) > 0
+        self.is_live = _leading_to(-linear.V, self.is_infectious)
         live = np.flatnonzero(self.is_live)
-        self.births = linear.births
-        self.losses = sparse.csc_array(-linear.moves[live][:, live])
+        self.F = linear.F
+        self.losses = sparse.csc_array(linear.V[live][:, live])
         leaves = self.losses.sum(axis=0) > 1e-12 * self.losses.diagonal()
         if not (ends := _leading_to(-self.losses, leaves)).all():
             cause = f"people in {linear.label(int(live[np.argmin(ends)]))} go on infecting for ever"
             raise undefined(cause, "Add a flow by which they recover or die.")
-        self.live_births = sparse.csc_array(self.births[live][:, live])
+        self.live_F = sparse.csc_array(self.F[live][:, live])
         self.solver = linalg.splu(self.losses) if len(live) else None
-        self.arrivals: Floats = self.births.sum(axis=1)  # how new infections spread over the cells
+        self.arrivals: Floats = self.F.sum(axis=1)  # how new infections spread over the cells
 
     def radius(self) -> float:
-        entered = np.flatnonzero(self.live_births.sum(axis=1))
+        entered = np.flatnonzero(self.live_F.sum(axis=1))
         if self.solver is None or not len(entered):
             return 0.0
         solve, size = self.solver.solve, self.losses.shape[0]
         if len(entered) <= _DENSE_STATES:
             stays = solve(sparse.eye_array(size, format="csc")[:, entered].toarray())
-            return float(np.abs(np.linalg.eigvals(self.live_births[entered] @ stays)).max())
-        matrix = linalg.LinearOperator((size, size), lambda new: self.live_births @ solve(new), dtype=float)
+            return float(np.abs(np.linalg.eigvals(self.live_F[entered] @ stays)).max())
+        matrix = linalg.LinearOperator((size, size), lambda new: self.live_F @ solve(new), dtype=float)
         return float(linalg.eigs(matrix, 1, which="LR", v0=np.ones(size))[0][0].real)
 
     def infections(self) -> tuple[Floats, Floats]:
@@ -174,7 +174,7 @@ class _Generations:
         """The total worth of the infections that a person in each cell causes from then on."""
         total = np.zeros(len(worth))
         if self.solver is not None:
-            total[self.is_live] = self.solver.solve((worth @ self.births)[self.is_live], "T")
+            total[self.is_live] = self.solver.solve((worth @ self.F)[self.is_live], "T")
         return total
 
 

@@ -17,12 +17,12 @@ from tbcompile.calibration.declared_priors import acting
 from tbcompile.calibration.draws import resolve_draws
 from tbcompile.calibration.entries import cell_name
 from tbcompile.calibration.priors import Floats
-from tbcompile.engines.jobs import Job, Runners
 from tbcompile.engines.results import provenance
 from tbcompile.engines.settings import Settings
 from tbcompile.errors import Code, RunWarning, did_you_mean, option_error
-from tbcompile.ir import selection
+from tbcompile.frontend import selection
 from tbcompile.ir.program import Program
+from tbcompile.jobs import Ensemble, Job
 
 DEFAULT_SAMPLES = 1000
 
@@ -54,9 +54,9 @@ def sensitivity(
     drawn = resolve_draws(program, settings, job, draws, scenarios, priors)
     names, values = drawn.names, np.asarray(drawn.values)
     run = replace(drawn.settings, times=times_or_end(program, drawn.settings, scenarios))
-    runners = Runners(program, run, names, job, scenarios)
-    _require_varied(runners, values)
-    solutions, complete = solve_paired(runners, drawn)
+    ensemble = Ensemble(program, run, names, job, scenarios)
+    _require_varied(ensemble, values)
+    solutions, complete = solve_paired(ensemble, drawn)
 
     def means(outputs: Mapping[str, Floats]) -> Floats:
         runs = np.stack(
@@ -70,13 +70,13 @@ def sensitivity(
         outcomes = 1 - outcomes / base[0] if base else outcomes
     solved = complete.any(axis=1)
     size = 1.0 if base else np.where(np.isfinite(outcomes), np.abs(outcomes), 0).max(axis=0)
-    noise = np.broadcast_to(10 * (runners.settings.rtol or 0.0) * size, len(cells))
+    noise = np.broadcast_to(10 * (ensemble.settings.rtol or 0.0) * size, len(cells))
     result = _correlated(names, values[solved], list(cells), outcomes[solved], noise)
     if is_default and result["prcc"].notnull().any():
         result = result.dropna("output", how="all")
-    facts = provenance(runners.runners[0]) | {"time": float(runners.runners[0].times[0])}
-    facts |= drawn.facts | {"samples": int(solved.sum()), "reference": reference}
-    return result.assign_attrs({key: value for key, value in facts.items() if value is not None})
+    attributes = provenance(ensemble.runners[0]) | {"time": float(ensemble.runners[0].times[0])}
+    attributes |= drawn.attributes | {"samples": int(solved.sum()), "reference": reference}
+    return result.assign_attrs({key: value for key, value in attributes.items() if value is not None})
 
 
 def _cells(program: Program, given: Sequence[str] | str | None) -> dict[str, tuple[str, int]]:
@@ -98,13 +98,13 @@ def _cells(program: Program, given: Sequence[str] | str | None) -> dict[str, tup
     return cells
 
 
-def _require_varied(runners: Runners, values: Floats) -> None:
-    names, parameters = runners.varying, runners.settings.parameters or {}
+def _require_varied(ensemble: Ensemble, values: Floats) -> None:
+    names, parameters = ensemble.varying, ensemble.settings.parameters or {}
     if len(values) < len(names) + 3:
         problem = f"{len(values)} samples are too few for {len(names)} parameters"
         raise option_error(problem, f"Give at least {len(names) + 3}, and better some hundreds.")
     probes = np.where(np.eye(len(names) + 1, len(names), -1), values.max(axis=0), values.min(axis=0))
-    varied = acting(runners.program, runners.scenarios, parameters, names, probes)
+    varied = acting(ensemble.program, ensemble.scenarios, parameters, names, probes)
     if idle := [name for name in names if name not in varied]:
         remedy = "Leave it out of `draws`; give a fixed value in `parameters`."
         raise option_error(f"{idle[0]} is the same in every run", remedy, Code.NO_EFFECT)

@@ -37,8 +37,8 @@ def digest(*parts: object) -> str:
 def cached_text(key: str, make: Callable[[], str]) -> str:
     """The text stored under `key`, which must cover everything that `make` depends on."""
     entry = cache_folder() / _LAYOUT / "text" / digest(key)
-    if found := _find(entry, ".txt"):
-        return found[1].decode()
+    if stored := _find(entry, ".txt"):
+        return stored[1].decode()
     text = make()
     # The text is in hand, so a cache that cannot keep it costs only time.
     with contextlib.suppress(OSError, RunError):
@@ -50,13 +50,13 @@ def cached_text(key: str, make: Callable[[], str]) -> str:
 def cached_file(key: str, suffix: str, make: Callable[[], bytes]) -> Path:
     """The path of the intact file stored under `key`, made first if there is none."""
     entry = cache_folder() / _LAYOUT / "modules" / key
-    if found := _find(entry, suffix):
-        return found[0]
+    if stored := _find(entry, suffix):
+        return stored[0]
     with _cache_errors():
         _create(entry)
     with _one_maker(entry):
-        if found := _find(entry, suffix):
-            return found[0]
+        if stored := _find(entry, suffix):
+            return stored[0]
         content = make()
         with _cache_errors():
             return _store(entry, suffix, content)

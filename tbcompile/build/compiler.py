@@ -83,13 +83,13 @@ def _words_of(variable: str) -> list[str]:
 
 
 def _on_path(name: str, *arguments: str) -> Compiler | None:
-    found = shutil.which(name)
-    if found is None:
+    executable = shutil.which(name)
+    if executable is None:
         return None
     # The file stands for the version: asking the compiler would slow every cached run.
-    status = os.stat(found)
-    identity = f"{os.path.realpath(found)} {status.st_size} {int(status.st_mtime)} {arguments}"
-    return Compiler((os.path.abspath(found), *arguments), identity)
+    status = os.stat(executable)
+    identity = f"{os.path.realpath(executable)} {status.st_size} {int(status.st_mtime)} {arguments}"
+    return Compiler((os.path.abspath(executable), *arguments), identity)
 
 
 def _no_compiler(message: str, first_step: str = "") -> RunError:

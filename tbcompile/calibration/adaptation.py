@@ -16,7 +16,7 @@ import numpy as np
 from tbcompile.calibration.chains import Block, Trace, advance
 from tbcompile.calibration.method import NothingFits, Problem, best_first
 from tbcompile.calibration.priors import Floats, latin_hypercube
-from tbcompile.engines.jobs.job import Session
+from tbcompile.jobs.job import Session
 
 _START_ATTEMPTS = 10
 
@@ -44,8 +44,8 @@ def start(problem: Problem, session: Session, chains: int, samples: int) -> Stat
     points, scores = np.empty((0, dimensions)), np.empty(0)
     for attempt in range(_START_ATTEMPTS):
         cube = problem.space.from_unit(latin_hypercube(samples, dimensions, problem.generator(0, attempt)))
-        found = problem.score(session, problem.space.values(cube), len(scores), "starting points")
-        points, scores = np.vstack([points, cube]), np.append(scores, found)
+        new_scores = problem.score(session, problem.space.values(cube), len(scores), "starting points")
+        points, scores = np.vstack([points, cube]), np.append(scores, new_scores)
         if len(best := best_first(scores)[:chains]) == chains:
             return State(
                 position=points[best],

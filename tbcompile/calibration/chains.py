@@ -51,8 +51,8 @@ def advance(scorer: Scorer, problem: Problem, block: Block) -> Trace:
     while tries := _next_tries(reached, length, width):
         which, when = np.array(tries).T
         proposals = space.moved(position[which], block.steps[which, when], block.covariance)
-        found = scorer(space.values(proposals), block.first_draw + reached[0] * block.all_chains)
-        densities = (found + space.log_prior(proposals)).tolist()
+        new_scores = scorer(space.values(proposals), block.first_draw + reached[0] * block.all_chains)
+        densities = (new_scores + space.log_prior(proposals)).tolist()
         moved = set()
         for row, (chain, iteration) in enumerate(tries):
             if chain in moved:
@@ -64,7 +64,7 @@ def advance(scorer: Scorer, problem: Problem, block: Block) -> Trace:
                 accepted[chain] += 1
                 density[chain] = densities[row]
                 coordinates[chain, iteration:] = position[chain] = proposals[row]
-                scores[chain, iteration:] = found[row]
+                scores[chain, iteration:] = new_scores[row]
     return Trace(coordinates, scores, accepted, failures)
 
 

@@ -58,7 +58,9 @@ def _validated(options: Mapping[str, Any]) -> dict[str, Any]:
         return MethodSettings.model_validate(without_numpy).model_dump(exclude_none=True)
     except ValidationError as error:
         faults = [
-            Diagnostic(Code.OPTION, f"`{found['loc'][0]}` cannot be {found['input']!r}", f"{found['msg']}.")
-            for found in error.errors()
+            Diagnostic(
+                Code.OPTION, f"`{detail['loc'][0]}` cannot be {detail['input']!r}", f"{detail['msg']}."
+            )
+            for detail in error.errors()
         ]
         raise SpecError(*faults) from None

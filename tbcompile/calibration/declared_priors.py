@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from tbcompile.binding.inputs import Inputs
+from tbcompile.binding.overrides import overrides_for, target_of
 from tbcompile.calibration.entries import all_faults, cell_name
 from tbcompile.calibration.priors import FAMILIES, Floats, Marginal, Priors
 from tbcompile.errors import Code, RunWarning, did_you_mean, fault, option_error
-from tbcompile.ir import selection
+from tbcompile.frontend import selection
+from tbcompile.frontend.resolver import Mode, Scope
+from tbcompile.frontend.value import FIXED, Value, require_deps
 from tbcompile.ir.algebra import reindex
-from tbcompile.ir.inputs import Inputs
 from tbcompile.ir.nodes import Const
-from tbcompile.ir.overrides import overrides_for, target_of
 from tbcompile.ir.program import Parameter, Program
-from tbcompile.ir.resolver import Mode, Scope
-from tbcompile.ir.value import FIXED, Value, require_uses
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.distributions import standard_arguments
@@ -116,14 +116,14 @@ def acting(
     probes: Floats,
 ) -> set[str]:
     """The drawn parameters that reach some scenario. Each row of `probes` after the first changes one."""
-    found = set()
+    reaching = set()
     for scenario in scenarios:
         drawn = Inputs(program, scenario, parameters, keys).with_draws(probes)
         for row, key in enumerate(keys, start=1):
             values = drawn.parameter(target_of(program, key)[0].name)
             if len(values) > 1 and not np.array_equal(values[row], values[0]):
-                found.add(key)
-    return found
+                reaching.add(key)
+    return reaching
 
 
 def _entries(program: Program, path: KeyPath, key: str, prior: Any) -> Iterator[_Entry]:
@@ -193,7 +193,7 @@ def _number(inputs: Inputs, entry: _Entry, tree: syntax.Syntax, others: Sequence
     program = inputs.program
     itself = {entry.parameter.name: Value.of(entry.parameter.given.ref)}
     value = program.resolver.walk(tree, Scope(Mode.GIVEN, itself)).filled(program.graph)
-    node = reindex(require_uses(value.exact, FIXED), entry.levels)
+    node = reindex(require_deps(value.exact, FIXED), entry.levels)
     if node.axes:
         problem = f"the prior varies by {program.graph.ordered(node.axes)[0]}"
         raise fault(Code.STRATA, problem, "Give a map of priors by level.")

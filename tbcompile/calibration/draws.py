@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 
 from tbcompile import limits
-from tbcompile.engines.jobs import Job
 from tbcompile.engines.results import draw_columns
 from tbcompile.engines.settings import Settings, engines_of
 from tbcompile.errors import option_error
 from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
+from tbcompile.jobs import Job
 
 
 @dataclass(frozen=True)
 class Draws:
-    """`settings` are those to run them with. `facts` holds the seed that drew them, if one did."""
+    """`settings` are those to run them with. `attributes` holds the seed that drew them, if one did."""
 
     names: Sequence[str]
     values: Floats | None
     settings: Settings
-    facts: dict[str, object]
+    attributes: dict[str, object]
 
 
 def resolve_draws(

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from tbcompile.binding.inputs import Inputs
 from tbcompile.calibration.choice import chosen_method, run_settings
 from tbcompile.calibration.declared_priors import free_priors, read_priors
 from tbcompile.calibration.draws import most_sets, with_seed
@@ -16,12 +17,11 @@ from tbcompile.calibration.method import NothingFits, Outcome, Problem
 from tbcompile.calibration.metropolis import STORED_DRAWS
 from tbcompile.calibration.scoring import ModelScorer, target_times
 from tbcompile.calibration.targets import read_targets
-from tbcompile.engines.jobs import Job, Runners
 from tbcompile.engines.results import provenance
 from tbcompile.engines.settings import Settings
 from tbcompile.errors import Code, Diagnostic, RunError, RunWarning, did_you_mean, option_error
-from tbcompile.ir.inputs import Inputs
 from tbcompile.ir.program import Program
+from tbcompile.jobs import Ensemble, Job
 from tbcompile.spec.calibration import Calibration
 
 _MANY_FAILURES = 0.01
@@ -65,18 +65,18 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     _require_room(vars(method), len(priors))
     targets = read_targets(Inputs(program, scenario, parameters))
     wanted = replace(settings, times=target_times(targets), outputs=[target.output for target in targets])
-    runners = Runners(program, wanted, priors.names, job)
-    scorer = ModelScorer(runners)
-    width = -(-runners.runs_at_once // runners.replicates)
-    problem = Problem(priors, seed, width, runners.is_random, scorer.is_likelihood)
+    ensemble = Ensemble(program, wanted, priors.names, job)
+    scorer = ModelScorer(ensemble)
+    width = -(-ensemble.runs_at_once // ensemble.replicates)
+    problem = Problem(priors, seed, width, ensemble.is_random, scorer.is_likelihood)
     decisive = {key: value for key, value in vars(method).items() if key != "max_seconds"}
-    with job.start(scorer, runners.identity() | decisive | {"method": name, "seed": seed}) as session:
+    with job.start(scorer, ensemble.identity() | decisive | {"method": name, "seed": seed}) as session:
         try:
             outcome = method(problem, session)
         except NothingFits as nothing:
             raise _nothing_fits(nothing, scorer) from None
         draws = outcome.values.reshape(-1, len(priors))
-        kept = draws[evenly_spaced(len(draws), int(outcome.facts.get("keep", 1)))]
+        kept = draws[evenly_spaced(len(draws), int(outcome.attributes.get("keep", 1)))]
         modelled = session.aside().rows(
             ModelScorer.predict,
             lambda start, stop: (kept[start:stop], outcome.evaluations + start),
@@ -86,10 +86,10 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
         )["modelled"]
         if session.checkpoint.unfinished and job.checkpoint is not None:
             outcome = replace(outcome, message=f"{outcome.message} Go on from here with --resume.")
-    facts = provenance(runners.runners[0]) | {"method": name, "seed": seed}
-    facts |= {"replicates": runners.replicates} if runners.is_random else {}
+    attributes = provenance(ensemble.runners[0]) | {"method": name, "seed": seed}
+    attributes |= {"replicates": ensemble.replicates} if ensemble.is_random else {}
     _warn(outcome)
-    return make_fit(priors.names, outcome, scorer.is_likelihood, scorer.table(modelled), facts)
+    return make_fit(priors.names, outcome, scorer.is_likelihood, scorer.table(modelled), attributes)
 
 
 def _require_room(settings: Mapping[str, Any], parameters: int) -> None:

@@ -18,9 +18,9 @@ def all_faults(program: Program) -> Iterator[None]:
     try:
         yield
     finally:
-        found, recorded[before:] = recorded[before:], []
-    if found:
-        raise SpecError(*found)
+        faults, recorded[before:] = recorded[before:], []
+    if faults:
+        raise SpecError(*faults)
 
 
 def cell_name(graph: Graph, name: str, levels: Mapping[str, int]) -> str:

@@ -128,14 +128,14 @@ def make_fit(
     index = {"chain": np.arange(chains), "draw": np.arange(draws)}
     posterior = {_variable(name): (tuple(index), outcome.values[..., at]) for at, name in enumerate(names)}
     score = ("log_likelihood_sum", outcome.scores) if likelihood else ("relative_error", -outcome.scores)
-    facts = {
+    attributes = {
         "converged": int(outcome.converged),
         "message": outcome.message,
         "evaluations": outcome.evaluations,
         "failures": outcome.failures,
     }
     groups = {
-        "/": xr.Dataset(attrs={**attrs, **outcome.facts, **facts, _FORMAT_KEY: FORMAT}),
+        "/": xr.Dataset(attrs={**attrs, **outcome.attributes, **attributes, _FORMAT_KEY: FORMAT}),
         "posterior": xr.Dataset(posterior, index),
         "sample_stats": xr.Dataset({score[0]: (tuple(index), score[1])}, index),
         "diagnostics": xr.Dataset(outcome.tables, {"parameter": list(names)}),

@@ -10,8 +10,8 @@ import numpy as np
 
 from tbcompile.calibration.priors import Floats, Priors
 from tbcompile.calibration.space import Space
-from tbcompile.engines.jobs.checkpoint import Arrays
-from tbcompile.engines.jobs.job import Session
+from tbcompile.jobs.checkpoint import Arrays
+from tbcompile.jobs.job import Session
 
 
 class Scorer(Protocol):
@@ -67,7 +67,7 @@ class Outcome:
     message: str
     evaluations: int
     failures: int
-    facts: dict[str, int | float] = field(default_factory=dict)
+    attributes: dict[str, int | float] = field(default_factory=dict)
     tables: dict[str, tuple[tuple[str, ...], Floats]] = field(default_factory=dict)
     """Further arrays to keep with the fit, with their dimensions."""
 

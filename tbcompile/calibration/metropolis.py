@@ -12,8 +12,8 @@ import numpy as np
 from tbcompile.calibration import diagnostics
 from tbcompile.calibration.adaptation import State, extended, run_block, start
 from tbcompile.calibration.method import Outcome, Problem
-from tbcompile.engines.jobs.job import Session
 from tbcompile.errors import option_error
+from tbcompile.jobs.job import Session
 
 STORED_DRAWS = 4000
 """A chain that outgrows this is thinned by half, so memory and checkpoints stay small."""
@@ -105,7 +105,7 @@ class Metropolis:
             message=message,
             evaluations=state.start_draws + state.iteration * len(values),
             failures=state.failures,
-            facts={
+            attributes={
                 "iterations": state.iteration,
                 "burn_in": first * state.thin,
                 "thin": state.thin,

@@ -14,8 +14,8 @@ import numpy as np
 
 from tbcompile.calibration.method import NothingFits, Outcome, Problem
 from tbcompile.calibration.priors import NORMAL_LIMIT, Floats, latin_hypercube, to_normal
-from tbcompile.engines.jobs.job import Session
 from tbcompile.errors import option_error
+from tbcompile.jobs.job import Session
 
 _HOPELESS_GENERATIONS = 20
 _DIFFERENCE = 1e-4
@@ -111,5 +111,5 @@ class Optimise:
             message=message,
             evaluations=loss.evaluations,
             failures=loss.failures,
-            facts={"iterations": int(evolved.nit), "samples": samples},
+            attributes={"iterations": int(evolved.nit), "samples": samples},
         )

@@ -44,16 +44,18 @@ def read_points(
     """`path` ends in the target's name and the key. Of a table, only the `selected` levels are taken."""
     strata = {axis: program.graph.axes[axis] for axis in axes}
     if "file" in given:
-        found = _from_table(program, path, given, strata)
+        from_table = _from_table(program, path, given, strata)
         return [
-            p for p in found if all(p.levels.get(axis, level) == level for axis, level in selected.items())
+            p
+            for p in from_table
+            if all(p.levels.get(axis, level) == level for axis, level in selected.items())
         ]
     strata = {axis: stratum for axis, stratum in strata.items() if axis not in selected}
     points: list[Point] = []
     for when, inner in given.items():
         with program.source.at(*path, when):
             first, last = _when(when)
-            points += [Point(first, last, *found) for found in _by_level(program, inner, strata, {})]
+            points += [Point(first, last, *cell) for cell in _by_level(program, inner, strata, {})]
     return points
 
 
@@ -86,15 +88,15 @@ def _by_level(
 
 def _level(label: str, strata: Mapping[str, Stratum]) -> tuple[str, int]:
     levels = {axis: stratum.find(label.removeprefix(f"{axis}.")) for axis, stratum in strata.items()}
-    found = [(axis, level) for axis, level in levels.items() if level is not None]
-    if len(found) > 1:
-        remedy = f"Write {found[0][0]}.{label} or {found[1][0]}.{label}."
+    matches = [(axis, level) for axis, level in levels.items() if level is not None]
+    if len(matches) > 1:
+        remedy = f"Write {matches[0][0]}.{label} or {matches[1][0]}.{label}."
         raise fault(Code.STRATA, f"'{label}' is a level of more than one stratum", remedy)
-    if not found:
+    if not matches:
         known = [level for stratum in strata.values() for level in stratum.levels]
         remedy = did_you_mean(label, known) if known else "Remove it: the output has no further strata."
         raise fault(Code.UNKNOWN_NAME, f"'{label[:40]}' is not a level of the output", remedy)
-    return found[0]
+    return matches[0]
 
 
 def _from_table(

@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from tbcompile.binding.inputs import Inputs
 from tbcompile.calibration.likelihoods import LIKELIHOODS
 from tbcompile.calibration.priors import Floats
 from tbcompile.calibration.targets import Observations, read_targets, when
-from tbcompile.engines.jobs import Runners
 from tbcompile.engines.runner import Solution
 from tbcompile.errors import Code, Diagnostic
-from tbcompile.ir.inputs import Inputs
+from tbcompile.jobs import Ensemble
 
 
 def target_times(targets: Sequence[Observations]) -> list[float]:
@@ -26,14 +26,14 @@ def target_times(targets: Sequence[Observations]) -> list[float]:
 class ModelScorer:
     """Over the replicates of a random engine, it averages the likelihood (not its log), or F."""
 
-    def __init__(self, runners: Runners) -> None:
-        self.runners = runners
-        self._inputs = runners.runners[0].inputs
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.ensemble = ensemble
+        self._inputs = ensemble.runners[0].inputs
         program = self._inputs.program
-        undrawn = Inputs(program, self._inputs.scenario, runners.settings.parameters)
+        undrawn = Inputs(program, self._inputs.scenario, ensemble.settings.parameters)
         self.targets = read_targets(undrawn)
         self.is_likelihood = all(target.entry.likelihood != "relative_error" for target in self.targets)
-        times = runners.runners[0].times
+        times = ensemble.runners[0].times
         self._picks = []
         for target in self.targets:
             counts = np.array([len(rows) for rows in target.times])
@@ -47,10 +47,10 @@ class ModelScorer:
         self._has_formulas = any(target.formulas for target in self.targets)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ModelScorer, (self.runners,)
+        return ModelScorer, (self.ensemble,)
 
     def __call__(self, values: Floats, first_draw: int) -> Floats:
-        solution = self.runners.runners[0].solve(values, first_draw)
+        solution = self.ensemble.runners[0].solve(values, first_draw)
         terms = self._terms(values, self._modelled(solution))
         with np.errstate(all="ignore"):
             total = sum(t.entry.weight * own.sum(axis=2) for t, own in zip(self.targets, terms, strict=True))
@@ -67,7 +67,7 @@ class ModelScorer:
 
     def predict(self, values: Floats, first_draw: int) -> dict[str, Floats]:
         """The model's value for every observation, over (draw, replicate, observation)."""
-        solution = self.runners.runners[0].solve(values, first_draw)
+        solution = self.ensemble.runners[0].solve(values, first_draw)
         return {"modelled": np.concatenate(self._modelled(solution), axis=2)}
 
     def table(self, modelled: Floats) -> xr.Dataset:
@@ -89,7 +89,7 @@ class ModelScorer:
 
     def objection(self, values: Floats, first_draw: int) -> Diagnostic | None:
         """Why one parameter set has no finite score."""
-        solution = self.runners.runners[0].solve(values[None], first_draw)
+        solution = self.ensemble.runners[0].solve(values[None], first_draw)
         if solution.failures:
             return next(iter(solution.failures.values()))
         modelled, program = self._modelled(solution), self._inputs.program
@@ -109,12 +109,14 @@ class ModelScorer:
 
     def _modelled(self, solution: Solution) -> list[Floats]:
         """For each target, over (draw, replicate, place)."""
-        found = []
+        modelled = []
         for target, (flat, starts, counts) in zip(self.targets, self._picks, strict=True):
             output = solution.outputs[target.output]
             rows = output.reshape(*output.shape[:2], -1)[:, :, flat]
-            found.append(rows if len(flat) == len(counts) else np.add.reduceat(rows, starts, axis=2) / counts)
-        return found
+            modelled.append(
+                rows if len(flat) == len(counts) else np.add.reduceat(rows, starts, axis=2) / counts
+            )
+        return modelled
 
     def _terms(self, values: Floats, modelled: list[Floats]) -> list[Floats]:
         inputs = self._inputs.with_draws(values) if self._has_formulas else self._inputs

@@ -9,8 +9,8 @@ import numpy as np
 
 from tbcompile.calibration.method import NothingFits, Outcome, Problem, best_first
 from tbcompile.calibration.priors import latin_hypercube
-from tbcompile.engines.jobs.job import Session
 from tbcompile.errors import option_error
+from tbcompile.jobs.job import Session
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Search:
             message=message,
             evaluations=len(scores),
             failures=int(np.isnan(scores).sum()),
-            facts={
+            attributes={
                 "rounds": self.rounds,
                 "samples": self.samples,
                 "percentile": self.percentile,

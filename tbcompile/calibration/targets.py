@@ -10,17 +10,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tbcompile import limits
+from tbcompile.binding.inputs import Inputs, Span
 from tbcompile.calibration.entries import all_faults, cell_name
 from tbcompile.calibration.likelihoods import LIKELIHOODS
 from tbcompile.calibration.points import Point, read_points
 from tbcompile.calibration.priors import Floats
 from tbcompile.errors import Code, fault
-from tbcompile.ir import selection
+from tbcompile.frontend import selection
+from tbcompile.frontend.value import Value
 from tbcompile.ir.evaluate import Evaluator
-from tbcompile.ir.inputs import Inputs, Span
-from tbcompile.ir.nodes import Array, Node, Role, Uses
+from tbcompile.ir.nodes import Array, Depends, Node, Role
 from tbcompile.ir.program import Program
-from tbcompile.ir.value import Value
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.calibration import Target
 
@@ -101,7 +101,7 @@ def _read(inputs: Inputs, name: str, entry: Target) -> Observations:
             remedy = "Define an output that adds them up, or name each level in `data`."
             raise fault(Code.STRATA, "the selection holds several levels of one stratum", remedy)
     target = Observations(
-        name, entry, output, array, program.graph.array("observed", (), Role.INPUT, Uses.NOTHING)
+        name, entry, output, array, program.graph.array("observed", (), Role.INPUT, Depends.NOTHING)
     )
     for key in LIKELIHOODS[entry.likelihood].keys:
         with program.source.at(*path, key):
@@ -173,7 +173,7 @@ def _add_points(
 
 
 def _rows(first: float, last: float, span: Span) -> Floats:
-    if first < span.start - span.nudge or last > span.end + span.nudge:
+    if first < span.start - span.epsilon or last > span.end + span.epsilon:
         problem = f"time {when(first, last)} is outside the run, from {span.start:g} to {span.end:g}"
         raise fault(Code.RANGE, problem, "Correct the time, or lengthen the run.")
     steps = (last - first) / span.report_every

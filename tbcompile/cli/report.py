@@ -47,16 +47,16 @@ def report(
     model = tbcompile.load(spec)
     out = out or Path(re.sub(r"[^\w-]+", "_", model.spec.name)[:100] + ".html")
     check_destination("--out", out, (".html",))
-    found: list[Any]
+    outcomes: list[Any]
     if results:
         idle = {"set" if name == "parameters" else name: value for name, value in arguments.items()}
         parsing.refuse("with stored results", scenario=scenario, **idle, **deciding)
-        found = list(results)
+        outcomes = list(results)
     else:
         with progress() as update:
             scenarios = parsing.names("--scenario", scenario) or model.scenarios
-            found = _solved(model, scenarios, {**arguments, "progress": update}, deciding, shown)
-    model.report(out, *found, outputs=shown)
+            outcomes = _solved(model, scenarios, {**arguments, "progress": update}, deciding, shown)
+    model.report(out, *outcomes, outputs=shown)
     tell(f"Wrote {out}")
 
 
@@ -71,14 +71,14 @@ def _solved(
     scenarios = list(dict.fromkeys([deciding.get("reference", "baseline"), *scenarios]))
     for name in scenarios:
         model.check(name, outputs=outputs, **{key: arguments[key] for key in arguments.keys() - {"progress"}})
-    found: list[Any] = []
+    outcomes: list[Any] = []
     economics = model.spec.economics
     if deciding or (len(scenarios) > 1 and (economics.effects or economics.gains)):
-        found.append(model.compare(scenarios=scenarios, **deciding, **arguments))
+        outcomes.append(model.compare(scenarios=scenarios, **deciding, **arguments))
     for name in scenarios:
-        if found:  # one seed pairs the scenarios
-            arguments |= parsing.given(seed=found[0].attrs.get("seed"))
-        found.append(model.run(name, **arguments))
+        if outcomes:  # one seed pairs the scenarios
+            arguments |= parsing.given(seed=outcomes[0].attrs.get("seed"))
+        outcomes.append(model.run(name, **arguments))
     if isinstance(arguments.get("draws"), tbcompile.Fit):
-        found.append(arguments["draws"])
-    return found
+        outcomes.append(arguments["draws"])
+    return outcomes

@@ -7,9 +7,9 @@ import jinja2
 from tbcompile.codegen.loops import LOCALS, lines_of
 from tbcompile.codegen.printing import Printer
 from tbcompile.codegen.schedule import Schedule
+from tbcompile.ir.equations import Symbolic
 from tbcompile.ir.layout import TIMES, Layout
 from tbcompile.ir.nodes import Array
-from tbcompile.ir.symbolic import Symbolic
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("tbcompile.codegen"),
@@ -46,7 +46,7 @@ def emit_kernel(layout: Layout) -> str:
                 "name": name,
                 "counters": [*map(printer.counter, axes)],
                 "locals": used,
-                "has_private": any(found.target in private for found in statements),
+                "has_private": any(statement.target in private for statement in statements),
                 "lines": lines,
             }
         )
@@ -57,8 +57,10 @@ def emit_kernel(layout: Layout) -> str:
         private=[declaration(array) for array in private],
         functions=functions,
         levels=[printer.counter(axis) for axis in program.graph.strata],
-        values=[(found.number, printer.real(expression)) for found, expression in pairs],
+        values=[(personal.number, printer.real(expression)) for personal, expression in pairs],
         bounds=[
-            (found.number, printer.bounds(expression)) for found, expression in pairs if found.is_bounded
+            (personal.number, printer.bounds(expression))
+            for personal, expression in pairs
+            if personal.is_bounded
         ],
     )

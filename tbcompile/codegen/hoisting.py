@@ -9,9 +9,9 @@ from collections.abc import Iterable
 import sympy
 from sympy.core.parameters import distribute
 
+from tbcompile.ir.equations import Symbolic
 from tbcompile.ir.graph import Graph
-from tbcompile.ir.nodes import Array, Ref, Role, Stage, Uses, stage_of
-from tbcompile.ir.symbolic import Symbolic
+from tbcompile.ir.nodes import Array, Depends, Ref, Role, Stage, stage_of
 
 
 class Hoister:
@@ -23,7 +23,7 @@ class Hoister:
         self.definitions: dict[Array, sympy.Expr] = {}
         self.temporaries: list[Array] = []
         self._known: dict[sympy.Expr, Array] = {}
-        self._facts: dict[sympy.Expr, tuple[Uses, frozenset[str]]] = {}
+        self._attributes: dict[sympy.Expr, tuple[Depends, frozenset[str]]] = {}
 
     def define(self, array: Array) -> None:
         if array.expression is not None:
@@ -46,16 +46,16 @@ class Hoister:
     def _hoisted(self, expression: sympy.Expr, stage: Stage, axes: frozenset[str]) -> sympy.Expr:
         if expression.is_Atom or (-expression).is_Atom:
             return expression
-        uses, own = self._facts_of(expression)
+        deps, own = self._attributes_of(expression)
         # A random draw belongs to one person, however few strata it varies by.
-        if stage_of(uses) < stage or (stage < Stage.PERSON and own < axes) or expression in self._known:
+        if stage_of(deps) < stage or (stage < Stage.PERSON and own < axes) or expression in self._known:
             return self._temporary(expression)
         parts = list(expression.args)
         if expression.is_Add or expression.is_Mul:
-            groups = [[part for part in parts if stage_of(self._facts_of(part)[0]) < stage]]
+            groups = [[part for part in parts if stage_of(self._attributes_of(part)[0]) < stage]]
             if len(groups[0]) < 2 and stage < Stage.PERSON:
                 groups = [
-                    [p for p in parts if axis not in self._facts_of(p)[1]]
+                    [p for p in parts if axis not in self._attributes_of(p)[1]]
                     for axis in self.graph.ordered(axes)
                 ]
             group = max(groups, key=len, default=[])
@@ -68,19 +68,19 @@ class Hoister:
 
     def _temporary(self, expression: sympy.Expr) -> sympy.Expr:
         if expression not in self._known:
-            uses, axes = self._facts_of(expression)
-            definition = self._hoisted(expression, stage_of(uses), axes)
+            deps, axes = self._attributes_of(expression)
+            definition = self._hoisted(expression, stage_of(deps), axes)
             ordered = self.graph.ordered(axes)
             shape = tuple(self.graph.sizes[axis] for axis in ordered)
-            array = Array(f"part#{len(self.temporaries)}#", ordered, shape, Role.COMPUTED, uses)
+            array = Array(f"part#{len(self.temporaries)}#", ordered, shape, Role.COMPUTED, deps)
             self.temporaries.append(array)
             self.definitions[array] = definition
             self._known[expression] = array
         return self.symbolic.symbol(self._known[expression].ref)
 
-    def _facts_of(self, expression: sympy.Expr) -> tuple[Uses, frozenset[str]]:
-        if expression not in self._facts:
+    def _attributes_of(self, expression: sympy.Expr) -> tuple[Depends, frozenset[str]]:
+        if expression not in self._attributes:
             leaves = [self.symbolic.leaves[symbol] for symbol in expression.free_symbols]
-            uses = functools.reduce(operator.or_, (leaf.uses for leaf in leaves), Uses.NOTHING)
-            self._facts[expression] = uses, frozenset[str]().union(*(leaf.axes for leaf in leaves))
-        return self._facts[expression]
+            deps = functools.reduce(operator.or_, (leaf.deps for leaf in leaves), Depends.NOTHING)
+            self._attributes[expression] = (deps, frozenset[str]().union(*(leaf.axes for leaf in leaves)))
+        return self._attributes[expression]

@@ -88,7 +88,7 @@ def _nest_lines(nest: list[Statement], printer: Printer) -> Iterator[str]:
     shared = len(nest[0].axes)
     for statement in nest:
         kept = min(len(open_axes), shared)
-        shortened = [place.axis for place in statement.index if isinstance(place, Next)]
+        shortened = [position.axis for position in statement.index if isinstance(position, Next)]
         for depth, axis in list(enumerate(statement.axes))[kept:]:
             size = printer.layout.program.graph.sizes[axis] - (axis in shortened)
             yield f"{INDENT * depth}for {printer.counter(axis)} in range({size}):"

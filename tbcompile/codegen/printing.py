@@ -8,9 +8,9 @@ from collections.abc import Hashable, Iterable
 
 import sympy
 
+from tbcompile.ir.equations import STREAM, Symbolic
 from tbcompile.ir.layout import TIMES, Layout
 from tbcompile.ir.nodes import Array, Index, Level, Next, Ref, Role, Var
-from tbcompile.ir.symbolic import STREAM, Symbolic
 from tbcompile.spec.distributions import FORMS
 
 _CURVE_FUNCTIONS = ("locate", "fetch", "lookup")
@@ -35,7 +35,7 @@ class Printer:
             holder = holder or "y"
         else:
             holder = "local" if array in self.private else "w"
-        return f"{holder}.{self.member(array)}{''.join(f'[{self._index(place)}]' for place in index)}"
+        return f"{holder}.{self.member(array)}{''.join(f'[{self._index(position)}]' for position in index)}"
 
     def real(self, expression: sympy.Expr) -> str:
         """Of the kernel's type even if it is a plain number, which C would not spread over the lanes."""
@@ -106,10 +106,10 @@ class Printer:
             return f"w.{leaf.name}" if leaf.name in TIMES else f"person[{self.layout.person_slot(leaf)}]"
         return str(symbol)  # a local made by common-subexpression elimination
 
-    def _index(self, place: Index | Next) -> str:
-        if isinstance(place, Next):
-            return f"{self.counter(place.axis)} + 1"
-        return str(place) if isinstance(place, int) else self.counter(place)
+    def _index(self, position: Index | Next) -> str:
+        if isinstance(position, Next):
+            return f"{self.counter(position.axis)} + 1"
+        return str(position) if isinstance(position, int) else self.counter(position)
 
     def _identifier(self, key: Hashable, name: str) -> str:
         if key not in self._identifiers:
@@ -118,7 +118,9 @@ class Printer:
             stem = stem if stem[:1].isalpha() else f"x{stem}"
             stem = stem if isinstance(key, Array) else f"{stem}_at"
             candidates = (f"{stem}_{count or ''}" for count in range(len(self._taken) + 1))
-            self._identifiers[key] = next(found for found in candidates if found not in self._taken)
+            self._identifiers[key] = next(
+                identifier for identifier in candidates if identifier not in self._taken
+            )
             self._taken.add(self._identifiers[key])
         return self._identifiers[key]
 

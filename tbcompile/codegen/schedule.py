@@ -10,9 +10,9 @@ import sympy
 
 from tbcompile.codegen.hoisting import Hoister
 from tbcompile.codegen.loops import Statement, assignment
+from tbcompile.ir.equations import Symbolic
 from tbcompile.ir.layout import Layout
-from tbcompile.ir.nodes import Array, Role, Stage, Uses
-from tbcompile.ir.symbolic import Symbolic
+from tbcompile.ir.nodes import Array, Depends, Role, Stage
 
 _LARGEST_LOCAL, _MOST_LOCALS = 16, 128  # at most 128 kB of stack
 
@@ -28,13 +28,13 @@ class Schedule:
         for array in layout.work:
             self.hoister.define(array)
         self.personal = [
-            self.hoister.within(symbolic.convert(found.node), Stage.PERSON, ())
-            for found in program.people.expressions
+            self.hoister.within(symbolic.convert(personal.node), Stage.PERSON, ())
+            for personal in program.people.expressions
         ]
         changes = list(self._changes())
         used = [*(statement.expression for statement in changes), *self.personal]
         driving = self._needed(
-            [*layout.driving, *(a for found in used for a in self.hoister.arrays_in(found))]
+            [*layout.driving, *(a for expression in used for a in self.hoister.arrays_in(expression))]
         )
         everything = self._needed([*layout.work, *driving])
         done = {*driving, *(array for array in everything if array.stage <= Stage.SEGMENT)}
@@ -48,20 +48,24 @@ class Schedule:
             "at_time": self._computing(array for array in driving if array.stage is Stage.TIME),
             "initial": self._computing(a for a in self._needed(layout.starting) if a.stage > Stage.SEGMENT)
             + self._copying(starts, "y"),
-            "slope": self._computing(array for array in driving if array.stage is Stage.STATE) + changes,
+            "rhs": self._computing(array for array in driving if array.stage is Stage.STATE) + changes,
             **self._tracking(done),
-            "report": self._if_wanted({found: [found] for found in layout.reported}, lambda a: a not in done),
+            "report": self._if_wanted(
+                {reported: [reported] for reported in layout.reported}, lambda a: a not in done
+            ),
         }
 
     def private_arrays(self) -> list[Array]:
         """Small arrays that every reader computes for itself. As locals, they need never reach memory."""
         layout = self.layout
-        shared = {*layout.driving, *layout.reported, *layout.program.graph.corners}
+        shared = {*layout.driving, *layout.reported, *layout.program.graph.breakpoints}
         shared.update(filter(None, (tracker.decay for tracker in layout.program.trackers)))
-        shared.update(array for found in self.personal for array in self.hoister.arrays_in(found))
+        shared.update(array for expression in self.personal for array in self.hoister.arrays_in(expression))
         for statements in self.functions.values():
-            read = {array for found in statements for array in self.hoister.arrays_in(found.expression)}
-            shared |= read - {found.target for found in statements}
+            read = {
+                array for statement in statements for array in self.hoister.arrays_in(statement.expression)
+            }
+            shared |= read - {statement.target for statement in statements}
         private = [
             array
             for array in self.hoister.definitions
@@ -73,18 +77,18 @@ class Schedule:
     def _tracking(self, done: set[Array]) -> dict[str, list[Statement]]:
         """A random engine overwrites the amounts between `flows` and `track`, so what follows is redone."""
         trackers = self.layout.program.trackers
-        roots = {found.array: [found.slope, *filter(None, [found.decay])] for found in trackers}
+        roots = {tracker.array: [tracker.rhs, *filter(None, [tracker.decay])] for tracker in trackers}
         amounts = set(self._needed(a for a in self._needed(self.layout.tracked) if a.role is Role.AMOUNT))
         after = set(self._needed(self.layout.tracked, stop=lambda array: array.role is Role.AMOUNT))
 
         def is_in_track(array: Array) -> bool:
-            is_redone = Uses.FLOW in array.uses and array.role is not Role.AMOUNT
+            is_redone = Depends.FLOW in array.deps and array.role is not Role.AMOUNT
             return array in after and (is_redone or (array not in done and array not in amounts))
 
         copies = [
-            replace(statement, needed_by=self.layout.bit(found.array))
-            for found in trackers
-            for statement in self._copying([(found.array, found.slope)], "dy")
+            replace(statement, needed_by=self.layout.bit(tracker.array))
+            for tracker in trackers
+            for statement in self._copying([(tracker.array, tracker.rhs)], "dy")
         ]
         return {
             "flows": self._if_wanted(roots, lambda array: array in amounts and array not in done),
@@ -99,14 +103,14 @@ class Schedule:
         for owner, arrays in roots.items():
             for array in filter(is_here, self._needed(arrays)):
                 bits[array] |= self.layout.bit(owner)
-        return [replace(found, needed_by=bits[found.target]) for found in self._computing(bits)]
+        return [replace(statement, needed_by=bits[statement.target]) for statement in self._computing(bits)]
 
     def _changes(self) -> Iterator[Statement]:
         program = self.layout.program
         derived = [
             (array, *self.symbolic.derivative(program, array)) for array in program.compartments.values()
         ]
-        for array, change, _ in sorted(derived, key=lambda found: len(found[0].axes)):
+        for array, change, _ in sorted(derived, key=lambda entry: len(entry[0].axes)):
             yield from assignment(
                 array, array.axes, self.hoister.within(change, Stage.STATE, array.axes), "dy"
             )
@@ -119,17 +123,17 @@ class Schedule:
         self, roots: Iterable[Array], stop: Callable[[Array], bool] = lambda array: False
     ) -> list[Array]:
         """The computed arrays that the roots need, each after its own."""
-        found: dict[Array, None] = {}
+        visited: dict[Array, None] = {}
 
         def visit(array: Array) -> None:
-            if array not in found and array in self.hoister.definitions:
+            if array not in visited and array in self.hoister.definitions:
                 for parent in () if stop(array) else self.hoister.arrays_in(self.hoister.definitions[array]):
                     visit(parent)
-                found[array] = None
+                visited[array] = None
 
         for root in roots:
             visit(root)
-        return list(found)
+        return list(visited)
 
     def _computing(self, arrays: Iterable[Array]) -> list[Statement]:
         statements = []

@@ -23,7 +23,7 @@ class Channels:
 
     transition: Ints
     source: Ints
-    rate: Ints  # places in the workspace
+    rate: Ints  # offsets in the workspace
     factor: Ints
     mean: Ints
     amount: Ints
@@ -33,7 +33,7 @@ class Channels:
     target: Ints
     share: Ints
     personal_share: Ints
-    entering: Ints  # the place of an entry's amount
+    entering: Ints  # the offset of an entry's amount
     branch: Ints  # which of the transition's branches
 
 
@@ -64,30 +64,30 @@ def _columns(layout: Layout, number: int, transition: Transition) -> dict[str, I
             kept &= grid < sizes[axis] - 1
     kept = kept.ravel()
 
-    def places(
+    def offsets(
         array: Array | None, over: tuple[str, ...] = axes, index: Sequence[Index | Next] | None = None
     ) -> Ints:
         """By kept cell, and then by each level that the people split over."""
         if array is None:
-            found = np.full(math.prod(sizes[axis] for axis in over), -1, np.int32)
+            offsets = np.full(math.prod(sizes[axis] for axis in over), -1, np.int32)
         else:
-            found = layout.places(array, over, index)
-        return found.reshape(len(kept), -1)[kept]
+            offsets = layout.offsets(array, over, index)
+        return offsets.reshape(len(kept), -1)[kept]
 
     by_branch: dict[str, list[Ints]] = defaultdict(list)
     for order, branch in enumerate(transition.branches):
         over = (*axes, *(axis for axis in branch.axes if axis not in axes))
-        target = places(branch.compartment, over, branch.index)
+        target = offsets(branch.compartment, over, branch.index)
         by_branch["target"].append(target)
-        by_branch["share"].append(places(branch.share, over))
-        by_branch["entering"].append(places(branch.amount, over))
+        by_branch["share"].append(offsets(branch.share, over))
+        by_branch["entering"].append(offsets(branch.amount, over))
         by_branch["personal_share"].append(
             np.full_like(target, branch.personal_share.number if branch.personal_share else -1)
         )
         by_branch["branch"].append(np.full_like(target, order))
     columns = {name: np.hstack(parts).ravel() for name, parts in by_branch.items()}
     for name in ("source", "rate", "factor", "mean", "amount", "recent"):
-        columns[name] = places(getattr(transition, name)).ravel()
+        columns[name] = offsets(getattr(transition, name)).ravel()
     columns["transition"] = np.full_like(columns["source"], number)
     columns["first_branch"] = np.full_like(
         columns["source"], sum(part.shape[1] for part in by_branch["target"])

@@ -20,7 +20,9 @@ from tbcompile.ir.layout import Layout
 from tbcompile.ir.nodes import AT, Stage, leaves
 from tbcompile.ir.program import Kind, Program
 
-_NATIVE = Path(__file__).parent / "native"
+_NATIVE = {
+    file.name: file for kind in ("pyx", "pxi", "h") for file in Path(__file__).parent.rglob(f"*.{kind}")
+}
 _INCLUDE = re.compile(r'^(?:include|cdef extern from) "(.+)"', re.MULTILINE)
 
 
@@ -28,7 +30,7 @@ _INCLUDE = re.compile(r'^(?:include|cdef extern from) "(.+)"', re.MULTILINE)
 class Tables:
     channels: Channels
     move_ends: Ints  # each move's channels end here
-    corners: Ints
+    breakpoints: Ints
     segment_checks: Ints
     time_checks: Ints
     state_checks: Ints
@@ -68,22 +70,26 @@ class Compiled:
     def random_tables(self) -> Tables:
         return self._tables(make_channels(self.layout, Kind))
 
-    def check_at(self, place: int) -> tuple[Check, int]:
-        """The check that watches a place in the workspace, and the cell of it."""
-        cells = ((check, place - self.layout.start[check.array]) for check in self.layout.checks)
+    def check_at(self, offset: int) -> tuple[Check, int]:
+        """The check that watches an offset in the workspace, and the cell of it."""
+        cells = ((check, offset - self.layout.start[check.array]) for check in self.layout.checks)
         return next((check, cell) for check, cell in cells if 0 <= cell < check.array.size)
 
     def _tables(self, channels: Channels) -> Tables:
         layout, program = self.layout, self.layout.program
-        moves = [found.flow if found.kind is Kind.MOVE else "" for found in program.transitions]
+        moves = [
+            transition.flow if transition.kind is Kind.MOVE else "" for transition in program.transitions
+        ]
         names = np.array(moves, object)[channels.transition]
         ends = [np.flatnonzero(names == name)[-1] + 1 for name in dict.fromkeys(moves) if name]
         is_periodic = np.zeros(layout.state_size, np.int32)
-        is_periodic[joined(layout.places(found.array) for found in program.trackers if found.is_periodic)] = 1
+        is_periodic[
+            joined(layout.offsets(tracker.array) for tracker in program.trackers if tracker.is_periodic)
+        ] = 1
         return Tables(
             channels,
             np.array(ends, np.int32),
-            joined(map(layout.places, program.graph.corners)),
+            joined(map(layout.offsets, program.graph.breakpoints)),
             self._checks(Stage.RUN, Stage.SEGMENT),
             self._checks(Stage.TIME),
             self._checks(Stage.STATE),
@@ -94,17 +100,17 @@ class Compiled:
         layout = self.layout
         checks = {check.array: check for check in reversed(layout.checks) if check.array.stage in stages}
         ordered = list(reversed(checks.values()))
-        shown = joined(layout.places(check.shown or check.array, check.array.axes) for check in ordered)
-        return np.stack([joined(layout.places(check.array) for check in ordered), shown])
+        shown = joined(layout.offsets(check.shown or check.array, check.array.axes) for check in ordered)
+        return np.stack([joined(layout.offsets(check.array) for check in ordered), shown])
 
 
 @cache
 def _runtime(name: str, lanes: int) -> ModuleType:
-    source = (_NATIVE / f"{name}.pyx").read_text("utf-8")
+    source = _NATIVE["solver.pyx" if name == "ode" else "runtime.pyx"].read_text("utf-8")
     includes, waiting = dict(codegen.headers()), [source]
     while waiting:
         for file in set(_INCLUDE.findall(waiting.pop())) - includes.keys():
-            includes[file] = (_NATIVE / file).read_text("utf-8")
+            includes[file] = _NATIVE[file].read_text("utf-8")
             waiting.append(includes[file])
     return load_module(source, includes=includes, defines={"LANES": lanes}, numpy_random=name != "ode")
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from tbcompile.build import lane_count
 from tbcompile.engines.compiled import Compiled, compiled
 from tbcompile.engines.settings import Settings
-from tbcompile.ir.builder import for_individuals
+from tbcompile.frontend.builder import for_individuals
 from tbcompile.ir.program import Program
 
 

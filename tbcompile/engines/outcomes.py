@@ -6,10 +6,10 @@ from enum import IntEnum
 
 import numpy as np
 
+from tbcompile.binding.validation import failed_check
 from tbcompile.engines.compiled import Compiled
 from tbcompile.errors import Code, Diagnostic
 from tbcompile.ir.nodes import Floats
-from tbcompile.ir.validation import failed_check
 
 
 class Status(IntEnum):
@@ -28,12 +28,12 @@ class Status(IntEnum):
 
 
 OUTCOME = 4
-"""A run ends with its status, a place, a value and a time."""
+"""A run ends with its status, an offset, a value and a time."""
 
 
 def explain(compiled: Compiled, outcome: Floats) -> Diagnostic:
     """Why a run ended early."""
-    status, place, value, time = (
+    status, offset, value, time = (
         Status(int(outcome[0])),
         int(outcome[1]),
         float(outcome[2]),
@@ -41,16 +41,16 @@ def explain(compiled: Compiled, outcome: Floats) -> Diagnostic:
     )
     program, when = compiled.layout.program, f"at time {time:.8g}"
     if status is Status.FAILED_CHECK:
-        return failed_check(program, *compiled.check_at(place), value, time)
+        return failed_check(program, *compiled.check_at(offset), value, time)
     if status is Status.BAD_PERSON:
-        found = program.people.expressions[place]
+        personal = program.people.expressions[offset]
         remedy = "Keep it finite and in range for everyone, for example with min() and max()."
         return program.source.diagnostic(
-            found.path, Code.BAD_RATE, f"{found.what} is {value:.4g} {when}", remedy
+            personal.path, Code.BAD_RATE, f"{personal.what} is {value:.4g} {when}", remedy
         )
     if status is Status.BAD_SHARES:
         problem = f"one person's shares add to {value:.10g} {when}"
-        path = program.people.expressions[place].path
+        path = program.people.expressions[offset].path
         return program.source.diagnostic(path, Code.SHARES, problem, "Correct them, or make one `rest`.")
     if status is Status.TOO_MANY:
         problem = (
@@ -64,8 +64,8 @@ def explain(compiled: Compiled, outcome: Floats) -> Diagnostic:
     if status not in (Status.NEGATIVE, Status.NOT_FINITE, Status.BAD_START):
         remedy = "Look for a rate that grows without limit, or that switches on a compartment's size."
         return Diagnostic(Code.SOLVER, f"the solver could not get past time {time:.8g}", remedy)
-    array = next(array for array in reversed(compiled.layout.state) if compiled.layout.start[array] <= place)
-    cell = np.unravel_index(place - compiled.layout.start[array], array.shape)
+    array = next(array for array in reversed(compiled.layout.state) if compiled.layout.start[array] <= offset)
+    cell = np.unravel_index(offset - compiled.layout.start[array], array.shape)
     levels = program.graph.describe_levels(array.axes, map(int, cell))
     name = array.name.partition("#")[0] + (f" for {levels}" if levels else "")
     if status is Status.NOT_FINITE:
@@ -75,7 +75,11 @@ def explain(compiled: Compiled, outcome: Floats) -> Diagnostic:
         remedy = "Initial values must be finite and not negative."
         problem = f"{name} starts with {value:.4g} people"
         return program.source.diagnostic(("initial", array.name), Code.NEGATIVE_PEOPLE, problem, remedy)
-    takers = [found for found in program.transitions if found.source is array and not found.is_per_head]
+    takers = [
+        transition
+        for transition in program.transitions
+        if transition.source is array and not transition.is_per_head
+    ]
     path = takers[0].path if takers else ("compartments", array.name)
     remedy = "A `count` takes people whether or not there are any: use a `rate`, or limit it with min()."
     return program.source.diagnostic(path, Code.NEGATIVE_PEOPLE, f"{name} runs out of people {when}", remedy)

@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tbcompile import limits
+from tbcompile.binding.inputs import Inputs, Span
 from tbcompile.engines.channels import joined
 from tbcompile.engines.compiled import Compiled
 from tbcompile.errors import Code, option_error
 from tbcompile.ir.evaluate import Evaluator
-from tbcompile.ir.inputs import Inputs, Span
-from tbcompile.ir.nodes import AT, NOW, TIME, Array, Floats, Role, Uses, Var, ancestry
+from tbcompile.ir.nodes import AT, NOW, TIME, Array, Depends, Floats, Role, Var, ancestry
 
 
 class Plan:
@@ -42,21 +42,23 @@ class Plan:
         has_periods = any(array in program.periods for array in self.late)
         wanted = np.concatenate([self.times, self.times + span.report_every]) if has_periods else self.times
         ordered = np.sort(wanted)
-        self.rows = ordered[np.append(True, np.diff(ordered) > span.nudge)]
-        found = np.searchsorted(self.rows, wanted + span.nudge / 2, "right") - 1
-        self._row_of_time, self._row_of_period_end = found[: len(self.times)], found[len(self.times) :]
+        self.rows = ordered[np.append(True, np.diff(ordered) > span.epsilon)]
+        row_of = np.searchsorted(self.rows, wanted + span.epsilon / 2, "right") - 1
+        self._row_of_time, self._row_of_period_end = row_of[: len(self.times)], row_of[len(self.times) :]
         self.finish = max(float(self.rows[-1]), span.start)
         # Error control cannot see what lies between a step's stages, so rates that vary in time limit it.
-        least_steps = 100 if any(Uses.TIME in array.uses for array in layout.moving) else 1
-        self.max_step = (span.end - span.start) / (5000 if program.graph.has_hidden_corners else least_steps)
+        least_steps = 100 if any(Depends.TIME in array.deps for array in layout.moving) else 1
+        self.max_step = (span.end - span.start) / (
+            5000 if program.graph.has_hidden_breakpoints else least_steps
+        )
 
         self.people, self.full_size = layout.people_size, layout.state_size
         self._choose_trackers()
         in_state = [probe.role in (Role.STATE, Role.TRACKER) for probe in self.probes]
         self.reports_work = not all(in_state)
-        places = map(layout.places, self.probes)
+        offsets = map(layout.offsets, self.probes)
         self.columns = joined(
-            -1 - found if state else found for found, state in zip(places, in_state, strict=True)
+            -1 - offsets if state else offsets for offsets, state in zip(offsets, in_state, strict=True)
         )
 
         supplied = {array: inputs.evaluator.array(array) for array in layout.work if array.role is Role.INPUT}
@@ -70,30 +72,30 @@ class Plan:
         layout, live = self.layout, set(ancestry(self.probes))
         for tracker in reversed(self.program.trackers):  # each comes after those that it reads
             if layout.fed_back and tracker.array in live:
-                live.update(ancestry([tracker.slope]))
+                live.update(ancestry([tracker.rhs]))
         trackers = [tracker.array for tracker in self.program.trackers if tracker.array in live]
         self.wanted_trackers = sum({layout.bit(array) for array in trackers})
         self.wanted_outputs = sum({layout.bit(array) for array in self.probes})
         people = np.arange(self.people, dtype=np.int32)
         self.staged = joined(
-            [people, *(layout.places(array) for array in trackers if array in layout.fed_back)]
+            [people, *(layout.offsets(array) for array in trackers if array in layout.fed_back)]
         )
-        self.integrated = joined([people, *map(layout.places, trackers)])
+        self.integrated = joined([people, *map(layout.offsets, trackers)])
         self.size = int(self.integrated.max()) + 1
 
-    def place_inputs(self, work_size: int) -> None:
+    def bind_inputs(self, work_size: int) -> None:
         """The curves follow the workspace, whose full size only the built kernel knows."""
         tail = work_size + np.arange(self.tail_size, dtype=np.int32)
-        self.fixed_places = joined([*map(self.layout.places, self._fixed), tail])
+        self.fixed_offsets = joined([*map(self.layout.offsets, self._fixed), tail])
         self.fixed_values = np.concatenate(
             [*(values.ravel() for values in self._fixed.values()), self._tail[0]]
         )
-        self.varying_places = joined(
-            [*map(self.layout.places, self._varying), tail if len(self._tail) > 1 else tail[:0]]
+        self.varying_offsets = joined(
+            [*map(self.layout.offsets, self._varying), tail if len(self._tail) > 1 else tail[:0]]
         )
 
     def varying_values(self, drawn: Inputs, count: int) -> Floats:
-        values = np.empty((count, len(self.varying_places)))
+        values = np.empty((count, len(self.varying_offsets)))
         column = 0
         for array in self._varying:
             values[:, column : column + array.size] = drawn.evaluator.array(array).reshape(-1, array.size)
@@ -117,7 +119,7 @@ class Plan:
         arrays = [self.program.outputs[name].array for name in self.outputs]
         if pending := [array for array in arrays if array not in values]:
             times = np.tile(self.times, len(rows))
-            known: dict[Array | Var, Floats] = {TIME: times, AT: times, NOW: times + self.span.nudge}
+            known: dict[Array | Var, Floats] = {TIME: times, AT: times, NOW: times + self.span.epsilon}
             evaluator = Evaluator(self.program.graph.sizes, lambda a: values[a].reshape(-1, *a.shape), known)
             evaluator.known |= {probe: evaluator.supply(probe) for probe in self.probes if probe.expression}
             for array in pending:
@@ -128,15 +130,17 @@ class Plan:
 def _report_times(span: Span, times: Sequence[float] | None) -> Floats:
     if times is not None:
         if outside := [
-            time for time in times if not span.start - span.nudge <= time <= span.end + span.nudge
+            time for time in times if not span.start - span.epsilon <= time <= span.end + span.epsilon
         ]:
             problem = f"time {outside[0]:g} is outside the run, which is from {span.start:g} to {span.end:g}"
             raise option_error(problem, "Choose times in that span, or change `time` in the spec.")
         return np.array(times, np.float64)
-    count = math.floor((span.end - span.start + span.nudge) / span.report_every) + 1
+    count = math.floor((span.end - span.start + span.epsilon) / span.report_every) + 1
     if count > limits.REPORT_ROWS:
         problem = f"the run would report {count:,} times, and the limit is {limits.REPORT_ROWS:,}"
         raise option_error(problem, "Raise time.report_every.", Code.LIMIT)
     # Rounded, so that 2000 + 3 * 0.1 can be selected as 2000.3.
-    grid = np.round(span.start + span.report_every * np.arange(count), math.ceil(-math.log10(span.nudge)) + 1)
-    return np.asarray(grid if grid[-1] >= span.end - span.nudge else np.append(grid, span.end), np.float64)
+    grid = np.round(
+        span.start + span.report_every * np.arange(count), math.ceil(-math.log10(span.epsilon)) + 1
+    )
+    return np.asarray(grid if grid[-1] >= span.end - span.epsilon else np.append(grid, span.end), np.float64)

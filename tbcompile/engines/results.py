@@ -14,10 +14,10 @@ import xarray as xr
 from pydantic import BaseModel
 
 from tbcompile import __version__
+from tbcompile.binding.overrides import target_of
 from tbcompile.engines.runner import Runner, Solution
 from tbcompile.errors import RunError, RunWarning, option_error
 from tbcompile.ir.nodes import Floats
-from tbcompile.ir.overrides import target_of
 from tbcompile.ir.program import Program
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.strata import Stratum
@@ -88,8 +88,8 @@ def draw_columns(program: Program, draws: Any) -> tuple[list[str], Floats]:
 def provenance(runner: Runner) -> dict[str, Any]:
     program, settings = runner.program, runner.settings
     values = {name: runner.inputs.parameter(name) for name in program.parameters}
-    parameters = {name: found[0].tolist() for name, found in values.items() if len(found) == 1}
-    facts = {
+    parameters = {name: value[0].tolist() for name, value in values.items() if len(value) == 1}
+    attributes = {
         "spec": program.spec.name,
         "spec_hash": spec_hash(program),
         "scenario": settings.scenario,
@@ -100,15 +100,17 @@ def provenance(runner: Runner) -> dict[str, Any]:
         "step": getattr(runner.engine, "step", None),
         "version": __version__,
     }
-    return {key: value for key, value in facts.items() if value is not None}
+    return {key: value for key, value in attributes.items() if value is not None}
 
 
 def report_failures(runner: Runner, solution: Solution, values: Floats | None) -> None:
     """Raises if every run failed, and warns if some did."""
     runs = int(np.prod(next(iter(solution.outputs.values())).shape[:2]))
     named = [
-        found if runs == 1 and values is None else found.about(_run_name(runner, values, draw, replicate))
-        for (draw, replicate), found in list(solution.failures.items())[:_FAILURES_SHOWN]
+        diagnostic
+        if runs == 1 and values is None
+        else diagnostic.about(_run_name(runner, values, draw, replicate))
+        for (draw, replicate), diagnostic in list(solution.failures.items())[:_FAILURES_SHOWN]
     ]
     if len(solution.failures) == runs:
         raise RunError(*named)
@@ -145,7 +147,7 @@ def to_dataset(runner: Runner, solution: Solution, values: Floats | None = None)
     if last is None or key != last_key:
         last = _labelled(runner, solution, None)
         runner.program.derived["labels"] = key, last
-    result: xr.Dataset = last.copy(data={name: found[0, 0] for name, found in solution.outputs.items()})
+    result: xr.Dataset = last.copy(data={name: series[0, 0] for name, series in solution.outputs.items()})
     result.attrs = provenance(runner)
     return result
 
@@ -156,11 +158,11 @@ def _labelled(runner: Runner, solution: Solution, values: Floats | None) -> xr.D
     leading = tuple(name for name, is_present in present.items() if is_present)
     pick = tuple(slice(None) if is_present else 0 for is_present in present.values())
     variables = {}
-    for name, found in solution.outputs.items():
+    for name, series in solution.outputs.items():
         output = program.outputs[name]
         attributes = {"long_name": output.label} if output.label else None
         variables[name] = xr.Variable(
-            (*leading, "time", *output.array.axes), found[pick], attributes, fastpath=True
+            (*leading, "time", *output.array.axes), series[pick], attributes, fastpath=True
         )
     shape = next(iter(solution.outputs.values())).shape[:2]
     used = {axis for name in solution.outputs for axis in program.outputs[name].array.axes}

@@ -11,18 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tbcompile import limits
+from tbcompile.binding.inputs import Inputs
+from tbcompile.binding.validation import faults_at_start
+from tbcompile.engines.batches import Batch, Progress, in_batches
 from tbcompile.engines.compiled import compiled
-from tbcompile.engines.ode import OdeEngine
+from tbcompile.engines.ode.engine import OdeEngine
 from tbcompile.engines.outcomes import OUTCOME, Status, explain
 from tbcompile.engines.plan import Plan
 from tbcompile.engines.settings import Settings, usable_memory
-from tbcompile.engines.workers import Batch, Progress, in_batches
 from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError, option_error
-from tbcompile.ir.builder import for_individuals
-from tbcompile.ir.inputs import Inputs
+from tbcompile.frontend.builder import for_individuals
 from tbcompile.ir.nodes import Array, Floats
 from tbcompile.ir.program import Program
-from tbcompile.ir.validation import faults_at_start
 
 _BATCH_VALUES = 400_000
 _BRIEF_WORK = 20_000
@@ -66,7 +66,7 @@ class Runner:
     def _engine(self) -> Engine:
         if self.settings.rtol is not None:
             return OdeEngine(self.plan, self.settings.rtol)
-        from tbcompile.engines.random import RandomEngine
+        from tbcompile.engines.stochastic import RandomEngine
 
         return RandomEngine(self.plan, self.settings)
 
@@ -128,15 +128,15 @@ class Runner:
             statistics = self.engine.run(batch)
             for run in np.flatnonzero(batch.outcomes[:, 0]):
                 batch.rows[run] = np.nan
-                found = refused.get(int(batch.draws[run])) or explain(plan.compiled, batch.outcomes[run])
-                failures[int(draw[run]), int(replicate[run])] = found
+                diagnostic = refused.get(int(batch.draws[run])) or explain(plan.compiled, batch.outcomes[run])
+                failures[int(draw[run]), int(replicate[run])] = diagnostic
             if not is_direct:
                 for name, finished in plan.finished(batch.rows, statistics).items():
                     outputs[name][part] = finished
                     outputs[name][part][batch.outcomes[:, 0] != 0] = np.nan
 
         largest = _BATCH_VALUES // (
-            len(plan.varying_places) + (0 if is_direct else len(plan.rows) * len(plan.columns)) + 16
+            len(plan.varying_offsets) + (0 if is_direct else len(plan.rows) * len(plan.columns)) + 16
         )
         is_brief = self.settings.engine == "ode" and plan.full_size < _BRIEF_WORK
         in_batches(
@@ -144,7 +144,7 @@ class Runner:
         )
         finished = plan.finished(rows, {}) if is_direct else outputs
         shaped = {
-            name: found.reshape(len(draws), len(numbers), *found.shape[1:])
-            for name, found in finished.items()
+            name: series.reshape(len(draws), len(numbers), *series.shape[1:])
+            for name, series in finished.items()
         }
         return Solution(shaped, dict(sorted(failures.items())))

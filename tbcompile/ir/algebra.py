@@ -11,7 +11,7 @@ import numpy as np
 
 from tbcompile import limits
 from tbcompile.errors import Code, fault
-from tbcompile.ir.nodes import ONE, ZERO, Const, Index, Level, Node, Op, Ref, Role, Uses
+from tbcompile.ir.nodes import ONE, ZERO, Const, Depends, Index, Level, Node, Op, Ref, Role
 from tbcompile.spec import syntax
 
 _Form = dict[Node, Node] | None
@@ -159,14 +159,14 @@ def reindex(node: Node, renamed: Mapping[str, Index]) -> Node:
     return rewrite(node, change) if node.axes & renamed.keys() else node
 
 
-def linear_form(node: Node, variables: Uses) -> dict[Node, Node] | None:
+def linear_form(node: Node, variables: Depends) -> dict[Node, Node] | None:
     """The coefficient of each variable, and under ONE what is left; None unless linear in them."""
     return _linear_form(node, variables, {})
 
 
-def _linear_form(node: Node, variables: Uses, named: dict[Ref, _Form]) -> _Form:
+def _linear_form(node: Node, variables: Depends, named: dict[Ref, _Form]) -> _Form:
     """`named` remembers arrays, or names that each use the last one twice would take for ever."""
-    if not node.uses & variables:
+    if not node.deps & variables:
         return {ONE: node}
     if isinstance(node, Ref) and node.array.role is Role.COMPUTED and node.array.expression:
         inner = node.array.expression
@@ -191,7 +191,7 @@ def _linear_form(node: Node, variables: Uses, named: dict[Ref, _Form]) -> _Form:
             combined[key] = add(*parts)
         else:
             scaled = [
-                part if argument.uses & variables else argument
+                part if argument.deps & variables else argument
                 for part, argument in zip(parts, node.arguments, strict=True)
             ]
             combined[key] = ZERO if ZERO in scaled else op(node.name, *scaled)
@@ -201,18 +201,18 @@ def _linear_form(node: Node, variables: Uses, named: dict[Ref, _Form]) -> _Form:
 def is_linear_in_flows(node: Node) -> bool:
     @functools.cache
     def is_linear(part: Node) -> bool:
-        if Uses.FLOW not in part.uses:
+        if Depends.FLOW not in part.deps:
             return True
         if isinstance(part, Op):
-            return _is_linear_operation(part, Uses.FLOW) and all(map(is_linear, part.arguments))
+            return _is_linear_operation(part, Depends.FLOW) and all(map(is_linear, part.arguments))
         assert isinstance(part, Ref) and part.array.expression
         return part.array.role is Role.AMOUNT or is_linear(part.array.expression)
 
     return is_linear(node)
 
 
-def _is_linear_operation(node: Op, variables: Uses) -> bool:
-    varying = [place for place, argument in enumerate(node.arguments) if argument.uses & variables]
+def _is_linear_operation(node: Op, variables: Depends) -> bool:
+    varying = [position for position, argument in enumerate(node.arguments) if argument.deps & variables]
     return {
         "add": True,
         "mul": len(varying) == 1,

@@ -56,7 +56,9 @@ class Evaluator:
                 values = self.array(array)
                 if index == axes:
                     return values
-                picked: Floats = values[(slice(None), *(self._positions(place, axes)[0] for place in index))]
+                picked: Floats = values[
+                    (slice(None), *(self._positions(position, axes)[0] for position in index))
+                ]
                 return picked.reshape(
                     len(values), *(self.sizes[axis] if axis in index else 1 for axis in axes)
                 )

@@ -1,4 +1,4 @@
-"""Makes a model's arrays, and gathers what the engines must watch: corners in time, and checks."""
+"""Makes a model's arrays, and gathers what the engines must watch: breakpoints in time, and checks."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from tbcompile import limits
 from tbcompile.errors import Code, fault
 from tbcompile.ir.algebra import formula, linear_form, op, reindex, rewrite
-from tbcompile.ir.nodes import AT, NOW, ONE, TIME, ZERO, Array, Const, Floats, Node, Ref, Role, Uses
+from tbcompile.ir.nodes import AT, NOW, ONE, TIME, ZERO, Array, Const, Depends, Floats, Node, Ref, Role
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.strata import OTHER, Stratum
 
@@ -39,8 +39,8 @@ class Graph:
         self.sizes = {axis: len(stratum.levels) for axis, stratum in self.axes.items()}
         self.age = next((stratum for stratum in strata.values() if stratum.edges), None)
         self.checks: list[Check] = []
-        self.corners: list[Array] = []
-        self.has_hidden_corners = False
+        self.breakpoints: list[Array] = []
+        self.has_hidden_breakpoints = False
         self._names: Counter[str] = Counter()
         self._formulas = self._values = 0
         self._defined: dict[tuple[Node, tuple[str, ...]], Array] = {}
@@ -51,7 +51,7 @@ class Graph:
         return tuple(axis for axis in self.sizes if axis in wanted)
 
     def array(
-        self, name: str, axes: Iterable[str], role: Role, uses: Uses, expression: Node | None = None
+        self, name: str, axes: Iterable[str], role: Role, deps: Depends, expression: Node | None = None
     ) -> Array:
         """A new array. A '#' and a number set it apart from any other of that name."""
         ordered = self.ordered(axes)
@@ -63,7 +63,7 @@ class Graph:
         self._reserve(math.prod(shape))
         self._names[name] += 1
         unique = name if self._names[name] == 1 else f"{name}#{self._names[name]}"
-        return Array(unique, ordered, shape, role, uses, expression)
+        return Array(unique, ordered, shape, role, deps, expression)
 
     def _reserve(self, values: int) -> None:
         if self._formulas >= limits.FORMULAS or self._values + values > limits.DEFINED_VALUES:
@@ -78,11 +78,11 @@ class Graph:
         if isinstance(node, Ref) and node.index == ordered == node.array.axes:
             return node.array
         if (node, ordered) not in self._defined:
-            self._defined[node, ordered] = self.array(name, ordered, Role.COMPUTED, node.uses, node)
+            self._defined[node, ordered] = self.array(name, ordered, Role.COMPUTED, node.deps, node)
         return self._defined[node, ordered]
 
     def constant(self, name: str, axes: Iterable[str], values: Floats) -> Array:
-        array = self.array(name, axes, Role.INPUT, Uses.NOTHING)
+        array = self.array(name, axes, Role.INPUT, Depends.NOTHING)
         array.constant = np.asarray(values, np.float64)
         return array
 
@@ -110,38 +110,42 @@ class Graph:
         display = self.define("checked", shown, node.axes) if shown else None
         self.checks.append(Check(self.define("checked", node), path, code, problem, remedy, display))
 
-    def corner(self, time: Node) -> None:
+    def add_breakpoint(self, time: Node) -> None:
         """Makes the solver stop at this time, if it is still to come."""
-        if (array := self.define("corner", time)) not in self.corners:
-            self.corners.append(array)
+        if (array := self.define("corner", time)) not in self.breakpoints:
+            self.breakpoints.append(array)
 
     def line_in_time(self, node: Node) -> tuple[Node, Node] | None:
         """The slope and intercept, if within any segment the expression is a straight line in time."""
-        if Uses.TIME not in node.uses or node.uses & ~(Uses.TIME | Uses.NOW | Uses.HOOK | Uses.CURVE):
+        if Depends.TIME not in node.deps or node.deps & ~(
+            Depends.TIME | Depends.NOW | Depends.HOOK | Depends.CURVE
+        ):
             return None
-        form = linear_form(node, Uses.TIME)
+        form = linear_form(node, Depends.TIME)
         return (form.get(TIME, ZERO), form.get(ONE, ZERO)) if form else None
 
-    def corner_at_zero(self, node: Node) -> bool:
+    def breakpoint_at_zero(self, node: Node) -> bool:
         """Makes the solver stop where the expression crosses zero, if that can be known in advance."""
         if line := self.line_in_time(node):
-            self.corner(formula("ratio(-intercept, slope)", slope=line[0], intercept=line[1]))
+            self.add_breakpoint(formula("ratio(-intercept, slope)", slope=line[0], intercept=line[1]))
         return line is not None
 
-    def corner_every(self, spacing: float, node: Node) -> None:
+    def breakpoint_every(self, spacing: float, node: Node) -> None:
         """Makes the solver stop wherever the expression passes a multiple of `spacing`."""
         if line := self.line_in_time(node):
             shift = formula("where(slope < 0, -intercept, intercept)", slope=line[0], intercept=line[1])
             text = "ratio(spacing * (floor((speed * now + shift) / spacing) + 1) - shift, speed)"
-            self.corner(formula(text, spacing=Const(spacing), speed=op("abs", line[0]), shift=shift, now=NOW))
+            self.add_breakpoint(
+                formula(text, spacing=Const(spacing), speed=op("abs", line[0]), shift=shift, now=NOW)
+            )
         else:
-            self.has_hidden_corners |= Uses.TIME in node.uses
+            self.has_hidden_breakpoints |= Depends.TIME in node.deps
 
     def at_segment_start(self, node: Node) -> Node:
         """A line in time, frozen for the segment, so that a comparison cannot flip inside a step."""
 
         def frozen(leaf: Node) -> Node:
-            if isinstance(leaf, Ref) and Uses.TIME in leaf.uses and leaf.array.expression:
+            if isinstance(leaf, Ref) and Depends.TIME in leaf.deps and leaf.array.expression:
                 inner = reindex(leaf.array.expression, dict(zip(leaf.array.axes, leaf.index, strict=True)))
                 return rewrite(inner, frozen)
             return AT if leaf == TIME else leaf

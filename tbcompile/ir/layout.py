@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tbcompile import limits
 from tbcompile.errors import Code
-from tbcompile.ir.nodes import Array, Index, Next, Role, Uses, Var, ancestry, arrays_in
+from tbcompile.ir.nodes import Array, Depends, Index, Next, Role, Var, ancestry, arrays_in
 from tbcompile.ir.program import Program
 
 TIMES = ("t", "now", "at", "before")
@@ -30,7 +30,7 @@ class Layout:
         self.driving = _unique(
             [*self.moving, *(a for check in self.checks for a in (check.array, check.shown))]
         )
-        self.tracked = _unique(array for tracker in trackers for array in (tracker.slope, tracker.decay))
+        self.tracked = _unique(array for tracker in trackers for array in (tracker.rhs, tracker.decay))
         self.starting = _unique([*program.initial.values(), *(tracker.initial for tracker in trackers)])
         self.probes = {name: self._probes(name) for name in program.outputs}
         self.reported = _unique(probe for probes in self.probes.values() for probe in probes)
@@ -38,7 +38,7 @@ class Layout:
         self.fed_back = [array for array in ancestry(self.tracked) if array.role is Role.TRACKER]
         self.state = _unique([*program.compartments.values(), *self.fed_back, *(t.array for t in trackers)])
         needed = ancestry(
-            [*self.driving, *self.tracked, *self.starting, *self.reported, *program.graph.corners]
+            [*self.driving, *self.tracked, *self.starting, *self.reported, *program.graph.breakpoints]
         )
         self.work = [array for array in needed if array.role not in (Role.STATE, Role.TRACKER)]
         self.start: dict[Array, int] = {}
@@ -65,13 +65,18 @@ class Layout:
     def _probes(self, output: str) -> list[Array]:
         """What the kernel reports for an output: itself, or the parts of one that is finished later."""
         array = self.program.outputs[output].array
-        if Uses.LATE not in array.uses:
+        if Depends.LATE not in array.deps:
             return [array]
-        late = [found for found in ancestry([array]) if Uses.LATE in found.uses]
-        parts = [part for found in late for part in arrays_in(found.expression) if Uses.LATE not in part.uses]
-        return _unique([*parts, *(self.program.periods.get(found) for found in late)])
+        late = [ancestor for ancestor in ancestry([array]) if Depends.LATE in ancestor.deps]
+        parts = [
+            part
+            for ancestor in late
+            for part in arrays_in(ancestor.expression)
+            if Depends.LATE not in part.deps
+        ]
+        return _unique([*parts, *(self.program.periods.get(ancestor) for ancestor in late)])
 
-    def places(
+    def offsets(
         self, array: Array, axes: Sequence[str] | None = None, index: Sequence[Index | Next] | None = None
     ) -> NDArray[np.int32]:
         """The position of the array's value at each level of `axes`, flattened; -1 if the kernel lacks it."""
@@ -82,13 +87,13 @@ class Layout:
         if array not in self.start:
             return np.full(shape, -1, np.int32).ravel()
         grids = dict(zip(axes, np.indices(shape, sparse=True), strict=True))
-        places = np.zeros(shape, np.int32)
-        for place, size in zip(array.axes if index is None else index, array.shape, strict=True):
-            if isinstance(place, Next):
-                places = places * size + np.minimum(grids[place.axis] + 1, size - 1)
+        offsets = np.zeros(shape, np.int32)
+        for position, size in zip(array.axes if index is None else index, array.shape, strict=True):
+            if isinstance(position, Next):
+                offsets = offsets * size + np.minimum(grids[position.axis] + 1, size - 1)
             else:
-                places = places * size + (place if isinstance(place, int) else grids[place])
-        return np.asarray(places + self.start[array], np.int32).ravel()
+                offsets = offsets * size + (position if isinstance(position, int) else grids[position])
+        return np.asarray(offsets + self.start[array], np.int32).ravel()
 
     def bit(self, array: Array) -> int:
         """What asks the kernel for a tracker, or for something reported. Past 31 of them, bits are shared."""
@@ -108,23 +113,23 @@ class Layout:
     def fingerprint(self) -> str:
         """A hash of all that the emitted code depends on, and of no parameter's value."""
         program = self.program
-        facts: list[object] = [
+        structure: list[object] = [
             program.graph.sizes,
             self.driving,
             self.tracked,
             self.reported,
             program.initial,
         ]
-        facts += [(a, a.axes, a.role, a.uses, a.expression) for a in (*self.state, *self.work)]
-        facts += [(t.array, t.slope, t.initial) for t in program.trackers]
-        facts += [(e.node, e.is_bounded) for e in program.people.expressions]
-        facts += [len(program.spec.agents.traits), program.graph.corners]
+        structure += [(a, a.axes, a.role, a.deps, a.expression) for a in (*self.state, *self.work)]
+        structure += [(t.array, t.rhs, t.initial) for t in program.trackers]
+        structure += [(e.node, e.is_bounded) for e in program.people.expressions]
+        structure += [len(program.spec.agents.traits), program.graph.breakpoints]
         for transition in program.transitions:
-            facts.append(
+            structure.append(
                 (transition.kind, transition.source, transition.rate, transition.amount, transition.axes)
             )
-            facts += [(b.compartment, b.index, b.axes, b.share, b.amount) for b in transition.branches]
-        return hashlib.sha256(repr(facts).encode()).hexdigest()
+            structure += [(b.compartment, b.index, b.axes, b.share, b.amount) for b in transition.branches]
+        return hashlib.sha256(repr(structure).encode()).hexdigest()
 
 
 def _unique(arrays: Iterable[Array | None]) -> list[Array]:

@@ -23,7 +23,7 @@ class Next:
     axis: str
 
 
-class Uses(Flag):
+class Depends(Flag):
     """What a value depends on, however indirectly. It decides where the value is allowed and computed."""
 
     NOTHING = 0
@@ -42,7 +42,7 @@ class Uses(Flag):
 
 
 class Stage(IntEnum):
-    """How often a value changes. A segment is the time between two corners, such as a hook's start."""
+    """How often a value changes. A segment is the time between two breakpoints, such as a hook's start."""
 
     RUN = 0
     SEGMENT = 1
@@ -52,15 +52,15 @@ class Stage(IntEnum):
 
 
 _STAGES = (
-    (Stage.PERSON, Uses.PERSON | Uses.ROUTE | Uses.RANDOM),
-    (Stage.STATE, Uses.STATE | Uses.FLOW | Uses.TRACKER | Uses.LATE),
-    (Stage.TIME, Uses.TIME),
-    (Stage.SEGMENT, Uses.NOW),
+    (Stage.PERSON, Depends.PERSON | Depends.ROUTE | Depends.RANDOM),
+    (Stage.STATE, Depends.STATE | Depends.FLOW | Depends.TRACKER | Depends.LATE),
+    (Stage.TIME, Depends.TIME),
+    (Stage.SEGMENT, Depends.NOW),
 )
 
 
-def stage_of(uses: Uses) -> Stage:
-    return next((stage for stage, flags in _STAGES if uses & flags), Stage.RUN)
+def stage_of(deps: Depends) -> Stage:
+    return next((stage for stage, flags in _STAGES if deps & flags), Stage.RUN)
 
 
 class Role(Enum):
@@ -81,7 +81,7 @@ class Array:
     axes: tuple[str, ...]
     shape: tuple[int, ...]
     role: Role
-    uses: Uses
+    deps: Depends
     expression: Node | None = None
     constant: Floats | None = None
     depth: int = 0  # of an input's own formula
@@ -99,7 +99,7 @@ class Array:
 
     @property
     def stage(self) -> Stage:
-        return stage_of(self.uses)
+        return stage_of(self.deps)
 
     @property
     def ref(self) -> Ref:
@@ -108,18 +108,18 @@ class Array:
     def redefine(self, expression: Node) -> None:
         """Only for an array that nothing refers to yet."""
         self.expression = expression
-        self.uses |= expression.uses
+        self.deps |= expression.deps
 
 
 @dataclass(frozen=True)
 class Node:
-    uses: Uses = field(default=Uses.NOTHING, init=False, compare=False, repr=False)
+    deps: Depends = field(default=Depends.NOTHING, init=False, compare=False, repr=False)
     axes: frozenset[str] = field(default=frozenset(), init=False, compare=False, repr=False)
     size: int = field(default=1, init=False, compare=False, repr=False)
     depth: int = field(default=0, init=False, compare=False, repr=False)
 
-    def _derive(self, **facts: object) -> None:
-        self.__dict__.update(facts)
+    def _derive(self, **attributes: object) -> None:
+        self.__dict__.update(attributes)
 
 
 @dataclass(frozen=True)
@@ -129,13 +129,13 @@ class Const(Node):
 
 @dataclass(frozen=True)
 class Var(Node):
-    """A time, or a fact about one person. `number` tells traits, clocks and routes apart."""
+    """A time, or an attribute of one person. `number` tells traits, clocks and routes apart."""
 
     name: str
     number: int = 0
 
     def __post_init__(self) -> None:
-        self._derive(uses=_VARIABLE_USES.get(self.name, Uses.PERSON))
+        self._derive(deps=_VARIABLE_DEPENDENCIES.get(self.name, Depends.PERSON))
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ class Ref(Node):
     def __post_init__(self) -> None:
         inner = self.array.expression
         self._derive(
-            uses=self.array.uses,
+            deps=self.array.deps,
             axes=frozenset(axis for axis in self.index if isinstance(axis, str)),
             depth=inner.depth + 1 if inner else self.array.depth,
         )
@@ -168,24 +168,30 @@ class Op(Node):
     arguments: tuple[Node, ...]
 
     def __post_init__(self) -> None:
-        uses = Uses.RANDOM if self.name.startswith("draw_") else Uses.NOTHING
+        deps = Depends.RANDOM if self.name.startswith("draw_") else Depends.NOTHING
         for argument in self.arguments:
-            uses |= argument.uses
+            deps |= argument.deps
         self._derive(
-            uses=uses,
+            deps=deps,
             axes=frozenset[str]().union(*(argument.axes for argument in self.arguments)),
             size=1 + sum(argument.size for argument in self.arguments),
             depth=1 + max(argument.depth for argument in self.arguments),
         )
 
 
-_VARIABLE_USES = {"t": Uses.TIME, "now": Uses.NOW, "at": Uses.NOW, "before": Uses.NOW, "route": Uses.ROUTE}
+_VARIABLE_DEPENDENCIES = {
+    "t": Depends.TIME,
+    "now": Depends.NOW,
+    "at": Depends.NOW,
+    "before": Depends.NOW,
+    "route": Depends.ROUTE,
+}
 
 TIME = Var("t")
 NOW = Var("now")
 """Just after the segment's start. Choices made at NOW hold for the whole segment, to its last instant."""
 AT = Var("at")
-"""NOW, except in a row reported at a corner, where it is the row's exact time."""
+"""NOW, except in a row reported at a breakpoint, where it is the row's exact time."""
 BEFORE = Var("before")
 """The previous segment's NOW."""
 AGE = Var("age")
@@ -206,14 +212,14 @@ def arrays_in(node: Node | None) -> list[Array]:
 
 def ancestry(roots: Iterable[Array]) -> list[Array]:
     """The arrays and all that they are computed from, each after those that it needs."""
-    found: dict[Array, None] = {}
+    visited: dict[Array, None] = {}
 
     def visit(array: Array) -> None:
-        if array not in found:
+        if array not in visited:
             for parent in array.parents:
                 visit(parent)
-            found[array] = None
+            visited[array] = None
 
     for root in roots:
         visit(root)
-    return list(found)
+    return list(visited)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Literal
 
+from tbcompile.frontend.resolver import Resolver
 from tbcompile.ir.algebra import mul
 from tbcompile.ir.graph import Graph, Selected
 from tbcompile.ir.nodes import ZERO, Array, Floats, Index, Next, Node
-from tbcompile.ir.resolver import Resolver
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.loader import Document
 from tbcompile.spec.quantities import Interpolation
@@ -47,11 +47,11 @@ class Curve:
 
 @dataclass(eq=False)
 class Quadrature:
-    """Ages and weights that average a function over each band, with no panel across a corner."""
+    """Ages and weights that average a function over each band, with no panel across a breakpoint."""
 
     ages: Array
     weights: Array
-    corners: list[Node]
+    breakpoints: list[Node]
 
 
 @dataclass(eq=False)
@@ -186,10 +186,10 @@ class People:
 
 @dataclass(eq=False)
 class Tracker:
-    """An integral over time: array' = slope."""
+    """An integral over time: array' = rhs."""
 
     array: Array
-    slope: Array
+    rhs: Array
     initial: Array | None = None
     decay: Array | None = None
     is_periodic: bool = False

@@ -9,14 +9,14 @@ from typing import Any
 from tbcompile.errors import option_error
 from tbcompile.files import atomic_write, check_writable
 from tbcompile.ir.program import Program
-from tbcompile.report import charts, decisions
-from tbcompile.report.description import Description, require_suffix, write_text
-from tbcompile.report.document import Document, Paragraph, Section, as_html
-from tbcompile.report.findings import result_sections
-from tbcompile.report.fits import fit_charts
-from tbcompile.report.provenance import as_parameters, provenance_section, settings_of
+from tbcompile.report.document.blocks import Document, Paragraph, Section, as_html
+from tbcompile.report.document.description import Description, require_suffix, write_text
+from tbcompile.report.document.provenance import as_parameters, provenance_section, settings_of
+from tbcompile.report.document.result_sections import result_sections
+from tbcompile.report.plots import charts, decisions
+from tbcompile.report.plots.fits import fit_charts
+from tbcompile.report.plots.trajectories import run_charts
 from tbcompile.report.results import gather
-from tbcompile.report.trajectories import run_charts
 
 Outputs = Sequence[str] | str | None
 
@@ -27,12 +27,16 @@ def plot(
     suffix = None if path is None else require_suffix(path, [".png", ".svg", ".pdf"])
     results = gather(program, _flat([result]), outputs)
     drawn = list(run_charts(program, results.runs, results.outputs)) if results.runs else []
-    drawn += [chart for found in results.comparisons for chart in decisions.comparison_charts(program, found)]
-    drawn += [chart for found in results.fits for chart in fit_charts(program, found)]
     drawn += [
         chart
-        for found in results.sensitivities
-        for chart in decisions.sensitivity_charts(found, results.outputs)
+        for comparison in results.comparisons
+        for chart in decisions.comparison_charts(program, comparison)
+    ]
+    drawn += [chart for fit in results.fits for chart in fit_charts(program, fit)]
+    drawn += [
+        chart
+        for analysis in results.sensitivities
+        for chart in decisions.sensitivity_charts(analysis, results.outputs)
     ]
     if not drawn:
         raise option_error("there is nothing to plot", "Give a result, or a list of them.")
@@ -49,9 +53,11 @@ def report(program: Program, path: str | os.PathLike[str], given: Sequence[Any],
     require_suffix(path, [".html"])
     check_writable(path)
     results = gather(program, _flat(given), outputs)
-    scenario, changed, varied = settings_of(program, next((facts for _, facts in results.records()), {}))
-    others = [str(facts.get("scenario")) for _, facts in results.records()]
-    others += [str(name) for found in results.comparisons for name in found["scenario"].values]
+    scenario, changed, varied = settings_of(
+        program, next((attributes for _, attributes in results.records()), {})
+    )
+    others = [str(attributes.get("scenario")) for _, attributes in results.records()]
+    others += [str(name) for comparison in results.comparisons for name in comparison["scenario"].values]
     described = Description(program, scenario, as_parameters(program, changed), beside=others).document
     sections = list(result_sections(program, results))
     for section in described.sections:

@@ -32,8 +32,8 @@ class Results:
     def records(self) -> Iterator[tuple[str, Mapping[Any, Any]]]:
         """What each result is, and how it was made."""
         yield from ((f"run of {name}", run.attrs) for name, run in self.runs.items())
-        yield from (("comparison", found.attrs) for found in self.comparisons)
-        yield from (("sensitivity analysis", found.attrs) for found in self.sensitivities)
+        yield from (("comparison", comparison.attrs) for comparison in self.comparisons)
+        yield from (("sensitivity analysis", analysis.attrs) for analysis in self.sensitivities)
         yield from (("fit", fit.tree.attrs) for fit in self.fits)
 
 
@@ -53,7 +53,7 @@ def gather(program: Program, given: Iterable[Any], outputs: Sequence[str] | str 
     if outputs is not None:
         results.outputs = _chosen(results, [outputs] if isinstance(outputs, str) else list(outputs))
     own = spec_hash(program)
-    if stale := [name for name, facts in results.records() if facts.get("spec_hash", own) != own]:
+    if stale := [name for name, attributes in results.records() if attributes.get("spec_hash", own) != own]:
         results.caution = (
             f"The {stale[0]}{' and others' * (len(stale) > 1)} came from another spec, or another version of "
             "this one. The equations, parameters and targets shown may not be those that gave the results."
@@ -108,7 +108,7 @@ def _add_runs(runs: dict[str, xr.Dataset], result: xr.Dataset) -> None:
 
 def _chosen(results: Results, outputs: list[str]) -> list[str]:
     known = [str(name) for run in results.runs.values() for name in run.data_vars]
-    cells = [str(name) for found in results.sensitivities for name in found["output"].values]
+    cells = [str(name) for analysis in results.sensitivities for name in analysis["output"].values]
     known += [*cells, *(cell.partition("[")[0] for cell in cells)]
     if not known:
         problem = "`outputs` chooses among those of a run or a sensitivity analysis"

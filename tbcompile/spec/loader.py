@@ -138,10 +138,10 @@ def _keys_at(path: KeyPath) -> list[str]:
     keys = iter(path)
     for key in keys:
         fields = {info.alias or name: info for name, info in section.model_fields.items()}
-        found = next(_sections_in(fields[key].annotation, 0), None) if key in fields else None
-        if found is None:
+        nested = next(_sections_in(fields[key].annotation, 0), None) if key in fields else None
+        if nested is None:
             return []
-        section, containers = found
+        section, containers = nested
         for _ in range(containers):
             next(keys, None)
     names = [info.alias or name for name, info in section.model_fields.items()]

@@ -41,8 +41,8 @@ def copy_bundled(name: str, target: Path) -> list[Path]:
 def _data_files(spec: Path, text: str) -> list[tuple[Path, Path]]:
     """Whole folders of data, so that the credits travel with the tables."""
     folders = sorted({spec.stem, *re.findall(r"\bdata/(\w+)/", text)})
-    found = (file for folder in folders for file in sorted((spec.parent / "data" / folder).rglob("*")))
-    return [(file.relative_to(spec.parent), file) for file in found if file.is_file()]
+    files = (file for folder in folders for file in sorted((spec.parent / "data" / folder).rglob("*")))
+    return [(file.relative_to(spec.parent), file) for file in files if file.is_file()]
 
 
 def _holds(path: Path, content: bytes) -> bool:

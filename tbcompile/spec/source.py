@@ -79,4 +79,4 @@ class Source:
         try:
             yield
         except SpecError as error:
-            raise SpecError(*(self.place(path, found) for found in error.diagnostics)) from None
+            raise SpecError(*(self.place(path, diagnostic) for diagnostic in error.diagnostics)) from None

@@ -74,10 +74,10 @@ class Stratum:
     @cached_property
     def _folded(self) -> dict[str, int | None]:
         """None where two levels fold alike."""
-        found: dict[str, int | None] = {}
+        levels: dict[str, int | None] = {}
         for index, level in enumerate(map(fold, self.levels)):
-            found[level] = None if level in found else index
-        return found
+            levels[level] = None if level in levels else index
+        return levels
 
     @staticmethod
     def _find_band(label: str, edges: tuple[float, ...]) -> int | None:

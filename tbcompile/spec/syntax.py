@@ -182,19 +182,19 @@ class _Parser:
         return self._chain(("or",), lambda: self._chain(("and",), self._negation))
 
     def items(self, closing: str) -> tuple[Syntax, ...]:
-        found = [self.expression()]
+        trees = [self.expression()]
         while self.ahead == ",":
             self.take()
-            found.append(self.expression())
+            trees.append(self.expression())
         self.expect(closing)
-        return tuple(found)
+        return tuple(trees)
 
     def _chain(self, operators: tuple[str, ...], operand: Callable[[], Syntax]) -> Syntax:
-        operands, found = [operand()], []
+        operands, written = [operand()], []
         while self.ahead in operators:
-            found.append(self.take())
+            written.append(self.take())
             operands.append(operand())
-        return Chain(tuple(operands), tuple(found)) if found else operands[0]
+        return Chain(tuple(operands), tuple(written)) if written else operands[0]
 
     def _negation(self) -> Syntax:
         if self.ahead == "not":
@@ -265,16 +265,19 @@ class _Parser:
     def _unexpected(self) -> SpecError:
         kind, token = self.tokens[self.position]
         if kind == "end":
-            found, remedy = "it ends too soon", "Complete it. Inside {...}, quote an expression with a comma."
+            problem, remedy = (
+                "it ends too soon",
+                "Complete it. Inside {...}, quote an expression with a comma.",
+            )
         elif token in _REMEDIES:
-            found, remedy = f"'{token}' is out of place", _REMEDIES[token]
+            problem, remedy = f"'{token}' is out of place", _REMEDIES[token]
         elif kind == "number" == self.tokens[self.position - 1][0]:
-            found, remedy = f"there is a space before {token[:30]}", _REMEDIES[","]
+            problem, remedy = f"there is a space before {token[:30]}", _REMEDIES[","]
         elif kind in ("name", "number") or token == "(":
-            found, remedy = f"an operator is missing before '{token}'", "Write products with '*'."
+            problem, remedy = f"an operator is missing before '{token}'", "Write products with '*'."
         else:
-            found, remedy = f"{token!r} is out of place", "Use numbers, names, + - * / ^ and comparisons."
-        return fault(Code.SYNTAX, f"cannot read {self.text[:120]!r}: {found}", remedy)
+            problem, remedy = f"{token!r} is out of place", "Use numbers, names, + - * / ^ and comparisons."
+        return fault(Code.SYNTAX, f"cannot read {self.text[:120]!r}: {problem}", remedy)
 
     def _too_large(self, how: str) -> SpecError:
         return fault(Code.LIMIT, f"the expression is {how}", "Name its parts under 'let'.")

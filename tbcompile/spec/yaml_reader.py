@@ -67,10 +67,10 @@ class _Reader:
         self.source.positions[()] = self._position(0)
         for event in self.events:
             if isinstance(event, events.DocumentStartEvent):
-                found = self._node(next(self.events), ())
-                if data is not None and found is not None:
+                document = self._node(next(self.events), ())
+                if data is not None and document is not None:
                     raise self._error(event, Code.YAML, "a second document starts here", "Remove the '---'.")
-                data = data if found is None else found
+                data = data if document is None else document
         return data
 
     def _node(self, event: Any, path: KeyPath) -> Any:

@@ -19,9 +19,9 @@ OUTLINE Range bound_mul(Range a, Range b) {
 OUTLINE Range bound_pow(Range x, Range p) {
     if (p.low != p.high || p.low != floor(p.low)) x.low = fmax(x.low, 0);
     if (x.low < 0 && x.high >= 0 && p.low < 0) return between(-INFINITY, INFINITY);
-    Range corners = joined(spanning(pow(x.low, p.low), pow(x.low, p.high)),
+    Range extremes = joined(spanning(pow(x.low, p.low), pow(x.low, p.high)),
                            spanning(pow(x.high, p.low), pow(x.high, p.high)));
-    return x.low < 0 && x.high > 0 ? joined(corners, exactly(0)) : corners;
+    return x.low < 0 && x.high > 0 ? joined(extremes, exactly(0)) : extremes;
 }
 
 INLINE Range bound_exp(Range x) { return between(exp(x.low), exp(x.high)); }
@@ -54,12 +54,12 @@ INLINE Range bound_where(Range condition, Range a, Range b) {
 
 OUTLINE Range bound_lookup(const double *curves, Range block, Range x) {
     int first = (int)locate_(curves, block.low, x.low), last = (int)locate_(curves, block.low, x.high);
-    Range found = exactly(lookup_(curves, block.low, x.low));
+    Range range = exactly(lookup_(curves, block.low, x.low));
     for (const double *piece = curves + first; piece <= curves + last; piece += PIECE) {
         Range u = between(piece == curves + first ? x.low - piece[1] : 0, fmin(x.high, piece[0]) - piece[1]);
         Range value = exactly(piece[5]);
         for (int field = 4; field >= 2; field--) value = bound_add(exactly(piece[field]), bound_mul(u, value));
-        found = joined(found, bound_add(value, spanning(0, piece[6])));
+        range = joined(range, bound_add(value, spanning(0, piece[6])));
     }
-    return found;
+    return range;
 }

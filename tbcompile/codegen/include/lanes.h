@@ -31,9 +31,9 @@ INLINE int any_(real x) {
 }
 #else
 INLINE int any_(real x) {
-    int found = 0;
-    for (int i = 0; i < LANES; i++) found |= lane(x, i) != 0;
-    return found;
+    int any = 0;
+    for (int i = 0; i < LANES; i++) any |= lane(x, i) != 0;
+    return any;
 }
 #endif
 

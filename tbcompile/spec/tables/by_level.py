@@ -31,11 +31,11 @@ def values_by_level(
     ref: TableRef, folder: Path, strata: Mapping[str, Stratum], name: str
 ) -> tuple[tuple[str, ...], Floats]:
     """A parameter's axes and values. `name` heads its column of values, unless `column` says otherwise."""
-    found = _read(ref, folder, strata, name, along=None, fine=ref.weights is not None)
-    values = found.dense([0.0])
+    contents = _read(ref, folder, strata, name, along=None, fine=ref.weights is not None)
+    values = contents.dense([0.0])
     if ref.weights:
-        values = _aggregated(found, values, ref.weights, folder, strata)
-    return found.axes, values[..., 0]
+        values = _aggregated(contents, values, ref.weights, folder, strata)
+    return contents.axes, values[..., 0]
 
 
 def points_by_level(
@@ -44,16 +44,18 @@ def points_by_level(
     """The axes of a series or an age function, and the sorted (x, y) points of each cell, in C order."""
     if along == "age":
         strata = {key: stratum for key, stratum in strata.items() if stratum.edges is None}
-    found = _read(ref, folder, strata, name, along, fine=ref.weights is not None)
+    contents = _read(ref, folder, strata, name, along, fine=ref.weights is not None)
     if ref.weights is None:
-        columns = (np.array(sorted(points.items())).T.copy() for points in found.cells)
-        return found.axes, [(x, y) for x, y in columns]
-    times = sorted(found.cells[0])
-    if any(sorted(points) != times for points in found.cells):
+        columns = (np.array(sorted(points.items())).T.copy() for points in contents.cells)
+        return contents.axes, [(x, y) for x, y in columns]
+    times = sorted(contents.cells[0])
+    if any(sorted(points) != times for points in contents.cells):
         message = "the series have different times, so their age bands cannot be combined"
-        raise found.table.layout_error(message, "Give every band a value at each time.", Code.TABLE_COVERAGE)
-    values = _aggregated(found, found.dense(times), ref.weights, folder, strata)
-    return found.axes, [(np.array(times), y) for y in values.reshape(-1, len(times))]
+        raise contents.table.layout_error(
+            message, "Give every band a value at each time.", Code.TABLE_COVERAGE
+        )
+    values = _aggregated(contents, contents.dense(times), ref.weights, folder, strata)
+    return contents.axes, [(np.array(times), y) for y in values.reshape(-1, len(times))]
 
 
 @dataclass(frozen=True)
@@ -99,30 +101,34 @@ def _read(
 
 
 def _aggregated(
-    found: _Found, values: Floats, weights: TableRef, folder: Path, strata: Mapping[str, Stratum]
+    contents: _Found, values: Floats, weights: TableRef, folder: Path, strata: Mapping[str, Stratum]
 ) -> Floats:
     """A mean over the person's fine bands, weighted by population, and a sum over the contact's."""
-    age = next((axis for axis in found.axes if axis in strata and strata[axis].edges), None)
+    age = next((axis for axis in contents.axes if axis in strata and strata[axis].edges), None)
     if age is None:
         raise no_effect("weights", "the table is not by age band")
-    members = membership(found.strata[age], strata[age], str(found.table.path))
-    population = _population(weights, folder, found.strata[age])
+    members = membership(contents.strata[age], strata[age], str(contents.table.path))
+    population = _population(weights, folder, contents.strata[age])
     mean = averaging(members, population, strata[age], str(weights.path(folder)))
-    values = along_axis(mean, values, found.axes.index(age))
-    return along_axis(members, values, found.axes.index(OTHER + age)) if OTHER + age in found.axes else values
+    values = along_axis(mean, values, contents.axes.index(age))
+    return (
+        along_axis(members, values, contents.axes.index(OTHER + age))
+        if OTHER + age in contents.axes
+        else values
+    )
 
 
 def _population(ref: TableRef, folder: Path, bands: Stratum) -> Floats:
     """The people in each of the bands, from a table whose own bands may be finer still."""
     if ref.weights:
         raise no_effect("weights", "a table of weights is added up, not averaged")
-    found = _read(ref, folder, {bands.name: bands}, "population", along=None, fine=True)
-    if found.axes != (bands.name,):
-        raise found.table.layout_error(
+    contents = _read(ref, folder, {bands.name: bands}, "population", along=None, fine=True)
+    if contents.axes != (bands.name,):
+        raise contents.table.layout_error(
             f"weights must be by {bands.name} alone", "Give one row for each band."
         )
-    people = found.dense([0.0])[:, 0]
+    people = contents.dense([0.0])[:, 0]
     if (people < 0).any():
-        message = f"the weight of age {found.strata[bands.name].levels[int(people.argmin())]} is negative"
-        raise found.table.layout_error(message, "Give the number of people in each band.", Code.RANGE)
-    return membership(found.strata[bands.name], bands, str(found.table.path)) @ people
+        message = f"the weight of age {contents.strata[bands.name].levels[int(people.argmin())]} is negative"
+        raise contents.table.layout_error(message, "Give the number of people in each band.", Code.RANGE)
+    return membership(contents.strata[bands.name], bands, str(contents.table.path)) @ people

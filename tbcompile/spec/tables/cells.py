@@ -30,12 +30,12 @@ def read_cells(table: Table, layout: Layout, strata: Mapping[str, Stratum], seri
     """The points of each combination of levels, in C order."""
     by_axis = {axis: stratum_of(axis, strata) for axis in layout.axes}
     reader = _Reader(_without_totals(table, layout, by_axis), layout, by_axis, series, [])
-    found = reader.points()
+    curves = reader.points()
     if not reader.faults:  # a bad label would otherwise count again as a missing level
-        reader.faults.extend(itertools.islice(reader.missing(found), MOST_ERRORS))
+        reader.faults.extend(itertools.islice(reader.missing(curves), MOST_ERRORS))
     raise_any(reader.faults)
     reader.warn_of_gaps()
-    return [found[levels] for levels in sorted(found)]
+    return [curves[levels] for levels in sorted(curves)]
 
 
 def _without_totals(table: Table, layout: Layout, by_axis: Mapping[str, Stratum]) -> Table:
@@ -62,7 +62,7 @@ class _Reader:
         down = None if layout.points is None else self._numbers(layout.points, None)
         # Only in a wide table can a series lack a point that the others have.
         blank = math.nan if self.series and len(layout.values) > 1 else None
-        found: dict[Levels, Points] = {}
+        curves: dict[Levels, Points] = {}
         first: dict[tuple[Levels, float], tuple[int, int]] = {}
         for position, column in enumerate(layout.values):
             heading = self._header_point(column) if self.series and down is None else 0.0
@@ -73,13 +73,13 @@ class _Reader:
                     continue
                 if (earlier := first.setdefault((levels, point), (row, column))) != (row, column):
                     self._repeated(row, column, levels, point, earlier)
-                found.setdefault(levels, {})[point] = value
-        return found
+                curves.setdefault(levels, {})[point] = value
+        return curves
 
-    def missing(self, found: Mapping[Levels, Points]) -> Iterator[Diagnostic]:
+    def missing(self, curves: Mapping[Levels, Points]) -> Iterator[Diagnostic]:
         remedy = "Add it. A level that is left out is never taken as 0."
         for levels in itertools.product(*(range(len(s.levels)) for s in self.by_axis.values())):
-            if levels not in found:
+            if levels not in curves:
                 message = f"the table has no value for {self._describe(levels) or 'any row'}"
                 yield from self.table.layout_error(message, remedy, Code.TABLE_COVERAGE).diagnostics
 

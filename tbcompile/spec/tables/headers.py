@@ -30,8 +30,8 @@ def _squeezed(header: str) -> str:
 def matching(headers: Sequence[str], name: str) -> list[int]:
     """The columns with this name: exactly, or else but for case and spacing, or else but for a unit."""
     for form, wanted in ((str, name), (fold, fold(name)), (_squeezed, re.sub(r"[_.]", "", fold(name)))):
-        if found := [index for index, header in enumerate(headers) if header and form(header) == wanted]:
-            return found
+        if matches := [index for index, header in enumerate(headers) if header and form(header) == wanted]:
+            return matches
     return []
 
 

@@ -92,14 +92,14 @@ def _take(table: Table, free: list[int], names: Sequence[str]) -> int | None:
     """Removes from `free` the column that has one of the names."""
     headers = [header if column in free else "" for column, header in enumerate(table.headers)]
     renamed = [name for name in names if name in table.ref.columns]
-    found = sorted({column for name in renamed or names for column in matching(headers, name)})
-    if len(found) > 1:
-        message = f"both this column and that of {table.address(None, found[0])} could be '{names[0]}'"
+    matches = sorted({column for name in renamed or names for column in matching(headers, name)})
+    if len(matches) > 1:
+        message = f"both this column and that of {table.address(None, matches[0])} could be '{names[0]}'"
         remedy = f"Remove or rename one, or choose with `columns: {{{names[0]}: its header}}`."
-        raise table.error(None, found[1], message, remedy, Code.TABLE_LAYOUT)
-    if found:
-        free.remove(found[0])
-    return found[0] if found else None
+        raise table.error(None, matches[1], message, remedy, Code.TABLE_LAYOUT)
+    if matches:
+        free.remove(matches[0])
+    return matches[0] if matches else None
 
 
 def _unnamed_keys(
@@ -124,10 +124,10 @@ def _unnamed_keys(
 
 
 def _lists_levels(labels: set[str], stratum: Stratum) -> bool:
-    found = {stratum.find(label) for label in labels}
+    levels = {stratum.find(label) for label in labels}
     if not any(map(is_number, labels)):
         return 2 * sum(could_be_level(label, stratum) for label in labels) > len(labels)
-    return found >= set(range(len(stratum.levels))) and all(could_be_level(x, stratum) for x in labels)
+    return levels >= set(range(len(stratum.levels))) and all(could_be_level(x, stratum) for x in labels)
 
 
 def _wide(

@@ -68,11 +68,11 @@ class Table:
     def index(self, column: Column) -> int:
         if isinstance(column, int):
             return column
-        found = matching(self.headers, column) or matching(self.header.cells, column)
-        if len(found) == 1:
-            return found[0]
-        if found:
-            message = f"columns {' and '.join(map(_letters, found))} are both called '{column}'"
+        matches = matching(self.headers, column) or matching(self.header.cells, column)
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            message = f"columns {' and '.join(map(_letters, matches))} are both called '{column}'"
             raise self.layout_error(message, "Rename or remove one of them.")
         listed = ", ".join(filter(None, self.headers[:12]))
         otherwise = f"The columns are: {listed}. Add it, or name it with `columns: {{{column}: its header}}`."

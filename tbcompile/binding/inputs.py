@@ -1,0 +1,332 @@
+"""The numbers of one run: parameters, curves and switches, for any number of draws at once."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tbcompile import limits
+from tbcompile.binding.overrides import Override, overrides_for
+from tbcompile.binding.piecewise import band_nodes, curve_operations, piece_block
+from tbcompile.errors import Code, Diagnostic, SpecError, fault
+from tbcompile.frontend.curves import PIECE_FIELDS
+from tbcompile.ir.evaluate import Evaluator
+from tbcompile.ir.nodes import (
+    AT,
+    BEFORE,
+    NOW,
+    TIME,
+    Array,
+    Const,
+    Floats,
+    Node,
+    Role,
+    Var,
+    ancestry,
+    arrays_in,
+)
+from tbcompile.ir.program import Curve, Parameter, Program
+from tbcompile.spec.base import KeyPath
+
+
+@dataclass(frozen=True)
+class Span:
+    start: float
+    end: float
+    report_every: float
+
+    @property
+    def epsilon(self) -> float:
+        """Times closer than this are one time."""
+        return 1e-12 * max(abs(self.start), abs(self.end), self.end - self.start)
+
+
+class Inputs:
+    """Values have a leading axis of draws, of length 1 where they do not depend on the draws.
+
+    A new instance holds two draws of NaN, which shows what varies; `with_draws` computes only that again.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        scenario: str = "baseline",
+        parameters: Mapping[str, Any] | None = None,
+        varying: Sequence[str] = (),
+    ) -> None:
+        self.program = program
+        self.scenario = scenario
+        self.overrides = overrides_for(program, scenario, varying, parameters or {})
+        self.curves = program.curves | program.scenario_curves.get(scenario, {})
+        entry = program.spec.scenarios.get(scenario)
+        self._active = entry.interventions if entry else []
+        self._parameters = {parameter.given: parameter for parameter in program.parameters.values()}
+        self._draws = np.full((2, len(varying)), np.nan)
+        self._blocks: dict[Array, Floats] = {}
+        self._underway: list[str] = []
+        self._varies: set[Parameter | Curve] | None = None
+        self.evaluator = Evaluator(program.graph.sizes, self._supply)
+
+    def with_draws(self, draws: Floats) -> Inputs:
+        """The same, for these values of the varying parameters: one row for each draw."""
+        if self._varies is None:
+            self.require_valid()
+        drawn = copy.copy(self)
+        drawn._draws = draws
+        drawn._blocks = {key: values for key, values in self._blocks.items() if len(values) == 1}
+        drawn._underway = []
+        fixed = {key: values for key, values in self.evaluator.known.items() if len(values) == 1}
+        drawn.evaluator = Evaluator(self.program.graph.sizes, drawn._supply, fixed)
+        for parameter in self.program.parameters.values():  # each after those that it uses, so none recurses
+            drawn.evaluator.array(parameter.given)
+        return drawn
+
+    @property
+    def has_draws(self) -> bool:
+        return bool(self._draws.shape[1])
+
+    def of_draw(self, draw: int) -> Inputs:
+        return self.with_draws(self._draws[draw : draw + 1])
+
+    def parameter(self, name: str) -> Floats:
+        """In the unit that the spec states."""
+        return self.evaluator.array(self.program.parameters[name].given)
+
+    def number(self, node: Node, path: KeyPath) -> float:
+        """A value that all draws must share."""
+        values = self.evaluator.over(node)
+        if len(values) > 1:
+            raise self.program.source.error(
+                path, Code.NOT_HERE, "this cannot differ among draws", "Fix its value."
+            )
+        return float(values[0])
+
+    def span(self) -> Span:
+        span = Span(
+            *(self.number(self.program.times[key], ("time", key)) for key in ("start", "end", "report_every"))
+        )
+        error = self.program.source.error
+        if not (abs(span.start) < 1e12 and span.start + max(span.epsilon * 1e4, 1e-9) < span.end < 1e12):
+            problem = f"the run cannot go from {span.start:.12g} to {span.end:.12g}"
+            raise error(("time", "end"), Code.RANGE, problem, "End after the start, with both within 1e12.")
+        if not span.epsilon * 1e3 < span.report_every < 1e12:
+            problem = f"rows cannot be {span.report_every:g} apart"
+            raise error(("time", "report_every"), Code.RANGE, problem, "Give a time such as 1 or 1/12.")
+        return span
+
+    def tail(self) -> Floats:
+        """The blocks of every curve, end to end."""
+        return _side_by_side([self._block(array) for array in self.curves])
+
+    def at(self, time: float, state: Mapping[Array, Floats] | None = None) -> Evaluator:
+        """Evaluates any expression of the first draw at one time, given the compartments that it needs."""
+        now = np.array([time + self.span().epsilon])
+        known: dict[Array | Var, Floats] = {TIME: np.array([time]), NOW: now, AT: now, BEFORE: now}
+        known |= {array: values for array, values in (state or {}).items()}
+        operations = curve_operations(self.tail()[0])
+        return Evaluator(
+            self.program.graph.sizes, lambda array: self.evaluator.array(array)[:1], known, operations
+        )
+
+    def at_start(self) -> Evaluator:
+        """The same, in the initial state. What the agent engine would measure is taken as zero."""
+        program, start = self.program, self.at(self.span().start)
+        start.known |= {
+            program.compartments[name]: start.array(array) for name, array in program.initial.items()
+        }
+        return start
+
+    def problems(self) -> Iterator[tuple[int, Diagnostic]]:
+        """Values out of range, by draw. Before there are draws, it looks only at what they leave fixed."""
+        before_draws = self._varies is None
+        varies = set() if self._varies is None else self._varies
+        for parameter in self.program.parameters.values():
+            if (before_draws and not self._is_plainly_valid(parameter)) or parameter in varies:
+                values = self.evaluator.array(parameter.given)
+                axes = parameter.given.axes
+                low, high = (
+                    None if end is None else self.evaluator.over(end, axes) for end in parameter.bounds
+                )
+                if before_draws and any(part is not None and len(part) > 1 for part in (values, low, high)):
+                    varies.add(parameter)
+                else:
+                    yield from self._out_of_range(parameter, values, low, high)
+        for curve in self.curves.values():
+            for xs, _ in curve.points if before_draws or curve in varies else ():
+                if isinstance(xs, np.ndarray):
+                    continue  # a table's points were checked as it was read
+                x = self._stacked(xs)
+                if before_draws and len(x) > 1:
+                    varies.add(curve)
+                    continue
+                for draw in np.flatnonzero(~(np.diff(x) > 0).all(axis=1)):
+                    problem, remedy = "the points are not in rising order", "List each once, earliest first."
+                    yield int(draw), self.program.source.diagnostic(curve.path, Code.RANGE, problem, remedy)
+        self._varies = varies
+
+    def _is_plainly_valid(self, parameter: Parameter) -> bool:
+        """Whether it is fixed and within plain bounds, which most are; this is far quicker to see."""
+        values = self.evaluator.array(parameter.given)
+        if len(values) > 1:
+            return False
+        low, high = (
+            default if bound is None else getattr(bound, "value", -default)
+            for bound, default in zip(parameter.bounds, (-np.inf, np.inf), strict=True)
+        )
+        return all(low <= value <= high and abs(value) < np.inf for value in values.ravel().tolist())
+
+    def require_valid(self) -> None:
+        """Raises for any value that is wrong whatever the draws."""
+        if faults := [diagnostic for _, diagnostic in self.problems()]:
+            raise SpecError(*dict.fromkeys(faults))
+
+    def _out_of_range(
+        self, parameter: Parameter, values: Floats, low: Floats | None, high: Floats | None
+    ) -> Iterator[tuple[int, Diagnostic]]:
+        valid = np.isfinite(values)
+        for bound, holds in ((low, np.greater_equal), (high, np.less_equal)):
+            if bound is not None:
+                valid = valid & (holds(values, bound) | (np.abs(values - bound) < 1e-14))
+        if valid.all():
+            return
+        for draw in np.flatnonzero(~valid.reshape(len(valid), -1).all(axis=1)):
+            cell = np.unravel_index(np.argmin(valid[draw]), parameter.given.shape)
+            value, least, most = (
+                default if part is None else np.broadcast_to(part, valid.shape)[draw][cell]
+                for part, default in ((values, 0.0), (low, -np.inf), (high, np.inf))
+            )
+            levels = self.program.graph.describe_levels(parameter.given.axes, map(int, cell))
+            problem = f"{parameter.name} is {value:g}{f' for {levels}' if levels else ''}"
+            problem += f", outside its range [{least:g}, {most:g}]" if np.isfinite(value) else ""
+            remedy = (
+                "Correct the value, or widen the range." if np.isfinite(value) else "Make it a finite number."
+            )
+            causes = [
+                override.path for override in self.overrides.get(parameter.name, ()) if override.mask[cell]
+            ]
+            path = (causes[-1] if causes else None) or ("parameters", parameter.name)
+            yield int(draw), self.program.source.diagnostic(path, Code.RANGE, problem, remedy)
+
+    def _supply(self, array: Array) -> Floats:
+        program = self.program
+        if array.role is Role.MEASURED:
+            return np.zeros((1, *array.shape))
+        if array in self._parameters:
+            return self._given(self._parameters[array])
+        if array in self.curves:
+            return self._block_starts(array)
+        for name, switch in program.switches.items():
+            if array is switch:
+                return np.array([float(name in self._active)])
+        for parameter in program.parameters.values():
+            if array is parameter.overridden:
+                masks = [override.mask for override in self.overrides.get(parameter.name, ())]
+                return np.array([np.any([np.zeros(array.shape, bool), *masks], axis=0)], np.float64)
+        for quadrature in program.quadratures:
+            if (
+                array in (quadrature.ages, quadrature.weights)
+                and program.graph.age
+                and program.graph.age.edges
+            ):
+                return band_nodes(program.graph.age.edges, self._stacked(quadrature.breakpoints))[
+                    array is quadrature.weights
+                ]
+        raise AssertionError(array)
+
+    def _given(self, parameter: Parameter) -> Floats:
+        if parameter.name in self._underway:
+            loop = " -> ".join([*self._underway[self._underway.index(parameter.name) :], parameter.name])
+            self._underway.clear()
+            raise fault(
+                Code.CYCLE, f"the new values are defined in a circle: {loop}", "Give one as a number."
+            )
+        if len(self._underway) >= limits.NEW_VALUE_DEPTH:
+            self._underway.clear()
+            problem = f"over {limits.NEW_VALUE_DEPTH} new values are each defined from the next"
+            raise fault(Code.LIMIT, problem, "Give some as numbers.")
+        self._underway.append(parameter.name)
+        overrides = self.overrides.get(parameter.name, [])
+        given = parameter.given
+        if overrides and isinstance(column := overrides[-1].value, int) and not given.axes:
+            values = self._draws[:, column]
+        elif overrides and isinstance(number := overrides[-1].value, Const) and not given.axes:
+            values = np.array([number.value])
+        else:
+            values = self._overridden(parameter, overrides)
+        self._underway.pop()
+        return values
+
+    def _overridden(self, parameter: Parameter, overrides: Sequence[Override]) -> Floats:
+        given = parameter.given
+        if not overrides:
+            return self._as_written(parameter)
+        last = overrides[-1]
+        looks_beneath = isinstance(last.value, Node) and parameter.beneath in ancestry(arrays_in(last.value))
+        is_whole = bool(last.mask.all()) and not looks_beneath
+        beneath = np.zeros((1, *given.shape)) if is_whole else self._overridden(parameter, overrides[:-1])
+        if isinstance(last.value, int):
+            values = self._draws[:, last.value].reshape(-1, *(1,) * len(given.axes))
+        else:
+            evaluator = Evaluator(
+                self.program.graph.sizes, self.evaluator.array, {parameter.beneath: beneath}
+            )
+            values = evaluator.over(last.value, given.axes)
+        return np.where(last.mask, values, beneath)
+
+    def _as_written(self, parameter: Parameter) -> Floats:
+        given = parameter.given
+        if parameter.table is not None:
+            return parameter.table[np.newaxis]
+        if not parameter.cells[0][0]:
+            return self.evaluator.over(parameter.cells[0][1], given.axes)
+        cells = [
+            (levels, self.evaluator.over(node, [axis for axis in given.axes if axis not in levels]))
+            for levels, node in parameter.cells
+        ]
+        values = np.empty((max(len(cell) for _, cell in cells), *given.shape))
+        for levels, cell in cells:
+            values[(slice(None), *(levels.get(axis, slice(None)) for axis in given.axes))] = cell
+        return values
+
+    def _stacked(self, numbers: Sequence[Node] | Floats) -> Floats:
+        if isinstance(numbers, np.ndarray):
+            return numbers[np.newaxis]
+        if all(isinstance(node, Const) for node in numbers):
+            return np.array([[node.value for node in numbers if isinstance(node, Const)]])
+        return np.column_stack(np.broadcast_arrays(*map(self.evaluator.over, numbers)))
+
+    def _block(self, array: Array) -> Floats:
+        if array not in self._blocks:
+            curve = self.curves[array]
+            blocks = [
+                piece_block(self._stacked(xs), self._stacked(ys) * curve.factor, curve.interpolation)
+                for xs, ys in curve.points
+            ]
+            self._blocks[array] = _side_by_side(blocks)
+        return self._blocks[array]
+
+    def _block_starts(self, array: Array) -> Floats:
+        """Where each cell's block begins in the tail. A scenario's curve may have fewer axes."""
+        start = 0
+        for other, curve in self.curves.items():
+            lengths = [1 + len(PIECE_FIELDS) * (len(xs) + 1) for xs, _ in curve.points]
+            if other is array:
+                shape = [
+                    size if axis in curve.axes else 1
+                    for axis, size in zip(array.axes, array.shape, strict=True)
+                ]
+                starts = start + np.cumsum([0.0, *lengths[:-1]]).reshape(1, *shape)
+                return np.broadcast_to(starts, (1, *array.shape))
+            start += sum(lengths)
+        raise AssertionError(array)
+
+
+def _side_by_side(blocks: Sequence[Floats]) -> Floats:
+    rows = max((len(block) for block in blocks), default=1)
+    return np.hstack(
+        [np.empty((rows, 0)), *(np.broadcast_to(block, (rows, block.shape[1])) for block in blocks)]
+    )

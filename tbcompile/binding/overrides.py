@@ -1,0 +1,139 @@
+"""The one order in which parameters are replaced: spec, then draws, then the scenario, then the caller."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tbcompile.errors import Code, SpecError, did_you_mean, fault, option_error
+from tbcompile.frontend import selection
+from tbcompile.frontend.parameters import resolve_cells, unit_factor
+from tbcompile.frontend.resolver import Scope, Skipped
+from tbcompile.frontend.value import Value
+from tbcompile.ir.algebra import reindex
+from tbcompile.ir.nodes import Const, Depends, Node
+from tbcompile.ir.program import Parameter, Program
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.quantities import by_level
+
+
+@dataclass(frozen=True)
+class Override:
+    """New values for the levels where `mask` is true: an expression, or a column of the draws."""
+
+    mask: np.ndarray
+    value: Node | int
+    path: KeyPath | None = None  # None for a caller's argument
+
+
+def overrides_for(
+    program: Program, scenario: str, varying: Sequence[str], parameters: Mapping[str, Any]
+) -> dict[str, list[Override]]:
+    """By parameter, in the order in which they apply."""
+    if scenario not in program.scenarios:
+        raise option_error(f"unknown scenario {scenario!r}", did_you_mean(str(scenario), program.scenarios))
+    overrides: dict[str, list[Override]] = {}
+    faults = []
+    entry = program.spec.scenarios.get(scenario)
+    layers: list[tuple[KeyPath, Mapping[str, Any]]] = [
+        (("draws",), {key: column for column, key in enumerate(varying)}),
+        (("scenarios", scenario, "parameters"), entry.parameters if entry else {}),
+        (("parameters",), parameters),
+    ]
+    for prefix, layer in layers:
+        covered: dict[tuple[str, bool], np.ndarray] = {}
+        # Within a layer, one level's value refines the whole parameter's, whichever is written first.
+        for key in sorted(layer, key=lambda key: "[" in str(key)):
+            path = (*prefix, key) if len(prefix) > 1 else None
+            try:
+                parameter, picks = target_of(program, str(key))
+                earlier = covered.setdefault(
+                    (parameter.name, bool(picks)), np.zeros(parameter.given.shape, bool)
+                )
+                if (earlier & _mask(parameter, picks)).any():
+                    raise fault(Code.CONFLICT, "another key gives some of the same values", "Give each once.")
+                earlier |= _mask(parameter, picks)
+                if prefix == ("draws",):
+                    made = [Override(_mask(parameter, picks), layer[key])]
+                else:
+                    made = _expressions(program, parameter, picks, layer[key], path)
+                overrides.setdefault(parameter.name, []).extend(made)
+            except SpecError as error:
+                for diagnostic in error.diagnostics:
+                    faults.append(
+                        program.source.place(path, diagnostic)
+                        if path
+                        else diagnostic.about(f"{prefix[0]}[{key!r}]")
+                    )
+            except Skipped:
+                continue
+    if faults:
+        raise SpecError(*faults)
+    return overrides
+
+
+def target_of(program: Program, key: str) -> tuple[Parameter, selection.Picks]:
+    """The parameter, and the levels of it, that `name` or `name[level]` stands for."""
+    name, items = selection.split_target(key)
+    if name not in program.parameters:
+        if name in program.spec.parameters:
+            raise Skipped
+        if name in program.resolver.symbols:
+            problem = f"'{name}' is a {program.resolver.symbols[name].kind}, not a parameter"
+            raise fault(Code.UNKNOWN_NAME, problem, "Make it, or a part of it, a parameter.")
+        raise program.resolver.unknown("parameter", name, program.parameters)
+    return program.parameters[name], selection.pick(program.graph, items, program.parameters[name].given.axes)
+
+
+def _mask(parameter: Parameter, picks: selection.Picks) -> np.ndarray:
+    given, sets = parameter.given, selection.as_sets(picks)
+    if not sets:
+        return np.ones(given.shape, bool)
+    mask = np.zeros(given.shape, bool)
+    mask[
+        np.ix_(
+            *(sorted(sets.get(axis, range(size))) for axis, size in zip(given.axes, given.shape, strict=True))
+        )
+    ] = True
+    return mask
+
+
+def _expressions(
+    program: Program, parameter: Parameter, picks: selection.Picks, given: Any, path: KeyPath | None
+) -> list[Override]:
+    if isinstance(given, float) and math.isfinite(given):  # by far the most common, and often in a loop
+        return [Override(_mask(parameter, picks), Const(given), path)]
+    if isinstance(given, np.ndarray) and given.ndim == 0:
+        given = given.item()
+    try:
+        given = by_level(given)
+    except ValueError as error:
+        hint = "" if isinstance(given, numbers.Real) else " For many values, use `draws`."
+        raise fault(
+            Code.OPTION, str(error), f"Give a number, an expression or a map by level.{hint}"
+        ) from None
+    axes = parameter.given.axes
+    # Its own name stands for the value that is being replaced.
+    cells = resolve_cells(program, given, (), {parameter.name: Value.of(parameter.beneath.ref)})
+    unit_factor(program, program.spec.parameters[parameter.name].per, (node for _, node in cells))
+    if not isinstance(given, float):
+        followed = program.resolver.resolve(
+            given, Scope(local={parameter.name: Value.of(parameter.beneath.ref)})
+        )
+        if Depends.HOOK in followed.node.deps:
+            problem = "the new value uses a parameter that an intervention changes, and could not follow it"
+            raise fault(Code.NOT_HERE, problem, "Give a number, or write the formula under `parameters`.")
+    single = {axis: level for axis, level in picks.items() if isinstance(level, int)}
+    made = []
+    for levels, node in cells:
+        if extra := [axis for axis in (*levels, *node.axes) if axis not in axes]:
+            problem = f"{parameter.name} is not divided by {extra[0]}"
+            raise fault(Code.STRATA, problem, f"Give it a value for each {extra[0]} under `parameters`.")
+        mask = _mask(parameter, picks) & _mask(parameter, dict(levels))
+        made.append(Override(mask, reindex(node, single), path))
+    return made

@@ -1,0 +1,99 @@
+"""The checks that need the whole model or its numbers: idle entries, ranges, shares and rates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tbcompile.binding.inputs import Inputs
+from tbcompile.binding.lints import lint_structure, lint_timing
+from tbcompile.errors import Code, Diagnostic, SpecError, fault
+from tbcompile.ir.graph import Check
+from tbcompile.ir.layout import Layout
+from tbcompile.ir.nodes import Stage, ancestry, arrays_in
+from tbcompile.ir.program import Program
+
+TOLERANCE = 1e-12
+"""How far below zero rounding may take a checked value."""
+_MOST_PEOPLE = 1e100  # so that their products and totals cannot overflow
+
+
+def check_values(program: Program) -> None:
+    resolver = program.resolver
+    _check_use(program)
+    if not {"start", "end", "report_every"} <= program.times.keys():
+        return
+    seen: set[tuple[str | None, int | None, Code, str]] = set()
+    for scenario in program.scenarios:
+        for diagnostic in _faults_in(program, scenario):
+            entry = diagnostic.message.partition(":")[0]
+            if (key := (diagnostic.file, diagnostic.line, diagnostic.code, entry)) not in seen:
+                seen.add(key)
+                is_own = scenario == "baseline" or entry.startswith("scenarios.")
+                resolver.faults.append(diagnostic if is_own else diagnostic.about(f"in scenario {scenario}"))
+
+
+def failed_check(
+    program: Program, check: Check, cell: int, value: float, time: float | None = None
+) -> Diagnostic:
+    levels = program.graph.describe_levels(
+        check.array.axes, map(int, np.unravel_index(cell, check.array.shape))
+    )
+    problem = check.problem.replace("{value}", f"{value:.10g}" if check.shown else f"{value:.4g}")
+    problem += (f" for {levels}" if levels else "") + ("" if time is None else f" at time {time:.8g}")
+    code = Code.RANGE if time is None and check.code is Code.BAD_RATE else check.code
+    return program.source.diagnostic(check.path, code, problem, check.remedy)
+
+
+def faults_at_start(inputs: Inputs, fixed_only: bool = False) -> Iterator[Diagnostic]:
+    """With `fixed_only`, what changes as the run goes is left to the run."""
+    program, start, reported = inputs.program, inputs.at_start(), set()
+    for check in program.graph.checks:
+        if check.path in reported or (
+            fixed_only and check.array.stage > Stage.SEGMENT and check.path[0] != "initial"
+        ):
+            continue
+        values = start.array(check.array).ravel()
+        ceiling = _MOST_PEOPLE if check.path[0] == "initial" else np.inf
+        if len(bad := np.flatnonzero(~((values >= -TOLERANCE) & (values < ceiling)))):
+            reported.add(check.path)
+            shown = start.array(check.shown or check.array).ravel()[bad[0]]
+            yield failed_check(program, check, int(bad[0]), float(shown))
+
+
+def _faults_in(program: Program, scenario: str) -> Iterator[Diagnostic]:
+    try:
+        inputs = Inputs(program, scenario)
+        inputs.require_valid()
+        yield from faults_at_start(inputs, fixed_only=True)
+        program.notes += [note for note in lint_timing(inputs) if note not in program.notes]
+    except SpecError as error:
+        yield from (
+            program.source.place(("scenarios", scenario), diagnostic) for diagnostic in error.diagnostics
+        )
+
+
+def _check_use(program: Program) -> None:
+    resolver, spec = program.resolver, program.spec
+    for scenario, entry in spec.scenarios.items():
+        for name in entry.interventions:
+            with resolver.attempt("scenarios", scenario, "interventions"):
+                if name not in spec.interventions:
+                    raise resolver.unknown("intervention", name, spec.interventions)
+    program.notes += lint_structure(program)
+    if resolver.faults:
+        return
+    with resolver.attempt():
+        layout = Layout(program)
+        live = set(ancestry([*layout.moving, *layout.tracked, *layout.reported]))
+        for path, node in program.changes.items():
+            with resolver.attempt(*path):
+                if not live.intersection(arrays_in(node)):
+                    problem = (
+                        "no flow or output reads this parameter as the run goes, so the change does nothing"
+                    )
+                    remedy = (
+                        "Initial values, times and the discount rate take a scenario's `parameters` instead."
+                    )
+                    raise fault(Code.NO_EFFECT, problem, remedy)

@@ -1,0 +1,1 @@
+"""The agent engine: individual people, their contacts and their histories."""

@@ -1,0 +1,113 @@
+"""Looks inside the random engines: one run's events, and whether the step matters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tbcompile.engines.agents.lineage import Events
+from tbcompile.engines.batches import Progress
+from tbcompile.engines.results import coordinate, report_failures, to_dataset
+from tbcompile.engines.runner import Runner
+from tbcompile.engines.settings import Settings, engines_of
+from tbcompile.engines.stochastic.engine import RandomEngine
+from tbcompile.errors import Code, did_you_mean, option_error
+from tbcompile.frontend.people import flow_names
+from tbcompile.ir.program import Program
+
+_CHECK_REPLICATES = 20
+
+
+def history(program: Program, settings: Settings, flows: Sequence[str] | str | None) -> pd.DataFrame:
+    """Every event of these flows among people who have records, in order of time."""
+    known = flow_names(program)
+    wanted = known if flows is None else [flows] if isinstance(flows, str) else list(flows)
+    for flow in wanted or [""]:
+        if flow not in known:
+            raise option_error(f"unknown flow {flow!r}", did_you_mean(str(flow), known))
+    if settings.engine not in (None, "agents"):
+        raise option_error("only agents have histories", "Use engine='agents'.", Code.NEEDS_AGENTS)
+    runner = Runner(program, replace(settings, engine="agents", threads=1))
+    assert isinstance(runner.engine, RandomEngine)
+    frames: list[pd.DataFrame] = []
+    end = runner.times.max() + runner.plan.span.epsilon
+    runner.engine.listen(wanted, lambda events: frames.append(_as_frame(events, wanted, end)))
+    solution = runner.solve()
+    report_failures(runner, solution, None)
+    replicates = [
+        number for number in range(runner.settings.replicates or 1) if (0, number) not in solution.failures
+    ]
+    joined = (
+        pd.concat(frames, keys=replicates, names=["replicate"]).reset_index(level=0).reset_index(drop=True)
+    )
+    joined.attrs["seed"] = runner.settings.seed
+    return joined
+
+
+def _as_frame(events: Events, flows: list[str], end: float) -> pd.DataFrame:
+    setup, program = events.setup, events.setup.program
+    rows = events.of_flows(flows)
+    rows = rows[rows["time"] <= end]
+    compartment = np.append(setup.compartment, -1)
+    columns = {
+        "time": rows["time"],
+        "person": rows["person"],
+        "flow": pd.Categorical.from_codes(rows["flow"], setup.flows),
+        "from": pd.Categorical.from_codes(compartment[rows["source"]], list(program.compartments)),
+        "to": pd.Categorical.from_codes(compartment[rows["target"]], list(program.compartments)),
+    }
+    levels = np.vstack([setup.levels, np.full(setup.levels.shape[1], -1)])
+    for position, stratum in enumerate(program.graph.strata.values()):
+        codes = np.where(
+            levels[rows["target"], position] >= 0,
+            levels[rows["target"], position],
+            levels[rows["source"], position],
+        )
+        columns[stratum.name + "_" * (stratum.name in columns)] = pd.Categorical.from_codes(
+            codes, coordinate(stratum)
+        )
+    if program.people.routes:
+        columns["infector"] = pd.arrays.IntegerArray(rows["infector"].copy(), rows["infector"] < 0)
+        columns["route"] = pd.Categorical.from_codes(
+            rows["route"], [route.name for route in program.people.routes]
+        )
+        columns["strain"] = rows["strain"]
+    return pd.DataFrame(columns)
+
+
+def check_step(program: Program, settings: Settings, progress: Progress | None = None) -> pd.DataFrame:
+    """Each output's mean at the step and at half of it, with the standard error of the change."""
+    engine = settings.engine or ("stochastic" if "stochastic" in engines_of(program) else "agents")
+    replicates = _CHECK_REPLICATES if settings.replicates is None else settings.replicates
+    outputs = settings.outputs or [
+        name for name, output in program.outputs.items() if output.kind != "compartment"
+    ]
+    runner = Runner(program, replace(settings, engine=engine, replicates=replicates, outputs=outputs or None))
+    if not isinstance(runner.engine, RandomEngine) or not runner.engine.step or replicates < 2:
+        remedy = "Use a random engine, a positive `step` and at least two replicates."
+        raise option_error("there is no step to check", remedy, Code.NO_EFFECT)
+    step, times = runner.engine.step, settings.times if settings.times is not None else runner.times[-1:]
+    results = []
+    for length in (step, step / 2):
+        halved = Runner(program, replace(runner.settings, step=length, times=list(np.atleast_1d(times))))
+        solution = halved.solve(progress=progress)
+        report_failures(halved, solution, None)
+        results.append(to_dataset(halved, solution))
+    rows = []
+    for name in results[0].data_vars:
+        whole, half = (result[name] for result in results)
+        change = half - whole
+        summary = {
+            "mean": whole.mean("replicate"),
+            "mean_at_half_step": half.mean("replicate"),
+            "change": change.mean("replicate"),
+            "standard_error": change.std("replicate", ddof=1) / np.sqrt(replicates),
+        }
+        frame = pd.DataFrame({key: value.to_series() for key, value in summary.items()}).reset_index()
+        strata = [frame.pop(axis).astype(str) for axis in program.outputs[str(name)].array.axes]
+        labels = [f"{name}[{', '.join(levels)}]" for levels in zip(*strata, strict=True)] or name
+        rows.append(frame.assign(output=labels, step=step))
+    return pd.concat(rows, ignore_index=True)[["output", "time", "step", *summary]]

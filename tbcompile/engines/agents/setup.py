@@ -1,0 +1,198 @@
+"""The tables that the compiled random engines read, beyond the channels. -1 stands for none."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from tbcompile import limits
+from tbcompile.engines.channels import Ints, joined
+from tbcompile.engines.plan import Plan
+from tbcompile.engines.settings import usable_memory
+from tbcompile.ir.algebra import is_linear_in_flows
+from tbcompile.ir.nodes import Array, Depends, Stage, Var, ancestry, arrays_in, leaves, stage_of
+from tbcompile.ir.program import Kind, PersonExpression
+
+_NEVER, _JUST_NOW = -1, -2
+
+
+def grouped(keys: Ints, items: Ints, count: int) -> tuple[Ints, Ints]:
+    """Lists of items by key: list k is items[first[k]:first[k + 1]]."""
+    order = np.argsort(keys, kind="stable")
+    return np.searchsorted(keys[order], np.arange(count + 1)).astype(np.int32), items[order]
+
+
+def number_of(expression: PersonExpression | None) -> int:
+    return expression.number if expression else -1
+
+
+def table(rows: Iterable[Sequence[int] | int], columns: int | None = None) -> Ints:
+    values = np.array(list(rows), np.int32)
+    return values if columns is None else values.reshape(len(values), columns)
+
+
+class CountSetup:
+    """For the stochastic engine, which `is_recorded` tells what to leave to the agents'."""
+
+    def __init__(self, plan: Plan, step: float, is_exact: bool, recorded: Iterable[str] = ()) -> None:
+        self.plan, self.step, self.is_exact = plan, step, is_exact
+        self.layout, self.program, self.channels = plan.layout, plan.program, plan.tables.channels
+        layout, program, channels = self.layout, self.program, self.channels
+        self.kind = self.by_channel(transition.kind.value for transition in program.transitions)
+        names = list(recorded)
+        self.is_recorded = self.by_cell(int(name in names) for name in program.compartments)
+        # Those with records age by their birthdays, not at a rate.
+        ages = (self.kind == Kind.AGEING.value) & (self.is_recorded[channels.source] == 0)
+        self.leaving = self.by_source_of((self.kind == Kind.RATE.value) | ages)
+        self.by_source = self.by_source_of(self.kind > 0)
+        self.entries = np.flatnonzero((self.kind == Kind.RATE.value) & (channels.source < 0))
+        rates = [
+            array
+            for transition in program.transitions
+            for array in (transition.rate, *(b.share for b in transition.branches))
+        ]
+        self.varies_in_time = any(array and Depends.TIME in array.deps for array in rates)
+        self.is_linear = np.ones(layout.state_size, np.int32)
+        self.decay = np.full(layout.state_size, -1, np.int32)
+        for tracker in program.trackers:
+            cells = layout.offsets(tracker.array)
+            self.is_linear[cells] = is_linear_in_flows(tracker.rhs.ref)
+            self.decay[cells] = layout.offsets(tracker.decay, tracker.array.axes) if tracker.decay else -1
+
+    def by_channel(self, by_transition: Iterable[int]) -> Ints:
+        return table(by_transition)[self.channels.transition]
+
+    def by_cell(self, by_compartment: Iterable[int]) -> Ints:
+        return np.repeat(table(by_compartment), [array.size for array in self.program.compartments.values()])
+
+    def by_source_of(self, wanted: np.ndarray) -> tuple[Ints, Ints]:
+        numbers = np.flatnonzero(wanted & (self.channels.source >= 0)).astype(np.int32)
+        return grouped(self.channels.source[numbers], numbers, self.layout.people_size)
+
+
+class AgentSetup(CountSetup):
+    def __init__(self, plan: Plan, step: float, threads: int) -> None:
+        program = plan.program
+        super().__init__(plan, step, False, set(program.compartments) - set(program.spec.agents.as_counts))
+        people, layout, channels, age = program.people, self.layout, self.channels, program.graph.age
+        self.flows = list(
+            dict.fromkeys(
+                transition.flow for transition in program.transitions if transition.kind is not Kind.AGEING
+            )
+        )
+        self.flow = self.by_channel(
+            len(self.flows) if transition.kind is Kind.AGEING else self.flows.index(transition.flow)
+            for transition in program.transitions
+        )
+        self.personal = self.by_channel(number_of(transition.personal) for transition in program.transitions)
+        self.compartment = self.by_cell(range(len(program.compartments)))
+        self.levels = self._levels()
+        self.years_per_unit = program.years_per_unit
+        self.edges = np.array([*age.edges, -1.0] if age and age.edges else [])
+        self.band = (
+            self.levels[:, list(program.graph.strata).index(age.name)] if age else 0 * self.compartment
+        )
+        self.older = np.full(layout.people_size, -1, np.int32)
+        ageing = np.flatnonzero(self.kind == Kind.AGEING.value)
+        self.older[channels.source[ageing]] = channels.target[channels.first_branch[ageing]]
+        self.durations = self.by_source_of(self.kind == Kind.AFTER.value)
+        self.has_timers = bool(age or len(self.durations[1]) or program.spec.agents.population)
+        self._describe_branches()
+        self._describe_attributes()
+        self.repeated = table(self._most_repeated(personal) for personal in people.expressions)
+        self.varies = table(
+            stage_of(personal.node.deps & ~_OWN) > Stage.SEGMENT for personal in people.expressions
+        )
+        self.weights = np.stack(
+            [
+                joined(layout.offsets(mean) for mean, _, _ in people.means),
+                joined(layout.offsets(compartment) for _, compartment, _ in people.means),
+                joined(np.full(mean.size, personal.number, np.int32) for mean, _, personal in people.means),
+            ]
+        )
+        self.weights = self.weights[:, self.weights[0] >= 0]
+        self.key_clock = self.by_cell(map(self._key_clock, program.compartments.values()))
+        self.means_each_step = self._flows_feed_back()
+        # Every thread may hold a whole population, and the machine must not be run out of memory.
+        self.most_records = min(
+            limits.AGENTS,
+            usable_memory() / threads / (16 + 8 * (self.traits + self.clocks) + 64 * self.has_timers),
+        )
+
+    def _levels(self) -> Ints:
+        strata, blocks = list(self.program.graph.strata), []
+        for array in self.program.compartments.values():
+            blocks.append(np.full((array.size, len(strata)), -1, np.int32))
+            for axis, grid in zip(array.axes, np.indices(array.shape), strict=True):
+                blocks[-1][:, strata.index(axis)] = grid.ravel()
+        return np.concatenate(blocks)
+
+    def _describe_branches(self) -> None:
+        channels, age = self.channels, self.program.graph.age
+        owners = np.repeat(channels.transition, np.diff(channels.first_branch))
+        self.restarts, self.is_newborn = np.zeros((2, len(owners)), np.int32)
+        for number, transition in enumerate(self.program.transitions):
+            for order, branch in enumerate(transition.branches):
+                offsets = (owners == number) & (channels.branch == order)
+                self.restarts[offsets] = not branch.keeps_compartment
+                named = dict(zip(branch.compartment.axes, branch.index, strict=True))
+                self.is_newborn[offsets] = age is not None and named[age.name] == 0
+
+    def _describe_attributes(self) -> None:
+        program, people = self.program, self.program.people
+        names = list(program.spec.agents.traits)
+        self.traits, self.clocks = len(names), len(people.clocks)
+        # Each trait was resolved after those that it uses.
+        self.trait_order = table(
+            [*(1 + names.index(name) for name in people.traits), *map(number_of, people.traits.values())]
+        )
+        self.restarted = table(
+            [[flow in clock for clock in people.clocks] for flow in [*self.flows, ""]], self.clocks
+        )
+        entered = {
+            (transition.flow, branch.compartment.name)
+            for transition in program.transitions
+            for branch in transition.branches
+        }
+        self.clock_starts = table(
+            people.clock_starts[number, name].number
+            if (number, name) in people.clock_starts
+            else (_JUST_NOW if any((flow, name) in entered for flow in clock) else _NEVER)
+            for name in program.compartments
+            for number, clock in enumerate(people.clocks)
+        )
+
+    def _most_repeated(self, expression: PersonExpression) -> int:
+        attributes = [
+            leaf for leaf in leaves(expression.node) if isinstance(leaf, Var) and Depends.PERSON in leaf.deps
+        ]
+        repeated = [attribute for attribute, count in Counter(attributes).most_common(1) if count > 1]
+        return self.layout.person_slot(repeated[0]) if repeated else -1
+
+    def _key_clock(self, compartment: Array) -> int:
+        """The clock that a compartment's hazards read most, of those that restart only as people move."""
+        program = self.program
+        hazards = [t.personal for t in program.transitions if t.source is compartment and t.kind is Kind.RATE]
+        read = Counter(
+            leaf
+            for hazard in filter(None, hazards)
+            for leaf in leaves(hazard.node)
+            if isinstance(leaf, Var) and leaf.name == "since"
+            if program.spec.interventions.keys().isdisjoint(program.people.clocks[leaf.number])
+        )
+        return self.layout.person_slot(read.most_common(1)[0][0]) if read else -1
+
+    def _flows_feed_back(self) -> bool:
+        """Whether a rate, or a tracker that takes expected flows, reads a flow whose hazard is personal."""
+        program = self.program
+        means = {transition.mean for transition in program.transitions}
+        readers = [transition.factor or transition.rate for transition in program.transitions]
+        readers += [branch.share for transition in program.transitions for branch in transition.branches]
+        readers += [array for personal in program.people.expressions for array in arrays_in(personal.node)]
+        readers += [tracker.rhs for tracker in program.trackers if not is_linear_in_flows(tracker.rhs.ref)]
+        return any(array in means for array in ancestry(filter(None, readers)))
+
+
+_OWN = Depends.PERSON | Depends.RANDOM

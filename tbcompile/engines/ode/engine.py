@@ -1,0 +1,90 @@
+"""The ODE engine's driver: a compiled explicit method, and LSODA on the same kernel when that is too slow."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tbcompile.build import lane_count
+from tbcompile.engines.batches import Batch, Pool
+from tbcompile.engines.outcomes import Status
+from tbcompile.engines.plan import Plan
+from tbcompile.ir.nodes import Array, Floats
+
+_MOST_IMPLICIT_STEPS = 200_000
+_LARGEST_DENSE_SYSTEM = 20_000
+_LSODA = threading.Lock()  # it keeps its state in globals
+
+
+class OdeEngine:
+    def __init__(self, plan: Plan, rtol: float) -> None:
+        self.plan = plan
+        self.rtol = rtol
+        self.runs_at_once = lane_count()
+        self._solvers = {lanes: Pool(partial(self._solver, lanes)) for lanes in (1, lane_count())}
+
+    def prepare(self, runs: int) -> None:
+        self.plan.bind_inputs(self.plan.compiled.modules("ode", self._lanes(runs))[1].WORK_SIZE)
+
+    def run(self, batch: Batch) -> dict[Array, Floats]:
+        with self._solvers[self._lanes(batch.runs_in_job)].borrowed() as solver:
+            solver.solve(batch.values, batch.rows, batch.outcomes, batch.cancelled)
+        if self.plan.size <= _LARGEST_DENSE_SYSTEM:
+            for run in np.flatnonzero(batch.outcomes[:, 0] == Status.STIFF):
+                with _LSODA, self._solvers[1].borrowed() as solver:
+                    self._implicit(
+                        solver, batch.values[run], batch.rows[run], batch.outcomes[run], batch.cancelled
+                    )
+        return {}
+
+    @staticmethod
+    def _lanes(runs: int) -> int:
+        return 1 if runs == 1 else lane_count()
+
+    def _solver(self, lanes: int) -> Any:
+        runtime, kernel = self.plan.compiled.modules("ode", lanes)
+        return runtime.Solver(kernel, self.plan, self.rtol)
+
+    def _implicit(self, solver: Any, values: Floats, rows: Floats, outcome: Floats, cancelled: Any) -> None:
+        from scipy.integrate import LSODA
+
+        plan, steps = self.plan, 0
+        outcome[:] = 0
+        atol, slack = solver.open(values, rows, outcome)
+        time, state = plan.span.start, np.empty(plan.size)
+        stop = solver.enter(time, state, True)
+        while time < plan.finish and not outcome[0]:
+            solver.check(time, state)
+            # LSODA controls a mean error, and its global error runs higher, so it gets a tighter tolerance.
+            rtol = max(self.rtol / 10, 1e-13)
+            stepper = LSODA(
+                solver.derivative, time, state, stop, rtol=rtol, atol=atol, max_step=plan.max_step
+            )
+            while stepper.status == "running" and not outcome[0]:
+                with warnings.catch_warnings(action="ignore"):
+                    stepper.step()
+                steps += 1
+                lowest = int(np.argmin(stepper.y[: plan.people]))
+                if stepper.y[lowest] < -1e4 * slack:
+                    outcome[:] = Status.NEGATIVE, lowest, stepper.y[lowest], stepper.t
+                elif stepper.status == "failed" or steps > _MOST_IMPLICIT_STEPS or cancelled[0]:
+                    outcome[:] = Status.STIFF, 0, 0, stepper.t
+                elif not np.isfinite(stepper.y).all():
+                    solver.check(stepper.t, state)
+                    outcome[:] = outcome if outcome[0] else (Status.STIFF, 0, 0, stepper.t)
+                else:
+                    state = self._not_negative(stepper.y)
+                    solver.check(stepper.t, state)
+                while not outcome[0] and (row := solver.upcoming()) <= min(
+                    stepper.t, stop - plan.span.epsilon
+                ):
+                    solver.write(self._not_negative(stepper.dense_output()(row)))
+            if not outcome[0]:
+                time, stop = stop, solver.enter(stop, state, False)
+
+    def _not_negative(self, state: Floats) -> Floats:
+        return np.concatenate([np.maximum(state[: self.plan.people], 0), state[self.plan.people :]])

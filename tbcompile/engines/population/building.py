@@ -1,0 +1,150 @@
+"""From a spec's sections to a World."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tbcompile.engines.population.data import Links, Numbers, World
+from tbcompile.engines.population.groups import GroupPlan, build_layers
+from tbcompile.engines.population.networks import NetworkPlan, build_links
+from tbcompile.engines.population.profiles import Reader
+from tbcompile.engines.population.reading import PATH, plan_population
+from tbcompile.engines.population.store import population_for
+from tbcompile.errors import Code, did_you_mean
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.source import Source
+from tbcompile.spec.strata import Stratum
+from tbcompile.spec.world import Group, Network, Population
+
+
+def build_groups(
+    groups: Mapping[str, Group],
+    networks: Mapping[str, Network],
+    people: int,
+    numbers: Numbers,
+    source: Source,
+    rng: np.random.Generator,
+) -> World:
+    """Fixed groups and networks over `people` slots."""
+    reader = Reader(numbers, source)
+    group_plans, network_plans = _plan_groups(groups, reader), _plan_networks(networks, groups, reader)
+    if people < 1:
+        message = "groups and networks are made of the initial population, which is empty"
+        reader.fault(("initial",), Code.RANGE, message, "Give some people in `initial`.")
+    reader.finish()
+    layers = build_layers(group_plans, people, rng)
+    links: dict[str, Links] = {}
+    for name, plan in network_plans.items():
+        with source.at("agents", "networks", name):
+            links |= build_links(name, plan, people, [layers[of].slot_group for of in plan.avoid], rng)
+    return World(people, {name: layers[name] for name in groups}, links)
+
+
+def build_population(
+    population: Population,
+    years: float,
+    start_year: float,
+    strata: Mapping[str, Stratum],
+    numbers: Numbers,
+    source: Source,
+) -> World:
+    """A synthetic population and its history. Equal inputs give the same object: never change it."""
+    reader = Reader(numbers, source)
+    plan = plan_population(population, years, start_year, strata, reader)
+    reader.finish()
+    return population_for(plan)
+
+
+def check_world(
+    groups: Mapping[str, Group],
+    networks: Mapping[str, Network],
+    population: Population | None,
+    strata: Mapping[str, Stratum],
+    numbers: Numbers,
+    source: Source,
+    years: float = 1,
+    start_year: float = 2000,
+) -> None:
+    """Raises every fault that can be found without building."""
+    reader = Reader(numbers, source)
+    _plan_groups(groups, reader)
+    _plan_networks(networks, groups, reader)
+    if population:
+        plan_population(population, years, start_year, strata, reader)
+        if groups or networks:
+            message = "a population makes its own groups, and cannot have `groups` or `networks` as well"
+            reader.fault(PATH, Code.CONFLICT, message, "Keep one or the other.")
+    reader.finish()
+
+
+def _plan_groups(groups: Mapping[str, Group], reader: Reader) -> dict[str, GroupPlan]:
+    """In an order that puts each group after the one that it holds."""
+    depth = {}
+    for name, group in groups.items():
+        path, chain = ("agents", "groups", name, "of"), [name]
+        while (inner := groups[chain[-1]].of) in groups and inner not in chain:
+            chain.append(str(inner))
+        if inner == name:
+            message = f"the group holds itself: {' > '.join([*chain, name])}"
+            reader.fault(path, Code.CYCLE, message, "Remove `of` from the smallest group.")
+        _check_groups(path, [group.of] if group.of else [], groups, reader)
+        depth[name] = len(chain)
+    plans = {
+        name: GroupPlan(
+            reader.sampler(("agents", "groups", name, "size"), groups[name].size, 1), groups[name].of
+        )
+        for name in sorted(groups, key=depth.__getitem__)
+    }
+    if not reader.faults:
+        _check_nesting(plans, reader)
+    return plans
+
+
+def _check_nesting(plans: dict[str, GroupPlan], reader: Reader) -> None:
+    rng = np.random.default_rng(0)
+    for name, plan in plans.items():
+        if plan.of:
+            outer, inner = (sizes(rng, 1000).mean() for sizes in (plan.size, plans[plan.of].size))
+            if outer < 0.9 * inner:
+                message = f"groups of about {outer:.3g} people cannot hold a {plan.of} of about {inner:.3g}"
+                remedy = "Give `size` in people, not in groups."
+                reader.fault(("agents", "groups", name, "size"), Code.RANGE, message, remedy)
+
+
+def _plan_networks(
+    networks: Mapping[str, Network], groups: Mapping[str, Group], reader: Reader
+) -> dict[str, NetworkPlan]:
+    plans, taken = {}, set(groups)
+    for name, network in networks.items():
+        path = ("agents", "networks", name)
+        for key, place in [(name, path), *((kind, (*path, "kinds", kind)) for kind in network.kinds)]:
+            if key in taken:
+                message = f"'{key}' already names a group, a network or a kind of link"
+                reader.fault(place, Code.DUPLICATE_NAME, message, "Rename one of them.")
+            taken.add(key)
+        _check_groups((*path, "avoid"), network.avoid, groups, reader)
+        plans[name] = NetworkPlan(
+            reader.sampler((*path, "degree"), network.degree, 0),
+            reader.number((*path, "clustering"), network.clustering, 0, 1),
+            _shares((*path, "kinds"), network.kinds, reader),
+            network.avoid,
+        )
+    return plans
+
+
+def _check_groups(path: KeyPath, names: list[str], groups: Mapping[str, Group], reader: Reader) -> None:
+    for name in names:
+        if name not in groups:
+            reader.fault(path, Code.UNKNOWN_NAME, f"'{name}' is no group", did_you_mean(name, groups))
+
+
+def _shares(path: KeyPath, kinds: Mapping[str, float | str], reader: Reader) -> dict[str, float]:
+    faults = len(reader.faults)
+    given = {kind: reader.number((*path, kind), of, 0, 1) for kind, of in kinds.items() if of != "rest"}
+    rest, rests = 1 - sum(given.values()), len(kinds) - len(given)
+    if kinds and len(reader.faults) == faults and (rests > 1 or rest < -1e-6 or (rest > 1e-6 and not rests)):
+        message = "only one share can be `rest`" if rests > 1 else f"the shares add up to {1 - rest:g}"
+        reader.fault(path, Code.SHARES, message, "Make them add up to 1, or write `rest` for one of them.")
+    return {kind: given.get(kind, max(rest, 0)) for kind in kinds}

@@ -1,0 +1,62 @@
+"""The length of a random engine's step."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from tbcompile import limits
+from tbcompile.binding.inputs import Inputs
+from tbcompile.engines.plan import Plan
+from tbcompile.engines.settings import Settings
+from tbcompile.errors import Code, option_error
+from tbcompile.ir.nodes import Depends, Role
+from tbcompile.ir.program import Kind
+
+_WEEK = 1 / 52
+_MOST_LEAVING = 0.1
+
+
+def choose_step(plan: Plan, settings: Settings) -> tuple[float, bool]:
+    """The step, and whether the method is exact, when it serves only to follow what varies in time."""
+    program, span, step = plan.program, plan.span, settings.step
+    if step is None and "step" in program.times:
+        step = plan.inputs.number(program.times["step"], ("agents", "step"))
+        if not 0 <= step < math.inf:
+            raise program.source.error(
+                ("agents", "step"), Code.RANGE, f"the step is {step:g}", "Make it positive."
+            )
+    if step == 0 and settings.engine == "agents":
+        raise option_error("only the stochastic engine has an exact method", "Give a positive `step`.")
+    length = step or _default_step(plan, settings, is_exact=step == 0)
+    if (steps := (span.end + span.report_every - span.start) / length) > limits.STEPS:
+        problem = f"the run would take {steps:.3g} steps, and the limit is {limits.STEPS:,}"
+        raise option_error(problem, "Use a longer `step`.", Code.LIMIT)
+    return length, step == 0
+
+
+def _default_step(plan: Plan, settings: Settings, is_exact: bool) -> float:
+    """A week or less, dividing the time between rows. It ignores scenarios and draws, so that they pair."""
+    program, span = plan.program, plan.span
+    if is_exact and not any(
+        Depends.TIME in array.deps or array.role is Role.TRACKER
+        for array in [*plan.layout.work, *plan.layout.state]
+    ):
+        return span.report_every
+    start, fastest = Inputs(program, "baseline", settings.parameters).at_start(), 0.0
+    for array in program.compartments.values():
+        rates = [
+            transition.rate
+            for transition in program.transitions
+            if transition.source is array and transition.kind is Kind.RATE
+        ]
+        total = sum(start.over(rate.ref, array.axes) for rate in rates if rate)
+        fastest = max(fastest, float(np.max(np.nan_to_num(total, posinf=0))))
+    length = span.end - span.start
+    count = math.ceil(span.report_every * program.years_per_unit / _WEEK - 1e-9)
+    needed = span.report_every * min(max(100 / length, fastest / _MOST_LEAVING), 1e6 / length)
+    if needed > count:
+        scale = 10 ** math.floor(math.log10(needed))
+        count = next(scale * factor for factor in (1, 2, 5, 10) if scale * factor >= needed)
+    return span.report_every / count

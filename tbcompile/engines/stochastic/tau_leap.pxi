@@ -1,0 +1,337 @@
+# The stochastic engine: whole people in compartments. The agent engine builds on it.
+
+cdef double MOST_PEOPLE = 1e15
+cdef double MOST_EVENTS = 1e12
+cdef double INSTANT = 2.0 ** -60
+
+
+cdef class TauLeap(Simulation):
+    cdef Stream stream
+    cdef uint64_t key, step_key
+    cdef double step, opened, closes  # the regular step, and the ends of the one under way
+    cdef double coarsest  # the greatest rate x step that people met
+    cdef int64_t steps
+    cdef bint ok, is_exact, varies_in_time, has_nonlinear
+    cdef int channels, branches
+    cdef Csr leaving, by_source  # each cell's channels: those that have a rate, and all
+    cdef Offsets entries
+    cdef int* kind
+    cdef int* entering
+    cdef int* recent
+    cdef int* is_recorded
+    cdef int* is_linear
+    cdef int* decay
+    cdef double* bend
+    cdef double* peak
+    cdef double* flowed
+    cdef double* entered
+    cdef double* movers
+    cdef double* arrivals
+    cdef double* earlier
+    cdef double* middle
+
+    def __init__(self, kernel, plan, setup):
+        super().__init__(kernel, plan)
+        channels = plan.tables.channels
+        self.step, self.is_exact = setup.step, setup.is_exact
+        self.varies_in_time, self.has_nonlinear = setup.varies_in_time, not setup.is_linear.all()
+        self.channels, self.branches = len(channels.source), len(channels.target)
+        self.leaving, self.by_source = self.csr(setup.leaving), self.csr(setup.by_source)
+        self.entries, self.kind = self.offsets(setup.entries), self.ints(setup.kind)
+        self.entering, self.recent = self.ints(channels.entering), self.ints(channels.recent)
+        self.is_recorded, self.is_linear = self.ints(setup.is_recorded), self.ints(setup.is_linear)
+        self.decay = self.ints(setup.decay)
+        self.flowed, self.entered = self.reals(self.channels), self.reals(self.branches)
+        self.bend, self.peak = self.reals(self.channels), self.reals(self.channels)
+        self.movers, self.arrivals = self.reals(self.people), self.reals(self.people)
+        self.earlier, self.middle = self.reals(self.full_size), self.reals(self.full_size)
+
+    cdef Csr csr(self, pair) except *:
+        return Csr(self.ints(pair[0]), self.ints(pair[1]))
+
+    def simulate(self, values, results, outcome, cancelled, uint64_t key):
+        """One run. Gives the greatest rate x step that it met."""
+        self.load(0, <double*>address(values), <double*>address(results), <double*>address(outcome))
+        self.cancelled, self.key, self.ok, self.coarsest = <int*>address(cancelled), key, True, 0
+        with nogil:
+            self.run()
+        return self.coarsest
+
+    cdef void fail(self, int i, int status, int offset, double value, double time) noexcept nogil:
+        Simulation.fail(self, i, status, offset, value, time)
+        self.ok = False
+
+    cdef inline void use_stream(self, int purpose, int64_t part) noexcept nogil:
+        reseed(&self.stream, keyed(self.step_key + purpose, part))
+
+    cdef void run(self) noexcept nogil:
+        cdef double t = self.start, stop, end, regular
+        cdef int c
+        self.opened = self.closes = t
+        self.steps, self.step_key = 0, keyed(self.key, 0)
+        memset(self.flowed, 0, self.channels * sizeof(double))
+        memset(self.entered, 0, self.branches * sizeof(double))
+        for c in range(self.channels):
+            if self.recent[c] >= 0:
+                self.w[self.recent[c]] = 0
+        self.begin()
+        self.round_initial()
+        if self.ok:
+            self.populate()
+        while self.ok:
+            self.opened = self.closes = t
+            stop = self.enter_segment(t)
+            if t >= self.finish:
+                return
+            self.segment_began()
+            while self.ok and t < stop:
+                regular = self.start + (self.steps + 1) * self.step
+                end = fmin(regular, self.next_row[0])
+                end = stop if end >= stop - self.epsilon else end
+                while self.varies_in_time and not self.is_exact and self.misses_a_bend(t, end):
+                    end = (t + end) / 2
+                self.opened, self.closes, self.step_key = t, end, timed(self.key, t)
+                if self.is_exact:
+                    self.event_by_event(t, end)
+                else:
+                    self.advance(t, end)
+                t = end
+                self.steps += regular <= t + self.epsilon
+                while self.ok and t < stop and self.next_row[0] <= t + self.epsilon:
+                    self.write_row(1, self.y)
+                if self.cancelled[0]:
+                    self.fail(0, CANCELLED, 0, 0, t)
+
+    cdef bint misses_a_bend(self, double t, double end) noexcept nogil:
+        """Whether a rate at a step's middle is far from its mean by Simpson's rule, as in a brief pulse."""
+        cdef int c, point
+        cdef double rate
+        if end - t < fmax(self.step / 4096, 16 * self.epsilon):
+            return False
+        for point in range(3):
+            self.evaluate(t + (end - t) * point / 2, self.y, self.scratch)
+            for c in range(self.channels):
+                rate = self.propensity(c)
+                self.bend[c] = rate if point == 0 else self.bend[c] + (rate if point == 2 else -2 * rate)
+                self.peak[c] = rate if point == 0 else fmax(rate, self.peak[c])
+        for c in range(self.channels):
+            if fabs(self.bend[c]) / 6 > 0.002 * self.peak[c] + 1e-4 / (end - t):
+                return True
+        return False
+
+    cdef void round_initial(self) noexcept nogil:
+        """Systematic rounding: each cell is right on average, and the total is out by less than one."""
+        cdef int j
+        self.use_stream(ROUNDING_START, 0)
+        cdef double carried = unit(&self.stream)
+        for j in range(self.people if self.ok else 0):
+            if self.y[j] > MOST_PEOPLE:
+                self.fail(0, TOO_MANY, 0, self.y[j], self.start)
+            carried += self.y[j] - floor(self.y[j])
+            self.y[j] = floor(self.y[j]) + floor(carried)
+            carried -= floor(carried)
+
+    cdef void populate(self) noexcept nogil:
+        pass
+
+    cdef void segment_began(self) noexcept nogil:
+        pass
+
+    cdef void spawn(self, int cell, double count, int channel, int branch) noexcept nogil:
+        pass
+
+    cdef void change(self, double h) noexcept nogil:
+        self.change_counts(h)
+
+    cdef void advance(self, double t, double end) noexcept nogil:
+        """Rates are taken at the step's middle, in the state expected then, which makes means second order."""
+        cdef double h = end - t
+        cdef int j
+        memcpy(self.earlier, self.y, self.full_size * sizeof(double))
+        memcpy(self.middle, self.y, self.full_size * sizeof(double))
+        self.evaluate(t, self.y, self.scratch)
+        self.enforce_rates(1)
+        for j in range(self.people):
+            self.middle[j] = fmax(self.y[j] + h / 2 * self.scratch[j], self.y[j] / 2)
+        self.evaluate(t + h / 2, self.middle, self.scratch)
+        if self.violates(self.state_checks):  # the guess may lie outside any state that can occur
+            memcpy(self.middle, self.y, self.people * sizeof(double))
+            self.rhs(self.w, self.middle, self.scratch, 0)
+        self.enforce_rates(1)
+        if not self.ok:
+            return
+        memset(self.arrivals, 0, self.people * sizeof(double))
+        self.change(h)
+        for j in range(self.people):
+            self.middle[j] = (self.earlier[j] + self.y[j]) / 2
+        self.accrue(t + h / 2, h, self.middle)
+
+    cdef void change_counts(self, double h) noexcept nogil:
+        """Risks are pooled. People who arrive go on for what is left of the step: 1/2 of it, then 1/3, ..."""
+        cdef int j, k, c, generation = 1
+        cdef double total, left, taken
+        cdef bint has_movers = True
+        for j in range(self.people):
+            self.movers[j] = 0 if self.is_recorded[j] else self.earlier[j]
+        for k in range(self.entries.count):
+            c = self.entries.at[k]
+            if self.w[self.rate[c]] * h > MOST_PEOPLE:
+                self.fail(0, TOO_MANY, 0, self.w[self.rate[c]] * h, self.opened)
+                return
+            self.use_stream(ENTERING, c)
+            self.send(c, poisson(&self.stream, self.w[self.rate[c]] * h))
+        while has_movers and self.ok and not self.cancelled[0]:
+            for j in range(self.people):
+                if self.movers[j] > 0:
+                    total = 0
+                    for k in range(self.leaving.first[j], self.leaving.first[j + 1]):
+                        total += fmax(self.w[self.rate[self.leaving.at[k]]], 0)
+                    self.coarsest = fmax(self.coarsest, total * h)
+                    self.use_stream(LEAVING + generation, j)
+                    left = binomial(&self.stream, self.movers[j], -expm1(-total * h / generation))
+                    for k in range(self.leaving.first[j], self.leaving.first[j + 1]):
+                        c = self.leaving.at[k]
+                        if left > 0 and self.w[self.rate[c]] > 0:
+                            taken = binomial(&self.stream, left, self.w[self.rate[c]] / total * (1 + 1e-14))
+                            left, total = left - taken, fmax(total - self.w[self.rate[c]], 1e-300)
+                            self.send(c, taken)
+            has_movers, generation = False, generation + 1
+            for j in range(self.people):
+                self.movers[j], self.arrivals[j] = self.arrivals[j], 0
+                has_movers |= self.movers[j] > 0 and generation < 1000
+                if self.y[j] > MOST_PEOPLE:
+                    self.fail(0, TOO_MANY, 0, self.y[j], self.opened)
+
+    cdef void send(self, int c, double count) noexcept nogil:
+        """Moves this many people of no record through a channel, splitting them by its shares."""
+        cdef int b, last = self.first_branch[c + 1] - 1
+        cdef double share, taken, remaining = 1
+        self.flowed[c] += count
+        if self.source[c] >= 0:
+            self.y[self.source[c]] -= count
+        while last > self.first_branch[c] and self.w[self.share[last]] <= 0:
+            last -= 1
+        for b in range(self.first_branch[c], last + 1):
+            if count > 0:
+                share = self.w[self.share[b]] if b < last else remaining
+                taken = binomial(&self.stream, count, share / remaining)
+                count, remaining = count - taken, fmax(remaining - share, 1e-300)
+                self.entered[b] += taken
+                if self.is_recorded[self.target[b]]:
+                    self.spawn(self.target[b], taken, c, b)
+                else:
+                    self.y[self.target[b]] += taken
+                    self.arrivals[self.target[b]] += taken
+
+    cdef void integrate_trackers(self, double t, double h, double* state, double* result) noexcept nogil:
+        """From their values in y, over a step in this state, with each flow at what really happened."""
+        cdef int c, j
+        cdef double decay, rhs
+        self.evaluate(t, state, self.scratch)
+        self.flows(self.w, state, NULL, self.tracks)
+        if self.has_nonlinear:  # chance would bias these, so they take the expected flows
+            self.track(self.w, state, self.scratch2, self.tracks)
+        for c in range(self.channels):
+            if self.amount[c] >= 0:
+                self.w[self.amount[c]] = self.flowed[c] / h
+        for c in range(self.branches):
+            if self.entering[c] >= 0:
+                self.w[self.entering[c]] = self.entered[c] / h
+        self.track(self.w, state, self.scratch, self.tracks)
+        for c in range(self.people, self.integrated.count):
+            j = self.integrated.at[c]
+            decay = self.w[self.decay[j]] if self.decay[j] >= 0 else 0
+            rhs = (self.scratch if self.is_linear[j] else self.scratch2)[j] + decay * (state[j] - self.y[j])
+            result[j] = self.y[j] + rhs * (-expm1(-decay * h) / decay if decay != 0 else h)
+            if not fabs(result[j]) < INFINITY:
+                self.fail(0, NOT_FINITE, j, result[j], t)
+
+    cdef void accrue(self, double t, double h, double* people) noexcept nogil:
+        """Closes a step's books."""
+        cdef int c, j
+        cdef double* state = self.scratch3
+        if self.tracks:
+            memcpy(state, self.y, self.full_size * sizeof(double))
+            memcpy(state, people, self.people * sizeof(double))
+            if self.trackers_feed_back and h > INSTANT:  # those that others read are taken at the step's middle
+                self.integrate_trackers(t, h, state, state)
+                for j in range(self.people, self.size):
+                    state[j] = (state[j] + self.y[j]) / 2
+            self.integrate_trackers(t, h, state, self.y)
+        for c in range(self.channels):
+            if self.recent[c] >= 0:
+                self.w[self.recent[c]] = self.flowed[c] / h
+            self.flowed[c] = 0
+        memset(self.entered, 0, self.branches * sizeof(double))
+
+    cdef void move_people(self, double t, int first, int end) noexcept nogil:
+        cdef int c
+        self.opened = self.closes = t
+        self.step_key = timed(self.key, t)
+        for c in range(first, end):
+            self.use_stream(MOVING, c)
+            self.moved[c] = self.choose_movers(c)
+        self.make_moves(t, first, end)
+        for c in range(first, end):
+            self.flowed[c] = 0  # the trackers take moves at once, not with the next step
+
+    cdef double choose_movers(self, int c) noexcept nogil:
+        return binomial(&self.stream, self.y[self.source[c]], self.w[self.rate[c]])
+
+    cdef void make_moves(self, double t, int first, int end) noexcept nogil:
+        cdef int c
+        for c in range(first, end):
+            if not self.is_recorded[self.source[c]]:
+                self.send(c, self.moved[c])
+
+    cdef inline double propensity(self, int c) noexcept nogil:
+        if self.kind[c] > AGEING:
+            return 0
+        return fmax(self.w[self.rate[c]], 0) * (self.y[self.source[c]] if self.source[c] >= 0 else 1)
+
+    cdef double total_propensity(self, double t) noexcept nogil:
+        cdef double total = 0
+        cdef int c
+        self.evaluate(t, self.y, self.scratch)
+        if self.violates(self.time_checks) or self.violates(self.state_checks):
+            self.enforce_rates(1)
+        for c in range(self.channels):
+            total += self.propensity(c)
+        return total
+
+    cdef void event_by_event(self, double t, double end) noexcept nogil:
+        """Gillespie's direct method. Rates that vary in time are thinned from a bound over a short window."""
+        cdef double bound, total, upcoming, pick, least = 0
+        cdef int c
+        self.use_stream(EXACTLY, 0)
+        while self.ok and not self.cancelled[0]:
+            bound = total = self.total_propensity(t)
+            if self.varies_in_time:
+                bound = fmax(total, fmax(self.total_propensity((t + end) / 2), self.total_propensity(end)))
+                bound = fmax(1.25 * bound, least)
+            if not bound * (end - t) < MOST_EVENTS:
+                self.fail(0, TOO_MANY, 0, bound * (end - t), t)
+                return
+            upcoming = fmin(t + waiting(&self.stream) / bound, end) if bound > 0 else end
+            if self.varies_in_time and upcoming < end:
+                total = self.total_propensity(upcoming)
+                if total > bound:
+                    least = 2 * total
+                    continue
+            pick = unit(&self.stream) * bound
+            for c in range(self.channels if upcoming < end else 0):
+                pick -= self.propensity(c)
+                if pick < 0:
+                    break
+            if self.tracks and upcoming > t:
+                self.accrue((t + upcoming) / 2, upcoming - t, self.y)
+            if upcoming >= end:
+                return
+            t = upcoming
+            if pick < 0 and self.tracks:
+                memcpy(self.earlier, self.y, self.full_size * sizeof(double))
+                self.evaluate(t, self.y, self.scratch)
+                self.send(c, 1)
+                self.accrue(t, INSTANT, self.earlier)
+            elif pick < 0:
+                self.send(c, 1)

@@ -1,0 +1,127 @@
+"""Compartments, their initial values, and the entries that name parts of them."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tbcompile import limits
+from tbcompile.errors import Code, fault
+from tbcompile.frontend import selection
+from tbcompile.frontend.resolver import Mode, Scope, Symbol
+from tbcompile.frontend.value import DYNAMIC, Value, repeated_over, require_deps, require_within
+from tbcompile.ir.algebra import add, reindex
+from tbcompile.ir.graph import Selected
+from tbcompile.ir.nodes import ZERO, Array, Depends, Node, Role
+from tbcompile.ir.program import Program
+
+
+def declare_compartments(program: Program) -> None:
+    spec, resolver = program.spec, program.resolver
+    with resolver.entry("compartments"):
+        if len(spec.compartments) > limits.COMPARTMENTS:
+            problem = f"there are over {limits.COMPARTMENTS:,} compartments"
+            raise fault(Code.LIMIT, problem, "Write the repeated ones once, and divide them by `strata`.")
+    for stratum, entry in spec.strata.items():
+        for name in entry.only or ():
+            with resolver.attempt("strata", stratum, "only"):
+                require_compartment(program, name)
+    for name in spec.compartments:
+        with resolver.entry("compartments", name):
+            axes = [stratum for stratum, entry in spec.strata.items() if name in (entry.only or [name])]
+            program.compartments[name] = program.graph.array(name, axes, Role.STATE, Depends.STATE)
+        resolver.declare(name, Symbol("compartment", ("compartments", name), partial(_value, program, name)))
+    with resolver.entry("strata"):
+        if (states := sum(array.size for array in program.compartments.values())) > limits.STATES:
+            problem = f"the model has {states:,} states, and the limit is {limits.STATES:,}"
+            raise fault(Code.LIMIT, problem, "Use fewer strata, or limit some with `only`.")
+
+
+def define_initial(program: Program) -> None:
+    for key in program.spec.initial:
+        with program.resolver.attempt("initial", key):
+            require_compartment(program, selection.split_target(key)[0])
+    for name in program.compartments:
+        with program.resolver.attempt("initial", name):
+            value = program.resolver.lookup(name, Scope(Mode.INITIAL))
+            program.initial[name] = program.graph.define(f"initial_{name}", value.node, value.axes)
+            program.graph.check(
+                value.node,
+                ("initial", name),
+                Code.RANGE,
+                f"{name} starts with {{value}} people",
+                "Initial values must not be negative, and must be under 1e100.",
+            )
+
+
+def require_compartment(program: Program, name: str) -> None:
+    if name not in program.spec.compartments:
+        raise program.resolver.unknown("compartment", name, program.spec.compartments)
+
+
+def parts_named(program: Program, text: str, also: Selected | None = None) -> list[tuple[Array, Selected]]:
+    """The compartments that `S`, `S[us]` or `all[us]` names, each with its levels that `also` allows."""
+    name, items = selection.split_target(text)
+    if name != "all":
+        require_compartment(program, name)
+    axes = program.graph.strata if name == "all" else program.compartments[name].axes
+    selected = selection.as_sets(selection.pick(program.graph, items, axes))
+    for axis, levels in (also or {}).items():
+        selected[axis] = selected.get(axis, levels) & levels
+        if not selected[axis] or axis not in axes:
+            raise fault(
+                Code.STRATA, f"nobody in {text} meets the intervention's `where`", "Change one of them."
+            )
+    candidates = program.compartments.values() if name == "all" else [program.compartments[name]]
+    return [(array, selected) for array in candidates if selected.keys() <= set(array.axes)]
+
+
+def common_axes(program: Program) -> list[str]:
+    """The strata that everyone has."""
+    return [
+        axis for axis in program.graph.strata if all(axis in c.axes for c in program.compartments.values())
+    ]
+
+
+def require_cover(program: Program, value: Value, axes: list[str], compartment: str) -> None:
+    if value.node != ZERO and (missing := repeated_over(program.graph, axes, value.axes)):
+        problem = f"{compartment} is divided by {missing[0]}, so this number would be repeated at each level"
+        raise fault(
+            Code.STRATA, problem, f"Give it by {missing[0]}, multiply it by shares, or name one level."
+        )
+
+
+def _value(program: Program, name: str, mode: Mode) -> Value:
+    array = program.compartments[name]
+    if mode is not Mode.INITIAL:
+        return Value.of(array.ref, people=1)
+    if (population := program.spec.agents.population) and population.compartment == name:
+        # Here it means everyone. The engine knows how many; the checks at load need only some number.
+        program.people.residents = program.graph.constant("residents", array.axes, np.ones(array.shape))
+        return Value.of(program.people.residents.ref, people=1)
+    covered: list[Selected] = []
+    parts = program.resolver.gather(
+        partial(_initial_part, program, array, key, given, covered)
+        for key, given in program.spec.initial.items()
+        if key.partition("[")[0].strip() == name
+    )
+    return Value.of(program.graph.define(f"initial_{name}", add(*parts), array.axes).ref, people=1)
+
+
+def _initial_part(program: Program, array: Array, key: str, given: Any, covered: list[Selected]) -> Node:
+    graph = program.graph
+    with program.resolver.entry("initial", key):
+        picks = selection.pick(graph, selection.split_target(key)[1], array.axes)
+        selected = selection.as_sets(picks)
+        for earlier in covered:
+            if all(levels & earlier.get(axis, levels) for axis, levels in selected.items()):
+                raise fault(Code.CONFLICT, "another entry gives some of the same people", "Give each once.")
+        covered.append(selected)
+        value = program.resolver.resolve(given, Scope(Mode.INITIAL)).filled(graph)
+        require_deps(value.node, DYNAMIC & ~(Depends.STATE | Depends.FLOW))
+        require_within(graph, value, array.axes, array.name)
+        single = {axis: min(levels) for axis, levels in selected.items() if len(levels) == 1}
+        require_cover(program, value, [axis for axis in array.axes if axis not in single], array.name)
+        return graph.within(selected, reindex(value.node, single))

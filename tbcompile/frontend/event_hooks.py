@@ -1,0 +1,202 @@
+"""Interventions that run for each person who takes a flow, and the limits of the agents' options."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from tbcompile import limits
+from tbcompile.errors import Code, fault
+from tbcompile.frontend.compartments import common_axes, require_compartment
+from tbcompile.frontend.people import flow_names, person_expression
+from tbcompile.frontend.value import PERSONAL, require_deps, require_within
+from tbcompile.ir.nodes import Depends
+from tbcompile.ir.program import EventHook, HookStep, Kind, Listing, PersonExpression, Program
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.dynamics import Intervention, Selection
+from tbcompile.spec.world import layer_names, link_names
+
+_NO_LIMIT = 1e9
+
+
+def define_event_hooks(program: Program) -> None:
+    for name, hook in program.spec.interventions.items():
+        with program.resolver.attempt("interventions", name):
+            if hook.trigger:
+                program.people.hooks.append(_hook(program, name, hook))
+            elif idle := [
+                key
+                for key in ("probability", "select", "steps", "skip_screened")
+                if key in hook.model_fields_set
+            ]:
+                raise fault(Code.NO_EFFECT, f"`{idle[0]}` needs a `trigger`", "Name the flow that starts it.")
+
+
+def check_agent_options(program: Program) -> None:
+    agents, people, resolver = program.spec.agents, program.people, program.resolver
+    for key in ("traits", "groups", "networks", "population"):
+        if getattr(agents, key):
+            program.agent_features["agents", key] = f"agents.{key}"
+    with resolver.attempt("agents", "population"):
+        if agents.population:
+            require_compartment(program, agents.population.compartment)
+            _require_population_fits(program)
+    with resolver.attempt("agents"):
+        if max(len(agents.groups), len(link_names(agents.networks)), len(people.routes)) > limits.VENUES:
+            problem = f"there are over {limits.VENUES} groups, kinds of link or forces of infection"
+            raise fault(Code.LIMIT, problem, "Merge some of them.")
+    for name in agents.as_counts:
+        with resolver.attempt("agents", "as_counts"):
+            require_compartment(program, name)
+            if agents.groups or agents.networks or agents.population or people.routes or people.hooks:
+                problem = (
+                    "people held as counts cannot be in groups, be traced, or pass infection person to person"
+                )
+                raise fault(Code.CONFLICT, problem, "Remove `as_counts`.")
+            needy = [
+                transition.flow
+                for transition in program.transitions
+                if transition.source is program.compartments[name]
+                and (
+                    transition.personal
+                    or any(branch.share is None and branch.personal_share for branch in transition.branches)
+                )
+            ]
+            needy += [str(mean.path[-1]) for _, source, mean in people.means if source.name == name]
+            needy += _replacements_through(program, name)
+            if needy:
+                problem = f"'{needy[0]}' needs a record of each person, which {name} does not keep"
+                raise fault(Code.CONFLICT, problem, f"Remove {name} from `as_counts`.")
+
+
+def _replacements_through(program: Program, compartment: str) -> list[str]:
+    """The flows whose replaced leavers, or whose replacements, are in a compartment."""
+    replaced = {name: flow.replaced_by for name, flow in program.spec.all_flows() if flow.replaced_by}
+    return [
+        transition.flow
+        for transition in program.transitions
+        if (transition.flow in replaced and transition.source and transition.source.name == compartment)
+        or (
+            transition.flow in replaced.values()
+            and any(b.compartment.name == compartment for b in transition.branches)
+        )
+    ]
+
+
+def _require_population_fits(program: Program) -> None:
+    agents = program.spec.agents
+    assert agents.population is not None
+    home = program.compartments[agents.population.compartment]
+    known = {program.graph.age.name if program.graph.age else None}
+    known.add(agents.population.label.stratum if agents.population.label else None)
+    if program.graph.age and program.graph.age.levels[0] != "0":
+        raise fault(Code.CONFLICT, "a population has people of every age", "Start the first band at 0.")
+    if agents.groups or agents.networks:
+        raise fault(Code.CONFLICT, "a population brings its own groups", "Remove `groups` and `networks`.")
+    if unknown := [axis for axis in home.axes if axis not in known]:
+        problem = f"the population does not say who is at which level of {unknown[0]}"
+        raise fault(
+            Code.CONFLICT,
+            problem,
+            f"Make it the population's `label`, or keep it from {home.name} with `only`.",
+        )
+    if known - {None} - set(common_axes(program)):
+        raise fault(
+            Code.CONFLICT, "everyone must have the population's `label`", "Remove that stratum's `only`."
+        )
+    if any(key.partition("[")[0].strip() == home.name for key in program.spec.initial):
+        raise fault(Code.CONFLICT, f"{home.name} starts with everyone else", f"Remove initial.{home.name}.")
+    for transition in program.transitions:
+        if transition.source is None:
+            problem = f"the flow '{transition.flow}' adds people, but the population makes its own"
+            raise fault(Code.CONFLICT, problem, "Use `event: birth` or `event: immigration`.")
+        for branch in transition.branches if transition.kind is not Kind.AGEING else ():
+            for axis, index in zip(branch.compartment.axes, branch.index, strict=True):
+                if axis in known and isinstance(index, int) and program.graph.sizes[axis] > 1:
+                    problem = f"the flow '{transition.flow}' changes {axis}, which the population decides"
+                    raise fault(Code.CONFLICT, problem, "Remove the level from its destination.")
+
+
+def _hook(program: Program, name: str, hook: Intervention) -> EventHook:
+    path, resolver = ("interventions", name), program.resolver
+    if hook.set or hook.multiply or hook.flows or hook.move:
+        problem = "an intervention with a `trigger` acts through `steps`"
+        raise fault(Code.CONFLICT, problem, "Put set, multiply, flows and move in another intervention.")
+    if hook.select and not hook.steps:
+        raise fault(Code.NO_EFFECT, "nothing is done to the people who are selected", "Add `steps`.")
+    for flow in hook.trigger:
+        with resolver.attempt(*path, "trigger"):
+            if flow not in flow_names(program) or flow == name:
+                raise resolver.unknown("flow", flow, set(flow_names(program)) - {name})
+    if hook.skip_screened and not set(hook.trigger) & set(hook.steps):
+        raise fault(Code.NO_EFFECT, "`skip_screened` needs one of its own steps as a trigger", "Add one.")
+    steps = [HookStep(name)]
+    steps += resolver.gather(partial(_step, program, path, hook, step) for step in hook.steps)
+    listings = resolver.gather(
+        partial(_listing, program, (*path, "select", position), listed, hook)
+        for position, listed in enumerate(hook.select or [Selection(among="self")])
+    )
+    _require_flowchart(steps, [listing.then for listing in listings])
+    return EventHook(hook.trigger, steps, listings, hook.skip_screened)
+
+
+def _step(program: Program, path: KeyPath, hook: Intervention, name: str) -> HookStep:
+    step = hook.steps[name]
+    with program.resolver.entry(*path, "steps", name):
+        for following in (step.then, step.otherwise):
+            if following is not None and following not in hook.steps:
+                raise program.resolver.unknown("step", following, hook.steps)
+        delay = None
+        if step.delay is not None:
+            delay = _number(program, (*path, "steps", name, "delay"), step.delay, Depends.RANDOM)
+        return HookStep(name, delay, step.then, step.otherwise)
+
+
+def _require_flowchart(steps: list[HookStep], firsts: list[str | None]) -> None:
+    by_name = {step.name: step for step in steps}
+
+    def reached(start: HookStep, through_delays: bool) -> set[str]:
+        visited: set[str] = set()
+        waiting = [start]
+        while waiting:
+            current = waiting.pop()
+            for name in {current.then, current.otherwise} - {None} - visited:
+                following = by_name[str(name)]
+                if through_delays or following.delay is None:
+                    visited.add(following.name)
+                    waiting.append(following)
+        return visited
+
+    used = {name for first in firsts for name in reached(HookStep("", then=first), True)}
+    for step in steps[1:]:
+        if step.name not in used:
+            raise fault(
+                Code.NO_EFFECT, f"no step leads to '{step.name}'", "Name it in a `then` or an `else`."
+            )
+        if step.name in reached(step, False):
+            raise fault(Code.CYCLE, f"the step '{step.name}' leads back to itself at once", "Add a `delay`.")
+
+
+def _listing(program: Program, path: KeyPath, listed: Selection, hook: Intervention) -> Listing:
+    agents = program.spec.agents
+    layers = layer_names(agents.groups, agents.population)
+    with program.resolver.entry(*path):
+        if listed.among not in (known := [*layers, *link_names(agents.networks), "infectees", "self"]):
+            raise program.resolver.unknown("group or network", listed.among, known)
+        if listed.ago != 0 and (agents.population is None or listed.among not in layers):
+            raise fault(Code.NO_EFFECT, "only a population's groups change over time", "Remove `ago`.")
+        if listed.at_least != 0 and listed.sample == 1:
+            raise fault(Code.NO_EFFECT, "`at_least` needs `sample`", "Add it, or remove `at_least`.")
+        if listed.then is not None and listed.then not in hook.steps:
+            raise program.resolver.unknown("step", listed.then, hook.steps)
+        given = listed.model_dump(exclude={"among", "then"})
+        numbers = [_number(program, (*path, key), _NO_LIMIT if x is None else x) for key, x in given.items()]
+    return Listing(listed.among, listed.then or next(iter(hook.steps), None), numbers)
+
+
+def _number(
+    program: Program, path: KeyPath, given: float | str, also: Depends = Depends.NOTHING
+) -> PersonExpression:
+    with program.resolver.entry(*path):
+        value = program.resolver.resolve(given).filled(program.graph)
+        require_within(program.graph, value, common_axes(program), "every compartment")
+        return person_expression(program, require_deps(value.exact, PERSONAL | also), path, f"`{path[-1]}`")

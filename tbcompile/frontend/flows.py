@@ -1,0 +1,303 @@
+"""Flows, moves and the steps of event hooks, as transitions from one compartment each."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tbcompile.errors import Code, fault
+from tbcompile.frontend.compartments import parts_named, require_cover
+from tbcompile.frontend.destinations import make_branches, require_destination
+from tbcompile.frontend.flow_rules import DRIVERS, require_coherent_flow
+from tbcompile.frontend.parameters import unit_factor
+from tbcompile.frontend.people import add_hazard, person_expression, without_rate
+from tbcompile.frontend.resolver import Mode, Symbol
+from tbcompile.frontend.timing import Timing
+from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, combine, require_deps, require_within
+from tbcompile.ir.algebra import add, factors, formula, mul, op
+from tbcompile.ir.graph import Selected
+from tbcompile.ir.nodes import ONE, ZERO, Array, Const, Depends, Next, Node, Role
+from tbcompile.ir.program import Branch, Kind, Program, Transition
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.dynamics import Flow, Move, Movement, Step
+
+AGEING = "ageing"
+_ALLOWED = {"rate": PERSONAL | Depends.ROUTE, "after": PERSONAL | Depends.RANDOM, "probability": PERSONAL}
+
+
+class Flows:
+    def __init__(self, program: Program, timing: Timing) -> None:
+        self.program = program
+        self.graph = program.graph
+        self.resolver = program.resolver
+        self.timing = timing
+        self.entries: dict[str, tuple[KeyPath, Movement, str | None]] = {}
+        for name, flow in program.spec.flows.items():
+            self._declare(name, ("flows", name), flow, None)
+        for hook, entry in program.spec.interventions.items():
+            path = ("interventions", hook)
+            for name, flow in entry.flows.items():
+                self._declare(name, (*path, "flows", name), flow, hook)
+            if entry.move:
+                self._declare(hook, (*path, "move"), entry.move, hook)
+            elif entry.trigger:
+                self._declare(
+                    hook,
+                    path,
+                    Step(probability=1.0 if entry.probability is None else entry.probability),
+                    hook,
+                )
+            for name, step in entry.steps.items():
+                self._declare(name, (*path, "steps", name), step, None)
+
+    def finish(self) -> None:
+        for name, (path, _, _) in self.entries.items():
+            with self.resolver.attempt(*path):
+                self.program.transitions += self._transitions(name)
+        if (age := self.graph.age) and age.edges:
+            rates = np.append(self.program.years_per_unit / np.diff(age.edges[:-1]), 0.0)
+            rate = self.graph.constant(AGEING, [age.name], rates)
+            for array in self.program.compartments.values():
+                ageing = self._transition(
+                    AGEING, ("strata", age.name), Kind.AGEING, array, {}, mul(rate.ref, array.ref)
+                )
+                index = tuple(Next(axis) if axis == age.name else axis for axis in array.axes)
+                self.program.transitions.append(
+                    replace(ageing, rate=rate, branches=[Branch(array, index, array.axes)])
+                )
+
+    def _declare(self, name: str, path: KeyPath, entry: Movement, hook: str | None) -> None:
+        self.resolver.declare(name, Symbol("flow", path, partial(self._value, name)))
+        self.entries.setdefault(name, (path, entry, hook))
+
+    def _transitions(self, name: str) -> list[Transition]:
+        return self.resolver.once((name, "flow"), self.entries[name][0], partial(self._make, name))
+
+    def _value(self, name: str, mode: Mode) -> Value:
+        """People per unit time, over the strata that all its sources, or an entry's destinations, share."""
+        transitions = self._transitions(name)
+        pieces: list[tuple[tuple[str, ...], Node]] = [
+            (transition.source.axes, transition.amount.ref) for transition in transitions if transition.source
+        ]
+        pieces = pieces or [self._entering(branch) for branch in transitions[0].branches]
+        shared = [axis for axis in pieces[0][0] if all(axis in axes for axes, _ in pieces)]
+        total = add(*(self.graph.define(f"{name}_part", node, shared).ref for _, node in pieces))
+        return Value.of(self.graph.define(name, total, shared).ref, people=1)
+
+    def _entering(self, branch: Branch) -> tuple[tuple[str, ...], Node]:
+        assert branch.amount is not None
+        places = dict(zip(branch.compartment.axes, branch.index, strict=True))
+        free = [axis for axis, index in places.items() if not isinstance(index, int)]
+        fixed = {axis: frozenset([index]) for axis, index in places.items() if isinstance(index, int)}
+        return branch.compartment.axes, self.graph.within(
+            fixed, self.graph.define("entering", branch.amount.ref, free).ref
+        )
+
+    def _make(self, name: str) -> list[Transition]:
+        path, entry, hook = self.entries[name]
+        if isinstance(entry, Flow):
+            require_coherent_flow(self.program, name, entry, hook)
+        elif isinstance(entry, Move) and not entry.source:
+            raise fault(Code.MISSING_KEY, "a move needs `from`", "Name the compartments that people leave.")
+        key = next(
+            (key for key in (*DRIVERS, "share", "probability") if getattr(entry, key, None) is not None), ""
+        )
+        destinations = [
+            partial(require_destination, self.program, (*path, "to", text)) for text in entry.to or ()
+        ]
+        resolved: list[Any] = self.resolver.gather(
+            [partial(self._sources, name), partial(self._driver, name, key), *destinations]
+        )
+        sources: list[tuple[Array, Selected]] = resolved[0]
+        value: Value = resolved[1]
+        if not sources:
+            return [self._entry(name, value, is_replacement=not key)]
+        with self.resolver.entry(*path, key):
+            for source, _ in sources:
+                require_within(self.graph, value, source.axes, source.name)
+            if key == "count":
+                transitions = self._counted(name, value, sources)
+            else:
+                transitions = [self._from(name, key, value, source, selected) for source, selected in sources]
+        for transition in transitions if entry.to else ():
+            transition.branches = make_branches(
+                self.program, path, entry.to or {}, transition.source, transition.axes, transition.selected
+            )
+        return transitions
+
+    def _sources(self, name: str) -> list[tuple[Array, Selected]]:
+        path, entry, hook = self.entries[name]
+        texts = entry.source or (["all"] if isinstance(entry, Step) else [])
+        if isinstance(entry, Step) and hook:
+            texts = self._trigger_sources(hook)
+        if isinstance(entry, Flow) and entry.event and (population := self.program.spec.agents.population):
+            texts = [population.compartment]
+        where = self.timing.window(hook).selected if hook else {}
+        with self.resolver.entry(*path, "from"):
+            groups = self.resolver.gather(partial(parts_named, self.program, text, where) for text in texts)
+            sources = [source for group in groups for source in group]
+            for position, (array, selected) in enumerate(sources):
+                for earlier, others in sources[:position]:
+                    if earlier is array and all(
+                        levels & others.get(a, levels) for a, levels in selected.items()
+                    ):
+                        raise fault(Code.CONFLICT, f"{array.name} is listed twice", "List each source once.")
+            if texts and not sources:
+                raise fault(Code.STRATA, "no compartment has all of those strata", "Widen the selection.")
+        return sources
+
+    def _trigger_sources(self, hook: str) -> list[str]:
+        """An event hook counts a person where they are as they take its trigger."""
+        flows = [name for name in self.program.spec.interventions[hook].trigger if name in self.entries]
+        names = [
+            array.name
+            for flow in flows
+            for transition in self._transitions(flow)
+            for array in (
+                [transition.source]
+                if transition.source
+                else [branch.compartment for branch in transition.branches]
+            )
+        ]
+        return list(dict.fromkeys(names)) or ["all"]
+
+    def _driver(self, name: str, key: str) -> Value:
+        """The rate, count, share or probability, in the model's unit and only while its hook acts."""
+        path, entry, hook = self.entries[name]
+        if key in ("", "event"):
+            return Value.of(ONE)
+        with self.resolver.entry(*path, key):
+            value = self.resolver.resolve(getattr(entry, key)).filled(self.graph)
+            require_deps(value.exact if key in _ALLOWED else value.node, _ALLOWED.get(key, DYNAMIC))
+            if key not in _ALLOWED:
+                value = Value.of(value.node, value.people)
+            factor = unit_factor(self.program, getattr(entry, "per", None), [value.node])
+            value = value.map(partial(mul, Const(factor)))
+            if key == "rate":
+                self._lint_per_head(name, value)
+            if hook is None:
+                return value
+            window = self.timing.window(hook)
+            if key == "coverage":
+                text = "-log(1 - coverage) / exposure"
+                value = value.map(lambda node: formula(text, coverage=node, exposure=window.exposure or ONE))
+            strength = window.opens if key == "share" else window.strength
+            return combine(lambda x: formula("where(s, s * x, 0)", s=strength, x=x), [value])
+
+    def _lint_per_head(self, name: str, rate: Value) -> None:
+        """Textbooks write `beta * S * I / N`, which is the people who move."""
+        for text in self.entries[name][1].source or () if rate.people > 0 else ():
+            source = self.program.compartments.get(text)
+            if source and source.ref in factors(rate.node):
+                self.program.notes.append(
+                    f"the rate of '{name}' is per head, so it is multiplied by {text} a second time; "
+                    f"leave {text} out of it, or write the people who move as a `count`"
+                )
+
+    def _transition(
+        self, name: str, path: KeyPath, kind: Kind, source: Array, selected: Selected, amount: Node
+    ) -> Transition:
+        deps = amount.deps | Depends.FLOW | (Depends.MOVE if kind is Kind.MOVE else Depends.NOTHING)
+        array = self.graph.array(f"{name}_from_{source.name}", source.axes, Role.AMOUNT, deps, amount)
+        return Transition(name, path, kind, source, source.axes, selected, array)
+
+    def _from(self, name: str, key: str, value: Value, source: Array, selected: Selected) -> Transition:
+        path = self.entries[name][0]
+        if key in ("after", "probability", "event"):
+            kind = {"after": Kind.AFTER, "probability": Kind.STEP, "event": Kind.EVENT}[key]
+            transition = self._transition(name, path, kind, source, selected, ZERO)
+            if key != "event":
+                what = "the duration" if key == "after" else "the probability"
+                transition.personal = person_expression(self.program, value.exact, (*path, key), what)
+            return without_rate(self.program, transition)
+        value = value.map(partial(self.graph.within, selected))
+        transition = self._transition(
+            name, path, Kind.MOVE if key == "share" else Kind.RATE, source, selected, ZERO
+        )
+        if value.is_personal and not (
+            source.name in self.program.spec.agents.as_counts and value.node is not value.exact
+        ):
+            add_hazard(self.program, transition, value)
+            return transition
+        transition.rate = self.graph.define(f"{name}_{'share' if key == 'share' else 'rate'}", value.node)
+        self._check(name, key, transition.rate.ref)
+        if key != "share":
+            transition.amount.redefine(mul(transition.rate.ref, source.ref))
+        return transition
+
+    def _counted(self, name: str, count: Value, sources: list[tuple[Array, Selected]]) -> list[Transition]:
+        """An absolute number of people, drawn from the sources in proportion to their sizes."""
+        graph = self.graph
+        for source, selected in sources:
+            free = [axis for axis in source.axes if len(selected.get(axis, ())) != 1]
+            require_cover(self.program, count, free, source.name)
+        people = graph.define(f"{name}_count", count.node).ref
+        self._check(name, "count", people)
+        parts = [
+            graph.define("pool", graph.within(selected, array.ref), count.axes).ref
+            for array, selected in sources
+        ]
+        transitions = []
+        for source, selected in sources:
+            rate = graph.define(f"{name}_rate", graph.within(selected, op("ratio", people, add(*parts))))
+            # From an empty pool the count is still taken, so that the run stops rather than ignores it.
+            amount = formula(
+                "where(pool == 0, count, rate * people)",
+                pool=add(*parts),
+                count=people,
+                rate=rate.ref,
+                people=source.ref,
+            )
+            transition = self._transition(
+                name, self.entries[name][0], Kind.RATE, source, selected, graph.within(selected, amount)
+            )
+            transitions.append(replace(transition, rate=rate))
+        return transitions
+
+    def _entry(self, name: str, count: Value, is_replacement: bool) -> Transition:
+        (path, entry, hook), graph = self.entries[name], self.graph
+        where = self.timing.window(hook).selected if hook else {}
+        with self.resolver.entry(*path, "count"):
+            require_within(graph, count, graph.strata, "any compartment")
+            if missing := [axis for axis in where if axis not in count.axes]:
+                problem = (
+                    f"the intervention's `where` selects by {missing[0]}, but the count is not divided by it"
+                )
+                raise fault(
+                    Code.STRATA, problem, "Give the count by it, or move the flow to another intervention."
+                )
+        rate = graph.define(f"{name}_count", ZERO if is_replacement else graph.within(where, count.node))
+        self._check(name, "count", rate.ref)
+        amount = graph.array(f"{name}_entering", rate.axes, Role.AMOUNT, rate.deps | Depends.FLOW, rate.ref)
+        transition = Transition(
+            name, path, Kind.REPLACEMENT if is_replacement else Kind.RATE, None, rate.axes, {}, amount, rate
+        )
+        if is_replacement:
+            without_rate(self.program, transition)
+        transition.branches = make_branches(self.program, path, entry.to or {}, None, rate.axes, {})
+        for branch in transition.branches:
+            node = mul(amount.expression or ZERO, branch.share.ref if branch.share else ONE)
+            label = f"{name}_into_{branch.compartment.name}"
+            branch.amount = graph.array(label, branch.axes, Role.AMOUNT, node.deps | Depends.FLOW, node)
+        return transition
+
+    def _check(self, name: str, key: str, node: Node) -> None:
+        path = (*self.entries[name][0], key)
+        what = "rate" if key == "coverage" else key
+        remedy = {
+            "coverage": "Coverage must be at least 0 and under 1, over a window of some length.",
+            "share": "A share must be from 0 to 1.",
+        }.get(key, "Keep it finite and not negative, for example with max(..., 0).")
+        self.graph.check(node, path, Code.BAD_RATE, f"the {what} of {name} is {{value}}", remedy)
+        if key == "share":
+            self.graph.check(
+                formula("1 - x", x=node),
+                path,
+                Code.BAD_RATE,
+                f"the share of {name} is {{value}}",
+                remedy,
+                node,
+            )

@@ -1,0 +1,109 @@
+"""The functions of the expression language that any entry may call."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Collection
+from functools import partial
+
+from tbcompile.errors import Code, did_you_mean, fault
+from tbcompile.frontend.resolver import Resolver, Scope
+from tbcompile.frontend.value import DYNAMIC, Value, combine, require_addable, require_deps
+from tbcompile.ir.algebra import minus, op
+from tbcompile.ir.nodes import Depends, Level, Node
+from tbcompile.spec import syntax
+from tbcompile.spec.strata import OTHER
+
+REPORTED = DYNAMIC | Depends.TRACKER | Depends.LATE
+
+
+def register(resolver: Resolver) -> None:
+    for name in ("exp", "log", "sqrt", "tanh", "sin", "cos", "abs"):
+        resolver.functions[name] = partial(_elementary, resolver)
+    for name, function in dict(
+        min=_extreme, max=_extreme, where=_where, sum=_sum, other=_other, same=_same
+    ).items():
+        resolver.functions[name] = partial(function, resolver)
+
+
+def require_arguments(call: syntax.Call, count: int | None, keywords: Collection[str] = ()) -> None:
+    """Exactly `count` plain arguments, or with None at least one."""
+    for keyword, _ in call.keywords:
+        if keyword not in keywords:
+            remedy = did_you_mean(keyword, keywords) if keywords else "Remove it."
+            raise fault(Code.SYNTAX, f"{call.function}() has no argument '{keyword}'", remedy)
+    if len(call.arguments) != count and (count is not None or not call.arguments):
+        problem = f"{call.function}() takes {count or 'one or more'} argument(s), not {len(call.arguments)}"
+        raise fault(Code.SYNTAX, problem, "Check its commas and brackets.")
+
+
+def names_in(tree: syntax.Syntax, known: Collection[str], what: str) -> list[str]:
+    """One name, or a bracketed list of names."""
+    names = []
+    for item in tree.items if isinstance(tree, syntax.Items) else [tree]:
+        if not isinstance(item, syntax.Name):
+            raise fault(Code.SYNTAX, f"expected the name of a {what}", did_you_mean("", known))
+        if item.name not in known:
+            raise fault(Code.UNKNOWN_NAME, f"unknown {what} '{item.name}'", did_you_mean(item.name, known))
+        names.append(item.name)
+    return names
+
+
+def _elementary(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
+    require_arguments(call, 1)
+    value = resolver.walk(call.arguments[0], scope)
+    # A step that stops at the middle of each switch, and at each peak of a wave, cannot miss a pulse.
+    if call.function in ("abs", "tanh", "exp"):
+        resolver.graph.breakpoint_at_zero(value.node)
+    elif call.function in ("sin", "cos"):
+        resolver.graph.breakpoint_every(math.pi / 2, value.node)
+    return combine(partial(op, call.function), [value], value.people if call.function == "abs" else 0)
+
+
+def _extreme(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
+    require_arguments(call, max(2, len(call.arguments)))
+    values = resolver.walk_all(call.arguments, scope)
+    require_addable(resolver.graph, values)
+
+    def pair(left: Node, right: Node) -> Node:
+        resolver.graph.breakpoint_at_zero(minus(left, right))
+        return op(call.function, left, right)
+
+    return combine(lambda *nodes: functools.reduce(pair, nodes), values, max(v.people for v in values))
+
+
+def _where(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
+    require_arguments(call, 3)
+    values = resolver.walk_all(call.arguments, scope)
+    require_addable(resolver.graph, values[1:])
+    return combine(partial(op, "where"), values, max(value.people for value in values[1:]))
+
+
+def _sum(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
+    # `by=age, location` reads as a second plain argument, so say how a list is written.
+    if len(call.arguments) > 1:
+        raise fault(Code.SYNTAX, "sum() takes one value", "Write sum(x + y), or sum(x, by=[age, location]).")
+    require_arguments(call, 1, ["by"])
+    graph = resolver.graph
+    value = resolver.walk(call.arguments[0], scope)
+    kept = [name for _, tree in call.keywords for name in names_in(tree, graph.axes, "stratum")]
+    if missing := [name for name in kept if name not in value.axes]:
+        raise fault(Code.STRATA, f"what is summed is not divided by {missing[0]}", "Remove it from `by`.")
+    node = require_deps(value.filled(graph).node, REPORTED | Depends.MOVE)
+    total = graph.define("total", node, kept).ref
+    return Value(total, total, value.people, {a: levels for a, levels in value.selected.items() if a in kept})
+
+
+def _other(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
+    require_arguments(call, 1)
+    value = resolver.walk(call.arguments[0], scope).filled(resolver.graph)
+    if value.axes - resolver.graph.strata.keys():
+        raise fault(Code.STRATA, "this is already in the contact's strata", "Remove other().")
+    return Value.of(resolver.graph.to_contact(require_deps(value.node, DYNAMIC)), value.people)
+
+
+def _same(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
+    require_arguments(call, None)
+    strata = [name for tree in call.arguments for name in names_in(tree, resolver.graph.strata, "stratum")]
+    return Value.of(op("mul", *(op("eq", Level(name), Level(OTHER + name)) for name in strata)))

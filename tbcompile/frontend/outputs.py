@@ -1,0 +1,178 @@
+"""Outputs, costs and effects, and the trackers that are integrated for them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Literal
+
+from tbcompile.errors import Code, fault
+from tbcompile.frontend.functions import REPORTED, require_arguments
+from tbcompile.frontend.resolver import Mode, Scope
+from tbcompile.frontend.timing import Timing
+from tbcompile.frontend.value import DYNAMIC, Value, require_deps, require_within
+from tbcompile.ir.algebra import add, formula, is_linear_in_flows, mul
+from tbcompile.ir.nodes import ONE, TIME, Array, Const, Depends, Node, Role, ancestry
+from tbcompile.ir.program import Output, Program, Tracker
+from tbcompile.spec import syntax
+from tbcompile.spec.base import KeyPath
+
+DIMENSIONS = ("time", "draw", "replicate", "scenario", "status")
+TOTAL_COST = "total_cost"
+_ECONOMIC: dict[str, Literal["cost", "effect", "gain"]] = {
+    "costs": "cost",
+    "effects": "effect",
+    "gains": "gain",
+}
+
+
+def _require_integrable(node: Node) -> Node:
+    return require_deps(
+        node, DYNAMIC | Depends.TRACKER | (Depends.MOVE if is_linear_in_flows(node) else Depends.NOTHING)
+    )
+
+
+class Outputs:
+    def __init__(self, program: Program, timing: Timing) -> None:
+        self.program = program
+        self.graph = program.graph
+        self.resolver = program.resolver
+        self.timing = timing
+        self.paths: dict[str, KeyPath] = {}
+        self._trackers: dict[tuple[Any, ...], Array] = {}
+        for name in ("cumulative", "discounted", "period"):
+            self.resolver.functions[name] = self._integral
+        economics = program.spec.economics
+        for name in program.spec.outputs:
+            self._declare(name, ("outputs", name))
+        for section in _ECONOMIC:
+            for name in getattr(economics, section):
+                self._declare(name, ("economics", section, name))
+        if economics.costs:
+            self._declare(TOTAL_COST, ("economics", "costs"))
+
+    def finish(self) -> None:
+        program = self.program
+        for name, path in self.paths.items():
+            with self.resolver.attempt(*path):
+                value = self._value(name)
+                array = self.graph.define(
+                    name, self.graph.within(value.selected, value.node, Const(math.nan)), value.axes
+                )
+                if path[0] == "outputs":
+                    program.outputs[name] = Output(array, "output", program.spec.outputs[name].label)
+                    if any(ancestor in program.people.statistics for ancestor in ancestry([array])):
+                        program.agent_features[path] = "an output of who infected whom"
+                else:
+                    program.outputs[name] = Output(
+                        array, _ECONOMIC[str(path[1])] if len(path) > 2 else "output"
+                    )
+        for name, array in program.compartments.items():
+            program.outputs[name] = Output(array, "compartment", program.spec.compartments[name] or None)
+        with self.resolver.attempt("economics", "discount"):
+            self._discount()
+
+    def _declare(self, name: str, path: KeyPath) -> None:
+        with self.resolver.attempt(*path):
+            if name in (*self.paths, *self.program.compartments, *self.graph.strata, *DIMENSIONS):
+                raise fault(
+                    Code.DUPLICATE_NAME, f"a result already holds something called '{name}'", "Rename it."
+                )
+            self.paths[name] = path
+
+    def _value(self, name: str) -> Value:
+        return self.resolver.once((name, "output"), self.paths[name], partial(self._define, name))
+
+    def _define(self, name: str) -> Value:
+        path, spec = self.paths[name], self.program.spec
+        if path == ("economics", "costs"):
+            costs = self.resolver.gather(
+                partial(self._value, cost) for cost in spec.economics.costs if cost != name
+            )
+            return Value.of(
+                add(*(self.graph.define(name, cost.filled(self.graph).node, ()).ref for cost in costs))
+            )
+        given = (
+            spec.outputs[name].value if path[0] == "outputs" else getattr(spec.economics, str(path[1]))[name]
+        )
+        value = self.resolver.resolve(given, Scope(local=self._other_outputs(given)))
+        require_deps(value.node, REPORTED | (Depends.MOVE if path[0] == "economics" else Depends.NOTHING))
+        require_within(self.graph, value, self.graph.strata, "an output")
+        if path[0] == "economics":
+            _require_integrable(value.node)
+            value = value.filled(self.graph)
+            return Value.of(self._tracker(name, mul(self._discount(), value.node)).ref, value.people)
+        return self.resolver.named(name, Value(value.node, value.node, value.people, value.selected))
+
+    def _other_outputs(self, given: float | str) -> Mapping[str, Value]:
+        """Outputs may use one another, but a name that the model defines comes first."""
+        used = [part.name for part in syntax.walk(syntax.parse(given)) if isinstance(part, syntax.Name)]
+        return {
+            other: self._value(other)
+            for other in used
+            if other in self.paths and other not in self.resolver.symbols
+        }
+
+    def _discount(self) -> Node:
+        discount = self.program.spec.economics.discount
+        if discount is None:
+            return ONE
+
+        def factor() -> Node:
+            rate = self.resolver.fixed(discount.rate)
+            given = discount.reference
+            reference = self.timing.clock("start") if given is None else self.resolver.fixed(given)
+            problem = "the discount rate is {value}"
+            slack = formula("0.999 - abs(rate)", rate=rate)
+            self.graph.check(slack, ("economics", "discount"), Code.RANGE, problem, "Write 3% as 0.03.", rate)
+            years = Const(self.program.years_per_unit)
+            node = formula(
+                "exp(-log(1 + rate) * years * (t - t0))", rate=rate, years=years, t=TIME, t0=reference
+            )
+            return self.graph.define("discount", node).ref
+
+        return self.resolver.once(("discount", "factor"), ("economics", "discount"), factor)
+
+    def _integral(self, call: syntax.Call, scope: Scope) -> Value:
+        require_arguments(call, 1, ("decay", "initial") if call.function == "cumulative" else ())
+        value = self.resolver.walk(call.arguments[0], scope)
+        rhs = _require_integrable(value.filled(self.graph).node)
+        if call.function == "discounted":
+            if self.program.spec.economics.discount is None:
+                raise fault(
+                    Code.MISSING_KEY, "there is no discount rate", "Add economics: {discount: {rate: 0.03}}."
+                )
+            rhs = mul(self._discount(), rhs)
+        options = {}
+        for keyword, tree in call.keywords:
+            is_initial = keyword == "initial"
+            option = self.resolver.walk(tree, Scope(Mode.INITIAL) if is_initial else scope).filled(self.graph)
+            require_within(self.graph, option, value.axes, "the integral")
+            options[keyword] = require_deps(
+                option.node, DYNAMIC & ~(Depends.STATE | Depends.FLOW) if is_initial else DYNAMIC
+            )
+        array = self._tracker(call.function, rhs, call.function == "period", **options)
+        if call.function == "period":
+            tracked, array = array, self.graph.array("period_total", array.axes, Role.LATE, Depends.LATE)
+            self.program.periods[array] = tracked
+        return Value(array.ref, array.ref, value.people, value.selected)
+
+    def _tracker(
+        self,
+        name: str,
+        rhs: Node,
+        is_periodic: bool = False,
+        decay: Node | None = None,
+        initial: Node | None = None,
+    ) -> Array:
+        key = (rhs, is_periodic, decay, initial)
+        if key not in self._trackers:
+            array = self._trackers[key] = self.graph.array(name, rhs.axes, Role.TRACKER, Depends.TRACKER)
+            if decay is not None:
+                rhs = formula("slope - decay * itself", slope=rhs, decay=decay, itself=array.ref)
+            start = None if initial is None else self.graph.define(f"initial_{name}", initial, array.axes)
+            rate = None if decay is None else self.graph.define(f"{name}_decay", decay)
+            change = self.graph.define(f"{name}_slope", rhs)
+            self.program.trackers.append(Tracker(array, change, start, rate, is_periodic))
+        return self._trackers[key]

@@ -1,0 +1,180 @@
+"""Parameters: their given values, their units, and the values that interventions make of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tbcompile.errors import Code, fault
+from tbcompile.frontend import selection
+from tbcompile.frontend.resolver import RUNNING, Mode, Scope, Symbol
+from tbcompile.frontend.timing import Timing
+from tbcompile.frontend.value import DYNAMIC, Value, combine, require_deps, require_within
+from tbcompile.ir.algebra import formula, mul, reindex
+from tbcompile.ir.nodes import Const, Depends, Node, Role, ancestry, arrays_in
+from tbcompile.ir.program import Cells, Parameter, Program
+from tbcompile.spec.quantities import DAYS_IN
+from tbcompile.spec.tables import values_by_level
+
+
+def unit_factor(program: Program, per: str | None, nodes: Iterable[Node] = ()) -> float:
+    """What turns a rate per `per` into one per the model's unit. Refuses to convert anything twice."""
+    if per is None:
+        return 1.0
+    factor = program.years_per_unit * DAYS_IN["year"] / DAYS_IN[per]
+    used = ancestry(array for node in nodes for array in arrays_in(node))
+    converted = [
+        parameter.name
+        for parameter in program.parameters.values()
+        if parameter.factor != 1 and parameter.given in used
+    ]
+    converted += [
+        str(curve.path[-1]) for at, curve in program.curves.items() if curve.factor != 1 and at in used
+    ]
+    if converted and factor != 1:
+        problem = f"'{converted[0]}' is already in the model's time unit, so this would convert it twice"
+        raise fault(Code.CONFLICT, problem, "Remove `per` here.")
+    return factor
+
+
+def resolve_cells(
+    program: Program, given: Any, by: Iterable[str] = (), local: Mapping[str, Value] | None = None
+) -> Cells:
+    """A value, or each value of a map by level, as an expression of parameters."""
+    graph, resolver = program.graph, program.resolver
+    cells = list(selection.cells_of_map(graph, given, list(by)))
+    nodes = resolver.gather(partial(resolver.fixed, inner, graph.axes, local) for _, inner in cells)
+    return [(levels, reindex(node, levels)) for (levels, _), node in zip(cells, nodes, strict=True)]
+
+
+class Parameters:
+    def __init__(self, program: Program, timing: Timing) -> None:
+        self.program = program
+        self.resolver = program.resolver
+        self.timing = timing
+        for name in program.spec.parameters:
+            self.resolver.declare(name, Symbol("parameter", ("parameters", name), partial(self._value, name)))
+
+    def finish(self) -> None:
+        """Checks what no other entry has made use of, and the ranges."""
+        for name, entry in self.program.spec.parameters.items():
+            with self.resolver.attempt("parameters", name, "range"):
+                parameter = self._parameter(name)
+                low, high = (
+                    None if bound is None else self.resolver.fixed(bound, parameter.given.axes)
+                    for bound in entry.range or (None, None)
+                )
+                parameter.bounds = (low, high)
+                self._check_hooked_range(parameter)
+        for name, hook in self.program.spec.interventions.items():
+            for action in ("set", "multiply"):
+                for key in getattr(hook, action):
+                    with self.resolver.attempt("interventions", name, action, key):
+                        if (target := selection.split_target(key)[0]) not in self.program.spec.parameters:
+                            raise self.resolver.unknown("parameter", target, self.program.spec.parameters)
+
+    def _parameter(self, name: str) -> Parameter:
+        return self.resolver.once((name, "parameter"), ("parameters", name), partial(self._read, name))
+
+    def _read(self, name: str) -> Parameter:
+        program, graph = self.program, self.program.graph
+        entry = program.spec.parameters[name]
+        table, cells = None, Cells()
+        if entry.table is not None:
+            folder = program.source.folder(("parameters", name))
+            written, values = values_by_level(entry.table, folder, graph.strata, name)
+            axes = graph.ordered(written)
+            table = values.transpose([written.index(axis) for axis in axes])
+        else:
+            cells = resolve_cells(program, entry.value, entry.by)
+            axes = graph.ordered(axis for levels, node in cells for axis in (*levels, *node.axes))
+            if unused := [stratum for stratum in entry.by if stratum not in axes]:
+                raise fault(Code.NO_EFFECT, f"the value is not a map by {unused[0]}", "Remove `by`.")
+        factor = unit_factor(program, entry.per, (node for _, node in cells))
+        given = graph.array(name, axes, Role.INPUT, Depends.NOTHING)
+        if cells and all(isinstance(node, Const) for _, node in cells):
+            table = np.empty(given.shape)
+            for levels, node in cells:
+                table[tuple(levels.get(axis, slice(None)) for axis in axes)] = getattr(node, "value", 0.0)
+        given.depth = 1 + max((node.depth for _, node in cells), default=0)
+        beneath = graph.array(f"{name}_beneath", axes, Role.INPUT, Depends.NOTHING)
+        program.parameters[name] = Parameter(name, given, beneath, factor, table, cells)
+        return program.parameters[name]
+
+    def _value(self, name: str, mode: Mode) -> Value:
+        parameter = self._parameter(name)
+        value = Value.of(parameter.given.ref)
+        if mode is Mode.RUNNING:
+            value = self._hooked(name, self._through_formula(parameter, value))
+        return self.resolver.named(name, value.map(partial(mul, Const(parameter.factor))))
+
+    def _through_formula(self, parameter: Parameter, given: Value) -> Value:
+        """A parameter defined from one that interventions change follows it, unless a run replaces it."""
+        if parameter.table is not None:
+            return given
+        entry = self.program.spec.parameters[parameter.name]
+        derived = self.resolver.resolve(entry.value, RUNNING, entry.by).filled(self.program.graph)
+        if Depends.HOOK not in derived.node.deps:
+            return given
+        flags = self.program.graph.array(f"{parameter.name}_is_set", given.axes, Role.INPUT, Depends.HOOK)
+        parameter.overridden = flags
+        return combine(lambda a, b: formula("where(flag, a, b)", flag=flags.ref, a=a, b=b), [given, derived])
+
+    def _hooked(self, name: str, value: Value) -> Value:
+        """Every `set` in the spec's order, so that the last wins; then every `multiply`."""
+        for action in ("set", "multiply"):
+            for hook_name, hook in self.program.spec.interventions.items():
+                for key, given in getattr(hook, action).items():
+                    if key.partition("[")[0].strip() == name:
+                        with self.resolver.entry("interventions", hook_name, action, key):
+                            value = self._acted_on(value, hook_name, action, key, given)
+        return value
+
+    def _acted_on(self, value: Value, hook: str, action: str, key: str, given: Any) -> Value:
+        graph = self.program.graph
+        name, items = selection.split_target(key)
+        operand = self.resolver.resolve(given, Scope(local={name: value}))
+        require_deps(operand.node, DYNAMIC)
+        require_within(graph, operand, [*graph.strata, *value.axes], name)
+        if action == "set":
+            itself = arrays_in(value.node)
+            others = [array.ref for array in arrays_in(operand.node) if array not in itself]
+            unit_factor(self.program, self.program.spec.parameters[name].per, others)
+        strength = self.timing.window(hook).strength
+        for selected in (
+            self.timing.window(hook).selected,
+            selection.as_sets(selection.pick(graph, items, [*graph.strata, *value.axes])),
+            operand.selected,
+        ):
+            strength = graph.within(selected, strength)
+        strength = graph.define(f"{hook}_strength", strength).ref
+        target = "new" if action == "set" else "old * new"
+        text = (
+            f"where(s == 1, {target}, old + s * ({target} - old))"
+            if Depends.TIME in strength.deps
+            else target
+        )
+        changed = combine(
+            lambda old, new: formula(f"where(s, {text}, old)", s=strength, old=old, new=new),
+            [value, Value(operand.node, operand.exact)],
+        )
+        changed = self.resolver.named(f"{name}_under_{hook}", changed)
+        if not changed.is_personal:
+            self.program.changes["interventions", hook, action, key] = changed.node
+        return changed
+
+    def _check_hooked_range(self, parameter: Parameter) -> None:
+        value = self.resolver.lookup(parameter.name).node
+        for bound, text in zip(parameter.bounds, ("x / factor - bound", "bound - x / factor"), strict=True):
+            if bound is not None and Depends.HOOK in value.deps:
+                self.program.graph.check(
+                    formula(text, x=value, factor=Const(parameter.factor), bound=bound),
+                    ("parameters", parameter.name),
+                    Code.RANGE,
+                    f"an intervention takes {parameter.name} out of its range, to {{value}}",
+                    "Change the intervention, or widen the range.",
+                    shown=formula("x / factor", x=value, factor=Const(parameter.factor)),
+                )

@@ -1,0 +1,167 @@
+"""What belongs to one person: age, traits, history, and hazards that depend on them."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from tbcompile.errors import Code, SpecError, fault
+from tbcompile.frontend.compartments import common_axes, require_compartment
+from tbcompile.frontend.functions import names_in, require_arguments
+from tbcompile.frontend.lineage import STATISTICS
+from tbcompile.frontend.resolver import Mode, Scope, Symbol
+from tbcompile.frontend.value import PERSONAL, Value, combine, require_deps, require_within
+from tbcompile.ir.algebra import factors, linear_form, mul, op
+from tbcompile.ir.nodes import AGE, ONE, ZERO, Array, Const, Depends, Node, Role, Stage, Var, leaves, stage_of
+from tbcompile.ir.program import PersonExpression, Program, Transition
+from tbcompile.spec import distributions, syntax
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.schema import Spec
+
+
+def declare_people(program: Program) -> None:
+    resolver = program.resolver
+    for name in program.graph.strata:
+        resolver.declare(name, Symbol("stratum", ("strata", name), lambda mode: Value.of(AGE)))
+    for name in program.spec.agents.traits:
+        resolver.declare(name, Symbol("trait", ("agents", "traits", name), partial(_trait, program, name)))
+    resolver.functions["time_since"] = partial(_time_since, program)
+    draws = iter(range(10**9))
+
+    def draw(call: syntax.Call, scope: Scope) -> Value:
+        arguments = resolver.walk_all(distributions.standard_arguments(call), scope)
+        # The serial number keeps two draws that are written alike from being merged into one.
+        return combine(partial(op, f"draw_{call.function}", Const(next(draws))), arguments)
+
+    resolver.functions |= dict.fromkeys(distributions.FORMS, draw)
+
+
+def define_histories(program: Program) -> None:
+    """`agents.time_since`: where each clock stands when a record starts."""
+    resolver, clocks = program.resolver, program.people.clocks
+    for flow, starts in program.spec.agents.time_since.items():
+        for name, given in starts.items():
+            with resolver.attempt(*(path := ("agents", "time_since", flow, name))):
+                require_compartment(program, name)
+                numbers = [number for number, flows in enumerate(clocks) if flow in flows]
+                if not numbers and not resolver.faults:
+                    raise fault(Code.NO_EFFECT, f"nothing uses time_since({flow})", "Remove this entry.")
+                value = resolver.resolve(given).filled(program.graph)
+                require_within(program.graph, value, program.compartments[name].axes, name)
+                node = require_deps(value.exact, PERSONAL | Depends.RANDOM)
+                _require_no_clock(node)
+                for number in numbers:
+                    program.people.clock_starts[number, name] = person_expression(
+                        program, node, path, "the time"
+                    )
+
+
+def uses_lineage(spec: Spec) -> bool:
+    """Whether anything asks who infected whom."""
+    if any(listed.among == "infectees" for hook in spec.interventions.values() for listed in hook.select):
+        return True
+    for text in (*(output.value for output in spec.outputs.values()), *spec.let.values()):
+        try:
+            parts = list(syntax.walk(syntax.parse(text))) if isinstance(text, str) else []
+        except SpecError:
+            continue  # reported when the entry is resolved
+        if any(isinstance(part, syntax.Call) and part.function in STATISTICS for part in parts):
+            return True
+    return False
+
+
+def person_expression(
+    program: Program, node: Node, path: KeyPath, what: str, is_bounded: bool = False
+) -> PersonExpression:
+    for known in program.people.expressions:
+        if (known.node, known.path, known.is_bounded) == (node, path, is_bounded):
+            return known
+    program.people.expressions.append(
+        PersonExpression(len(program.people.expressions), node, path, what, is_bounded)
+    )
+    return program.people.expressions[-1]
+
+
+def mean_over_people(program: Program, compartment: Array, value: Value, path: KeyPath, what: str) -> Node:
+    if Depends.PERSON in value.node.deps:
+        program.agent_features[path] = f"{what} depends on the person"
+    mean = program.graph.array(
+        f"{path[-1]}_mean_in_{compartment.name}", compartment.axes, Role.MEASURED, Depends.STATE
+    )
+    program.people.means.append((mean, compartment, person_expression(program, value.exact, path, what)))
+    return mean.ref
+
+
+def without_rate(program: Program, transition: Transition) -> Transition:
+    """A flow that events drive has no rate to report, so it shows what happened in the last step."""
+    transition.recent = program.graph.array(
+        f"{transition.flow}_recent", transition.axes, Role.MEASURED, Depends.STATE
+    )
+    transition.amount.redefine(transition.recent.ref)
+    program.agent_features.setdefault(transition.path, "a flow that durations or events drive")
+    return transition
+
+
+def add_hazard(program: Program, transition: Transition, value: Value) -> None:
+    """Splits a rate into a factor for the stratum, a personal part, and a part for each route."""
+    graph, source, path = program.graph, transition.source, (*transition.path, "rate")
+    assert source is not None
+    form = linear_form(value.exact, Depends.ROUTE)
+    if form is None:
+        problem = "the rate must be a sum of multiples of the forces that pass from person to person"
+        raise fault(Code.NOT_HERE, problem, "Write it as force * weight + force * weight.")
+    if value.node.deps & (Depends.PERSON | Depends.ROUTE):
+        program.agent_features[path] = "a rate that depends on the person"
+    for route, weight in form.items():
+        if isinstance(route, Var):
+            transition.routes[route.number] = person_expression(program, weight, path, "the rate", True)
+    # What changes during a run stays outside, so that the personal part's bound is seldom worked out.
+    parts = factors(form.get(ONE, ZERO))
+    is_personal = any(Depends.PERSON in part.deps for part in parts)
+    inside = [part for part in parts if is_personal and stage_of(part.deps) not in (Stage.TIME, Stage.STATE)]
+    personal, factor = mul(*inside), mul(*(part for part in parts if part not in inside))
+    transition.rate = transition.factor = graph.define(f"{transition.flow}_factor", factor)
+    if personal != ONE:
+        transition.personal = person_expression(program, personal, path, "the rate", True)
+        transition.mean = graph.array(f"{transition.flow}_mean", source.axes, Role.MEASURED, Depends.STATE)
+        transition.rate = graph.define(
+            f"{transition.flow}_rate", mul(transition.factor.ref, transition.mean.ref)
+        )
+    else:
+        problem = f"the rate of {transition.flow} is {{value}}"
+        graph.check(transition.rate.ref, path, Code.BAD_RATE, problem, "Keep it finite and not negative.")
+    transition.amount.redefine(mul(transition.rate.ref, source.ref))
+    if transition.routes:
+        without_rate(program, transition)
+
+
+def _trait(program: Program, name: str, mode: Mode) -> Value:
+    path, traits = ("agents", "traits", name), program.spec.agents.traits
+
+    def define() -> Value:
+        value = program.resolver.resolve(traits[name]).filled(program.graph)
+        require_within(program.graph, value, common_axes(program), "every compartment")
+        node = require_deps(value.exact, PERSONAL | Depends.RANDOM)
+        _require_no_clock(node)
+        program.people.traits[name] = person_expression(program, node, path, "the trait")
+        return Value.of(Var("trait", list(traits).index(name)))
+
+    return program.resolver.once((name, "trait"), path, define)
+
+
+def _require_no_clock(node: Node) -> None:
+    if any(isinstance(leaf, Var) and leaf.name == "since" for leaf in leaves(node)):
+        raise fault(Code.NOT_HERE, "a new record has no history yet", "Remove time_since().")
+
+
+def flow_names(program: Program) -> list[str]:
+    return [name for name, symbol in program.resolver.symbols.items() if symbol.kind == "flow"]
+
+
+def _time_since(program: Program, call: syntax.Call, scope: Scope) -> Value:
+    require_arguments(call, None)
+    flows = tuple(
+        sorted({name for tree in call.arguments for name in names_in(tree, flow_names(program), "flow")})
+    )
+    if flows not in program.people.clocks:
+        program.people.clocks.append(flows)
+    return Value.of(Var("since", program.people.clocks.index(flows)))

@@ -1,0 +1,203 @@
+"""A folder that holds the finished part of a job, whole or not at all, until the job ends."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import time
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tbcompile.errors import Code, RunError, RunWarning, SpecError, option_error
+from tbcompile.files import atomic_write, write_error
+
+Arrays = dict[str, NDArray[Any]]
+
+FORMAT = 1
+"""Raise it when the layout changes, and also when a sampler or an engine's random streams do."""
+
+SAVE_EVERY = 5.0
+"""Seconds: about as much work as a kill can lose."""
+
+_MANIFEST, _LOCK, _STATE, _PARTS, _PARTIAL = "job.json", "job.lock", "state.npz", "part-*.npz", ".partial-*"
+
+
+class Checkpoint:
+    """Finished rows, which only accumulate, and a sampler's state, which is replaced.
+
+    Without a folder it remembers nothing. Use `open_checkpoint` for one that does.
+    """
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self.folder = folder
+        self.unfinished = False
+        """Set by a job that ends without an error but could go on, so that the folder is kept."""
+        self._found: dict[str, dict[int, Arrays]] = {}
+        self._unsaved_rows: Arrays = {}
+        self._unsaved_state: Arrays | None = None
+        self._saved_at = time.monotonic()
+        self._parts = 0
+        for part in sorted(folder.glob(_PARTS)) if folder else ():
+            self._parts = max(self._parts, int(part.stem.removeprefix("part-")))
+            for key, array in _read(part).items():
+                stage, start, name = key.split("|", 2)
+                self._found.setdefault(stage, {}).setdefault(int(start), {})[name] = array
+
+    def take_rows(self, stage: str) -> dict[int, Arrays]:
+        """What an earlier run finished of this stage, by first row."""
+        return self._found.pop(stage, {})
+
+    def add_rows(self, stage: str, start: int, arrays: Arrays) -> None:
+        if self.folder:
+            self._unsaved_rows |= {f"{stage}|{start}|{name}": array for name, array in arrays.items()}
+            self._save_if_due()
+
+    def state(self) -> Arrays:
+        """The state that an earlier run left; empty if there is none."""
+        return _read(self.folder / _STATE) if self.folder and (self.folder / _STATE).exists() else {}
+
+    def set_state(self, arrays: Arrays) -> None:
+        """The caller must not change the arrays afterwards: they may be written later."""
+        if self.folder:
+            self._unsaved_state = arrays
+            self._save_if_due()
+
+    def save(self) -> None:
+        """A full disk costs the job its checkpoint, not its result."""
+        try:
+            if self.folder and self._unsaved_rows:
+                _write(self.folder / f"part-{self._parts + 1:06}.npz", self._unsaved_rows)
+                self._parts, self._unsaved_rows = self._parts + 1, {}
+            if self.folder and self._unsaved_state:
+                _write(self.folder / _STATE, self._unsaved_state)
+                self._unsaved_state = None
+        except RunError as error:
+            warnings.warn(
+                f"The job goes on, but its checkpoint is behind.\n{error}", RunWarning, stacklevel=2
+            )
+        self._saved_at = time.monotonic()
+
+    def _save_if_due(self) -> None:
+        if time.monotonic() - self._saved_at >= SAVE_EVERY:
+            self.save()
+
+
+@contextlib.contextmanager
+def open_checkpoint(folder: Path, identity: Mapping[str, str], resume: bool) -> Iterator[Checkpoint]:
+    """Hold the folder for one job. It is removed when the job finishes, and kept when the job is cut short.
+
+    `identity` names everything that decides the job's result; a checkpoint with another is refused.
+    """
+    with _held(folder):
+        if _holds_work(folder):
+            _check_resumable(folder, identity, resume)
+        else:
+            with atomic_write(folder / _MANIFEST) as temporary:
+                temporary.write_text(json.dumps({"format": FORMAT, "job": dict(identity)}), encoding="utf-8")
+        checkpoint = Checkpoint(folder)
+        try:
+            yield checkpoint
+        except BaseException as error:
+            if not _would_recur(error):
+                checkpoint.save()
+            raise
+        if checkpoint.unfinished:
+            checkpoint.save()
+        else:
+            _remove(folder, _STATE, _PARTS)
+
+
+def saved_seed(folder: Path) -> int | None:
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        return int(json.loads((folder / _MANIFEST).read_text(encoding="utf-8"))["job"]["seed"])
+    return None
+
+
+def _would_recur(error: BaseException) -> bool:
+    """A fault of the model comes back on resuming; an interruption or a lost cluster does not."""
+    if isinstance(error, RunError):
+        return all(diagnostic.code != Code.CLUSTER for diagnostic in error.diagnostics)
+    return isinstance(error, SpecError)
+
+
+@contextlib.contextmanager
+def _held(folder: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    if folder.exists() and not (folder.is_dir() and all(map(_is_ours, folder.iterdir()))):
+        raise _refusal(folder, "is not a checkpoint", "Name a new or empty folder for the checkpoint.")
+    lock = FileLock(folder / _LOCK)
+    try:
+        folder.mkdir(exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise _refusal(folder, "is in use by a running job", "Give each job its own checkpoint.") from None
+    except OSError as error:
+        raise write_error(folder, error) from error
+    try:
+        _remove(folder, _PARTIAL)
+        yield
+    finally:
+        lock.release()
+        if not _holds_work(folder):
+            with contextlib.suppress(OSError):
+                _remove(folder, _MANIFEST, _LOCK)
+                folder.rmdir()
+
+
+def _is_ours(path: Path) -> bool:
+    numbered = path.match(_PARTS) and path.stem.removeprefix("part-").isdecimal()
+    return numbered or path.name in (_MANIFEST, _LOCK, _STATE) or path.name.startswith(".")
+
+
+def _holds_work(folder: Path) -> bool:
+    return (folder / _STATE).exists() or any(folder.glob(_PARTS))
+
+
+def _check_resumable(folder: Path, identity: Mapping[str, str], resume: bool) -> None:
+    start_again = "delete the folder to start again."
+    try:
+        manifest = json.loads((folder / _MANIFEST).read_text(encoding="utf-8"))
+        version, saved = manifest["format"], dict(manifest["job"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise _refusal(folder, f"has no readable {_MANIFEST}", start_again.capitalize()) from None
+    if version != FORMAT:
+        remedy = f"Resume with the tbcompile that wrote it, or {start_again}"
+        raise _refusal(folder, f"is in checkpoint format {version}, not {FORMAT}", remedy)
+    if changed := [name for name in {**saved, **identity} if saved.get(name) != identity.get(name)]:
+        remedy = f"Resume with that job's spec and options, name another checkpoint, or {start_again}"
+        raise _refusal(folder, f"belongs to another job, which differs in: {', '.join(changed)}", remedy)
+    if not resume:
+        raise _refusal(
+            folder, "holds an unfinished job", f"Go on with --resume (resume=True), or {start_again}"
+        )
+
+
+def _refusal(folder: Path, fault: str, remedy: str) -> SpecError:
+    return option_error(f"'{folder}' {fault}", remedy, Code.CHECKPOINT)
+
+
+def _remove(folder: Path, *patterns: str) -> None:
+    for path in [path for pattern in patterns for path in folder.glob(pattern)]:
+        path.unlink(missing_ok=True)
+
+
+def _write(path: Path, arrays: Arrays) -> None:
+    with atomic_write(path) as temporary:
+        np.savez(temporary, allow_pickle=False, **arrays)
+
+
+def _read(path: Path) -> Arrays:
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            return dict(stored)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        warnings.warn(f"'{path}' is damaged, so its work is done again.", RunWarning, stacklevel=2)
+        path.unlink(missing_ok=True)
+        return {}

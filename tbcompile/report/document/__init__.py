@@ -1,0 +1,1 @@
+"""Descriptions and reports, as sections of blocks."""

@@ -1,0 +1,161 @@
+"""A model in words, equations, tables and a diagram."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tbcompile.analysis.reproduction import checked_inputs, checked_time, reproduction_numbers
+from tbcompile.errors import SpecError, option_error
+from tbcompile.files import atomic_write
+from tbcompile.ir.program import Program
+from tbcompile.report.diagram.drawing import flow_diagram
+from tbcompile.report.document import blocks as d
+from tbcompile.report.document import inventory
+from tbcompile.report.math.section import equations_section
+from tbcompile.report.math.translation import level_label
+from tbcompile.storage import write_csv
+
+_MOST_ROWS = 60
+
+
+class Description:
+    """What `Model.describe` gives. It prints as text, and shows as a page in a notebook."""
+
+    def __init__(
+        self,
+        program: Program,
+        scenario: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        time: float | None = None,
+        beside: Iterable[str] = (),
+    ) -> None:
+        """The interventions of the scenarios `beside` it are drawn and written too."""
+        self._program, self._given = program, parameters
+        self._inputs = checked_inputs(program, scenario, parameters)
+        self._time = checked_time(self._inputs, time)
+        shown = {self._inputs.scenario, *beside}
+        used = {
+            hook
+            for name, entry in program.spec.scenarios.items()
+            if name in shown
+            for hook in entry.interventions
+        }
+        self._hooks = [hook for hook in program.spec.interventions if hook in used]
+
+    def __repr__(self) -> str:
+        return d.as_text(self.document)
+
+    def _repr_html_(self) -> str:
+        return d.as_html(self.document, is_page=False)
+
+    @property
+    def latex(self) -> str:
+        """A whole document, without the diagram."""
+        return d.as_latex(self.document)
+
+    @cached_property
+    def diagram(self) -> str:
+        """The flow diagram, as SVG."""
+        return flow_diagram(self._program, self._hooks)
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each level of each parameter, with its value and source."""
+        return inventory.parameter_table(self._inputs)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes .txt, .tex or .html; or the diagram as .svg, or the parameters as .csv."""
+        texts = {
+            ".txt": lambda: str(self),
+            ".tex": lambda: self.latex,
+            ".html": lambda: d.as_html(self.document),
+            ".svg": lambda: self.diagram,
+        }
+        if (suffix := require_suffix(path, [*texts, ".csv"])) == ".csv":
+            write_csv(self.parameters, path)
+        else:
+            write_text(texts[suffix](), path)
+
+    @cached_property
+    def document(self) -> d.Document:
+        program, inputs = self._program, self._inputs
+        span, unit = inputs.span(), program.spec.time.unit if program.spec.time else "year"
+        states = sum(array.size for array in program.compartments.values())
+        size = f"The model has {len(program.compartments)} compartments"
+        size += f", which strata divide into {states:,} states" if program.graph.strata else ""
+        size += f". It runs from {unit} {span.start:g} to {span.end:g}"
+        size += (
+            f". Values are those of the scenario {inputs.scenario}." if len(program.scenarios) > 1 else "."
+        )
+        labels = [[name, label] for name, label in program.spec.compartments.items()]
+        structure: list[d.Block] = [d.Paragraph(size), d.Picture(self.diagram, "The flow diagram")]
+        structure += [d.Table(["Compartment", "Meaning"], labels)] if any(row[1] for row in labels) else []
+        sections = [
+            d.Section("Structure", [*structure, *inventory.structure_tables(program)]),
+            equations_section(program, self._hooks),
+            inventory.parameters_section(inputs),
+            inventory.scenarios_section(program),
+            d.Section("Reproduction numbers", list(self._reproduction())),
+        ]
+        return d.Document(program.spec.name, program.spec.description, list(filter(None, sections)))
+
+    def _reproduction(self) -> Iterator[d.Block]:
+        try:
+            numbers = reproduction_numbers(self._program, self._inputs.scenario, self._given, self._time)
+        except SpecError as error:
+            diagnostic = error.diagnostics[0]
+            yield d.Paragraph(f"{diagnostic.message[0].upper()}{diagnostic.message[1:]}. {diagnostic.remedy}")
+            return
+        attributes = {
+            key: ", ".join(numbers.attrs[key]) or "none"
+            for key in ("susceptible", "infected", "infection_flows")
+        }
+        yield d.Paragraph(
+            f"R0 is {float(numbers['R0']):#.3g}, with the rates and the population of time {self._time:g} "
+            "and everyone susceptible. It is the dominant eigenvalue of the next-generation matrix "
+            f"(susceptible: {attributes['susceptible']}; infected: {attributes['infected']}; "
+            f"new infections: {attributes['infection_flows']})."
+        )
+        for name in ("secondary_cases", "secondary_infections"):
+            if numbers[name].ndim:
+                yield d.Heading(numbers[name].attrs["long_name"])
+                yield self._by_stratum(numbers[name])
+
+    def _by_stratum(self, values: xr.DataArray) -> d.Block:
+        """The last stratum goes across, if it has few levels."""
+        axes = tuple(map(str, values.dims))
+        across = axes[-1] if values.shape[-1] <= 8 else None
+        grid = values.values if across else values.values[..., np.newaxis]
+        if grid[..., 0].size > _MOST_ROWS:
+            return d.Paragraph(f"From {grid.min():#.3g} to {grid.max():#.3g}, by {', '.join(axes)}.")
+        down = axes[:-1] if across else axes
+        columns = (
+            [level_label(self._program, across, at) for at in range(grid.shape[-1])] if across else ["value"]
+        )
+        rows = [
+            [*(level_label(self._program, *at) for at in zip(down, cell, strict=True))]
+            + [d.Figure(f"{value:.3f}") for value in grid[cell]]
+            for cell in np.ndindex(grid.shape[:-1])
+        ]
+        return d.Table([*down, *columns], rows)
+
+
+def require_suffix(path: str | os.PathLike[str], suffixes: list[str]) -> str:
+    if (suffix := Path(path).suffix.lower()) not in suffixes:
+        raise option_error(
+            f"cannot tell the format of '{path}'", f"End the name with {' or '.join(suffixes)}."
+        )
+    return suffix
+
+
+def write_text(text: str, path: str | os.PathLike[str]) -> None:
+    with atomic_write(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")

@@ -1,0 +1,208 @@
+"""The tables of a description: strata, parameters, series, interventions and scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from tbcompile.binding.inputs import Inputs
+from tbcompile.ir.program import Program
+from tbcompile.report.document.blocks import Block, Heading, Paragraph, Section, Table, rounded
+from tbcompile.report.math.translation import level_label
+from tbcompile.spec import syntax
+from tbcompile.spec.quantities import Quantity
+from tbcompile.spec.tables import TableRef
+
+_VALUES_SHOWN = 12
+_WHEN = {"start": "from", "end": "until", "every": "every", "duration": "for", "ramp": "rising over"}
+_WHEN |= {"ramp_down": "falling over", "where": "where", "trigger": "on each"}
+_WHAT = {
+    "set": "sets",
+    "multiply": "multiplies",
+    "flows": "adds",
+    "move": "moves",
+    "probability": "acts with probability",
+}
+
+
+def written(given: Any) -> str:
+    """An entry of the spec, much as it was written."""
+    if isinstance(given, TableRef):
+        return str(given.file) + (f", column {given.column}" if given.column else "")
+    if isinstance(given, BaseModel):
+        return written(_given(given))
+    if isinstance(given, Mapping):
+        texts = {key: written(inner) for key, inner in given.items()}
+        return ", ".join(
+            f"{key}: ({text})" if ": " in text else f"{key}: {text}" for key, text in texts.items() if text
+        )
+    if isinstance(given, list | tuple):
+        return ", ".join(map(written, given))
+    return "" if given is None else f"{given:.10g}" if isinstance(given, float) else str(given)
+
+
+def _given(entry: BaseModel) -> dict[str, Any]:
+    """The keys that the spec gives. One destination needs no share."""
+    fields = type(entry).model_fields
+    given = {fields[key].alias or key: value for key, value in entry if key in entry.model_fields_set}
+    return given | ({"to": list(given["to"])} if list((given.get("to") or {}).values()) == [1] else {})
+
+
+def cell_levels(program: Program, axes: tuple[str, ...], cell: tuple[int, ...]) -> str:
+    return ", ".join(level_label(program, axis, level) for axis, level in zip(axes, cell, strict=True))
+
+
+def parameter_table(inputs: Inputs) -> pd.DataFrame:
+    """A row for each level of each parameter, in the unit that the spec states."""
+    program = inputs.program
+    rows = [
+        {"parameter": name, "levels": cell_levels(program, program.parameters[name].given.axes, cell)}
+        | {"value": float(value)}
+        | _attributes(inputs, name)
+        for name in program.spec.parameters
+        for cell, value in np.ndenumerate(inputs.parameter(name)[0])
+    ]
+    columns = ["parameter", "levels", "value", "per", "formula", "label", "range", "prior", "source"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def parameters_section(inputs: Inputs) -> Section:
+    program = inputs.program
+    rows = []
+    for name in program.spec.parameters:
+        attributes = _attributes(inputs, name)
+        value = summarised(program, name, inputs.parameter(name)[0])
+        value += f" per {attributes['per']}" if attributes["per"] else ""
+        value += f" = {attributes['formula']}" if attributes["formula"] else ""
+        rows.append([name, attributes["label"], value, attributes["prior"], attributes["source"]])
+    blocks: list[Block] = [Table(["Parameter", "Meaning", "Value", "Prior", "Source"], rows)] if rows else []
+    for title, entries in (("Series", program.spec.series), ("Functions of age", program.spec.age_functions)):
+        scenario = program.spec.scenarios.get(inputs.scenario)
+        replaced = scenario.series if scenario and title == "Series" else {}
+        rows = []
+        for name, entry in entries.items():
+            own = replaced.get(name, entry)
+            between = own if "interpolation" in own.model_fields_set else entry
+            how = between.interpolation if own.table or own.points else ""
+            source = f"scenario {inputs.scenario}" if name in replaced else entry.source
+            rows.append([name, entry.label or "", _data(own), how, source or ""])
+        header = ["Name", "Meaning", "Values", "Between points", "Source"]
+        blocks += [Heading(title), Table(header, rows)] if rows else []
+    return Section("Parameters", blocks or [Paragraph("The model has none.")])
+
+
+def summarised(program: Program, name: str, values: Any) -> str:
+    axes = program.parameters[name].given.axes
+    if not axes:
+        return _exact(float(values))
+    if values.size > _VALUES_SHOWN:
+        span = f"from {_exact(values.min())} to {_exact(values.max())}"
+        return f"{values.size:,} values by {', '.join(axes)}, {span}"
+    return "; ".join(
+        f"{cell_levels(program, axes, at)}: {_exact(value)}" for at, value in np.ndenumerate(values)
+    )
+
+
+def _exact(value: float) -> str:
+    """A number under 10,000 may be a year, which takes no separator."""
+    return rounded(value, 6).replace(",", "" if abs(value) < 1e4 else ",")
+
+
+def _data(entry: Quantity) -> str:
+    text = written(entry.table or getattr(entry, "points", None) or getattr(entry, "value", None))
+    return (text if len(text) < 300 else f"{text[:280]}...") + (f", per {entry.per}" if entry.per else "")
+
+
+def _attributes(inputs: Inputs, name: str) -> dict[str, str]:
+    spec = inputs.program.spec
+    entry = spec.parameters[name]
+    priors = {name: entry.prior} if entry.prior else {}
+    stated = spec.calibration.priors if spec.calibration else {}
+    priors |= {key: prior for key, prior in stated.items() if key.partition("[")[0].strip() == name}
+    source = "; ".join(filter(None, [entry.source, written(entry.table)]))
+    changes = [
+        "set by the scenario" if change.path else "set for this run"
+        for change in inputs.overrides.get(name, ())
+    ]
+    is_formula = isinstance(entry.value, str) and not changes and not _is_number(entry.value)
+    return {
+        "per": entry.per or "",
+        "formula": str(entry.value) if is_formula else "",
+        "label": entry.label or "",
+        "range": " to ".join(written(end) or "any" for end in entry.range or ()),
+        "prior": written(priors[name]) if list(priors) == [name] else written(priors),
+        "source": f"{changes[-1]}{f' (otherwise {source})' if source else ''}" if changes else source,
+    }
+
+
+def _is_number(text: str) -> bool:
+    return isinstance(syntax.parse(text), syntax.Number)
+
+
+def structure_tables(program: Program) -> Iterator[Block]:
+    spec, agents = program.spec, program.spec.agents
+    strata = []
+    for name, stratum in program.graph.strata.items():
+        levels = [level_label(program, name, level) for level in range(len(stratum.levels))]
+        shown = levels if len(levels) <= 30 else [*levels[:20], f"... ({len(levels):,} in all)"]
+        strata.append([name, ", ".join(shown), written(spec.strata[name].only)])
+    yield Table(["Stratum", "Levels", "Only in"], strata)
+    flows = [
+        [name, flow.label, written(flow.source) or "outside", written(list(flow.to or ())) or "outside"]
+        for name, flow in spec.flows.items()
+    ]
+    yield Table(["Flow", "Meaning", "From", "To"], flows)
+    yield Table(["Group", "Definition"], [[name, written(group)] for name, group in agents.groups.items()])
+    yield Table(
+        ["Network", "Definition"], [[name, written(links)] for name, links in agents.networks.items()]
+    )
+    if agents.population:
+        yield Table(
+            ["Population", "Definition"], [[key, written(x)] for key, x in _given(agents.population).items()]
+        )
+
+
+def scenarios_section(program: Program) -> Section | None:
+    spec = program.spec
+    scenarios = [
+        [name, entry.label, *map(written, (entry.interventions, entry.parameters, list(entry.series)))]
+        for name, entry in spec.scenarios.items()
+    ]
+    hooks = [
+        [
+            name,
+            hook.label,
+            ", ".join(_phrases(hook, _WHEN)) or "always",
+            "; ".join(_phrases(hook, _WHAT)),
+            hook.source,
+        ]
+        for name, hook in spec.interventions.items()
+    ]
+    blocks: list[Block] = [
+        Table(["Scenario", "Meaning", "Interventions", "Parameters", "Replaced series"], scenarios),
+        Table(["Intervention", "Meaning", "When", "What", "Source"], hooks),
+    ]
+    for name, hook in spec.interventions.items():
+        if hook.select or hook.steps:
+            blocks += [Heading(f"Whom {name} lists, and its steps"), _of_entries(hook.select)]
+            blocks.append(_of_entries(list(hook.steps.values()), list(hook.steps)))
+    return Section("Scenarios", blocks) if scenarios or hooks else None
+
+
+def _phrases(hook: BaseModel, words: Mapping[str, str]) -> list[str]:
+    return [f"{word} {text}" for key, word in words.items() if (text := written(getattr(hook, key)))]
+
+
+def _of_entries(entries: Sequence[BaseModel], names: Sequence[str] = ()) -> Table:
+    """A column for each key that any of them gives."""
+    given = list(map(_given, entries))
+    fields = type(entries[0]).model_fields if entries else {}
+    keys = [field.alias or key for key, field in fields.items()]
+    rows = [
+        [names[at] if names else "", *(written(own.get(key)) for key in keys)] for at, own in enumerate(given)
+    ]
+    return Table(["step", *keys], rows)

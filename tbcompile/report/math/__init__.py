@@ -1,0 +1,1 @@
+"""Equations as a reader sees them, in text, LaTeX and MathML."""

@@ -1,0 +1,99 @@
+"""The equation of a force of infection."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from tbcompile.frontend.compartments import common_axes, parts_named
+from tbcompile.ir.nodes import Array
+from tbcompile.ir.program import Program, Route
+from tbcompile.report.document.inventory import written
+from tbcompile.report.math import formulas as f
+from tbcompile.report.math.translation import Scope, Translator
+from tbcompile.spec.dynamics import Transmission
+from tbcompile.spec.strata import OTHER
+
+_INLINE_WIDTH = 40
+
+
+def force(program: Program, name: str, write: Translator) -> list[f.Equation]:
+    """Its equation, and those of any parts that are too long to stand in it."""
+    entry = program.spec.transmission[name]
+    route = next((route for route in program.people.routes if route.name == name), None)
+    if route and (route.within != "everyone" or route.pairwise or entry.weight or entry.distance is not None):
+        return [_from_person_to_person(program, name, route, write)]
+    axes = write.axes(entry.contacts) if route else program.resolver.lookup(name).axes
+    mixed = [axis for axis in common_axes(program) if OTHER + axis in write.axes(entry.contacts)]
+    scope = write.scope([*axes, *(OTHER + axis for axis in mixed)])
+    left, contacts = write.symbol(name, axes, scope), write.formula(entry.contacts, scope)
+    theirs = write.for_contact(mixed, scope)
+    own = write.scope(mixed)
+    parts = {
+        "infectious": [_infectious(program, entry, write, at) for at in (theirs, own)],
+        "people": [_everyone(program, write, at) for at in (theirs, own)],
+    }
+    shown, named = [], []
+    for part, (inline, alone) in parts.items():
+        is_long = f.width(inline) > _INLINE_WIDTH
+        shown.append(write.symbol(f"{name}.{part}", mixed, theirs) if is_long else inline)
+        named += [f.Equation(write.symbol(f"{name}.{part}", mixed, own), alone)] if is_long else []
+    body = f.product(contacts, f.Fraction(*shown))
+    return [f.Equation(left, f.total((theirs[axis] for axis in mixed), body), note=entry.label or ""), *named]
+
+
+def _from_person_to_person(program: Program, name: str, route: Route, write: Translator) -> f.Equation:
+    entry, other = program.spec.transmission[name], f.Word("contact")
+    scope = write.scope(axes := write.axes(entry.contacts))
+    among = (f.related(other, "in", f.Word(route.within)),)
+    terms = []
+    for key, weight in entry.infectiousness.items():
+        theirs = {axis: f.Word(f"contact's {axis}") for axis in write.axes(weight)}
+        shown = f.Word(written(weight)) if isinstance(weight, dict) else write.formula(weight, theirs)
+        terms.append(f.product(f.Indicator(f.related(other, "in", f.Word(key))), shown))
+    if entry.distance is not None:  # each contact shares out their own meetings
+        met = f.product(write.formula(entry.distance, {}), f.Symbol(entry.weight) if entry.weight else f.ONE)
+        terms = [f.product(f.signed_sum(terms), f.Fraction(met, f.Word("its total around the contact")))]
+    infectious = f.Total(among, f.signed_sum(terms))
+    chance: f.Formula = infectious
+    if entry.weight and entry.distance is None:
+        chance = f.product(
+            f.Fraction(f.Symbol(entry.weight), f.Total(among, f.Symbol(entry.weight))), infectious
+        )
+    elif entry.distance is None and not route.pairwise:
+        chance = f.Fraction(infectious, f.Word(f"size of {route.within}"))
+    right = f.product(write.formula(entry.contacts, scope), chance)
+    return f.Equation(write.symbol(name, axes, scope), right, note=entry.label or "")
+
+
+def _pooled(write: Translator, array: Array, scope: Scope) -> tuple[Sequence[f.Formula], Scope]:
+    """The indices of the compartment's strata that `scope` leaves open, and the scope with them."""
+    summed = [axis for axis in array.axes if axis not in scope]
+    inner = write.scope(summed, scope)
+    return [inner[axis] for axis in summed], inner
+
+
+def _infectious(program: Program, entry: Transmission, write: Translator, scope: Scope) -> f.Formula:
+    terms = []
+    for key, weight in entry.infectiousness.items():
+        for array, selected in parts_named(program, key):
+            indices, inner = _pooled(write, array, scope)
+            people = write.symbol(array.name, array.axes, inner)
+            terms.append(
+                f.total(
+                    indices, f.product(write.within(selected, inner), write.formula(weight, inner), people)
+                )
+            )
+    return f.signed_sum(terms)
+
+
+def _everyone(program: Program, write: Translator, scope: Scope) -> f.Formula:
+    alike: dict[tuple[str, ...], list[Array]] = {}
+    for array in program.compartments.values():
+        alike.setdefault(array.axes, []).append(array)
+    terms = []
+    for axes, arrays in alike.items():
+        indices, inner = _pooled(write, arrays[0], scope)
+        terms.append(
+            f.total(indices, f.signed_sum(write.symbol(array.name, axes, inner) for array in arrays))
+        )
+    return f.signed_sum(terms)

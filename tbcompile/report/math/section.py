@@ -1,0 +1,148 @@
+"""The section of a description that holds the equations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from tbcompile.frontend import selection
+from tbcompile.frontend.compartments import parts_named
+from tbcompile.ir.program import Program
+from tbcompile.report.document.blocks import Block, Equations, Heading, Paragraph, Section
+from tbcompile.report.math import formulas as f
+from tbcompile.report.math.equations import Dynamics
+from tbcompile.report.math.forces import force
+from tbcompile.report.math.translation import Translator
+from tbcompile.spec import syntax
+
+
+def equations(program: Program, hooks: Sequence[str]) -> dict[str, list[f.Equation]]:
+    """By heading."""
+    spec, write = program.spec, Translator(program)
+    dynamics = Dynamics(program, hooks, write)
+    groups: dict[str, list[f.Equation]] = {}
+    if program.agent_features:
+        groups["Flows of one person"] = [
+            e for name in dynamics.flows for e in dynamics.step_of_one_person(name)
+        ]
+    else:
+        groups["Compartments"] = [dynamics.derivative(array) for array in program.compartments.values()]
+    groups["Forces of infection"] = [e for name in spec.transmission for e in force(program, name, write)]
+    groups["Traits of each person"] = [
+        _defined(write, name, given, "~") for name, given in spec.agents.traits.items()
+    ]
+    groups["History of people whose record starts in a compartment"] = [
+        replace(
+            _defined(write, name, given, "~", f"in {name}"),
+            left=f.Applied(f.Word("time_since"), (f.Symbol(flow),)),
+        )
+        for flow, starts in spec.agents.time_since.items()
+        for name, given in starts.items()
+    ]
+    groups["Definitions"] = [_defined(write, name, given) for name, given in spec.let.items()]
+    groups["Functions of age"] = list(_age_functions(program, write))
+    groups["Flows, in people per " + (spec.time.unit if spec.time else "year")] = amounts = []
+    groups["Initial values"] = [_initial(program, write, key, given) for key, given in spec.initial.items()]
+    write.outputs = [name for name in program.outputs if name not in program.resolver.symbols]
+    groups["Outputs"] = list(_outputs(program, write))
+    shown: dict[str, f.Equation] = {}
+    while not program.agent_features and (due := write.used & dynamics.flows.keys() - shown.keys()):
+        shown |= {name: dynamics.amount(name) for name in due}
+    amounts += [shown[name] for name in dynamics.flows if name in shown]
+    groups["Definitions"][:0] = dynamics.named.values()
+    return {heading: group for heading, group in groups.items() if group}
+
+
+def equations_section(program: Program, hooks: Sequence[str]) -> Section:
+    blocks: list[Block] = [Paragraph(" ".join(_conventions(program, hooks)))]
+    for heading, group in equations(program, hooks).items():
+        blocks += [Heading(heading), Equations(group)]
+        if heading == "Outputs" and (words := " ".join(_integrals(program))):
+            blocks.append(Paragraph(words))
+    return Section("Equations", blocks)
+
+
+def _defined(write: Translator, name: str, given: Any, relation: str = "=", note: str = "") -> f.Equation:
+    scope = write.scope(axes := write.axes(given))
+    return f.Equation(write.symbol(name, axes, scope), write.formula(given, scope), relation, note)
+
+
+def _age_functions(program: Program, write: Translator) -> Iterator[f.Equation]:
+    write.exact_age = True
+    for name, entry in program.spec.age_functions.items():
+        if entry.value is not None:
+            plain = _defined(write, name, entry.value)
+            note = ", ".join(filter(None, [entry.label, entry.per and f"per {entry.per}"]))
+            yield f.Equation(f.Applied(plain.left, (f.Symbol("age"),)), plain.right, note=note)
+    write.exact_age = False
+
+
+def _initial(program: Program, write: Translator, key: str, given: Any) -> f.Equation:
+    ((array, selected),) = parts_named(program, key)
+    scope = write.scope(array.axes)
+    scope |= {axis: write.level(axis, min(levels)) for axis, levels in selected.items() if len(levels) == 1}
+    is_partial = write.within(selected, scope) != f.ONE
+    note = f"for {key.partition('[')[2].rstrip('] ')}" if is_partial else ""
+    return f.Equation(write.symbol(array.name, array.axes, scope), write.formula(given, scope), note=note)
+
+
+def _outputs(program: Program, write: Translator) -> Iterator[f.Equation]:
+    economics = program.spec.economics
+    for name, entry in program.spec.outputs.items():
+        yield _defined(write, name, entry.value, note=entry.label or "")
+    integral = f.Word("discounted" if economics.discount else "cumulative")
+    for kind, entries in (
+        ("cost", economics.costs),
+        ("effect", economics.effects),
+        ("gain", economics.gains),
+    ):
+        for name, given in entries.items():
+            rate = _defined(write, name, given)
+            yield f.Equation(rate.left, f.Applied(integral, (rate.right,)), note=kind)
+
+
+def _conventions(program: Program, hooks: Sequence[str]) -> Iterator[str]:
+    spec, letters = program.spec, Translator(program).letters
+    if letters:
+        yield f"Indices: {', '.join(f'{letter} is {name}' for name, letter in letters.items())}."
+        yield "A primed index is a contact's, or one that is summed over."
+        yield "A condition in square brackets is 1 where it holds and 0 elsewhere."
+    if program.agent_features:
+        yield "The model follows individuals: a rate is one person's hazard, and 'after' is a duration."
+        yield from ["In a sum over contacts, infectiousness is of the contact's traits."] * bool(
+            spec.agents.traits
+        )
+    elif program.graph.age:
+        yield "ageing.rate is 1 over a band's width, and 0 in the last band; nobody ages into the first."
+    if spec.age_functions:
+        yield "A function of age stands for its mean over a band, or for agents its value at the exact age."
+    if any(entry.per for entry in [*spec.parameters.values(), *spec.series.values()]):
+        yield "Rates that are given in another time unit enter converted to the model's."
+    acting = [spec.interventions[name] for name in hooks]
+    if any(hook.flows for hook in acting) and not program.agent_features:
+        yield "An intervention's strength runs from 0 to 1, and"
+        yield "its length is the integral of that over one window."
+    if any(hook.move or hook.set or hook.multiply for hook in acting):
+        yield "Interventions change parameters, and move people at an instant, as their table says."
+    yield f"Time t is in {spec.time.unit if spec.time else 'year'}s."
+
+
+def _integrals(program: Program) -> Iterator[str]:
+    spec = program.spec
+    texts = [*(entry.value for entry in spec.outputs.values()), *spec.let.values()]
+    trees = [
+        syntax.parse(inner) for text in texts for _, inner in selection.cells_of_map(program.graph, text)
+    ]
+    called = {part.function for tree in trees for part in syntax.walk(tree) if isinstance(part, syntax.Call)}
+    economics = spec.economics
+    if "cumulative" in called or (
+        not economics.discount and (economics.costs or economics.effects or economics.gains)
+    ):
+        yield "cumulative(x) is the integral of x since the start; with a decay r, it solves dy/dt = x - r y."
+    if "period" in called:
+        yield "period(x) is the integral of x over the reporting period that starts at t."
+    if discount := economics.discount:
+        rate = f"{discount.rate * 100:g}%" if isinstance(discount.rate, float) else discount.rate
+        when = "the start" if discount.reference is None else str(discount.reference).removesuffix(".0")
+        yield f"discounted(x) is the integral of x since the start, discounted to {when} at {rate} a year."
