@@ -99,7 +99,9 @@ def test_the_sampler_recovers_conjugate_posteriors():
     for column, known in zip(draws.T, exact, strict=True):
         assert stats.kstest(column, known.cdf).statistic < 0.043  # 1.9 / sqrt(2000): the 0.1% point
     expected = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
-    assert np.corrcoef(draws[:, :2].T)[0, 1] == pytest.approx(expected, abs=0.02)
+    # A correlation's standard error is (1 - rho^2) / sqrt(ESS), and 3.29 of them is the same 0.1% point.
+    allowed = 3.29 * (1 - expected**2) / np.sqrt(2000)
+    assert np.corrcoef(draws[:, :2].T)[0, 1] == pytest.approx(expected, abs=allowed)
 
 
 def test_a_flat_likelihood_returns_the_priors():
