@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tbcompile.analysis.economics import INTERVAL, SAMPLE_DIMENSIONS
+from tbcompile.analysis.economics import INTERVAL
+from tbcompile.report.results import mean_and_interval, samples_of
 
 
 def run_table(result: xr.Dataset) -> tuple[pd.DataFrame, int]:
@@ -17,7 +15,7 @@ def run_table(result: xr.Dataset) -> tuple[pd.DataFrame, int]:
 
     Several runs are shown as their mean and an interval.
     """
-    samples = [name for name in SAMPLE_DIMENSIONS if name in result.dims]
+    samples = samples_of(result)
     runs = int(np.prod([result.sizes[name] for name in samples]))
     columns = []
     for name in map(str, result.data_vars):
@@ -26,9 +24,7 @@ def run_table(result: xr.Dataset) -> tuple[pd.DataFrame, int]:
         values = array.to_numpy().reshape(runs, result.sizes["time"], -1)
         levels = pd.MultiIndex.from_product([result[dim].values for dim in strata]) if strata else [()]
         labels = [f"{name}[{','.join(map(str, cell))}]" if cell else name for cell in levels]
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # at times with no values
-            ends: Any = np.nanquantile(values, list(INTERVAL.values()), axis=0) if runs > 1 else []
-            statistics = np.stack([np.nanmean(values, axis=0), *ends], axis=1)
+        statistics = mean_and_interval(values).swapaxes(0, 1)
         columns.append(pd.DataFrame(statistics.reshape(-1, len(labels)), columns=labels))
     keys = {"time": result["time"].values}
     if runs > 1:

@@ -8,12 +8,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from tbcompile.analysis.economics import SAMPLE_DIMENSIONS
+from tbcompile.analysis.economics import INTERVAL, SAMPLE_DIMENSIONS
 from tbcompile.calibration.fit import Fit
 from tbcompile.engines.results import spec_hash
 from tbcompile.errors import Code, RunWarning, SpecError, did_you_mean, option_error
+from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
 from tbcompile.storage import open_result
 
@@ -68,6 +70,16 @@ def samples_of(result: xr.Dataset | xr.DataArray) -> list[str]:
 
 def strata_of(array: xr.DataArray) -> list[str]:
     return [str(name) for name in array.dims if name not in (*SAMPLE_DIMENSIONS, "time")]
+
+
+def mean_and_interval(values: Floats) -> Floats:
+    """Over the runs on the first axis, leaving out NaN: the mean, then if there are several the two ends."""
+    is_empty = np.isnan(values).all(axis=0)
+    values = np.where(is_empty, 0.0, values)  # NumPy would warn of a mean of nothing
+    quantile = np.nanquantile if np.isnan(values).any() else np.quantile
+    with np.errstate(all="ignore"):
+        ends: Any = quantile(values, list(INTERVAL.values()), axis=0) if len(values) > 1 else []
+        return np.where(is_empty, np.nan, [np.nanmean(values, axis=0), *ends])
 
 
 def _opened(given: Any) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -54,9 +53,8 @@ class _Reader:
 
     def document(self) -> Any:
         try:
-            with warnings.catch_warnings(action="ignore"):
-                self.events = iter(YAML(typ="safe", pure=True).parse(self.text))
-                return self._only_document()
+            self.events = iter(YAML(typ="safe", pure=True).parse(self.text))
+            return self._only_document()
         except (YAMLError, ValueError, AssertionError, OverflowError) as error:
             if isinstance(error, SpecError):
                 raise

@@ -6,7 +6,7 @@ import contextlib
 import io
 import math
 import textwrap
-import warnings
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +21,7 @@ from matplotlib.ticker import Formatter, MaxNLocator
 
 from tbcompile.report.document.blocks import rounded
 from tbcompile.report.math.notation import printable
+from tbcompile.report.plots.svg import write_svg
 
 WIDTH = 10.5
 MOST_PANELS = 36
@@ -54,6 +55,8 @@ _STYLE = {
     "axes.labelcolor": INK,
     "savefig.dpi": 150,
 }
+# matplotlib has one set of settings for all threads, and each plot puts back those that it found.
+_style_in_use = threading.RLock()
 
 
 class Figure(matplotlib.figure.Figure):
@@ -75,7 +78,7 @@ class Chart:
 
 @contextlib.contextmanager
 def _styled() -> Iterator[None]:
-    with matplotlib.style.context(["default", _STYLE]):
+    with _style_in_use, matplotlib.style.context(["default", _STYLE]):
         yield
 
 
@@ -93,11 +96,11 @@ def figure_of(charts: Sequence[Chart], is_titled: bool = True) -> Figure:
 
 def rendered(figure: Figure, kind: str) -> bytes:
     content = io.BytesIO()
-    metadata = {"svg": dict.fromkeys(["Date", "Creator", "Type", "Format"]), "pdf": {"CreationDate": None}}
-    with _styled(), warnings.catch_warnings():
-        if kind == "svg":  # the reader's browser supplies the letters
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format=kind, metadata=metadata.get(kind))
+    with _styled():
+        if kind == "svg":
+            write_svg(figure, content)
+        else:
+            figure.savefig(content, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
     return content.getvalue()
 
 

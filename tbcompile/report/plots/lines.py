@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from tbcompile.analysis.economics import INTERVAL
 from tbcompile.binding.inputs import Inputs
 from tbcompile.calibration.targets import read_targets
 from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
 from tbcompile.report.document.inventory import cell_levels
 from tbcompile.report.math.translation import level_label
-from tbcompile.report.results import samples_of, strata_of
+from tbcompile.report.results import mean_and_interval, samples_of, strata_of
 
 Cell = tuple[str, str]
 """An output, and the labels of its levels."""
@@ -49,10 +47,8 @@ def lines_of(program: Program, array: xr.DataArray, is_summed: bool = False) -> 
     values = array.transpose(*samples, "time", *strata).values.reshape(runs, array.sizes["time"], -1)
     values = np.where(np.isfinite(values), values, np.nan)
     runs = int(np.isfinite(values).any(axis=(1, 2)).sum())
-    quantile = np.nanquantile if np.isnan(values).any() else np.quantile
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        mean = np.nanmean(values, axis=0)
-        ends = quantile(values, list(INTERVAL.values()), axis=0) if runs > 1 else None
+    statistics = mean_and_interval(values)
+    mean, ends = statistics[0], statistics[1:] if runs > 1 else None
     labels = [[_label(program, name, level) for level in array[name].values] for name in strata]
     lines = {}
     for place, cell in enumerate(np.ndindex(*map(len, labels))):

@@ -17,6 +17,11 @@ from tbcompile.spec.tables.sheet import Row, Sheet, clean, collect
 
 _MERGED_DOWN = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})["']""")
 _SAVE_AGAIN = "Save it again as .xlsx, without a password, or as CSV."
+# openpyxl's warnings about parts that hold no values, and about a cell that gets an error of its own.
+_HARMLESS = (
+    "Workbook contains no|.* extension is not supported|Failed to load a conditional|Cannot parse header"
+    "|Unknown type for|Print area cannot|Defined names for|.* contains (an )?invalid|.* is marked as a date"
+)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -28,10 +33,11 @@ def workbook_sheets(data: bytes, path: Path, name: str | None) -> list[Sheet]:
     """The named sheet, or else all that are visible. Formulas give the values that were saved with them."""
     import openpyxl
 
+    # The filter stays, since taking one away is not safe among threads. Adding it again makes no second.
+    warnings.filterwarnings("ignore", _HARMLESS, UserWarning, r"openpyxl\.")
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
             _check_unpacked_size(archive, path)
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             return [_sheet(page, archive, path) for page in _chosen(book.worksheets, name)]
     except SpecError:
