@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import xarray as xr
-from process_state import no_filters_swapped
 
+from process_state import no_filters_swapped
 from tbcompile.cli.summary import run_table
 
 

@@ -7,9 +7,9 @@ import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
-from process_state import no_filters_swapped
 
 import tbcompile
+from process_state import no_filters_swapped
 from tbcompile.report.plots import charts
 
 

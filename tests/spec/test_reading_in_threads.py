@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import openpyxl
 import pytest
-from process_state import no_filters_swapped
 
 import tbcompile
+from process_state import no_filters_swapped
 from tbcompile.spec import yaml_reader
 from tbcompile.spec.tables import TableRef, read_table
 
