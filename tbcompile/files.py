@@ -6,10 +6,12 @@ import contextlib
 import errno
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from tbcompile.errors import Code, Diagnostic, RunError
+from tbcompile.errors import Code, Diagnostic, RunError, option_error
+
+StrPath = str | os.PathLike[str]
 
 _NOT_WRITABLE = "Choose a folder that you may write to."
 _REMEDIES = {
@@ -24,7 +26,15 @@ _REMEDIES = {
 }
 
 
-def write_error(path: str | os.PathLike[str], error: OSError) -> RunError:
+def require_suffix(path: StrPath, suffixes: Sequence[str]) -> str:
+    """The format that a file's name asks for."""
+    if (suffix := Path(path).suffix.lower()) not in suffixes:
+        remedy = f"End the name with {' or '.join(suffixes)}."
+        raise option_error(f"cannot tell the format of '{path}'", remedy)
+    return suffix
+
+
+def write_error(path: StrPath, error: OSError) -> RunError:
     """The coded error for a failure to write `path`."""
     cause = os.strerror(error.errno) if error.errno else str(error)
     remedy = _REMEDIES.get(error.errno or 0, "Check that the folder is writable and the disk has space.")
@@ -32,7 +42,7 @@ def write_error(path: str | os.PathLike[str], error: OSError) -> RunError:
 
 
 @contextlib.contextmanager
-def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
+def atomic_write(path: StrPath) -> Iterator[Path]:
     """Yield an empty temporary file, which replaces `path` if the block ends without an exception.
 
     The temporary file has the target's suffix, for writers that choose a format by it. An `OSError`
@@ -50,7 +60,12 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise write_error(path, error) from error
 
 
-def check_writable(path: str | os.PathLike[str]) -> None:
+def write_file(path: StrPath, content: str | bytes | memoryview) -> None:
+    with atomic_write(path) as temporary:
+        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def check_writable(path: StrPath) -> None:
     """Raise now what `atomic_write(path)` would raise after a long computation, as far as can be known."""
     try:
         with _temporary_beside(path):
@@ -60,7 +75,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 
 
 @contextlib.contextmanager
-def _temporary_beside(path: str | os.PathLike[str]) -> Iterator[tuple[Path, Path]]:
+def _temporary_beside(path: StrPath) -> Iterator[tuple[Path, Path]]:
     target = Path(os.path.realpath(path))  # write through a symbolic link, not over it
     if target.exists() and not target.is_file():  # a rename would replace a device or a pipe
         raise OSError(errno.EISDIR, "") if target.is_dir() else OSError("it is not a regular file")

@@ -7,15 +7,14 @@ import json
 import os
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tbcompile.errors import Code, Diagnostic, SpecError, option_error
-from tbcompile.files import atomic_write
+from tbcompile.errors import Code, Diagnostic, SpecError
+from tbcompile.files import StrPath, atomic_write, require_suffix, write_file
 
 RESULT_FORMAT = 1
 SUFFIXES = (".csv", ".nc")
@@ -29,8 +28,6 @@ _SLASH = "\u2215"  # NetCDF keeps the real one for groups, and a level may have 
 _FORMULA = re.compile(r"'*(?:\s*[=@]|\s*[+-](?![\d.]+\Z)|[\t\r])")
 _ROWS_AT_ONCE = 500_000
 
-StrPath = str | os.PathLike[str]
-
 
 def save(result: xr.Dataset, path: StrPath) -> None:
     """Write a result to a .nc or .csv file, which appears whole or not at all.
@@ -38,7 +35,7 @@ def save(result: xr.Dataset, path: StrPath) -> None:
     The CSV has a column for each dimension, then `variable` and `value`. A dimension that a variable
     lacks is left blank.
     """
-    if result_suffix(path) == ".csv":
+    if require_suffix(path, SUFFIXES) == ".csv":
         _write_tables(_tidy_pieces(result), path)
         return
     stored = _replace_in_names(result.drop_encoding(), "/", _SLASH)
@@ -48,8 +45,8 @@ def save(result: xr.Dataset, path: StrPath) -> None:
 
 def open_result(path: StrPath) -> xr.Dataset:
     """Read a file that `save` or `--out` wrote."""
-    suffix = result_suffix(path)
-    with _read_errors(path):
+    suffix = require_suffix(path, SUFFIXES)
+    try:
         if suffix == ".csv":
             return _from_tidy(pd.read_csv(path, dtype=str, keep_default_na=False))
         result = xr.load_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
@@ -60,14 +57,16 @@ def open_result(path: StrPath) -> xr.Dataset:
         for name in json.loads(result.attrs.pop(_JSON_KEY)):
             result.attrs[name] = json.loads(result.attrs[name])
         return _replace_in_names(result, _SLASH, "/")
-
-
-def result_suffix(path: StrPath) -> str:
-    """The format that a result file's name asks for."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise option_error(f"cannot tell the format of '{path}'", "End the name with .csv or .nc.")
-    return suffix
+    except SpecError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        if isinstance(error, OSError) and error.errno:
+            message, remedy = f"cannot read the file: {os.strerror(error.errno)}", "Check the path."
+        else:
+            reason = "it has no format number" if isinstance(error, KeyError) else error
+            message = f"this is not a tbcompile result, or it is damaged: {reason}"
+            remedy = "Give a file written by `tbcompile run --out` or `tbcompile.save`."
+        raise SpecError(Diagnostic(Code.FILE, message, remedy, os.fspath(path))) from error
 
 
 def write_csv(table: pd.DataFrame, path: StrPath) -> None:
@@ -77,9 +76,7 @@ def write_csv(table: pd.DataFrame, path: StrPath) -> None:
 
 def write_netcdf(data: xr.Dataset | xr.DataTree, path: StrPath) -> None:
     """Write `data` as it is."""
-    content = data.to_netcdf(engine="h5netcdf")  # in memory, as HDF5 does not recover from a full disk
-    with atomic_write(path) as temporary:
-        temporary.write_bytes(content)
+    write_file(path, data.to_netcdf(engine="h5netcdf"))  # in memory: HDF5 does not recover from a full disk
 
 
 def escape_formula(cell: Any) -> Any:
@@ -169,19 +166,3 @@ def _encode_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
         if not (isinstance(value, str | float) or (type(value) is int and abs(value) < 2**63))
     }
     return {**attributes, **encoded, _JSON_KEY: json.dumps(list(encoded))}
-
-
-@contextlib.contextmanager
-def _read_errors(path: StrPath) -> Iterator[None]:
-    try:
-        yield
-    except SpecError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        if isinstance(error, OSError) and error.errno:
-            message, remedy = f"cannot read the file: {os.strerror(error.errno)}", "Check the path."
-        else:
-            reason = "it has no format number" if isinstance(error, KeyError) else error
-            message = f"this is not a tbcompile result, or it is damaged: {reason}"
-            remedy = "Give a file written by `tbcompile run --out` or `tbcompile.save`."
-        raise SpecError(Diagnostic(Code.FILE, message, remedy, os.fspath(path))) from error

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from tbcompile.errors import Code, Diagnostic, RunError
-from tbcompile.files import atomic_write
+from tbcompile.files import write_file
 
 _LAYOUT = "v1"
 _LOCK_PATIENCE_SECONDS = 300
@@ -89,8 +89,7 @@ def _create(entry: Path) -> None:
 
 def _store(entry: Path, suffix: str, content: bytes) -> Path:
     path = entry / (_checksum(content) + suffix)
-    with atomic_write(path) as temporary:
-        temporary.write_bytes(content)
+    write_file(path, content)
     return path
 
 
@@ -115,10 +114,6 @@ def _cache_errors() -> Iterator[None]:
     except (OSError, RunError) as error:
         cause = error.__cause__ or error
         reason = getattr(cause, "strerror", None) or cause
-        raise RunError(
-            Diagnostic(
-                Code.WRITE,
-                f"cannot write to the build cache {cache_folder()}: {reason}",
-                "Set TBCOMPILE_CACHE to a folder that you may write to, on a disk with free space.",
-            )
-        ) from error
+        message = f"cannot write to the build cache {cache_folder()}: {reason}"
+        remedy = "Set TBCOMPILE_CACHE to a folder that you may write to, on a disk with free space."
+        raise RunError(Diagnostic(Code.WRITE, message, remedy)) from error

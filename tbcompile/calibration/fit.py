@@ -13,9 +13,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tbcompile.errors import Code, Diagnostic, SpecError
+from tbcompile.files import StrPath, require_suffix
 from tbcompile.spec.tables import Table, TableRef, read_table
 from tbcompile.spec.tables.numerals import is_missing
-from tbcompile.storage import result_suffix, write_csv, write_netcdf
+from tbcompile.storage import SUFFIXES, write_csv, write_netcdf
 
 if TYPE_CHECKING:
     from tbcompile.calibration.method import Outcome
@@ -37,9 +38,8 @@ class Fit(Mapping[str, NDArray[np.float64]]):
         self.tree = tree
         self._names = [str(name) for name in tree["diagnostics"].to_dataset()["parameter"].values]
         posterior = tree["posterior"].to_dataset()
-        self._values: NDArray[np.float64] = np.column_stack(
-            [posterior[_variable(name)].values.ravel() for name in self._names]
-        )
+        columns = [posterior[_variable(name)].values.ravel() for name in self._names]
+        self._values: NDArray[np.float64] = np.column_stack(columns)
         self._kept = evenly_spaced(len(self._values), int(tree.attrs.get("keep", 1)))
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
@@ -83,10 +83,8 @@ class Fit(Mapping[str, NDArray[np.float64]]):
             columns |= {"mean": draws.mean(), "sd": draws.std()}
             columns |= {label: draws.quantile(share) for label, share in _PERCENTILES.items()}
         diagnostics = self.tree["diagnostics"]
-        by_parameter = [name for name in ("r_hat", "ess_bulk", "ess_tail") if name in diagnostics]
-        return pd.DataFrame(
-            columns | {name: diagnostics[name].values for name in by_parameter}, draws.columns
-        )
+        names = [name for name in ("r_hat", "ess_bulk", "ess_tail") if name in diagnostics]
+        return pd.DataFrame(columns | {name: diagnostics[name].values for name in names}, draws.columns)
 
     def targets(self) -> pd.DataFrame:
         """A row for each observation, beside the median and 95% interval of the model's values."""
@@ -95,15 +93,15 @@ class Fit(Mapping[str, NDArray[np.float64]]):
         ends = {"modelled": 0.5, "modelled_low": 0.025, "modelled_high": 0.975}
         return table.assign(**{name: modelled.quantile(share) for name, share in ends.items()})
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: StrPath) -> None:
         """A .nc file holds the whole fit, and a .csv file the draws alone."""
-        if result_suffix(path) == ".csv":
+        if require_suffix(path, SUFFIXES) == ".csv":
             write_csv(pd.DataFrame(dict(self)), path)
         else:
             write_netcdf(self.tree, path)
 
     @classmethod
-    def open(cls, path: str | os.PathLike[str]) -> Fit:
+    def open(cls, path: StrPath) -> Fit:
         """Read a .nc file that `save` or `tbcompile calibrate --out` wrote."""
         try:
             with xr.open_datatree(path, engine="h5netcdf", decode_times=False) as stored:
@@ -113,9 +111,8 @@ class Fit(Mapping[str, NDArray[np.float64]]):
             message = f"the fit has format {version}, and this release reads up to {FORMAT}"
             fault = Diagnostic(Code.FORMAT_VERSION, message, "Upgrade tbcompile.", os.fspath(path))
         except (OSError, ValueError, KeyError, TypeError):
-            message = (
-                "this is not a fit, or it is damaged" if Path(path).exists() else "there is no such file"
-            )
+            exists = Path(path).exists()
+            message = "this is not a fit, or it is damaged" if exists else "there is no such file"
             remedy = "Give a .nc file written by `tbcompile calibrate --out` or `Fit.save`."
             fault = Diagnostic(Code.FILE, message, remedy, os.fspath(path))
         raise SpecError(fault)
@@ -148,14 +145,13 @@ def evenly_spaced(total: int, keep: int) -> NDArray[np.intp]:
     return np.arange(min(keep, total)) * total // min(keep, total)
 
 
-def read_draws(path: str | os.PathLike[str]) -> Mapping[str, NDArray[np.float64]]:
+def read_draws(path: StrPath) -> Mapping[str, NDArray[np.float64]]:
     """A saved fit, or a table with a column for each parameter and a row for each draw."""
     if Path(path).suffix.lower() == ".nc":
         return Fit.open(path)
     table = read_table(TableRef.model_validate({"file": Path(path).name}), Path(path).parent)
-    return {
-        name: table.numbers(name) for name in table.names if name != "draw" and not _is_notes(table, name)
-    }
+    names = [name for name in table.names if name != "draw"]
+    return {name: table.numbers(name) for name in names if not _is_notes(table, name)}
 
 
 def _is_notes(table: Table, column: str) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tbcompile.cli.console import tell
 from tbcompile.errors import Code, RunError, SpecError, option_error
-from tbcompile.files import atomic_write, check_writable
+from tbcompile.files import check_writable, write_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,11 +44,11 @@ def check_out_and_plot(model: Model, out: Path | None, plot: Path | None, draws:
 
 def write_result(result: xr.Dataset, path: Path | None, table: pd.DataFrame | None = None) -> None:
     """A .csv file gets the result's own table, if it has one."""
-    from tbcompile.storage import result_suffix, save, write_csv
+    from tbcompile.storage import save, write_csv
 
     if path is None:
         return
-    if table is not None and result_suffix(path) == ".csv":
+    if table is not None and path.suffix.lower() == ".csv":
         write_csv(table, path)
     else:
         save(result, path)
@@ -69,6 +69,5 @@ def write_plot(model: Model, result: Any, path: Path | None, outputs: list[str] 
 
 
 def write_text(text: str, path: Path) -> None:
-    with atomic_write(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="\n")
+    write_file(path, text)
     tell(f"Wrote {path}")

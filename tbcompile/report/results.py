@@ -41,7 +41,8 @@ class Results:
 
 def gather(program: Program, given: Iterable[Any], outputs: Sequence[str] | str | None) -> Results:
     results = Results()
-    for result in map(_opened, given):
+    flat = (result for item in given for result in (item if isinstance(item, list | tuple) else [item]))
+    for result in map(_opened, flat):
         if isinstance(result, Fit):
             results.fits.append(result)
         elif not isinstance(result, xr.Dataset):
@@ -98,9 +99,8 @@ def _with_dimensions(result: xr.Dataset, *names: str) -> xr.Dataset:
     """A dimension that the caller has selected from comes back with one label."""
     for name in names:
         if name not in result.coords or not result[name].size or not result.data_vars:
-            raise option_error(
-                f"there is nothing to show, for the result has no {name} or no values", _REMEDY
-            )
+            problem = f"there is nothing to show, for the result has no {name} or no values"
+            raise option_error(problem, _REMEDY)
         result = result if name in result.dims else result.expand_dims(name)
     return result.sortby("time") if "time" in names else result
 

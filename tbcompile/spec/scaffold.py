@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from tbcompile.errors import Code, did_you_mean, option_error
-from tbcompile.files import atomic_write, write_error
+from tbcompile.files import write_error, write_file
 from tbcompile.spec.bundled import bundled_specs
 
 STARTER = "starter"
@@ -33,8 +33,7 @@ def copy_bundled(name: str, target: Path) -> list[Path]:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise write_error(path, error) from error
-        with atomic_write(path) as temporary:
-            temporary.write_bytes(content)
+        write_file(path, content)
     return list(contents)
 
 

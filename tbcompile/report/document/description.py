@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
-from pathlib import Path
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from tbcompile.analysis.reproduction import checked_inputs, checked_time, reproduction_numbers
-from tbcompile.errors import SpecError, option_error
-from tbcompile.files import atomic_write
+from tbcompile.errors import SpecError
+from tbcompile.files import StrPath, require_suffix, write_file
 from tbcompile.ir.program import Program
 from tbcompile.report.diagram.drawing import flow_diagram
 from tbcompile.report.document import blocks as d
@@ -42,12 +40,8 @@ class Description:
         self._inputs = checked_inputs(program, scenario, parameters)
         self._time = checked_time(self._inputs, time)
         shown = {self._inputs.scenario, *beside}
-        used = {
-            hook
-            for name, entry in program.spec.scenarios.items()
-            if name in shown
-            for hook in entry.interventions
-        }
+        scenarios = program.spec.scenarios
+        used = {hook for name in shown & scenarios.keys() for hook in scenarios[name].interventions}
         self._hooks = [hook for hook in program.spec.interventions if hook in used]
 
     def __repr__(self) -> str:
@@ -71,7 +65,7 @@ class Description:
         """A row for each level of each parameter, with its value and source."""
         return inventory.parameter_table(self._inputs)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: StrPath) -> None:
         """Writes .txt, .tex or .html; or the diagram as .svg, or the parameters as .csv."""
         texts = {
             ".txt": lambda: str(self),
@@ -82,7 +76,7 @@ class Description:
         if (suffix := require_suffix(path, [*texts, ".csv"])) == ".csv":
             write_csv(self.parameters, path)
         else:
-            write_text(texts[suffix](), path)
+            write_file(path, texts[suffix]())
 
     @cached_property
     def document(self) -> d.Document:
@@ -91,10 +85,8 @@ class Description:
         states = sum(array.size for array in program.compartments.values())
         size = f"The model has {len(program.compartments)} compartments"
         size += f", which strata divide into {states:,} states" if program.graph.strata else ""
-        size += f". It runs from {unit} {span.start:g} to {span.end:g}"
-        size += (
-            f". Values are those of the scenario {inputs.scenario}." if len(program.scenarios) > 1 else "."
-        )
+        size += f". It runs from {unit} {span.start:g} to {span.end:g}."
+        size += f" Values are those of the scenario {inputs.scenario}." if len(program.scenarios) > 1 else ""
         labels = [[name, label] for name, label in program.spec.compartments.items()]
         structure: list[d.Block] = [d.Paragraph(size), d.Picture(self.diagram, "The flow diagram")]
         structure += [d.Table(["Compartment", "Meaning"], labels)] if any(row[1] for row in labels) else []
@@ -114,15 +106,13 @@ class Description:
             diagnostic = error.diagnostics[0]
             yield d.Paragraph(f"{diagnostic.message[0].upper()}{diagnostic.message[1:]}. {diagnostic.remedy}")
             return
-        attributes = {
-            key: ", ".join(numbers.attrs[key]) or "none"
-            for key in ("susceptible", "infected", "infection_flows")
-        }
+        susceptible, infected, flows = (
+            ", ".join(numbers.attrs[key]) or "none" for key in ("susceptible", "infected", "infection_flows")
+        )
         yield d.Paragraph(
             f"R0 is {float(numbers['R0']):#.3g}, with the rates and the population of time {self._time:g} "
             "and everyone susceptible. It is the dominant eigenvalue of the next-generation matrix "
-            f"(susceptible: {attributes['susceptible']}; infected: {attributes['infected']}; "
-            f"new infections: {attributes['infection_flows']})."
+            f"(susceptible: {susceptible}; infected: {infected}; new infections: {flows})."
         )
         for name in ("secondary_cases", "secondary_infections"):
             if numbers[name].ndim:
@@ -137,25 +127,10 @@ class Description:
         if grid[..., 0].size > _MOST_ROWS:
             return d.Paragraph(f"From {grid.min():#.3g} to {grid.max():#.3g}, by {', '.join(axes)}.")
         down = axes[:-1] if across else axes
-        columns = (
-            [level_label(self._program, across, at) for at in range(grid.shape[-1])] if across else ["value"]
-        )
+        label = partial(level_label, self._program)
+        columns = [label(across, at) for at in range(grid.shape[-1])] if across else ["value"]
         rows = [
-            [*(level_label(self._program, *at) for at in zip(down, cell, strict=True))]
-            + [d.Figure(f"{value:.3f}") for value in grid[cell]]
+            [*map(label, down, cell), *(d.Figure(f"{value:.3f}") for value in grid[cell])]
             for cell in np.ndindex(grid.shape[:-1])
         ]
         return d.Table([*down, *columns], rows)
-
-
-def require_suffix(path: str | os.PathLike[str], suffixes: list[str]) -> str:
-    if (suffix := Path(path).suffix.lower()) not in suffixes:
-        raise option_error(
-            f"cannot tell the format of '{path}'", f"End the name with {' or '.join(suffixes)}."
-        )
-    return suffix
-
-
-def write_text(text: str, path: str | os.PathLike[str]) -> None:
-    with atomic_write(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="\n")
