@@ -68,10 +68,8 @@ def compiler_flags() -> list[str]:
 def _extra_flags() -> list[str]:
     flags = _words_of("TBCOMPILE_CFLAGS")
     if unsafe := {"-ffast-math", "-Ofast", "-ffinite-math-only", "-funsafe-math-optimizations"} & set(flags):
-        raise option_error(
-            f"TBCOMPILE_CFLAGS holds {min(unsafe)}, which would change results and hide invalid rates",
-            "Remove that flag.",
-        )
+        message = f"TBCOMPILE_CFLAGS holds {min(unsafe)}, which would change results and hide invalid rates"
+        raise option_error(message, "Remove that flag.")
     return flags
 
 

@@ -27,9 +27,8 @@ def _features_from_linux() -> frozenset[str]:
             fields = [line.lower().partition(":") for line in itertools.takewhile(str.strip, lines)]
     except OSError:
         return frozenset()
-    return frozenset(
-        word for name, _, value in fields if name.strip() in _FEATURE_FIELDS for word in value.split()
-    )
+    listed = (value for name, _, value in fields if name.strip() in _FEATURE_FIELDS)
+    return frozenset(" ".join(listed).split())
 
 
 def _features_from_numpy() -> frozenset[str]:

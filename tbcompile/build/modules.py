@@ -42,10 +42,9 @@ def load_module(
 
 def _import(name: str, path: Path) -> ModuleType:
     loader = importlib.machinery.ExtensionFileLoader(name, str(path))
+    spec = importlib.machinery.ModuleSpec(name, loader, origin=str(path))
     try:
-        module = importlib.util.module_from_spec(
-            importlib.machinery.ModuleSpec(name, loader, origin=str(path))
-        )
+        module = importlib.util.module_from_spec(spec)
         loader.exec_module(module)
     except ImportError as error:
         remedy = "If this disk forbids running programs (noexec), set TBCOMPILE_CACHE to a folder on another."

@@ -7,13 +7,13 @@ import importlib.metadata
 import logging
 import os
 import platform
-import subprocess
 import sys
 import sysconfig
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, STDOUT, run
 
 from tbcompile.build.cache import cache_folder, digest
 from tbcompile.build.compiler import HOW_TO_GET_A_COMPILER, Compiler
@@ -107,14 +107,7 @@ def _run_compiler(command: Sequence[str], folder: Path) -> None:
     defaults = {"ZIG_GLOBAL_CACHE_DIR": str(cache_folder() / "zig"), "ZIG_LOCAL_CACHE_DIR": str(folder)}
     environment = {**defaults, **os.environ, "LC_MESSAGES": "C"}
     try:
-        done = subprocess.run(
-            command,
-            cwd=folder,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-        )
+        done = run(command, cwd=folder, env=environment, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT)
     except OSError as error:
         message = f"cannot start the C compiler: {error}"
         raise RunError(Diagnostic(Code.NO_COMPILER, message, HOW_TO_GET_A_COMPILER)) from error

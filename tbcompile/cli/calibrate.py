@@ -52,10 +52,7 @@ def calibrate(
     """
     from tbcompile.spec.calibration import MethodSettings
 
-    arguments = parsing.run_arguments(ctx.params)
-    arguments |= parsing.given(
-        **{name: ctx.params[name] for name in (*MethodSettings.model_fields, "scenario")}
-    )
+    arguments = parsing.run_arguments(ctx.params, *MethodSettings.model_fields, "scenario")
     model = tbcompile.load(spec)
     check_out_and_plot(model, out, plot)
     with job(cluster, checkpoint, resume, out) as running:

@@ -33,9 +33,8 @@ def check(
     model = tbcompile.load(spec)
     scenarios = list(dict.fromkeys(parsing.names("--scenario", scenario) or model.scenarios))
     _check_each(model, scenarios, arguments)
-    show(
-        f"{model.spec.name}: no faults on the {engine or model.engines[0]} engine in: {', '.join(scenarios)}"
-    )
+    engine = engine or model.engines[0]
+    show(f"{model.spec.name}: no faults on the {engine} engine in: {', '.join(scenarios)}")
 
 
 def _check_each(model: tbcompile.Model, scenarios: list[str], arguments: dict[str, Any]) -> None:
@@ -47,12 +46,9 @@ def _check_each(model: tbcompile.Model, scenarios: list[str], arguments: dict[st
         except SpecError as error:
             for fault in dict.fromkeys(error.diagnostics):
                 found_in.setdefault(fault, []).append(scenario)
-    if found_in:
-        raise SpecError(
-            *(
-                fault
-                if names == scenarios
-                else replace(fault, message=f"{fault.message} (in {', '.join(names)})")
-                for fault, names in found_in.items()
-            )
-        )
+    faults = [
+        fault if names == scenarios else replace(fault, message=f"{fault.message} (in {', '.join(names)})")
+        for fault, names in found_in.items()
+    ]
+    if faults:
+        raise SpecError(*faults)

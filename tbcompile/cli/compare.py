@@ -36,10 +36,8 @@ def compare(
     """Print the costs and effects of scenarios, against a reference."""
     from tbcompile.analysis import comparison_table
 
-    arguments = parsing.run_arguments(ctx.params)
-    arguments |= parsing.given(
-        scenarios=parsing.names("--scenario", scenario), reference=reference, effect=effect
-    )
+    arguments = parsing.run_arguments(ctx.params, "reference", "effect")
+    arguments |= parsing.given(scenarios=parsing.names("--scenario", scenario))
     model = tbcompile.load(spec)
     check_out_and_plot(model, out, plot, draws)
     with job(cluster, checkpoint, resume, out) as running:

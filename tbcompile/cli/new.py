@@ -8,24 +8,17 @@ from typing import Annotated
 
 import typer
 
-from tbcompile.cli import options
 from tbcompile.cli.console import tell
+from tbcompile.cli.options import complete_bundled, option
 from tbcompile.errors import option_error
+
+_SPEC = "The file to write; .yaml is added if absent."
+_FROM = "The bundled spec to copy. Default: the one named like SPEC, or else a short starter."
 
 
 def new(
-    spec: Annotated[
-        Path, typer.Argument(metavar="SPEC", help="The file to write; .yaml is added if absent.")
-    ],
-    origin: Annotated[
-        str | None,
-        options.option(
-            "--from",
-            "NAME",
-            "The bundled spec to copy. Default: the one named like SPEC, or else a short starter.",
-            autocompletion=options.complete_bundled,
-        ),
-    ] = None,
+    spec: Annotated[Path, typer.Argument(metavar="SPEC", help=_SPEC)],
+    origin: Annotated[str | None, option("--from", "NAME", _FROM, autocompletion=complete_bundled)] = None,
 ) -> None:
     """Start a spec from a commented starter, or from a bundled spec and its data."""
     from tbcompile.spec.bundled import bundled_specs

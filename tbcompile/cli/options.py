@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,8 +20,6 @@ def complete_bundled(incomplete: str) -> list[str]:
 
 
 def _complete_spec(incomplete: str) -> list[str]:
-    import glob
-
     paths = sorted(glob.glob(glob.escape(incomplete) + "*"))
     files = [path for path in paths if path.endswith((".yaml", ".yml"))]
     inside = [file for path in paths for file in sorted(glob.glob(glob.escape(path) + "/*.y*ml"))]
@@ -46,12 +45,8 @@ def scenario_option(name: str, help: str) -> Any:
     return option(name, "NAME", help, autocompletion=_complete_scenario)
 
 
-Spec = Annotated[
-    str,
-    typer.Argument(
-        metavar="SPEC", help="A YAML file, or a bundled spec's name.", autocompletion=_complete_spec
-    ),
-]
+_SPEC = "A YAML file, or a bundled spec's name."
+Spec = Annotated[str, typer.Argument(metavar="SPEC", help=_SPEC, autocompletion=_complete_spec)]
 Scenario = Annotated[str | None, scenario_option("--scenario", "A scenario of the spec. Default: baseline.")]
 Scenarios = Annotated[list[str] | None, scenario_option("--scenario", "Repeat for several. Default: all.")]
 Set = Annotated[

@@ -15,8 +15,8 @@ from tbcompile.errors import Code, option_error
 _OUTSIDE_BRACKETS = r"(?![^\[]*\])"
 
 
-def run_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The API's arguments for the shared options among a command's. Each means the same in every command."""
+def run_arguments(options: Mapping[str, Any], *own: str) -> dict[str, Any]:
+    """The API's arguments for the shared options among a command's, and for its `own` as they stand."""
     return given(
         parameters=assignments(options.get("assignments")),
         times=numbers("--times", options.get("times")),
@@ -24,7 +24,7 @@ def run_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
         step=number("--step", options.get("step")),
         willingness_to_pay=numbers("--willingness-to-pay", options.get("willingness_to_pay")),
         draws=_draws(options.get("draws")),
-        **{name: options.get(name) for name in ("engine", "rtol", "seed", "replicates", "threads")},
+        **{name: options.get(name) for name in ("engine", "rtol", "seed", "replicates", "threads", *own)},
     )
 
 

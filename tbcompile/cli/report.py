@@ -12,6 +12,7 @@ import tbcompile
 from tbcompile.cli import options, parsing
 from tbcompile.cli.console import progress, tell
 from tbcompile.cli.destinations import check_destination
+from tbcompile.cli.options import option
 
 
 def report(
@@ -21,9 +22,7 @@ def report(
         list[Path] | None,
         typer.Argument(metavar="[RESULT.nc]...", help="Stored results. Without any, the scenarios are run."),
     ] = None,
-    out: Annotated[
-        Path | None, options.option("--out", "FILE", "Default: the spec's name, with .html.")
-    ] = None,
+    out: Annotated[Path | None, option("--out", "FILE", "Default: the spec's name, with .html.")] = None,
     outputs: options.Outputs = None,
     scenario: options.Scenarios = None,
     reference: options.Reference = None,
@@ -41,17 +40,15 @@ def report(
     """Write one self-contained HTML file about a model and its results."""
     arguments = parsing.run_arguments(ctx.params)
     shown = arguments.pop("outputs", None)
-    deciding = parsing.given(
-        reference=reference, effect=effect, willingness_to_pay=arguments.pop("willingness_to_pay", None)
-    )
+    prices = arguments.pop("willingness_to_pay", None)
+    deciding = parsing.given(reference=reference, effect=effect, willingness_to_pay=prices)
     model = tbcompile.load(spec)
     out = out or Path(re.sub(r"[^\w-]+", "_", model.spec.name)[:100] + ".html")
     check_destination("--out", out, (".html",))
-    outcomes: list[Any]
+    outcomes: list[Any] = list(results or ())
     if results:
         idle = {"set" if name == "parameters" else name: value for name, value in arguments.items()}
         parsing.refuse("with stored results", scenario=scenario, **idle, **deciding)
-        outcomes = list(results)
     else:
         with progress() as update:
             scenarios = parsing.names("--scenario", scenario) or model.scenarios

@@ -8,16 +8,10 @@ from typing import Annotated, Any
 import typer
 
 import tbcompile
-from tbcompile.cli import options, parsing
+from tbcompile.cli import destinations, options, parsing
 from tbcompile.cli.console import progress, show_table
-from tbcompile.cli.destinations import (
-    check_destination,
-    check_out_and_plot,
-    write_plot,
-    write_result,
-    write_table,
-)
 from tbcompile.cli.jobs import job, tell_seed
+from tbcompile.cli.options import option
 
 
 def run(
@@ -40,10 +34,10 @@ def run(
     checkpoint: options.Checkpoint = None,
     resume: options.Resume = False,
     history: Annotated[
-        Path | None, options.option("--history", "FILE", "Run agents, and write their events to a .csv file.")
+        Path | None, option("--history", "FILE", "Run agents, and write their events to a .csv file.")
     ] = None,
     flows: Annotated[
-        list[str] | None, options.option("--flows", "LIST", "The flows in the history. Default: all.")
+        list[str] | None, option("--flows", "LIST", "The flows in the history. Default: all.")
     ] = None,
     check_step: Annotated[
         bool, typer.Option("--check-step", help="Report how outputs change when the step is halved.")
@@ -63,30 +57,30 @@ def run(
         parsing.refuse("with --check-step", history=history, plot=plot)
         _check_step(model, scenario, arguments, out)
         return
-    check_out_and_plot(model, out, plot, draws)
+    destinations.check_out_and_plot(model, out, plot, draws)
     if not out and not outputs and model.outputs:
         arguments["outputs"] = model.outputs  # compartments would be kept and never shown
     if history:
-        check_destination("--history", history, (".csv",), [*model.files, out])
+        destinations.check_destination("--history", history, (".csv",), [*model.files, out])
         events = model.history(scenario, flows=parsing.names("--flows", flows), **arguments)
-        write_table(events, history)
+        destinations.write_table(events, history)
         arguments |= {"engine": "agents", "seed": events.attrs["seed"]}  # the outputs of the same run
     with job(cluster, checkpoint, resume, None if history else out) as running:
         result = model.run(scenario, **arguments, **running)
     tell_seed(seed, result.attrs)
     if out:
-        write_result(result, out)
+        destinations.write_result(result, out)
     else:
         show_table(*run_table(result))
-    write_plot(model, result, plot, arguments["outputs"] if outputs else None)
+    destinations.write_plot(model, result, plot, arguments["outputs"] if outputs else None)
 
 
 def _check_step(
     model: tbcompile.Model, scenario: str | None, arguments: dict[str, Any], out: Path | None
 ) -> None:
-    check_destination("--out", out, (".csv",), model.files)
+    destinations.check_destination("--out", out, (".csv",), model.files)
     with progress() as update:
         table = model.check_step(scenario, **arguments, progress=update)
     if out:
-        write_table(table, out)
+        destinations.write_table(table, out)
     show_table(table, keys=3)

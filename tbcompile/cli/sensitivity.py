@@ -11,6 +11,7 @@ from tbcompile.cli import options, parsing
 from tbcompile.cli.console import show_table
 from tbcompile.cli.destinations import check_out_and_plot, write_plot, write_result
 from tbcompile.cli.jobs import job, tell_seed
+from tbcompile.cli.options import option
 
 
 def sensitivity(
@@ -18,9 +19,7 @@ def sensitivity(
     spec: options.Spec,
     samples: options.Samples = None,
     outputs: options.Outputs = None,
-    time: Annotated[
-        float | None, options.option("--time", "T", "When outputs are read. Default: the end.")
-    ] = None,
+    time: Annotated[float | None, option("--time", "T", "When outputs are read. Default: the end.")] = None,
     scenario: options.Scenario = None,
     reference: options.Reference = None,
     assignments: options.Set = None,
@@ -38,8 +37,7 @@ def sensitivity(
     resume: options.Resume = False,
 ) -> None:
     """Print the partial rank correlation of each uncertain parameter with each output."""
-    arguments = parsing.run_arguments(ctx.params)
-    arguments |= parsing.given(samples=samples, time=time, scenario=scenario, reference=reference)
+    arguments = parsing.run_arguments(ctx.params, "samples", "time", "scenario", "reference")
     model = tbcompile.load(spec)
     check_out_and_plot(model, out, plot, draws)
     with job(cluster, checkpoint, resume, out) as running:
