@@ -52,7 +52,7 @@ def flow_diagram(program: Program, hooks: Sequence[str]) -> str:
     marks = {ends: Spot(_width(lines), _LINE * len(lines) + 5, 0.0) for ends, lines in labels.items()}
     spots = [box.spot for box in boxes.values()]
     paths = arrange(spots, [(boxes[a].spot, boxes[b].spot, marks[a, b, kind]) for a, b, kind in arrows])
-    ports = _ports(boxes.values(), paths)
+    ports = _ports(spots, paths)
     parts = [part for box in boxes.values() for part in _draw_box(box)]
     for number, (ends, path) in enumerate(zip(arrows, paths, strict=True)):
         is_backward = path[0] is not boxes[ends[0]].spot
@@ -82,9 +82,8 @@ def _read(
     loops: dict[str, list[str]] = defaultdict(list)
     for transition in program.transitions:
         is_hooked = transition.path[0] == "interventions"
-        if is_hooked and (
-            transition.path[1] not in hooks or (transition.kind is Kind.STEP and not transition.branches)
-        ):
+        is_idle_step = transition.kind is Kind.STEP and not transition.branches
+        if is_hooked and (transition.path[1] not in hooks or is_idle_step):
             continue
         kind = "intervention" if is_hooked else "infection" if _infects(program, transition) else "flow"
         for target in [branch.compartment.name for branch in transition.branches] or [""]:
@@ -103,9 +102,8 @@ def _read(
     for box, name in itertools.product(boxes.values(), general):
         del box.leaving[name]
     kinds = {kind for _, _, kind in arrows}
-    notes = ["Orange boxes are infectious."] * bool(infectious) + ["Orange arrows infect."] * (
-        "infection" in kinds
-    )
+    notes = ["Orange boxes are infectious."] * bool(infectious)
+    notes += ["Orange arrows infect."] * ("infection" in kinds)
     notes += ["Dashed arrows are interventions."] * ("intervention" in kinds)
     notes += [f"From every compartment: {_spaced(general)}."] * bool(general)
     notes += [f"Between strata: {_spaced(within)}."] * bool(within)
@@ -141,22 +139,15 @@ def _width(lines: Sequence[str], size: float = _SIZE) -> float:
     return size * max((sum(map(share, line)) for line in lines), default=0.0)
 
 
-def _ports(boxes: Iterable[_Box], paths: list[list[Spot]]) -> dict[tuple[int, int], float]:
+def _ports(boxes: Iterable[Spot], paths: list[list[Spot]]) -> dict[tuple[int, int], float]:
     """The height at which each end of each arrow meets its box, in the order of where the arrows go."""
     heights: dict[tuple[int, int], float] = {}
     for box, (side, end, following) in itertools.product(boxes, [(0, 0, 1), (1, -1, -2)]):
-        own = sorted(
-            (path[following].y, number) for number, path in enumerate(paths) if path[end] is box.spot
-        )
-        if own:
-            offsets = np.arange(len(own)) * min(11.0, 2 * box.spot.side / max(len(own) - 1, 1))
+        if own := sorted((path[following].y, at) for at, path in enumerate(paths) if path[end] is box):
+            offsets = np.arange(len(own)) * min(11.0, 2 * box.side / max(len(own) - 1, 1))
             wanted = np.array([y for y, _ in own]) - offsets
-            placed = isotonic_regression(wanted).x.clip(
-                box.spot.y - box.spot.side, box.spot.y + box.spot.side - offsets[-1]
-            )
-            heights |= {
-                (number, side): float(y) for (_, number), y in zip(own, placed + offsets, strict=True)
-            }
+            placed = isotonic_regression(wanted).x.clip(box.y - box.side, box.y + box.side - offsets[-1])
+            heights |= {(at, side): float(y) for (_, at), y in zip(own, placed + offsets, strict=True)}
     return heights
 
 
@@ -179,9 +170,7 @@ def _arrow(points: Sequence[tuple[float, float]], kind: str) -> str:
         steps[-1] += f"{x1:.1f} {y1:.1f}"
     (x0, y0), (x, y) = points[-2:]
     across, down = (x > x0) - (x < x0), (y > y0) - (y < y0)
-    wings = [
-        (x - _HEAD * across + 3.6 * way * down, y - _HEAD * down + 3.6 * way * across) for way in (1, -1)
-    ]
+    wings = [(x - _HEAD * across + wing * down, y - _HEAD * down + wing * across) for wing in (3.6, -3.6)]
     head = " ".join(f"{a:.1f},{b:.1f}" for a, b in [(x, y), *wings])
     dashes = ' stroke-dasharray="5 3"' if kind == "intervention" else ""
     line = f'<path d="{" ".join(steps)}" fill="none" stroke="{_COLOURS[kind]}" stroke-width="1.3"{dashes}/>'
@@ -195,12 +184,8 @@ def _lines(lines: Sequence[str], x: float, y: float, colour: str, style: str = "
 
 
 def _draw_box(box: _Box) -> Iterator[str]:
-    x, width, top, bottom = (
-        box.spot.x,
-        box.spot.width,
-        box.spot.y - box.height / 2,
-        box.spot.y + box.height / 2,
-    )
+    x, width = box.spot.x, box.spot.width
+    top, bottom = box.spot.y - box.height / 2, box.spot.y + box.height / 2
     fill, edge = ("#fde7d9", "#c2410c") if box.is_infectious else ("#f4f7fb", "#3b5b80")
     yield (
         f'<rect x="{x - width / 2:.1f}" y="{top:.1f}" width="{width:.1f}" height="{box.height:.1f}" rx="7" '
@@ -228,13 +213,9 @@ def _framed(title: str, parts: list[str], spots: Sequence[Spot], notes: list[str
     corner = f'x="{middle - width / 2:.0f}" y="{top - _MARGIN:.0f}"'
     size = f'width="{width:.0f}" height="{height:.0f}"'
     view = f"{middle - width / 2:.0f} {top - _MARGIN:.0f} {width:.0f} {height:.0f}"
-    return "\n".join(
-        [
-            f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{view}" role="img" '
-            f'font-family="{_FONT}" font-size="{_SIZE:g}" text-anchor="middle">',
-            f"<title>The flows of {html.escape(printable(title))}</title>",
-            f'<rect {corner} {size} fill="#fff"/>',
-            *parts,
-            "</svg>\n",
-        ]
+    opening = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{view}" role="img" '
+        f'font-family="{_FONT}" font-size="{_SIZE:g}" text-anchor="middle">\n'
+        f"<title>The flows of {html.escape(printable(title))}</title>"
     )
+    return "\n".join([opening, f'<rect {corner} {size} fill="#fff"/>', *parts, "</svg>\n"])

@@ -45,9 +45,8 @@ def arrange(boxes: Sequence[Spot], arrows: Sequence[tuple[Spot, Spot, Spot]]) ->
             right.left.append(left)
         paths.append(path)
     spots = list(dict.fromkeys([*boxes, *(spot for path in paths for spot in path)]))
-    columns = [
-        [spot for spot in spots if spot.column == at] for at in range(max(s.column for s in spots) + 1)
-    ]
+    last_column = max(spot.column for spot in spots)
+    columns = [[spot for spot in spots if spot.column == at] for at in range(last_column + 1)]
     columns = _untangled(columns, max(1, min(40, _EFFORT // len(spots))))
     _level(columns)
     x = 0.0
@@ -71,9 +70,8 @@ def _rank(boxes: Sequence[Spot], links: Sequence[tuple[Spot, Spot]]) -> None:
     neighbours = {box: [b if a is box else a for a, b in links if box in (a, b)] for box in boxes}
     place = {box: at for at, box in enumerate(order)}
     for box in order:
-        box.column = max(
-            (other.column + 2 for other in neighbours[box] if place[other] < place[box]), default=0
-        )
+        earlier = [other for other in neighbours[box] if place[other] < place[box]]
+        box.column = max((other.column + 2 for other in earlier), default=0)
     for box in reversed(order):  # a box that only leads onward stands next to what it leads to
         if neighbours[box] and all(place[other] > place[box] for other in neighbours[box]):
             box.column = min(other.column for other in neighbours[box]) - 2

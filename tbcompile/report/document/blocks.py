@@ -8,7 +8,9 @@ import numbers
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 from tbcompile.report.math import formulas as f
@@ -78,7 +80,7 @@ class Section:
 class Document:
     title: str
     summary: str
-    sections: Sequence[Section] = field(default_factory=list)
+    sections: Sequence[Section]
 
 
 def rounded(value: float, digits: int = 4) -> str:
@@ -122,13 +124,9 @@ def _text_table(table: Table) -> Iterator[str]:
     rows = [[cell_text(row[at]) for at in kept] for row in [table.header, *table.rows]]
     widths = _shared([max(len(row[at]) for row in rows) for at in range(len(kept))], _COLUMNS - 2 * len(kept))
     aligns = [str.rjust if table.is_numeric(at) else str.ljust for at in kept]
-    for row in rows if kept else ():
-        cells = [
-            textwrap.wrap(cell, width, break_on_hyphens=False)
-            for cell, width in zip(row, widths, strict=True)
-        ]
-        for line in range(max(map(len, cells))):
-            texts = [cell[line] if line < len(cell) else "" for cell in cells]
+    wrap = partial(textwrap.wrap, break_on_hyphens=False)
+    for row in rows:
+        for texts in zip_longest(*map(wrap, row, widths), fillvalue=""):
             padded = (align(text, width) for align, text, width in zip(aligns, texts, widths, strict=True))
             yield ("  " + "  ".join(padded)).rstrip()
 
@@ -197,13 +195,11 @@ def _latex_block(block: Block) -> str:
 
 
 def _latex_equation(equation: f.Equation, room: int) -> str:
-    note = (
-        [Piece(r"\qquad" + LATEX.word(f"({equation.note})"), len(equation.note) + 6)] if equation.note else []
-    )
-    lines = _filled([*LATEX.pieces(equation.right), *note], room, room - 3)
-    return f"{{}}{LATEX.write(equation.left)} &{LATEX.sign(equation.relation)}" + " \\\\\n  &\\quad ".join(
-        lines
-    )
+    pieces = list(LATEX.pieces(equation.right))
+    if equation.note:
+        pieces.append(Piece(r"\qquad" + LATEX.word(f"({equation.note})"), len(equation.note) + 6))
+    right = " \\\\\n  &\\quad ".join(_filled(pieces, room, room - 3))
+    return f"{{}}{LATEX.write(equation.left)} &{LATEX.sign(equation.relation)}{right}"
 
 
 def _latex_table(table: Table) -> Iterator[str]:
@@ -237,9 +233,8 @@ def as_html(document: Document, is_page: bool = True) -> str:
     def cell(value: Any) -> str:
         if isinstance(value, Figure):
             figure, bracket, interval = value.partition("(")
-            return Markup('<span>{}</span><span class="interval">{}</span>').format(
-                figure.strip(), bracket + interval
-            )
+            spans = Markup('<span>{}</span><span class="interval">{}</span>')
+            return spans.format(figure.strip(), bracket + interval)
         return cell_text(value)
 
     environment = jinja2.Environment(

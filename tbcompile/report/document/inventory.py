@@ -20,13 +20,8 @@ from tbcompile.spec.tables import TableRef
 _VALUES_SHOWN = 12
 _WHEN = {"start": "from", "end": "until", "every": "every", "duration": "for", "ramp": "rising over"}
 _WHEN |= {"ramp_down": "falling over", "where": "where", "trigger": "on each"}
-_WHAT = {
-    "set": "sets",
-    "multiply": "multiplies",
-    "flows": "adds",
-    "move": "moves",
-    "probability": "acts with probability",
-}
+_WHAT = {"set": "sets", "multiply": "multiplies", "flows": "adds", "move": "moves"}
+_WHAT |= {"probability": "acts with probability"}
 
 
 def written(given: Any) -> str:
@@ -36,10 +31,8 @@ def written(given: Any) -> str:
     if isinstance(given, BaseModel):
         return written(_given(given))
     if isinstance(given, Mapping):
-        texts = {key: written(inner) for key, inner in given.items()}
-        return ", ".join(
-            f"{key}: ({text})" if ": " in text else f"{key}: {text}" for key, text in texts.items() if text
-        )
+        texts = {key: text for key, inner in given.items() if (text := written(inner))}
+        return ", ".join(f"{key}: ({x})" if ": " in x else f"{key}: {x}" for key, x in texts.items())
     if isinstance(given, list | tuple):
         return ", ".join(map(written, given))
     return "" if given is None else f"{given:.10g}" if isinstance(given, float) else str(given)
@@ -102,9 +95,8 @@ def summarised(program: Program, name: str, values: Any) -> str:
     if values.size > _VALUES_SHOWN:
         span = f"from {_exact(values.min())} to {_exact(values.max())}"
         return f"{values.size:,} values by {', '.join(axes)}, {span}"
-    return "; ".join(
-        f"{cell_levels(program, axes, at)}: {_exact(value)}" for at, value in np.ndenumerate(values)
-    )
+    cells = (f"{cell_levels(program, axes, at)}: {_exact(value)}" for at, value in np.ndenumerate(values))
+    return "; ".join(cells)
 
 
 def _exact(value: float) -> str:
@@ -124,10 +116,10 @@ def _attributes(inputs: Inputs, name: str) -> dict[str, str]:
     stated = spec.calibration.priors if spec.calibration else {}
     priors |= {key: prior for key, prior in stated.items() if key.partition("[")[0].strip() == name}
     source = "; ".join(filter(None, [entry.source, written(entry.table)]))
-    changes = [
-        "set by the scenario" if change.path else "set for this run"
-        for change in inputs.overrides.get(name, ())
-    ]
+    changes = inputs.overrides.get(name, ())
+    if changes:
+        how = "set by the scenario" if changes[-1].path else "set for this run"
+        source = f"{how} (otherwise {source})" if source else how
     is_formula = isinstance(entry.value, str) and not changes and not _is_number(entry.value)
     return {
         "per": entry.per or "",
@@ -135,7 +127,7 @@ def _attributes(inputs: Inputs, name: str) -> dict[str, str]:
         "label": entry.label or "",
         "range": " to ".join(written(end) or "any" for end in entry.range or ()),
         "prior": written(priors[name]) if list(priors) == [name] else written(priors),
-        "source": f"{changes[-1]}{f' (otherwise {source})' if source else ''}" if changes else source,
+        "source": source,
     }
 
 
@@ -156,14 +148,13 @@ def structure_tables(program: Program) -> Iterator[Block]:
         for name, flow in spec.flows.items()
     ]
     yield Table(["Flow", "Meaning", "From", "To"], flows)
-    yield Table(["Group", "Definition"], [[name, written(group)] for name, group in agents.groups.items()])
-    yield Table(
-        ["Network", "Definition"], [[name, written(links)] for name, links in agents.networks.items()]
-    )
-    if agents.population:
-        yield Table(
-            ["Population", "Definition"], [[key, written(x)] for key, x in _given(agents.population).items()]
-        )
+    population = _given(agents.population) if agents.population else {}
+    for title, entries in (
+        ("Group", agents.groups),
+        ("Network", agents.networks),
+        ("Population", population),
+    ):
+        yield Table([title, "Definition"], [[name, written(entry)] for name, entry in entries.items()])
 
 
 def scenarios_section(program: Program) -> Section | None:
@@ -172,16 +163,10 @@ def scenarios_section(program: Program) -> Section | None:
         [name, entry.label, *map(written, (entry.interventions, entry.parameters, list(entry.series)))]
         for name, entry in spec.scenarios.items()
     ]
-    hooks = [
-        [
-            name,
-            hook.label,
-            ", ".join(_phrases(hook, _WHEN)) or "always",
-            "; ".join(_phrases(hook, _WHAT)),
-            hook.source,
-        ]
-        for name, hook in spec.interventions.items()
-    ]
+    hooks = []
+    for name, hook in spec.interventions.items():
+        when, what = ", ".join(_phrases(hook, _WHEN)), "; ".join(_phrases(hook, _WHAT))
+        hooks.append([name, hook.label, when or "always", what, hook.source])
     blocks: list[Block] = [
         Table(["Scenario", "Meaning", "Interventions", "Parameters", "Replaced series"], scenarios),
         Table(["Intervention", "Meaning", "When", "What", "Source"], hooks),
@@ -202,7 +187,6 @@ def _of_entries(entries: Sequence[BaseModel], names: Sequence[str] = ()) -> Tabl
     given = list(map(_given, entries))
     fields = type(entries[0]).model_fields if entries else {}
     keys = [field.alias or key for key, field in fields.items()]
-    rows = [
-        [names[at] if names else "", *(written(own.get(key)) for key in keys)] for at, own in enumerate(given)
-    ]
+    labels = names or [""] * len(given)
+    rows = [[label, *map(written, map(own.get, keys))] for label, own in zip(labels, given, strict=True)]
     return Table(["step", *keys], rows)

@@ -40,23 +40,20 @@ def settings_of(program: Program, attributes: Mapping[Any, Any]) -> tuple[str, d
 
 
 def as_parameters(program: Program, values: Mapping[str, Floats]) -> dict[str, float]:
-    return {
-        cell_name(
-            program.graph, name, dict(zip(program.parameters[name].given.axes, cell, strict=True))
-        ): float(value)
-        for name, array in values.items()
-        for cell, value in np.ndenumerate(array)
-    }
+    parameters = {}
+    for name, array in values.items():
+        for cell, value in np.ndenumerate(array):
+            levels = dict(zip(program.parameters[name].given.axes, cell, strict=True))
+            parameters[cell_name(program.graph, name, levels)] = float(value)
+    return parameters
 
 
 def provenance_section(program: Program, results: Results) -> Section:
     today = datetime.datetime.now(datetime.UTC).date()
     specs = (position.file for position in program.source.positions.values() if position.file)
     files = ", ".join(dict.fromkeys(file.name for file in [*specs, *table_files(program)]))
-    about = [
-        ["Report", f"written on {today} by tbcompile {__version__}"],
-        ["Hash of the spec and its tables", spec_hash(program)],
-    ]
+    about = [["Report", f"written on {today} by tbcompile {__version__}"]]
+    about += [["Hash of the spec and its tables", spec_hash(program)]]
     about += [["Files", files]] if files else []
     made: dict[tuple[str, ...], list[str]] = {}
     for name, attributes in results.records():
@@ -70,16 +67,7 @@ def provenance_section(program: Program, results: Results) -> Section:
             str(attributes.get("spec_hash", "not recorded"))[:12],
         )
         made.setdefault(how, []).append(name)
-    header = [
-        "Result",
-        "Engine",
-        "Seed",
-        "Tolerance",
-        "Step",
-        "Parameters set",
-        "Parameters varied",
-        "Version",
-        "Spec",
-    ]
+    header = ["Result", "Engine", "Seed", "Tolerance", "Step"]
+    header += ["Parameters set", "Parameters varied", "Version", "Spec"]
     rows = [[", ".join(names).replace(", run of", ","), *how] for how, names in made.items()]
     return Section("Provenance", [Table(["", ""], about), Table(header, rows)])

@@ -86,9 +86,8 @@ def _comparison(program: Program, comparison: xr.Dataset) -> Iterator[Block]:
         priced = priced if "willingness_to_pay" in priced.dims else priced.expand_dims("willingness_to_pay")
         prices = range(priced.sizes["willingness_to_pay"])
         rows = [_choice(priced.isel(willingness_to_pay=at)) for at in prices[:: math.ceil(len(prices) / 20)]]
-        yield Table(
-            ["Willingness to pay", "Best scenario", "Its net benefit", "Chance that it is best"], rows
-        )
+        header = ["Willingness to pay", "Best scenario", "Its net benefit", "Chance that it is best"]
+        yield Table(header, rows)
     yield from _pictures(decisions.comparison_charts(program, comparison))
 
 
@@ -132,21 +131,16 @@ def _choice(priced: xr.Dataset) -> list[Any]:
 def _failures(results: Results) -> Iterator[Block]:
     for name, run in results.runs.items():
         if "status" in run.coords and (failed := int((run["status"] != "ok").sum())):
-            yield Paragraph(
-                f"In {name}, {failed:,} of {run['status'].size:,} runs failed and are left out.", True
-            )
+            text = f"In {name}, {failed:,} of {run['status'].size:,} runs failed and are left out."
+            yield Paragraph(text, is_warning=True)
 
 
 def _final_values(program: Program, results: Results) -> Iterator[Block]:
     first = next(iter(results.runs.values()))
-    names = [
-        str(name)
-        for name in results.outputs or first.data_vars
-        if name in first and not strata_of(first[name])
-    ]
-    names = (
-        names if results.outputs else [name for name in names if name not in program.compartments] or names
-    )
+    names = [str(name) for name in results.outputs or first.data_vars if name in first]
+    names = [name for name in names if not strata_of(first[name])]
+    if not results.outputs:
+        names = [name for name in names if name not in program.compartments] or names
     time = float(first["time"][-1])
 
     def cell(run: xr.Dataset, name: str) -> Figure:
@@ -159,17 +153,13 @@ def _final_values(program: Program, results: Results) -> Iterator[Block]:
     yield from [Heading(f"Values at time {time:g}")] * bool(names)
     if len(results.runs) <= 3:
         runs = results.runs.values()
-        rows = [
-            [name, first[name].attrs.get("long_name"), *(cell(run, name) for run in runs)] for name in names
-        ]
+        rows = [[key, first[key].attrs.get("long_name"), *(cell(run, key) for run in runs)] for key in names]
         yield Table(["Output", "Meaning", *results.runs], rows)
         return
     across = 4 if samples_of(first) else _MOST_COLUMNS
     for part in (names[start : start + across] for start in range(0, len(names), across)):
-        yield Table(
-            ["Scenario", *part],
-            [[label, *(cell(run, name) for name in part)] for label, run in results.runs.items()],
-        )
+        rows = [[label, *(cell(run, name) for name in part)] for label, run in results.runs.items()]
+        yield Table(["Scenario", *part], rows)
 
 
 def _fit(program: Program, fit: Fit) -> Iterator[Block]:
@@ -180,9 +170,7 @@ def _fit(program: Program, fit: Fit) -> Iterator[Block]:
     kept = [key for key in columns if key in table]
 
     def shown(key: str, value: float) -> Any:
-        return Figure(
-            f"{value:.3f}" if key == "r_hat" else f"{value:,.0f}" if "ess" in key else f"{value:.5g}"
-        )
+        return Figure(format(value, ".3f" if key == "r_hat" else ",.0f" if "ess" in key else ".5g"))
 
     labels = {name: entry.label for name, entry in program.spec.parameters.items()}
     rows = [
@@ -200,9 +188,8 @@ def _fit(program: Program, fit: Fit) -> Iterator[Block]:
         observed = Figure(rounded(row["observed"]) or f"{ends[0]:g} to {ends[1]:g}")
         modelled = _with_interval(row["modelled"], row["modelled_low"], row["modelled_high"])
         entry = declared.get(row["target"])
-        rows.append(
-            [row["output"], entry and entry.label, row["time"], observed, modelled, entry and entry.source]
-        )
+        label, source = (entry.label, entry.source) if entry else (None, None)
+        rows.append([row["output"], label, row["time"], observed, modelled, source])
     yield Table(["Output", "Meaning", "Time", "Observed", "Modelled", "Source"], rows)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,14 +37,10 @@ def comparison_charts(program: Program, comparison: xr.Dataset) -> Iterator[char
     def bars(figure: Any) -> None:
         (axes,) = charts.panels(figure, [""])
         order = [at for at in np.argsort(-last["averted"].values) if names[at] != reference]
-        shown = last.isel(scenario=order)
-        axes.barh(
-            range(len(order)), shown["averted"], 0.65, color=[styles[names[at]]["color"] for at in order]
-        )
+        shown, rows = last.isel(scenario=order), range(len(order))
+        axes.barh(rows, shown["averted"], 0.65, color=[styles[names[at]]["color"] for at in order])
         if is_sampled:
-            axes.hlines(
-                range(len(order)), shown["averted_low"], shown["averted_high"], charts.INK, linewidth=1
-            )
+            axes.hlines(rows, shown["averted_low"], shown["averted_high"], charts.INK, linewidth=1)
         charts.label_rows(axes, [names[at] for at in order])
         charts.amounts(axes.xaxis)
         axes.set_xlabel(charts.short(benefit, 100))
@@ -55,38 +52,28 @@ def comparison_charts(program: Program, comparison: xr.Dataset) -> Iterator[char
     caption = "The line is the efficient frontier: no scenario, nor mix of them, lies below it."
     caption += " Small dots are single runs." * is_sampled
     height = max(4.4, 0.22 * len(names) + 0.4)
-    yield charts.Chart(
-        f"Cost-effectiveness plane {when}",
-        caption,
-        height,
-        lambda figure: _plane(figure, last, styles, benefit),
-    )
+    draw = partial(_plane, last, styles, benefit)
+    yield charts.Chart(f"Cost-effectiveness plane {when}", caption, height, draw)
     if is_sampled and reference in names:
         caption = "The share of runs in which each scenario has the greatest net benefit. "
         caption += "A scenario that is never the best is left out."
-        curves = acceptability(comparison.isel(time=[-1]))
-        yield charts.Chart(
-            "Cost-effectiveness acceptability",
-            caption,
-            3.6,
-            lambda figure: _curves(figure, curves, styles, benefit),
-        )
+        draw = partial(_curves, acceptability(comparison.isel(time=[-1])), styles, benefit)
+        yield charts.Chart("Cost-effectiveness acceptability", caption, 3.6, draw)
 
 
 def acceptability(comparison: xr.Dataset) -> xr.DataArray:
     """By scenario and price, up to twice the frontier's dearest step or any price that was asked about."""
     ratios = [comparison[name].values for name in ("icer", "cost_per_averted")]
     tops = [2 * np.abs(ratio[np.isfinite(ratio)]).max(initial=0.0) for ratio in ratios]
-    asked = (
-        comparison["willingness_to_pay"].values if "willingness_to_pay" in comparison.dims else np.zeros(1)
-    )
+    is_priced = "willingness_to_pay" in comparison.dims
+    asked = comparison["willingness_to_pay"].values if is_priced else np.zeros(1)
     prices = np.union1d(np.linspace(0, max(tops[0] or tops[1] or 1.0, asked.max()), _PRICES), asked)
     averted, cost = comparison["averted_samples"], comparison["incremental_cost_samples"]
     curves = decision(averted, cost, comparison.attrs["reference"], True, prices.tolist())
     return curves["acceptability"].isel(time=0)
 
 
-def _plane(figure: Any, last: xr.Dataset, styles: dict[str, dict[str, Any]], benefit: str) -> None:
+def _plane(last: xr.Dataset, styles: dict[str, dict[str, Any]], benefit: str, figure: Any) -> None:
     (axes,) = charts.panels(figure, [""])
     axes.axhline(0, color=charts.MUTED, linewidth=0.8)
     axes.axvline(0, color=charts.MUTED, linewidth=0.8)
@@ -95,20 +82,18 @@ def _plane(figure: Any, last: xr.Dataset, styles: dict[str, dict[str, Any]], ben
     handles = {}
     for place, name in enumerate(map(str, last["scenario"].values)):
         own = last.isel(scenario=place)
-        style: dict[str, Any] = styles[name] | {"linestyle": ""}
+        style: dict[str, Any] = styles[name] | {"linestyle": "", "markersize": 8, "markeredgecolor": "white"}
         if samples_of(own):
             x, y = (own[f"{key}_samples"].values.ravel() for key in ("averted", "incremental_cost"))
             every = -(-len(x) * last.sizes["scenario"] // _CLOUD_POINTS)
             axes.scatter(x[::every], y[::every], 6, style["color"], alpha=0.3, linewidths=0)
-        (handles[name],) = axes.plot(
-            own["averted"], own["incremental_cost"], markersize=8, markeredgecolor="white", zorder=3, **style
-        )
+        (handles[name],) = axes.plot(own["averted"], own["incremental_cost"], zorder=3, **style)
     charts.amounts(axes.xaxis)
     axes.set(xlabel=charts.short(benefit, 100), ylabel="incremental cost")
     charts.legend(axes, handles, loc="center left", bbox_to_anchor=(1.01, 0.5))
 
 
-def _curves(figure: Any, curves: xr.DataArray, styles: dict[str, dict[str, Any]], benefit: str) -> None:
+def _curves(curves: xr.DataArray, styles: dict[str, dict[str, Any]], benefit: str, figure: Any) -> None:
     (axes,) = charts.panels(figure, [""])
     handles = {}
     for name, shares in zip(map(str, curves["scenario"].values), curves.values, strict=True):
@@ -120,22 +105,16 @@ def _curves(figure: Any, curves: xr.DataArray, styles: dict[str, dict[str, Any]]
     charts.legend(axes, handles, loc="center left", bbox_to_anchor=(1.01, 0.5))
 
 
-def chosen_outputs(result: xr.Dataset, outputs: Sequence[str] | None) -> xr.Dataset:
-    cells = [str(cell) for cell in result["output"].values]
-    return result.sel(
-        output=[c for c in cells if not outputs or c in outputs or c.partition("[")[0] in outputs]
-    )
-
-
 def sensitivity_charts(result: xr.Dataset, outputs: Sequence[str] | None) -> Iterator[charts.Chart]:
     """A tornado for each of a few outputs, or one grid of colours for many."""
-    result = chosen_outputs(result, outputs).transpose("parameter", "output")
-    names, cells = result["parameter"].values, [str(cell) for cell in result["output"].values]
+    cells = [str(cell) for cell in result["output"].values]
+    cells = [cell for cell in cells if not outputs or cell in outputs or cell.partition("[")[0] in outputs]
+    result = result.sel(output=cells).transpose("parameter", "output")
+    names = result["parameter"].values
     prcc, p_values = result["prcc"].values, result["p_value"].values
     title = "Partial rank correlations" + (f" at {result.attrs['time']:g}" if "time" in result.attrs else "")
-    caption = (
-        "Near 1 or -1, the output rises or falls steadily with the parameter, the others being allowed for."
-    )
+    caption = "Near 1 or -1, the output rises or falls steadily with the parameter, "
+    caption += "the others being allowed for."
 
     def tornadoes(figure: Any) -> None:
         for column, axes in enumerate(charts.panels(figure, cells, across=2)):
@@ -145,9 +124,8 @@ def sensitivity_charts(result: xr.Dataset, outputs: Sequence[str] | None) -> Ite
             bars = axes.barh(range(len(names)), values, 0.7, color=colours)
             for bar, p_value in zip(bars, p_values[order, column], strict=True):
                 bar.set_alpha(1.0 if p_value < 0.05 else 0.3)
-            axes.bar_label(
-                bars, ["" if np.isnan(x) else f"{x:z.2f}" for x in values], padding=2, fontsize=7.5
-            )
+            labels = ["" if np.isnan(value) else f"{value:z.2f}" for value in values]
+            axes.bar_label(bars, labels, padding=2, fontsize=7.5)
             axes.axvline(0, color=charts.MUTED, linewidth=0.8)
             axes.set(xlim=(-1.22, 1.22), xticks=[-1, -0.5, 0, 0.5, 1])
             charts.label_rows(axes, list(names[order]))

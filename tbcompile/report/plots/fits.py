@@ -72,21 +72,15 @@ def _target(axes: Axes, table: pd.DataFrame) -> dict[str, Any]:
     table = table.iloc[np.argsort(times.to_numpy())] if is_series else table
     x = np.sort(times.to_numpy()) if is_series else np.arange(len(table), dtype=float)
     blue, shift = charts.line_style(0)["color"], 0.0 if is_series else 0.09
-    (modelled,) = axes.plot(
-        x + shift, table["modelled"], "-" if is_series else "o", color=blue, markersize=4.5
-    )
+    middle, low, high = table["modelled"], table["modelled_low"], table["modelled_high"]
+    (modelled,) = axes.plot(x + shift, middle, "-" if is_series else "o", color=blue, markersize=4.5)
     if is_series:
-        axes.fill_between(
-            x, table["modelled_low"], table["modelled_high"], color=blue, alpha=0.2, linewidth=0
-        )
+        axes.fill_between(x, low, high, color=blue, alpha=0.2, linewidth=0)
     else:
-        axes.vlines(x + shift, table["modelled_low"], table["modelled_high"], blue)
-        levels = list(map(_levels, table["output"]))
+        axes.vlines(x + shift, low, high, blue)
         has_times = table["time"].nunique() > 1 or len(table) < 3
-        labels = [
-            charts.short(f"{a} {b if has_times else ''}", 22)
-            for a, b in zip(levels, table["time"], strict=True)
-        ]
+        points = zip(map(_levels, table["output"]), table["time"], strict=True)
+        labels = [charts.short(f"{levels} {time if has_times else ''}", 22) for levels, time in points]
         every = -(-len(x) // 12)
         tilt: dict[str, Any] = {"rotation": 40, "ha": "right"} if sum(map(len, labels)) > 30 else {}
         axes.set_xticks(x[::every], labels[::every], parse_math=False, **tilt)
@@ -103,25 +97,17 @@ def _target(axes: Axes, table: pd.DataFrame) -> dict[str, Any]:
 
 def _distributions(program: Program, scenario: str, draws: dict[str, Any], figure: Any) -> None:
     priors = read_priors(program, scenario if scenario in program.scenarios else "baseline", {})
+    blue = charts.line_style(0)["color"]
     for axes, (name, values) in zip(charts.panels(figure, list(draws), _ACROSS), draws.items(), strict=True):
         low, high = float(values.min()), float(values.max())
         bins = int(np.clip(np.sqrt(values.size), 5, 30)) if high - low > 1e-9 * abs(high) else 1
-        axes.hist(
-            values.ravel(),
-            bins,
-            density=True,
-            histtype="stepfilled",
-            color=charts.line_style(0)["color"],
-            alpha=0.75,
-        )
+        axes.hist(values.ravel(), bins, density=True, histtype="stepfilled", color=blue, alpha=0.75)
         if prior := priors.get(name):
             least, most = np.clip(prior.span(0.001), *prior.bounds)
             reach = 2 * (high - low)
             x = np.linspace(min(low, max(least, low - reach)), max(high, min(most, high + reach)), 120)
-            top = axes.get_ylim()[1]
-            axes.plot(
-                x, prior.frozen().pdf(x) / (1 - sum(prior.cut_off())), "--", color=charts.INK, linewidth=1
-            )
+            top, density = axes.get_ylim()[1], prior.frozen().pdf(x) / (1 - sum(prior.cut_off()))
+            axes.plot(x, density, "--", color=charts.INK, linewidth=1)
             axes.set_ylim(0, top)
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
@@ -142,8 +128,7 @@ def _rounds(fit: Fit, figure: Any) -> None:
     table = pd.DataFrame(np.where(np.isfinite(scores), scores, np.nan).T)
     rounds, handles = np.arange(1, len(scores) + 1), {}
     for number, (label, values) in enumerate({"best": table.max(), "median": table.median()}.items()):
-        (handles[label],) = axes.plot(
-            rounds, -values if is_error else values, marker="o", **charts.line_style(number)
-        )
+        shown = -values if is_error else values
+        (handles[label],) = axes.plot(rounds, shown, marker="o", **charts.line_style(number))
     axes.set(xlabel="round", xticks=rounds[:: -(-len(rounds) // 20)])
     charts.legend(axes, handles)

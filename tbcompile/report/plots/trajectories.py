@@ -39,14 +39,8 @@ def run_charts(
         for name in (name for name in compared if name in each):
             for levels, line in lines_of(program, each[name], is_summed=name in stocks).items():
                 by_scenario.setdefault(_title(program, each[name], levels), {})[scenario] = line
-    by_level, totals = (
-        {
-            _title(program, run[name]): lines_of(program, run[name], is_summed)
-            for name in group
-            if name not in compared
-        }
-        for group, is_summed in ((names, False), (stocks, True))
-    )
+    by_level = {_title(program, run[n]): lines_of(program, run[n]) for n in names if n not in compared}
+    totals = {_title(program, run[n]): lines_of(program, run[n], True) for n in stocks if n not in compared}
     observed = {cell: points for cell, points in observations(program).items() if cell[0] in names + stocks}
     start = _window_start(run["time"].values, by_scenario, observed)
     where = f", in {first}" * (len(runs) > 1)
@@ -60,9 +54,8 @@ def run_charts(
         if panels := {name: panel for name, panel in panels.items() if panel}:
             shown = dict(list(panels.items())[: charts.MOST_PANELS])
             if len(shown) < len(panels) or max(map(len, shown.values())) > _MOST_LINES:
-                title += (
-                    f" (at most {charts.MOST_PANELS} panels of {_MOST_LINES} lines; choose with `outputs`)"
-                )
+                most = f"{charts.MOST_PANELS} panels of {_MOST_LINES} lines"
+                title += f" (at most {most}; choose with `outputs`)"
             grid = _Grid(shown, observed, own_styles, own_start, unit)
             height = charts.grid_height(len(shown), legend=len(grid.shared_labels))
             yield charts.Chart(title, " ".join(grid.notes()), height, grid.draw)
@@ -72,9 +65,8 @@ def _title(program: Program, array: xr.DataArray, levels: str = "") -> str:
     name, label = str(array.name), array.attrs.get("long_name")
     title = (f"{label} ({name})" if label else name) + f": {levels}" * bool(levels)
     economics = program.spec.economics
-    if name in (*economics.costs, *economics.effects, *economics.gains) or (
-        name == TOTAL_COST and economics.costs
-    ):
+    is_total_cost = name == TOTAL_COST and economics.costs
+    if is_total_cost or name in (*economics.costs, *economics.effects, *economics.gains):
         title += " so far, discounted" if economics.discount else " so far"
     return title
 
@@ -86,9 +78,8 @@ def _window_start(times: Any, panels: Panels, observed: Mapping[Cell, list[Obser
         for line in others:
             if not (np.array_equal(line.times, times) and np.array_equal(first.times, times)):
                 return -math.inf
-            events += times[~np.isclose(line.mean, first.mean, rtol=1e-4, atol=0, equal_nan=True)][
-                :1
-            ].tolist()
+            agrees = np.isclose(line.mean, first.mean, rtol=1e-4, atol=0, equal_nan=True)
+            events += times[~agrees][:1].tolist()
     earliest, length = min(events, default=times[0]), times[-1] - times[0]
     start = min(earliest - (times[-1] - earliest) / 3, times[-1] - length / 5)
     is_long = len(times) > _LONG_RUN and start > times[0] + length / 2
@@ -142,11 +133,8 @@ class _Grid:
         kept = line.times >= self.start
         style = self.scenarios[label] if self.scenarios else charts.line_style(number)
         colour = style["color"] if label else charts.INK
-        style = style | {
-            "color": colour,
-            "marker": "o" * int(kept.sum() < 4),
-            "zorder": 2 + (number == 0) / 2,
-        }
+        marker = "o" if kept.sum() < 4 else ""
+        style = style | {"color": colour, "marker": marker, "zorder": 2.5 if number == 0 else 2.0}
         (handle,) = axes.plot(line.times[kept], line.mean[kept], markersize=4, **style)
         if line.ends is not None and (number == 0 or len(panel) <= _MOST_BANDS):
             axes.fill_between(line.times[kept], *line.ends[:, kept], color=colour, alpha=0.16, linewidth=0)
