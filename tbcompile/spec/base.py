@@ -47,10 +47,12 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Expression = Annotated[
-    float | str, BeforeValidator(expression_value), WithJsonSchema({"type": ["number", "string"]})
-]
+def json_types(*names: str) -> WithJsonSchema:
+    return WithJsonSchema({"type": list(names)})
+
+
+Expression = Annotated[float | str, BeforeValidator(expression_value), json_types("number", "string")]
 Texts = Annotated[list[str], BeforeValidator(listed, json_schema_input_type=str | list[str])]
 Name = Annotated[str, AfterValidator(_name)]
-Text = Annotated[str, BeforeValidator(_text), WithJsonSchema({"type": ["string", "number"]})]
+Text = Annotated[str, BeforeValidator(_text), json_types("string", "number")]
 Names = Annotated[list[Name], BeforeValidator(listed, json_schema_input_type=str | list[str])]

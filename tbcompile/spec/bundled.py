@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from tbcompile.errors import Code, Diagnostic, SpecError, did_you_mean
+from tbcompile.errors import Code, did_you_mean, fault
 
 
 def bundled_specs() -> dict[str, Path]:
@@ -26,4 +26,4 @@ def find_spec(name: str | Path, folder: Path | None = None) -> Path:
     if (stem := str(name).removesuffix(".yaml")) in bundled:
         return bundled[stem]
     remedy = did_you_mean(str(name), bundled, f"Give a YAML file, or a bundled spec: {', '.join(bundled)}.")
-    raise SpecError(Diagnostic(Code.FILE, f"there is no spec file {str(name)[:300]!r}", remedy))
+    raise fault(Code.FILE, f"there is no spec file {str(name)[:300]!r}", remedy)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic import BeforeValidator, Field
 
-from tbcompile.spec.base import Name, Section, Text
+from tbcompile.spec.base import Name, Section, Text, json_types
 
 Method = Literal["metropolis", "optimise", "search"]
 Likelihood = Literal[
@@ -31,15 +31,11 @@ def _points(value: Any) -> Any:
     return value
 
 
-Prior = Annotated[
-    str | dict[str, Any], BeforeValidator(_prior), WithJsonSchema({"type": ["string", "object"]})
-]
+Prior = Annotated[str | dict[str, Any], BeforeValidator(_prior), json_types("string", "object")]
 """A distribution in call form, or a map of them by level."""
 
 Points = Annotated[
-    float | str | dict[str, Any],
-    BeforeValidator(_points),
-    WithJsonSchema({"type": ["number", "string", "object"]}),
+    float | str | dict[str, Any], BeforeValidator(_points), json_types("number", "string", "object")
 ]
 """One value for all of a target's points, a map by time and then by level, or a table."""
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from tbcompile.spec.base import Expression, Name, Names, Section, Text, Texts, listed
+from tbcompile.spec.base import Expression, Name, Names, Section, Text, Texts, json_types, listed
 from tbcompile.spec.quantities import ByLevel, Unit
 
 
@@ -19,9 +19,7 @@ def _shares(value: Any) -> Any:
     return value
 
 
-Destinations = Annotated[
-    dict[str, ByLevel], BeforeValidator(_shares), WithJsonSchema({"type": ["string", "object"]})
-]
+Destinations = Annotated[dict[str, ByLevel], BeforeValidator(_shares), json_types("string", "object")]
 
 
 class Transmission(Section):
@@ -29,16 +27,12 @@ class Transmission(Section):
 
     infectiousness: dict[str, ByLevel] = Field(min_length=1, description="Weights by compartment.")
     contacts: ByLevel = Field(description="Effective contacts per unit time of the person at risk.")
-    within: Name | None = Field(default=None, description="Agents: a group, a network, or `everyone`.")
+    within: Name | None = Field(None, description="Agents: a group, a network, or `everyone`.")
     pairwise: bool | None = Field(
-        default=None, description="Agents: `contacts` is with each member, not all of them."
+        None, description="Agents: `contacts` is with each member, not all of them."
     )
-    weight: Name | None = Field(
-        default=None, description="Agents: members are met in proportion to this trait."
-    )
-    distance: Expression | None = Field(
-        default=None, description="Agents: the weight of people `distance` km away."
-    )
+    weight: Name | None = Field(None, description="Agents: members are met in proportion to this trait.")
+    distance: Expression | None = Field(None, description="Agents: the weight of people `distance` km away.")
     label: Text | None = None
 
 
@@ -55,26 +49,14 @@ class Movement(Section):
 class Flow(Movement):
     """A continuous movement of people."""
 
-    rate: ByLevel | None = Field(default=None, description="Per head and unit time.")
-    count: ByLevel | None = Field(default=None, description="People per unit time.")
-    coverage: ByLevel | None = Field(
-        default=None, description="In an intervention: the share reached in a window."
-    )
-    per: Unit | None = Field(
-        default=None, description="The time unit of `rate` or `count`, if not the model's."
-    )
-    after: ByLevel | None = Field(
-        default=None, description="Agents: a fixed or drawn time in the compartment."
-    )
-    event: Literal["birth", "immigration"] | None = Field(
-        default=None, description="Agents: of the population."
-    )
-    replaced_by: Name | None = Field(
-        default=None, description="Agents: the entry that fills each leaver's place."
-    )
-    swap: bool = Field(
-        default=False, description="Agents: a random person takes the place, and the entrant theirs."
-    )
+    rate: ByLevel | None = Field(None, description="Per head and unit time.")
+    count: ByLevel | None = Field(None, description="People per unit time.")
+    coverage: ByLevel | None = Field(None, description="In an intervention: the share reached in a window.")
+    per: Unit | None = Field(None, description="The time unit of `rate` or `count`, if not the model's.")
+    after: ByLevel | None = Field(None, description="Agents: a fixed or drawn time in the compartment.")
+    event: Literal["birth", "immigration"] | None = Field(None, description="Agents: of the population.")
+    replaced_by: Name | None = Field(None, description="Agents: the entry that fills each leaver's place.")
+    swap: bool = Field(False, description="Agents: a random person takes the place, and the entrant theirs.")
 
 
 class Move(Movement):
@@ -114,17 +96,11 @@ class Intervention(Section):
 
     start: Expression | None = None
     end: Expression | None = None
-    every: Expression | None = Field(
-        default=None, description="The time from one window's start to the next."
-    )
-    duration: Expression | None = Field(default=None, description="The length of each window.")
-    ramp: Expression | None = Field(
-        default=None, description="The time from a window's start to full effect."
-    )
-    ramp_down: Expression | None = Field(
-        default=None, description="The time from a window's end to no effect."
-    )
-    where: Text | None = Field(default=None, description="A selection of strata, such as 'urban, age >= 15'.")
+    every: Expression | None = Field(None, description="The time from one window's start to the next.")
+    duration: Expression | None = Field(None, description="The length of each window.")
+    ramp: Expression | None = Field(None, description="The time from a window's start to full effect.")
+    ramp_down: Expression | None = Field(None, description="The time from a window's end to no effect.")
+    where: Text | None = Field(None, description="A selection of strata, such as 'urban, age >= 15'.")
     set: dict[str, ByLevel] = Field(default={})
     multiply: dict[str, ByLevel] = Field(default={})
     flows: dict[Name, Flow] = Field(default={})
@@ -132,9 +108,7 @@ class Intervention(Section):
     trigger: Names = Field(default=[])
     probability: ByLevel | None = None
     select: Annotated[list[Selection], BeforeValidator(listed)] = Field(default=[])
-    skip_screened: bool = Field(
-        default=False, description="Leave out the group through which the person was found."
-    )
+    skip_screened: bool = Field(False, description="Leave out the group through which the person was found.")
     steps: dict[Name, Step] = Field(default={})
     label: Text | None = None
     source: Text | None = None

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tbcompile import limits
-from tbcompile.errors import Code, Diagnostic, SpecError
+from tbcompile.errors import Code, Diagnostic, fault
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.bundled import find_spec
 from tbcompile.spec.schema import FORMAT, labelled
@@ -48,13 +48,13 @@ def with_ancestors(
 
 def _parent_file(name: Any, folder: Path, descendants: tuple[Path, ...]) -> Path:
     if not isinstance(name, str):
-        raise SpecError(Diagnostic(Code.BAD_VALUE, "expected one spec", "Give a file or a bundled name."))
+        raise fault(Code.BAD_VALUE, "expected one spec", "Give a file or a bundled name.")
     file = find_spec(name, folder)
     if file.resolve() in descendants:
-        raise SpecError(Diagnostic(Code.CYCLE, f"'{name}' extends itself", "Remove one `extends`."))
+        raise fault(Code.CYCLE, f"'{name}' extends itself", "Remove one `extends`.")
     if len(descendants) >= limits.EXTENDS_DEPTH:
         problem = f"over {limits.EXTENDS_DEPTH} specs extend one another"
-        raise SpecError(Diagnostic(Code.LIMIT, problem, "Merge some of them."))
+        raise fault(Code.LIMIT, problem, "Merge some of them.")
     return file
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from tbcompile import limits
-from tbcompile.spec.base import Expression, Names, Section, Text, expression_value
+from tbcompile.spec.base import Expression, Names, Section, Text, expression_value, json_types
 from tbcompile.spec.calibration import Prior
 from tbcompile.spec.tables import TableRef
 
@@ -45,22 +45,18 @@ def _points(value: Any, depth: int = 0) -> Any:
 
 Unit = Annotated[Literal["day", "week", "month", "year"], BeforeValidator(_singular)]
 ByLevel = Annotated[
-    float | str | dict[str, Any],
-    BeforeValidator(by_level),
-    WithJsonSchema({"type": ["number", "string", "object"]}),
+    float | str | dict[str, Any], BeforeValidator(by_level), json_types("number", "string", "object")
 ]
-Points = Annotated[dict[str, Any], BeforeValidator(_points), WithJsonSchema({"type": ["object", "array"]})]
+Points = Annotated[dict[str, Any], BeforeValidator(_points), json_types("object", "array")]
 Interpolation = Literal["linear", "step", "cubic", "sigmoid"]
 
 
 class Quantity(Section):
     """What parameters, series and age functions share. A table's keys stand beside the others."""
 
-    table: TableRef | None = Field(
-        default=None, description="A table; its keys may also be written directly."
-    )
+    table: TableRef | None = Field(None, description="A table; its keys may also be written directly.")
     by: Names = Field(default=[], description="The strata of a map by level, where the levels leave a doubt.")
-    per: Unit | None = Field(default=None, description="The time unit of a rate, if not the model's.")
+    per: Unit | None = Field(None, description="The time unit of a rate, if not the model's.")
     label: Text | None = None
     source: Text | None = None
 
@@ -97,9 +93,7 @@ class Parameter(Quantity):
     """A number, an expression of other parameters, a map by level, or a table."""
 
     value: ByLevel | None = None
-    range: tuple[Expression | None, Expression | None] | None = Field(
-        default=None, description="[least, greatest]"
-    )
+    range: tuple[Expression | None, Expression | None] | None = Field(None, description="[least, greatest]")
     prior: Prior | None = None
 
 

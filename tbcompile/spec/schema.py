@@ -41,16 +41,10 @@ class Time(Section):
 class StratumEntry(Section):
     """A list of levels, or bands of age."""
 
-    levels: list[Text] | None = Field(default=None, min_length=1)
-    only: Names | None = Field(
-        default=None, min_length=1, description="The compartments that have this stratum."
-    )
-    bands: list[Annotated[float, Field(ge=0, le=1000, strict=True)]] | None = Field(
-        default=None, min_length=1
-    )
-    max: float | None = Field(
-        default=None, le=1000, strict=True, description="Where the last band's averages end."
-    )
+    levels: list[Text] | None = Field(None, min_length=1)
+    only: Names | None = Field(None, min_length=1, description="The compartments that have this stratum.")
+    bands: list[Annotated[float, Field(ge=0, le=1000, strict=True)]] | None = Field(None, min_length=1)
+    max: float | None = Field(None, le=1000, strict=True, description="Where the last band's averages end.")
 
     @model_validator(mode="before")
     @classmethod
@@ -77,9 +71,7 @@ class Scenario(Section):
 
 class Discount(Section):
     rate: Expression = Field(description="A year, whatever the model's time unit.")
-    reference: Expression | None = Field(
-        default=None, description="When the factor is 1. Default: the start."
-    )
+    reference: Expression | None = Field(None, description="When the factor is 1. Default: the start.")
 
     @model_validator(mode="before")
     @classmethod
@@ -114,7 +106,7 @@ class Spec(Section):
     format: Literal[1] = 1
     name: Text = "model"
     description: Text = ""
-    extends: str | None = Field(default=None, description="A file, or a bundled spec's name.")
+    extends: str | None = Field(None, description="A file, or a bundled spec's name.")
     time: Time | None = None
     strata: dict[Name, StratumEntry] = Field(default={})
     compartments: Annotated[dict[Name, Text | None], BeforeValidator(labelled)] = Field(default={})
@@ -134,7 +126,5 @@ class Spec(Section):
 
     def all_flows(self) -> list[tuple[str, Flow]]:
         """Those of the interventions too."""
-        return [
-            *self.flows.items(),
-            *(pair for hook in self.interventions.values() for pair in hook.flows.items()),
-        ]
+        sections = [self.flows, *(hook.flows for hook in self.interventions.values())]
+        return [pair for flows in sections for pair in flows.items()]

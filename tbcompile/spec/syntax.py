@@ -265,10 +265,8 @@ class _Parser:
     def _unexpected(self) -> SpecError:
         kind, token = self.tokens[self.position]
         if kind == "end":
-            problem, remedy = (
-                "it ends too soon",
-                "Complete it. Inside {...}, quote an expression with a comma.",
-            )
+            problem = "it ends too soon"
+            remedy = "Complete it. Inside {...}, quote an expression with a comma."
         elif token in _REMEDIES:
             problem, remedy = f"'{token}' is out of place", _REMEDIES[token]
         elif kind == "number" == self.tokens[self.position - 1][0]:

@@ -118,9 +118,8 @@ class _Reader:
                 continue
             if key in entries:
                 problem = f"'{key}' is given twice; the first is on line {self.source.positions[inner].line}"
-                self.faults += self._error(
-                    event, Code.DUPLICATE_KEY, problem, "Remove or rename one."
-                ).diagnostics
+                remedy = "Remove or rename one."
+                self.faults += self._error(event, Code.DUPLICATE_KEY, problem, remedy).diagnostics
                 self._node(next(self.events), (*path, ""))
                 continue
             self.source.positions[inner] = self._position(event.start_mark.line)

@@ -85,9 +85,7 @@ class _Reader:
 
     def warn_of_gaps(self) -> None:
         columns = {column: self.table.texts(column) for column in self.layout.values}
-        gaps = [
-            (row, c) for c, cells in columns.items() for row, cell in enumerate(cells) if is_missing(cell)
-        ]
+        gaps = [(row, at) for at, own in columns.items() for row, cell in enumerate(own) if is_missing(cell)]
         if gaps:
             cells = ", ".join(self.table.address(*gap) for gap in gaps[:5]) + ", ..." * (len(gaps) > 5)
             message = f"{self.table.path}: no value in {cells}; each series uses the points that it has"
@@ -116,15 +114,13 @@ class _Reader:
         try:
             return self.table.notation.read(header)
         except NumberError as error:
-            self.faults.append(
-                self.table.diagnostic(None, column, f"'{header}' {error.args[0]}", error.args[1])
-            )
+            problem, remedy = error.args
+            self.faults.append(self.table.diagnostic(None, column, f"'{header}' {problem}", remedy))
             return math.nan
 
     def _repeated(self, row: int, column: int, levels: Levels, point: float, first: tuple[int, int]) -> None:
-        what = (f" for {self._describe(levels)}" if levels else "") + (
-            f" at {point:g}" if self.series else ""
-        )
+        what = f" for {self._describe(levels)}" if levels else ""
+        what += f" at {point:g}" if self.series else ""
         message = f"a second value{what}; the first is in {self.table.address(*first)}"
         remedy = "Remove one. If another column tells them apart, choose with `where`, or name its stratum."
         self.faults.append(self.table.diagnostic(row, column, message, remedy, Code.TABLE_COVERAGE))

@@ -83,9 +83,8 @@ def find_layout(table: Table, strata: Mapping[str, Stratum], name: str, along: s
         return Layout(keys, dated)
     if value is not None:
         return Layout(keys, [value], points=points)
-    return _wide(table, free, strata, keys, points) or Layout(
-        keys, [_only_numbers(table, free)], None, points
-    )
+    wide = _wide(table, free, strata, keys, points)
+    return wide or Layout(keys, [_only_numbers(table, free)], points=points)
 
 
 def _take(table: Table, free: list[int], names: Sequence[str]) -> int | None:

@@ -92,9 +92,8 @@ class Table:
                 try:
                     values[row] = self.notation.read(cell)
                 except NumberError as error:
-                    faults.append(
-                        self.diagnostic(row, index, f"'{cell[:40]}' {error.args[0]}", error.args[1])
-                    )
+                    problem, remedy = error.args
+                    faults.append(self.diagnostic(row, index, f"'{cell[:40]}' {problem}", remedy))
             elif blank is None:
                 problem = f"'{cell}' gives no value" if cell else "the cell is blank"
                 remedy = "Write the number, 0 included. Formulas need a workbook saved with their results."
@@ -121,9 +120,8 @@ class Table:
         index, place = self.index(column), self.header if row is None else self.rows[row]
         header = self.header.cells[index][:40] if index < len(self.header.cells) else ""
         under = f" (column '{header}')" if header and row is not None else ""
-        return self.sheet.diagnostic(
-            place, code, f"cell {self.address(row, index)}{under}: {message}", remedy
-        )
+        message = f"cell {self.address(row, index)}{under}: {message}"
+        return self.sheet.diagnostic(place, code, message, remedy)
 
     def address(self, row: int | None, column: int) -> str:
         """As a spreadsheet names the cell: B7."""
