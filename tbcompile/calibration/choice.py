@@ -57,10 +57,5 @@ def _validated(options: Mapping[str, Any]) -> dict[str, Any]:
     try:
         return MethodSettings.model_validate(without_numpy).model_dump(exclude_none=True)
     except ValidationError as error:
-        faults = [
-            Diagnostic(
-                Code.OPTION, f"`{detail['loc'][0]}` cannot be {detail['input']!r}", f"{detail['msg']}."
-            )
-            for detail in error.errors()
-        ]
-        raise SpecError(*faults) from None
+        problems = [(f"`{d['loc'][0]}` cannot be {d['input']!r}", f"{d['msg']}.") for d in error.errors()]
+        raise SpecError(*(Diagnostic(Code.OPTION, *problem) for problem in problems)) from None

@@ -73,12 +73,10 @@ class Likelihood:
 
 
 _NUMBER = Rule(np.isfinite, "a finite number")
-_POSITIVE = Rule(lambda values: np.isfinite(values) & (values > 0), "above 0")
-_COUNT = Rule(
-    lambda values: np.isfinite(values) & (values >= 0) & (values == np.round(values)), "a whole count"
-)
-_NONZERO = Rule(lambda values: np.isfinite(values) & (values != 0), "a number other than 0")
-_BOUND = Rule(lambda values: ~np.isnan(values), "a number")
+_POSITIVE = Rule(lambda x: np.isfinite(x) & (x > 0), "above 0")
+_COUNT = Rule(lambda x: np.isfinite(x) & (x >= 0) & (x == np.round(x)), "a whole count")
+_NONZERO = Rule(lambda x: np.isfinite(x) & (x != 0), "a number other than 0")
+_BOUND = Rule(lambda x: ~np.isnan(x), "a number")
 
 LIKELIHOODS = {
     "normal": Likelihood(_normal, {"data": _NUMBER, "sd": _POSITIVE}),

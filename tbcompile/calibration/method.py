@@ -43,14 +43,11 @@ class Problem:
 
     def score(self, session: Session, values: Floats, first_draw: int, label: str | None = None) -> Floats:
         """Spreads the rows over the workers, and keeps their scores in the checkpoint."""
-        scored = session.rows(
-            _score,
-            lambda start, stop: (values[start:stop], first_draw + start),
-            len(values),
-            self.width,
-            label,
-        )
-        return scored["score"]
+
+        def arguments(start: int, stop: int) -> tuple[Floats, int]:
+            return values[start:stop], first_draw + start
+
+        return session.rows(_score, arguments, len(values), self.width, label)["score"]
 
 
 def _score(scorer: Scorer, values: Floats, first_draw: int) -> Arrays:

@@ -1,4 +1,8 @@
-"""Adaptive Metropolis (Haario, Saksman and Tamminen 2001), with one covariance learnt from all the chains."""
+"""Adaptive Metropolis (Haario, Saksman and Tamminen 2001), with one covariance learnt from all the chains.
+
+The proposal changes only between blocks, so each block keeps the posterior as its target. `State` holds all
+that the next block needs and is saved before each, so a resumed fit gives the draws of an unbroken one.
+"""
 
 from __future__ import annotations
 
@@ -85,6 +89,7 @@ class Metropolis:
         columns = np.moveaxis(values, 2, 0)
         r_hats = np.array([diagnostics.r_hat(column) for column in columns])
         sizes = np.array([diagnostics.effective_size(column) for column in columns])
+        tail_sizes = np.array([diagnostics.effective_size(column, "tail") for column in columns])
         converged = bool((r_hats < self.r_hat).all() and (sizes > self.ess).all())
         names = problem.priors.names
         figures = (
@@ -114,10 +119,7 @@ class Metropolis:
             tables={
                 "r_hat": (("parameter",), r_hats),
                 "ess_bulk": (("parameter",), sizes),
-                "ess_tail": (
-                    ("parameter",),
-                    np.array([diagnostics.effective_size(c, "tail") for c in columns]),
-                ),
+                "ess_tail": (("parameter",), tail_sizes),
                 "acceptance": (("chain",), state.accepted / state.iteration),
             },
         )

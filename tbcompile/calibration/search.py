@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -38,14 +38,12 @@ class Search:
         box = np.array([np.zeros(len(priors)), np.ones(len(priors))])
         boxes, tried, scored = [], [], []
         for index in range(self.rounds):
-            cube = box[0] + (box[1] - box[0]) * latin_hypercube(
-                self.samples, len(priors), problem.generator(index)
-            )
+            unit = latin_hypercube(self.samples, len(priors), problem.generator(index))
+            cube = box[0] + (box[1] - box[0]) * unit
             boxes.append(priors.from_unit(box))
             tried.append(priors.from_unit(cube))
-            scored.append(
-                problem.score(session, tried[-1], index * self.samples, f"round {index + 1} of {self.rounds}")
-            )
+            label = f"round {index + 1} of {self.rounds}"
+            scored.append(problem.score(session, tried[-1], index * self.samples, label))
             best = best_first(scored[-1])
             if len(best) >= 2:
                 threshold = scored[-1][best[: self._enclosed][-1]]
@@ -55,11 +53,10 @@ class Search:
         kept = best_first(scores)[:keep]
         if not len(kept):
             raise NothingFits(values, scores, 1)
-        message = f"Kept the best {len(kept)} of {len(scores):,} parameter sets, from {self.rounds} rounds."
+        sets = f"{len(kept)} of {len(scores):,} parameter sets"
+        message = f"Kept the best {sets}, from {self.rounds} rounds."
         if len(kept) < keep:
-            message = (
-                f"Only {len(kept)} of {len(scores):,} parameter sets are possible; {keep} were asked for."
-            )
+            message = f"Only {sets} are possible; {keep} were asked for."
         return Outcome(
             values[None, kept],
             scores[None, kept],
@@ -67,12 +64,7 @@ class Search:
             message=message,
             evaluations=len(scores),
             failures=int(np.isnan(scores).sum()),
-            attributes={
-                "rounds": self.rounds,
-                "samples": self.samples,
-                "percentile": self.percentile,
-                "keep": len(kept),
-            },
+            attributes=asdict(self) | {"keep": len(kept)},
             tables={
                 "box": (("round", "bound", "parameter"), np.array(boxes)),
                 "tried": (("round", "sample", "parameter"), np.array(tried)),

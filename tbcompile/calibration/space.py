@@ -30,9 +30,8 @@ class Space:
         return np.where(self._is_walled, math.sqrt(12) * (quantiles - 0.5), to_normal(quantiles))
 
     def values(self, points: Floats) -> Floats:
-        return self._priors.from_normal(
-            np.where(self._is_walled, to_normal(points / math.sqrt(12) + 0.5), points)
-        )
+        normal = np.where(self._is_walled, to_normal(points / math.sqrt(12) + 0.5), points)
+        return self._priors.from_normal(normal)
 
     def log_prior(self, points: Floats) -> Floats:
         """Up to a constant."""

@@ -91,12 +91,10 @@ def _plan_groups(groups: Mapping[str, Group], reader: Reader) -> dict[str, Group
             reader.fault(path, Code.CYCLE, message, "Remove `of` from the smallest group.")
         _check_groups(path, [group.of] if group.of else [], groups, reader)
         depth[name] = len(chain)
-    plans = {
-        name: GroupPlan(
-            reader.sampler(("agents", "groups", name, "size"), groups[name].size, 1), groups[name].of
-        )
-        for name in sorted(groups, key=depth.__getitem__)
-    }
+    plans = {}
+    for name in sorted(groups, key=depth.__getitem__):
+        size = reader.sampler(("agents", "groups", name, "size"), groups[name].size, 1)
+        plans[name] = GroupPlan(size, groups[name].of)
     if not reader.faults:
         _check_nesting(plans, reader)
     return plans

@@ -1,4 +1,8 @@
-"""Lives a synthetic population through its years, and keeps the record as a World."""
+"""Lives a synthetic population through its years, and keeps the record as a World.
+
+A person's death is drawn as they enter, and nobody is ever removed, so a person's number holds until `finish`
+sorts them into slots. One generator serves the whole history: the order of its draws is part of the result.
+"""
 
 from __future__ import annotations
 
@@ -40,10 +44,8 @@ class _History:
         # Low ranks study and high ranks work, so that few do both and nobody goes in and out by chance.
         self.rank = np.empty(0, np.float32)
         self.households = 0
-        kinds = {"school": plan.schools, "workplace": plan.workplaces}
-        self.institutions = {
-            name: Institutions(of, plan.people, self.rng) for name, of in kinds.items() if of
-        }
+        kinds = {"school": plan.schools, "workplace": plan.workplaces}.items()
+        self.institutions = {name: Institutions(of, plan.people, self.rng) for name, of in kinds if of}
         self.member = {name: np.empty(0, np.int32) for name in self.institutions}
         self.logs = {name: MembershipLog() for name in ("household", *self.institutions)}
 
@@ -68,18 +70,11 @@ class _History:
         homes = Homes(self.plan.households, self.rng, age, *living, self.households)
         homes.care_for_orphans()
         homes.part()
-        parents = homes.choose_parents(
-            births, (homes.household == self.household[alive]) & (self.enters[alive] <= year)
-        )
-        count = len(parents)
-        born = self._add(
-            np.zeros(count),
-            year + self.rng.random(count),
-            homes.place[parents],
-            homes.household[parents],
-            np.zeros(count, np.int8),
-            np.ones(count, bool),
-        )
+        settled = (homes.household == self.household[alive]) & (self.enters[alive] <= year)
+        parents = homes.choose_parents(births, settled)
+        count, place, household = len(parents), homes.place[parents], homes.household[parents]
+        level, dependant = np.zeros(count, np.int8), np.ones(count, bool)
+        born = self._add(np.zeros(count), year + self.rng.random(count), place, household, level, dependant)
         surviving = self.leaves[born] > end
         homes.add_children(parents[surviving])
         alive = np.concatenate([alive, born[surviving]])
@@ -109,9 +104,8 @@ class _History:
         institutions, before = self.institutions[name], self.member[name][alive]
         after = np.where(belongs & ~changing, before, NO_GROUP)
         joining = np.flatnonzero(belongs & (after == NO_GROUP))
-        after[joining] = institutions.admit(
-            self.place[alive[joining]], institutions.plan.level[age[joining]], after[after != NO_GROUP]
-        )
+        place, level = self.place[alive[joining]], institutions.plan.level[age[joining]]
+        after[joining] = institutions.admit(place, level, staying=after[after != NO_GROUP])
         changed = np.flatnonzero(after != before)
         self.logs[name].join(alive[changed], after[changed], time or -np.inf)
         self.member[name][alive] = after

@@ -128,9 +128,8 @@ class Homes:
         self.dependant[joiners[near]] = ~partner[near]
 
     def _choose_by_size(self, size: Wholes, weight: Floats, counts: Wholes) -> Wholes:
-        chosen = [
-            choose(weight * (size == each), counts[each], self.rng) for each in np.flatnonzero(counts > 0)
-        ]
+        needed = np.flatnonzero(counts > 0)
+        chosen = [choose(weight * (size == each), counts[each], self.rng) for each in needed]
         return np.concatenate([np.empty(0, np.int64), *chosen])
 
     def _move_out(self, people: Wholes) -> None:

@@ -1,4 +1,8 @@
-"""A log of who joined which group when, and the layer that it becomes."""
+"""A log of who joined which group when, and the layer that it becomes.
+
+Only joinings are logged. An interval ends at its person's next entry, or when they leave the population, so a
+slot's intervals never overlap. Joining NO_GROUP ends one without starting another.
+"""
 
 from __future__ import annotations
 
@@ -33,10 +37,8 @@ class MembershipLog:
         slot_start = starts(np.bincount(slot, minlength=len(leaves)))
         del order, people, held
         order = stable_order(group)
-        intervals = slot[order], since[order], until[order]
-        return Layer(
-            starts(np.bincount(group, minlength=groups)), *intervals, slot_start, group, inverse(order)
-        )
+        group_start = starts(np.bincount(group, minlength=groups))
+        return Layer(group_start, slot[order], since[order], until[order], slot_start, group, inverse(order))
 
 
 def inverse(order: Indices) -> Indices:

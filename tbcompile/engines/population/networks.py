@@ -47,19 +47,13 @@ def build_links(
     """The network and each of its kinds. `avoided` holds each slot's group in the layers to avoid."""
     degree = plan.degree(rng, people)
     if degree.sum() > limits.AGENTS:
-        raise option_error(
-            f"{people:,} people with this degree need {degree.sum() // 2:,} links, which is too many",
-            "Use fewer people, or a group in place of a network.",
-            Code.LIMIT,
-        )
+        problem = f"{people:,} people with this degree need {degree.sum() // 2:,} links, which is too many"
+        raise option_error(problem, "Use fewer people, or a group in place of a network.", Code.LIMIT)
     pairs, links = _clustered(np.minimum(degree, people - 1), plan.clustering, avoided, rng)
     if 2 * len(pairs) < (1 - _LOST_LINKS) * degree.sum() - 2:
-        raise option_error(
-            f"{people:,} people leave room for only {2 * len(pairs) / people:.3g} links each, "
-            f"of the {degree.mean():.3g} asked for",
-            "Use more people, a lower degree, or smaller groups in `avoid`.",
-            Code.RANGE,
-        )
+        room = f"only {2 * len(pairs) / people:.3g} links each, of the {degree.mean():.3g} asked for"
+        remedy = "Use more people, a lower degree, or smaller groups in `avoid`."
+        raise option_error(f"{people:,} people leave room for {room}", remedy, Code.RANGE)
     built = {name: links}
     if plan.kinds:
         kind = from_frequencies(np.array(list(plan.kinds.values())))(rng, len(pairs))
@@ -85,12 +79,9 @@ def _clustered(
         if not low < share < high:
             share = (low + high) / 2
     if abs(reached - target) > _CLUSTERING_TOLERANCE:
-        raise option_error(
-            f"a clustering of {target:g} is out of reach with these degrees among {len(degree):,} people: "
-            f"the nearest was {reached:.2f}",
-            "Use more people, or ask for a clustering nearer to that.",
-            Code.RANGE,
-        )
+        problem = f"a clustering of {target:g} is out of reach with these degrees among {len(degree):,} "
+        problem += f"people: the nearest was {reached:.2f}"
+        raise option_error(problem, "Use more people, or ask for a clustering nearer to that.", Code.RANGE)
     return pairs, links
 
 

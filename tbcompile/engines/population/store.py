@@ -80,9 +80,8 @@ def _save(world: World, path: Path) -> World:
         path.parent.mkdir(exist_ok=True)
         with atomic_write(path) as temporary:
             np.savez(temporary, **arrays)
-        for stale in sorted(path.parent.glob("v*.npz"), key=lambda file: file.stat().st_mtime)[
-            :-_KEPT_ON_DISK
-        ]:
+        oldest_first = sorted(path.parent.glob("v*.npz"), key=lambda file: file.stat().st_mtime)
+        for stale in oldest_first[:-_KEPT_ON_DISK]:
             stale.unlink()
     return world
 
