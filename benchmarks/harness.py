@@ -24,6 +24,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
+PEERS = Path(os.environ.get("TBCOMPILE_PEERS") or Path.home() / ".cache" / "tbcompile-peers")
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
@@ -59,9 +60,8 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> Timing:
 
 def peer_python(name: str, *requirements: str) -> Path:
     """The interpreter of a peer's own environment, made on first use under $TBCOMPILE_PEERS."""
-    home = Path(os.environ.get("TBCOMPILE_PEERS") or Path.home() / ".cache" / "tbcompile-peers")
     digest = hashlib.sha256(repr((sys.version_info[:2], requirements)).encode()).hexdigest()[:8]
-    folder = home / f"{name}-{digest}"
+    folder = PEERS / f"{name}-{digest}"
     python, finished = folder / "bin" / "python", folder / "finished"
     if not finished.exists():
         print(f"Installing {' '.join(requirements)} into {folder}", file=sys.stderr)
@@ -71,6 +71,15 @@ def peer_python(name: str, *requirements: str) -> Path:
         subprocess.run([*install, "--quiet", *requirements], check=True)
         finished.touch()
     return python
+
+
+def release_environment(commit: str) -> dict[str, str]:
+    """For `isolated`: makes `import tbcompile` give an earlier release, taken from git's history."""
+    folder = PEERS / f"tbcompile-{commit}"
+    if not folder.exists():
+        subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, folder], check=True)
+    subprocess.run(["git", "-C", folder, "checkout", "--quiet", "--detach", commit], check=True)
+    return {"PYTHONPATH": str(folder), "TBCOMPILE_CACHE": str(PEERS / f"cache-{commit}")}
 
 
 def isolated(

@@ -70,7 +70,7 @@ def time_step(locations, repeats):
     runner = Runner(model._program, Settings(**options))
     seconds = harness.timed(runner.solve, repeats).cpu_seconds
     with runner.engine._solvers[1].borrowed() as solver:
-        return seconds / (solver.evaluations / 6 / repeats)
+        return seconds / (solver.attempts / repeats)
 
 
 def main():

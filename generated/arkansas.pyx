@@ -6,253 +6,248 @@
 include "lanes.pxi"
 
 cdef struct State "State":
-    real S_[8][2]
-    real E_[8][2]
-    real L_[8][2]
-    real R_[8][2]
-    real I_[8][2][3]
-    real period_
-    real period_2_
-    real period_3_[8]
-    real period_4_[8]
-    real period_5_[2]
-    real cases_
-    real deaths_
+    real S "m_S"[8][2]
+    real E "m_E"[8][2]
+    real L "m_L"[8][2]
+    real R "m_R"[8][2]
+    real I "m_I"[8][2][3]
+    real population_period "m_population_period"
+    real incidence_period "m_incidence_period"
+    real incidence_by_age_period "m_incidence_by_age_period"[8]
+    real incidence_by_age_period_2 "m_incidence_by_age_period_2"[8]
+    real notifications_by_origin_period "m_notifications_by_origin_period"[2]
+    real cases "m_cases"
+    real deaths "m_deaths"
 
 cdef struct Work "Work":
     real t
     real now
     real at
     real before
-    real infection_factor_
-    real infection_recent_[8][2]
-    real infection_from_S_[8][2]
-    real reinfection_recent_[8][2]
-    real reinfection_from_L_[8][2]
-    real k_
-    real chi_
-    real p_weights_[8][108]
-    real p_pieces_
-    real p_ages_[8][108]
-    real p_[8]
-    real in_form_smear_positive_[3]
-    real pulmonary_
-    real h_weights_[8][108]
-    real h_pieces_
-    real h_ages_[8][108]
-    real h_[8]
-    real in_form_smear_negative_[3]
-    real in_form_extrapulmonary_[3]
-    real forms_[8][3]
-    real first_outcome_to_I_[8][3]
-    real shares_[8]
-    real first_outcome_to_L_[8]
-    real sigma_weights_[8][108]
-    real sigma_pieces_
-    real sigma_ages_[8][108]
-    real sigma_[8]
-    real later_outcome_to_I_[8][3]
-    real shares_2_[8]
-    real later_outcome_to_L_[8]
-    real reactivation_factor_
-    real reactivation_mean_[8][2]
-    real reactivation_rate_[8][2]
-    real gamma_
-    real mu_tb_
-    real arrival_recent_[8][2]
-    real arrival_from_S_[8][2]
-    real active_on_arrival_
-    real arrival_to_I_[8][3]
-    real latent_[8][2]
-    real arrival_to_S_[8][2]
-    real investigation_recent_[8][2][3]
-    real investigation_from_I_[8][2][3]
-    real listed_recent_[8][2]
-    real listed_from_S_[8][2]
-    real listed_recent_2_[8][2]
-    real listed_from_E_[8][2]
-    real listed_recent_3_[8][2]
-    real listed_from_L_[8][2]
-    real listed_recent_4_[8][2]
-    real listed_from_R_[8][2]
-    real listed_recent_5_[8][2][3]
-    real listed_from_I_[8][2][3]
-    real traced_recent_[8][2]
-    real traced_from_S_[8][2]
-    real traced_recent_2_[8][2]
-    real traced_from_E_[8][2]
-    real traced_recent_3_[8][2]
-    real traced_from_L_[8][2]
-    real traced_recent_4_[8][2]
-    real traced_from_R_[8][2]
-    real traced_recent_5_[8][2][3]
-    real traced_from_I_[8][2][3]
-    real ill_recent_[8][2][3]
-    real ill_from_I_[8][2][3]
-    real infected_recent_[8][2]
-    real infected_from_E_[8][2]
-    real infected_recent_2_[8][2]
-    real infected_from_L_[8][2]
-    real infected_recent_3_[8][2]
-    real infected_from_R_[8][2]
-    real positive_recent_[8][2]
-    real positive_from_E_[8][2]
-    real positive_recent_2_[8][2]
-    real positive_from_L_[8][2]
-    real positive_recent_3_[8][2]
-    real positive_from_R_[8][2]
-    real retested_recent_[8][2]
-    real retested_from_S_[8][2]
-    real retested_recent_2_[8][2]
-    real retested_from_E_[8][2]
-    real retested_recent_3_[8][2]
-    real retested_from_L_[8][2]
-    real retested_recent_4_[8][2]
-    real retested_from_R_[8][2]
-    real retested_recent_5_[8][2][3]
-    real retested_from_I_[8][2][3]
-    real ill_at_retest_recent_[8][2][3]
-    real ill_at_retest_from_I_[8][2][3]
-    real positive_at_retest_recent_[8][2]
-    real positive_at_retest_from_E_[8][2]
-    real positive_at_retest_recent_2_[8][2]
-    real positive_at_retest_from_L_[8][2]
-    real positive_at_retest_recent_3_[8][2]
-    real positive_at_retest_from_R_[8][2]
-    real found_recent_[8][2][3]
-    real found_from_I_[8][2][3]
-    real started_recent_[8][2]
-    real started_from_S_[8][2]
-    real started_recent_2_[8][2]
-    real started_from_E_[8][2]
-    real started_recent_3_[8][2]
-    real started_from_L_[8][2]
-    real started_recent_4_[8][2]
-    real started_from_R_[8][2]
-    real started_recent_5_[8][2][3]
-    real started_from_I_[8][2][3]
-    real completed_recent_[8][2]
-    real completed_from_E_[8][2]
-    real completed_recent_2_[8][2]
-    real completed_from_L_[8][2]
-    real completed_recent_3_[8][2]
-    real completed_from_R_[8][2]
-    real abandon_outbreaks_is_on_
-    real abandon_outbreaks_strength_
-    real prevalence_2000_
-    real total_[8][2]
-    real N_[8][2]
-    real total_3_
-    real total_4_
-    real outbreak_rate_
-    real ageing_[8]
-    real infectiousness_[3]
-    real diagnosis_sensitivity_
-    real beta_home_
-    real beta_place_
-    real beta_community_
-    real r_50_
-    real r_
-    real investigation_is_on_
-    real programme_start_
-    real investigation_strength_
-    real coverage_pieces_
-    real coverage_piece_
-    real coverage_
-    real priority_[3]
-    real tracing_pieces_
-    real tracing_piece_
-    real tracing_
-    real test_sensitivity_
-    real uptake_pieces_
-    real uptake_piece_
-    real uptake_
-    real completion_pieces_
-    real completion_piece_
-    real completion_
-    real sampled_
-    real named_
-    real shares_3_[8]
-    real checked_[8]
-    real shares_4_[8]
-    real checked_3_[8][2]
-    real checked_2_[8][2]
-    real checked_5_
-    real checked_4_
-    real diagnosis_from_I_[8][2][3]
-    real total_2_[8][2]
-    real total_7_
-    real total_8_[8]
-    real total_9_[8]
-    real total_10_[2]
-    real cases_slope_
-    real tb_death_from_I_[8][2][3]
-    real total_11_
-    real deaths_slope_
-    real residents_[8][2]
-    real initial_E_[8][2]
-    real initial_L_[8][2]
-    real total_5_
-    real notified_2000_[8]
-    real total_6_
-    real h_weights_2_[8][108]
-    real h_ages_2_[8][108]
-    real h_2_[8]
-    real forms_2_[8][3]
-    real initial_I_[8][2][3]
-    real corner_
-    real corner_2_
-    real corner_3_
-    real corner_4_
-    real corner_5_
-    real corner_6_
-    real corner_7_
-    real part_0_
-    real part_1_[3]
-    real part_2_[8]
-    real part_3_[8]
-    real part_4_[8]
-    real part_5_
-    real part_6_
-    real part_7_[8]
-    real part_8_[8]
-    real part_9_
-    real part_10_[8]
-    real part_11_[8]
-    real part_12_
-    real part_13_[8]
-    real part_14_[8][3]
-    real part_15_
-    real part_16_
-    real part_17_
-    real part_18_
-    real part_19_
-    real part_20_
-    real part_21_[3]
-    real part_22_
-    real part_23_[8]
-    real part_24_[8]
-    real part_25_[8]
-    real part_26_
-    real part_27_[8]
-    real part_28_[8]
-    real part_29_[8][3]
-    real part_30_[8][2]
-    real part_31_[8][3]
+    real infection_factor "m_infection_factor"
+    real infection_recent "m_infection_recent"[8][2]
+    real infection_from_S "m_infection_from_S"[8][2]
+    real reinfection_recent "m_reinfection_recent"[8][2]
+    real reinfection_from_L "m_reinfection_from_L"[8][2]
+    real k "m_k"
+    real chi "m_chi"
+    real p_weights "m_p_weights"[8][108]
+    real p_pieces "m_p_pieces"
+    real p_ages "m_p_ages"[8][108]
+    real p "m_p"[8]
+    real in_form_smear_positive "m_in_form_smear_positive"[3]
+    real pulmonary "m_pulmonary"
+    real h_weights "m_h_weights"[8][108]
+    real h_pieces "m_h_pieces"
+    real h_ages "m_h_ages"[8][108]
+    real h "m_h"[8]
+    real in_form_smear_negative "m_in_form_smear_negative"[3]
+    real in_form_extrapulmonary "m_in_form_extrapulmonary"[3]
+    real forms "m_forms"[8][3]
+    real first_outcome_to_I "m_first_outcome_to_I"[8][3]
+    real first_outcome_shares "m_first_outcome_shares"[8]
+    real first_outcome_to_L "m_first_outcome_to_L"[8]
+    real sigma_weights "m_sigma_weights"[8][108]
+    real sigma_pieces "m_sigma_pieces"
+    real sigma_ages "m_sigma_ages"[8][108]
+    real sigma "m_sigma"[8]
+    real later_outcome_to_I "m_later_outcome_to_I"[8][3]
+    real later_outcome_shares "m_later_outcome_shares"[8]
+    real later_outcome_to_L "m_later_outcome_to_L"[8]
+    real reactivation_factor "m_reactivation_factor"
+    real reactivation_mean "m_reactivation_mean"[8][2]
+    real reactivation_rate "m_reactivation_rate"[8][2]
+    real gamma "m_gamma"
+    real mu_tb "m_mu_tb"
+    real arrival_recent "m_arrival_recent"[8][2]
+    real arrival_from_S "m_arrival_from_S"[8][2]
+    real active_on_arrival "m_active_on_arrival"
+    real arrival_to_I "m_arrival_to_I"[8][3]
+    real latent "m_latent"[8][2]
+    real arrival_to_S "m_arrival_to_S"[8][2]
+    real investigation_recent "m_investigation_recent"[8][2][3]
+    real investigation_from_I "m_investigation_from_I"[8][2][3]
+    real listed_recent "m_listed_recent"[8][2]
+    real listed_from_S "m_listed_from_S"[8][2]
+    real listed_recent_2 "m_listed_recent_2"[8][2]
+    real listed_from_E "m_listed_from_E"[8][2]
+    real listed_recent_3 "m_listed_recent_3"[8][2]
+    real listed_from_L "m_listed_from_L"[8][2]
+    real listed_recent_4 "m_listed_recent_4"[8][2]
+    real listed_from_R "m_listed_from_R"[8][2]
+    real listed_recent_5 "m_listed_recent_5"[8][2][3]
+    real listed_from_I "m_listed_from_I"[8][2][3]
+    real traced_recent "m_traced_recent"[8][2]
+    real traced_from_S "m_traced_from_S"[8][2]
+    real traced_recent_2 "m_traced_recent_2"[8][2]
+    real traced_from_E "m_traced_from_E"[8][2]
+    real traced_recent_3 "m_traced_recent_3"[8][2]
+    real traced_from_L "m_traced_from_L"[8][2]
+    real traced_recent_4 "m_traced_recent_4"[8][2]
+    real traced_from_R "m_traced_from_R"[8][2]
+    real traced_recent_5 "m_traced_recent_5"[8][2][3]
+    real traced_from_I "m_traced_from_I"[8][2][3]
+    real ill_recent "m_ill_recent"[8][2][3]
+    real ill_from_I "m_ill_from_I"[8][2][3]
+    real infected_recent "m_infected_recent"[8][2]
+    real infected_from_E "m_infected_from_E"[8][2]
+    real infected_recent_2 "m_infected_recent_2"[8][2]
+    real infected_from_L "m_infected_from_L"[8][2]
+    real infected_recent_3 "m_infected_recent_3"[8][2]
+    real infected_from_R "m_infected_from_R"[8][2]
+    real positive_recent "m_positive_recent"[8][2]
+    real positive_from_E "m_positive_from_E"[8][2]
+    real positive_recent_2 "m_positive_recent_2"[8][2]
+    real positive_from_L "m_positive_from_L"[8][2]
+    real positive_recent_3 "m_positive_recent_3"[8][2]
+    real positive_from_R "m_positive_from_R"[8][2]
+    real retested_recent "m_retested_recent"[8][2]
+    real retested_from_S "m_retested_from_S"[8][2]
+    real retested_recent_2 "m_retested_recent_2"[8][2]
+    real retested_from_E "m_retested_from_E"[8][2]
+    real retested_recent_3 "m_retested_recent_3"[8][2]
+    real retested_from_L "m_retested_from_L"[8][2]
+    real retested_recent_4 "m_retested_recent_4"[8][2]
+    real retested_from_R "m_retested_from_R"[8][2]
+    real retested_recent_5 "m_retested_recent_5"[8][2][3]
+    real retested_from_I "m_retested_from_I"[8][2][3]
+    real ill_at_retest_recent "m_ill_at_retest_recent"[8][2][3]
+    real ill_at_retest_from_I "m_ill_at_retest_from_I"[8][2][3]
+    real positive_at_retest_recent "m_positive_at_retest_recent"[8][2]
+    real positive_at_retest_from_E "m_positive_at_retest_from_E"[8][2]
+    real positive_at_retest_recent_2 "m_positive_at_retest_recent_2"[8][2]
+    real positive_at_retest_from_L "m_positive_at_retest_from_L"[8][2]
+    real positive_at_retest_recent_3 "m_positive_at_retest_recent_3"[8][2]
+    real positive_at_retest_from_R "m_positive_at_retest_from_R"[8][2]
+    real found_recent "m_found_recent"[8][2][3]
+    real found_from_I "m_found_from_I"[8][2][3]
+    real started_recent "m_started_recent"[8][2]
+    real started_from_S "m_started_from_S"[8][2]
+    real started_recent_2 "m_started_recent_2"[8][2]
+    real started_from_E "m_started_from_E"[8][2]
+    real started_recent_3 "m_started_recent_3"[8][2]
+    real started_from_L "m_started_from_L"[8][2]
+    real started_recent_4 "m_started_recent_4"[8][2]
+    real started_from_R "m_started_from_R"[8][2]
+    real started_recent_5 "m_started_recent_5"[8][2][3]
+    real started_from_I "m_started_from_I"[8][2][3]
+    real completed_recent "m_completed_recent"[8][2]
+    real completed_from_E "m_completed_from_E"[8][2]
+    real completed_recent_2 "m_completed_recent_2"[8][2]
+    real completed_from_L "m_completed_from_L"[8][2]
+    real completed_recent_3 "m_completed_recent_3"[8][2]
+    real completed_from_R "m_completed_from_R"[8][2]
+    real abandon_outbreaks_is_on "m_abandon_outbreaks_is_on"
+    real abandon_outbreaks_strength "m_abandon_outbreaks_strength"
+    real prevalence_2000 "m_prevalence_2000"
+    real N_sum "m_N_sum"[8][2]
+    real N "m_N"[8][2]
+    real outbreak_sum "m_outbreak_sum"
+    real outbreak_sum_2 "m_outbreak_sum_2"
+    real outbreak_rate "m_outbreak_rate"
+    real ageing "m_ageing"[8]
+    real infectiousness "m_infectiousness"[3]
+    real diagnosis_sensitivity "m_diagnosis_sensitivity"
+    real beta_home "m_beta_home"
+    real beta_place "m_beta_place"
+    real beta_community "m_beta_community"
+    real r_50 "m_r_50"
+    real r "m_r"
+    real investigation_is_on "m_investigation_is_on"
+    real programme_start "m_programme_start"
+    real investigation_strength "m_investigation_strength"
+    real coverage_pieces "m_coverage_pieces"
+    real coverage_piece "m_coverage_piece"
+    real coverage_c0 "m_coverage_c0"
+    real priority "m_priority"[3]
+    real tracing_pieces "m_tracing_pieces"
+    real tracing_piece "m_tracing_piece"
+    real tracing_c0 "m_tracing_c0"
+    real test_sensitivity "m_test_sensitivity"
+    real uptake_pieces "m_uptake_pieces"
+    real uptake_piece "m_uptake_piece"
+    real uptake_c0 "m_uptake_c0"
+    real completion_pieces "m_completion_pieces"
+    real completion_piece "m_completion_piece"
+    real completion_c0 "m_completion_c0"
+    real sampled "m_sampled"
+    real named "m_named"
+    real reactivation_shares "m_reactivation_shares"[8]
+    real reactivation_check "m_reactivation_check"[8]
+    real arrival_shares "m_arrival_shares"[8]
+    real arrival_check "m_arrival_check"[8][2]
+    real arrival_shown "m_arrival_shown"[8][2]
+    real clustered_check "m_clustered_check"
+    real clustered_shown "m_clustered_shown"
+    real diagnosis_from_I "m_diagnosis_from_I"[8][2][3]
+    real notified_sum "m_notified_sum"[8][2]
+    real incidence_sum "m_incidence_sum"
+    real incidence_by_age_sum "m_incidence_by_age_sum"[8]
+    real incidence_by_age_sum_2 "m_incidence_by_age_sum_2"[8]
+    real notifications_by_origin_sum "m_notifications_by_origin_sum"[2]
+    real cases_integrand "m_cases_integrand"
+    real tb_death_from_I "m_tb_death_from_I"[8][2][3]
+    real deaths_sum "m_deaths_sum"
+    real deaths_integrand "m_deaths_integrand"
+    real residents "m_residents"[8][2]
+    real initial_E "m_initial_E"[8][2]
+    real initial_L "m_initial_L"[8][2]
+    real I_sum "m_I_sum"
+    real notified_2000 "m_notified_2000"[8]
+    real I_sum_2 "m_I_sum_2"
+    real h_weights_2 "m_h_weights_2"[8][108]
+    real h_ages_2 "m_h_ages_2"[8][108]
+    real h_2 "m_h_2"[8]
+    real forms_2 "m_forms_2"[8][3]
+    real initial_I "m_initial_I"[8][2][3]
+    real investigation_breakpoint "m_investigation_breakpoint"
+    real abandon_outbreaks_breakpoint "m_abandon_outbreaks_breakpoint"
+    real coverage_end "m_coverage_end"
+    real tracing_end "m_tracing_end"
+    real uptake_end "m_uptake_end"
+    real completion_end "m_completion_end"
+    real cases_breakpoint "m_cases_breakpoint"
+    real forms_fixed "m_forms_fixed"[8]
+    real forms_fixed_2 "m_forms_fixed_2"[8]
+    real forms_fixed_3 "m_forms_fixed_3"
+    real forms_fixed_4 "m_forms_fixed_4"[3]
+    real later_outcome_to_I_fixed "m_later_outcome_to_I_fixed"[8]
+    real arrival_to_S_fixed "m_arrival_to_S_fixed"
+    real outbreak_rate_fixed "m_outbreak_rate_fixed"
+    real cases_integrand_in_segment "m_cases_integrand_in_segment"
+    real forms_fixed_5 "m_forms_fixed_5"[8]
+    real forms_fixed_6 "m_forms_fixed_6"[8]
+    real initial_I_fixed "m_initial_I_fixed"[8][2]
+    real first_outcome_to_fixed "m_first_outcome_to_fixed"
+    real first_outcome_to_fixed_2 "m_first_outcome_to_fixed_2"
+    real first_outcome_to_fixed_3 "m_first_outcome_to_fixed_3"
+    real reactivation_rate_fixed "m_reactivation_rate_fixed"
+    real reactivation_rate_fixed_2 "m_reactivation_rate_fixed_2"
+    real investigation_probability_in_segment "m_investigation_probability_in_segment"[3]
+    real first_outcome_into_S_fixed "m_first_outcome_into_S_fixed"
+    real leaving_E_fixed "m_leaving_E_fixed"[8]
+    real first_outcome_into_L_fixed "m_first_outcome_into_L_fixed"[8]
+    real later_outcome_into_L_fixed "m_later_outcome_into_L_fixed"[8]
+    real first_outcome_into_I_fixed "m_first_outcome_into_I_fixed"[8][3]
+    real later_outcome_into_I_fixed "m_later_outcome_into_I_fixed"[8][3]
+    real reactivation_into_I_part "m_reactivation_into_I_part"[8][2]
+    real leaving_I_fixed "m_leaving_I_fixed"
+    real leaving_I_fixed_2 "m_leaving_I_fixed_2"[8]
+    real leaving_I_part "m_leaving_I_part"[8]
 
 cdef struct Locals:
-    real total_[8][2]
-    real total_4_
-    real total_2_[8][2]
-    real total_7_
-    real total_8_[8]
-    real total_9_[8]
-    real total_10_[2]
-    real cases_slope_
-    real total_11_
-    real deaths_slope_
-    real part_28_[8]
-    real part_30_[8][2]
+    real N_sum "m_N_sum"[8][2]
+    real outbreak_sum_2 "m_outbreak_sum_2"
+    real notified_sum "m_notified_sum"[8][2]
+    real incidence_sum "m_incidence_sum"
+    real incidence_by_age_sum "m_incidence_by_age_sum"[8]
+    real incidence_by_age_sum_2 "m_incidence_by_age_sum_2"[8]
+    real notifications_by_origin_sum "m_notifications_by_origin_sum"[2]
+    real cases_integrand "m_cases_integrand"
+    real deaths_sum "m_deaths_sum"
+    real deaths_integrand "m_deaths_integrand"
+    real reactivation_into_I_part "m_reactivation_into_I_part"[8][2]
+    real leaving_I_part "m_leaving_I_part"[8]
 
 # These never overlap, which lets the C compiler keep values in registers.
 cdef extern from *:
@@ -263,337 +258,537 @@ cdef inline real* curves(Work* w) noexcept nogil:
     return <real*>(w + 1)
 
 cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t age_at_, origin_at_, form_at_, node0_at_, node1_at_, node2_at_, node4_at_
-    w.infection_factor_ = lit(0.0)
-    for age_at_ in range(8):
-        w.p_[age_at_] = lit(0.0)
-        for node1_at_ in range(108):
-            w.p_[age_at_] += w.p_weights_[age_at_][node1_at_] * lookup_(curves(w), w.p_pieces_, w.p_ages_[age_at_][node1_at_])
-        w.h_[age_at_] = lit(0.0)
-        for node0_at_ in range(108):
-            w.h_[age_at_] += w.h_weights_[age_at_][node0_at_] * lookup_(curves(w), w.h_pieces_, w.h_ages_[age_at_][node0_at_])
-    w.part_0_ = 1.0 - w.pulmonary_
-    for form_at_ in range(3):
-        w.part_1_[form_at_] = where_(w.in_form_extrapulmonary_[form_at_], w.part_0_, lit(0.0))
-    for age_at_ in range(8):
-        w.part_2_[age_at_] = w.pulmonary_ * (1.0 - w.h_[age_at_])
-        w.part_3_[age_at_] = w.h_[age_at_] * w.pulmonary_
-        for form_at_ in range(3):
-            w.forms_[age_at_][form_at_] = w.part_1_[form_at_] + where_(w.in_form_smear_negative_[form_at_], w.part_2_[age_at_], lit(0.0)) + where_(w.in_form_smear_positive_[form_at_], w.part_3_[age_at_], lit(0.0))
-        for form_at_ in range(3):
-            w.first_outcome_to_I_[age_at_][form_at_] = w.forms_[age_at_][form_at_] * w.p_[age_at_]
-        w.shares_[age_at_] = lit(0.0)
-        for form_at_ in range(3):
-            w.shares_[age_at_] += w.first_outcome_to_I_[age_at_][form_at_]
-        w.first_outcome_to_L_[age_at_] = 1.0 - (w.chi_ + w.shares_[age_at_])
-        w.sigma_[age_at_] = lit(0.0)
-        for node2_at_ in range(108):
-            w.sigma_[age_at_] += w.sigma_weights_[age_at_][node2_at_] * lookup_(curves(w), w.sigma_pieces_, w.sigma_ages_[age_at_][node2_at_])
-        w.part_4_[age_at_] = w.p_[age_at_] * (1.0 - w.sigma_[age_at_])
-        for form_at_ in range(3):
-            w.later_outcome_to_I_[age_at_][form_at_] = w.forms_[age_at_][form_at_] * w.part_4_[age_at_]
-        w.shares_2_[age_at_] = lit(0.0)
-        for form_at_ in range(3):
-            w.shares_2_[age_at_] += w.later_outcome_to_I_[age_at_][form_at_]
-        w.later_outcome_to_L_[age_at_] = 1.0 - w.shares_2_[age_at_]
-    w.reactivation_factor_ = lit(1.0)
-    for age_at_ in range(8):
-        for form_at_ in range(3):
-            w.arrival_to_I_[age_at_][form_at_] = w.active_on_arrival_ * w.forms_[age_at_][form_at_]
-    w.part_5_ = 1.0 - w.active_on_arrival_
-    for age_at_ in range(8):
-        for origin_at_ in range(2):
-            w.arrival_to_S_[age_at_][origin_at_] = w.part_5_ - w.latent_[age_at_][origin_at_]
-    w.part_6_ = 3.0 * w.prevalence_2000_
-    for age_at_ in range(8):
-        w.shares_3_[age_at_] = lit(0.0)
-        for form_at_ in range(3):
-            w.shares_3_[age_at_] += w.forms_[age_at_][form_at_]
-        w.checked_[age_at_] = 1e-09 - abs_(w.shares_3_[age_at_] - 1.0)
-        w.shares_4_[age_at_] = lit(0.0)
-        for form_at_ in range(3):
-            w.shares_4_[age_at_] += w.arrival_to_I_[age_at_][form_at_]
-        w.part_7_[age_at_] = 1e-09 - abs_(w.shares_4_[age_at_] - w.active_on_arrival_)
-        for origin_at_ in range(2):
-            w.checked_3_[age_at_][origin_at_] = w.part_7_[age_at_]
-        w.part_8_[age_at_] = w.part_5_ + w.shares_4_[age_at_]
-        for origin_at_ in range(2):
-            w.checked_2_[age_at_][origin_at_] = w.part_8_[age_at_]
-    w.checked_5_ = lit(8.0)
-    w.checked_4_ = lit(2012.0)
-    for age_at_ in range(8):
-        for origin_at_ in range(2):
-            w.initial_E_[age_at_][origin_at_] = lit(0.0)
-            w.initial_L_[age_at_][origin_at_] = w.latent_[age_at_][origin_at_] * w.residents_[age_at_][origin_at_]
-    w.total_5_ = lit(0.0)
-    for age_at_ in range(8):
-        for origin_at_ in range(2):
-            w.total_5_ += w.residents_[age_at_][origin_at_]
-    w.total_6_ = lit(0.0)
-    for age_at_ in range(8):
-        for origin_at_ in range(2):
-            w.total_6_ += w.notified_2000_[age_at_] * w.residents_[age_at_][origin_at_]
-    for age_at_ in range(8):
-        w.h_2_[age_at_] = lit(0.0)
-        for node4_at_ in range(108):
-            w.h_2_[age_at_] += w.h_weights_2_[age_at_][node4_at_] * lookup_(curves(w), w.h_pieces_, w.h_ages_2_[age_at_][node4_at_])
-        w.part_10_[age_at_] = w.pulmonary_ * (1.0 - w.h_2_[age_at_])
-        w.part_11_[age_at_] = w.h_2_[age_at_] * w.pulmonary_
-        for form_at_ in range(3):
-            w.forms_2_[age_at_][form_at_] = w.part_1_[form_at_] + where_(w.in_form_smear_negative_[form_at_], w.part_10_[age_at_], lit(0.0)) + where_(w.in_form_smear_positive_[form_at_], w.part_11_[age_at_], lit(0.0))
-    w.part_12_ = w.prevalence_2000_ * w.total_5_ / w.total_6_
-    for age_at_ in range(8):
-        w.part_13_[age_at_] = w.notified_2000_[age_at_] * w.part_12_
-        for form_at_ in range(3):
-            w.part_14_[age_at_][form_at_] = w.forms_2_[age_at_][form_at_] * w.part_13_[age_at_]
-        for origin_at_ in range(2):
-            for form_at_ in range(3):
-                w.initial_I_[age_at_][origin_at_][form_at_] = w.part_14_[age_at_][form_at_] * w.residents_[age_at_][origin_at_]
-    w.corner_ = where_(w.investigation_is_on_, w.programme_start_, lit(2000.0))
-    w.corner_2_ = where_(w.abandon_outbreaks_is_on_, lit(2000.0), lit(2000.0))
-    w.corner_7_ = lit(2001.0)
-    w.part_22_ = w.chi_ * w.k_
-    for age_at_ in range(8):
-        w.part_23_[age_at_] = -(w.ageing_[age_at_] + w.k_)
-        w.part_24_[age_at_] = w.first_outcome_to_L_[age_at_] * w.k_
-        w.part_25_[age_at_] = w.k_ * w.later_outcome_to_L_[age_at_]
-    w.part_26_ = w.gamma_ + w.mu_tb_
-    for age_at_ in range(8):
-        w.part_27_[age_at_] = w.ageing_[age_at_] + w.part_26_
-        for form_at_ in range(3):
-            w.part_29_[age_at_][form_at_] = w.first_outcome_to_I_[age_at_][form_at_] * w.k_
-        for form_at_ in range(3):
-            w.part_31_[age_at_][form_at_] = w.k_ * w.later_outcome_to_I_[age_at_][form_at_]
-    w.part_15_ = where_(w.in_form_extrapulmonary_[0], w.part_0_, lit(0.0))
-    w.part_16_ = where_(w.in_form_extrapulmonary_[1], w.part_0_, lit(0.0))
-    w.part_17_ = where_(w.in_form_extrapulmonary_[2], w.part_0_, lit(0.0))
-    w.part_18_ = 0.02 * w.r_50_
-    w.part_19_ = 0.0024 * (w.r_ - w.r_50_)
+    cdef Py_ssize_t i_age, i_origin, i_form, i_node0, i_node1, i_node2, i_node4
+    # flows.infection: S -> E
+    w.infection_factor = lit(0.0)
+    for i_age in range(8):
+        # age_functions.p
+        w.p[i_age] = lit(0.0)
+        for i_node1 in range(108):
+            w.p[i_age] += (
+                w.p_weights[i_age][i_node1] * lookup_(curves(w), w.p_pieces, w.p_ages[i_age][i_node1])
+            )
+        # age_functions.h
+        w.h[i_age] = lit(0.0)
+        for i_node0 in range(108):
+            w.h[i_age] += (
+                w.h_weights[i_age][i_node0] * lookup_(curves(w), w.h_pieces, w.h_ages[i_age][i_node0])
+            )
+        # let.forms
+        w.forms_fixed[i_age] = w.pulmonary * w.h[i_age]
+        w.forms_fixed_2[i_age] = w.pulmonary * (1.0 - w.h[i_age])
+    w.forms_fixed_3 = 1.0 - w.pulmonary
+    for i_form in range(3):
+        w.forms_fixed_4[i_form] = where_(w.in_form_extrapulmonary[i_form], w.forms_fixed_3, lit(0.0))
+    for i_age in range(8):
+        for i_form in range(3):
+            w.forms[i_age][i_form] = (
+                where_(w.in_form_smear_positive[i_form], w.forms_fixed[i_age], lit(0.0))
+                + where_(w.in_form_smear_negative[i_form], w.forms_fixed_2[i_age], lit(0.0))
+                + w.forms_fixed_4[i_form]
+            )
+            # flows.first_outcome: E -> S, I, L
+            w.first_outcome_to_I[i_age][i_form] = w.p[i_age] * w.forms[i_age][i_form]
+    for i_age in range(8):
+        w.first_outcome_shares[i_age] = lit(0.0)
+        for i_form in range(3):
+            w.first_outcome_shares[i_age] += w.first_outcome_to_I[i_age][i_form]
+        w.first_outcome_to_L[i_age] = 1.0 - (w.chi + w.first_outcome_shares[i_age])
+        # age_functions.sigma
+        w.sigma[i_age] = lit(0.0)
+        for i_node2 in range(108):
+            w.sigma[i_age] += (
+                w.sigma_weights[i_age][i_node2]
+                * lookup_(curves(w), w.sigma_pieces, w.sigma_ages[i_age][i_node2])
+            )
+        # flows.later_outcome: R -> I, L
+        w.later_outcome_to_I_fixed[i_age] = 1.0 - w.sigma[i_age]
+        for i_form in range(3):
+            w.later_outcome_to_I[i_age][i_form] = (
+                w.p[i_age] * w.later_outcome_to_I_fixed[i_age] * w.forms[i_age][i_form]
+            )
+        w.later_outcome_shares[i_age] = lit(0.0)
+        for i_form in range(3):
+            w.later_outcome_shares[i_age] += w.later_outcome_to_I[i_age][i_form]
+        w.later_outcome_to_L[i_age] = 1.0 - w.later_outcome_shares[i_age]
+    # flows.reactivation: L -> I
+    w.reactivation_factor = lit(1.0)
+    for i_age in range(8):
+        for i_form in range(3):
+            # flows.arrival: S -> I, L, S
+            w.arrival_to_I[i_age][i_form] = w.active_on_arrival * w.forms[i_age][i_form]
+    w.arrival_to_S_fixed = -w.active_on_arrival
+    for i_age in range(8):
+        for i_origin in range(2):
+            w.arrival_to_S[i_age][i_origin] = 1.0 + w.arrival_to_S_fixed - w.latent[i_age][i_origin]
+    # interventions.abandon_outbreaks.flows.outbreak: I -> outside
+    w.outbreak_rate_fixed = 3.0 * w.prevalence_2000
+    for i_age in range(8):
+        # flows.reactivation: L -> I
+        w.reactivation_shares[i_age] = lit(0.0)
+        for i_form in range(3):
+            w.reactivation_shares[i_age] += w.forms[i_age][i_form]
+        w.reactivation_check[i_age] = 1e-09 - abs_(w.reactivation_shares[i_age] - 1.0)
+        # flows.arrival: S -> I, L, S
+        w.arrival_shares[i_age] = lit(0.0)
+        for i_form in range(3):
+            w.arrival_shares[i_age] += w.arrival_to_I[i_age][i_form]
+        for i_origin in range(2):
+            w.arrival_check[i_age][i_origin] = (
+                1e-09
+                - abs_(
+                    w.arrival_shares[i_age] + w.latent[i_age][i_origin] + 1.0 + w.arrival_to_S_fixed
+                    - w.latent[i_age][i_origin] - 1.0
+                )
+            )
+        for i_origin in range(2):
+            w.arrival_shown[i_age][i_origin] = (
+                w.arrival_shares[i_age] + w.latent[i_age][i_origin] + 1.0 + w.arrival_to_S_fixed
+                - w.latent[i_age][i_origin]
+            )
+    # outputs.clustered
+    w.clustered_check = lit(8.0)
+    w.clustered_shown = lit(2012.0)
+    for i_age in range(8):
+        for i_origin in range(2):
+            # compartments.E
+            w.initial_E[i_age][i_origin] = lit(0.0)
+            # compartments.L
+            w.initial_L[i_age][i_origin] = w.latent[i_age][i_origin] * w.residents[i_age][i_origin]
+    # initial.I
+    w.I_sum = lit(0.0)
+    for i_age in range(8):
+        for i_origin in range(2):
+            w.I_sum += w.residents[i_age][i_origin]
+    w.I_sum_2 = lit(0.0)
+    for i_age in range(8):
+        for i_origin in range(2):
+            w.I_sum_2 += w.notified_2000[i_age] * w.residents[i_age][i_origin]
+    for i_age in range(8):
+        # age_functions.h
+        w.h_2[i_age] = lit(0.0)
+        for i_node4 in range(108):
+            w.h_2[i_age] += (
+                w.h_weights_2[i_age][i_node4] * lookup_(curves(w), w.h_pieces, w.h_ages_2[i_age][i_node4])
+            )
+        # let.forms
+        w.forms_fixed_5[i_age] = w.pulmonary * w.h_2[i_age]
+        w.forms_fixed_6[i_age] = w.pulmonary * (1.0 - w.h_2[i_age])
+        for i_form in range(3):
+            w.forms_2[i_age][i_form] = (
+                where_(w.in_form_smear_positive[i_form], w.forms_fixed_5[i_age], lit(0.0))
+                + where_(w.in_form_smear_negative[i_form], w.forms_fixed_6[i_age], lit(0.0))
+                + w.forms_fixed_4[i_form]
+            )
+        for i_origin in range(2):
+            # compartments.I
+            w.initial_I_fixed[i_age][i_origin] = (
+                w.prevalence_2000 * w.I_sum * w.notified_2000[i_age] * w.residents[i_age][i_origin]
+                / w.I_sum_2
+            )
+        for i_origin in range(2):
+            for i_form in range(3):
+                w.initial_I[i_age][i_origin][i_form] = (
+                    w.initial_I_fixed[i_age][i_origin] * w.forms_2[i_age][i_form]
+                )
+    # interventions.investigation: I -> outside
+    w.investigation_breakpoint = where_(w.investigation_is_on, w.programme_start, lit(2000.0))
+    # interventions.abandon_outbreaks
+    w.abandon_outbreaks_breakpoint = where_(w.abandon_outbreaks_is_on, lit(2000.0), lit(2000.0))
+    # economics.effects.cases
+    w.cases_breakpoint = lit(2001.0)
+    # flows.first_outcome: E -> S, I, L
+    w.first_outcome_into_S_fixed = w.chi * w.k
+    for i_age in range(8):
+        # compartments.E
+        w.leaving_E_fixed[i_age] = w.ageing[i_age] + w.k
+        # flows.first_outcome: E -> S, I, L
+        w.first_outcome_into_L_fixed[i_age] = w.first_outcome_to_L[i_age] * w.k
+        # flows.later_outcome: R -> I, L
+        w.later_outcome_into_L_fixed[i_age] = w.k * w.later_outcome_to_L[i_age]
+        for i_form in range(3):
+            # flows.first_outcome: E -> S, I, L
+            w.first_outcome_into_I_fixed[i_age][i_form] = w.first_outcome_to_I[i_age][i_form] * w.k
+        for i_form in range(3):
+            # flows.later_outcome: R -> I, L
+            w.later_outcome_into_I_fixed[i_age][i_form] = w.k * w.later_outcome_to_I[i_age][i_form]
+    # compartments.I
+    w.leaving_I_fixed = w.gamma + w.mu_tb
+    for i_age in range(8):
+        w.leaving_I_fixed_2[i_age] = w.ageing[i_age] + w.leaving_I_fixed
+    # flows.first_outcome: E -> S, I, L
+    w.first_outcome_to_fixed = where_(w.in_form_extrapulmonary[0], w.forms_fixed_3, lit(0.0))
+    w.first_outcome_to_fixed_2 = where_(w.in_form_extrapulmonary[1], w.forms_fixed_3, lit(0.0))
+    w.first_outcome_to_fixed_3 = where_(w.in_form_extrapulmonary[2], w.forms_fixed_3, lit(0.0))
+    # flows.reactivation: L -> I
+    w.reactivation_rate_fixed = 0.02 * w.r_50
+    w.reactivation_rate_fixed_2 = 0.0024 * (w.r - w.r_50)
 
 cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t form_at_
-    w.abandon_outbreaks_strength_ = w.abandon_outbreaks_is_on_ * le_(lit(2000.0), w.now)
-    w.investigation_strength_ = w.investigation_is_on_ * le_(w.programme_start_, w.now)
-    w.coverage_piece_ = locate_(curves(w), w.coverage_pieces_, w.now)
-    w.coverage_ = fetch_(curves(w), 2.0 + w.coverage_piece_)
-    w.tracing_piece_ = locate_(curves(w), w.tracing_pieces_, w.now)
-    w.tracing_ = fetch_(curves(w), 2.0 + w.tracing_piece_)
-    w.uptake_piece_ = locate_(curves(w), w.uptake_pieces_, w.now)
-    w.uptake_ = fetch_(curves(w), 2.0 + w.uptake_piece_)
-    w.completion_piece_ = locate_(curves(w), w.completion_pieces_, w.now)
-    w.completion_ = fetch_(curves(w), 2.0 + w.completion_piece_)
-    w.part_9_ = le_(lit(2001.0), w.at)
-    w.corner_3_ = fetch_(curves(w), w.coverage_piece_)
-    w.corner_4_ = fetch_(curves(w), w.tracing_piece_)
-    w.corner_5_ = fetch_(curves(w), w.uptake_piece_)
-    w.corner_6_ = fetch_(curves(w), w.completion_piece_)
-    w.part_20_ = w.coverage_ * w.investigation_strength_
-    for form_at_ in range(3):
-        w.part_21_[form_at_] = where_(w.investigation_strength_, w.part_20_ * w.priority_[form_at_], lit(0.0))
+    cdef Py_ssize_t i_form
+    # interventions.abandon_outbreaks
+    w.abandon_outbreaks_strength = w.abandon_outbreaks_is_on * le_(lit(2000.0), w.now)
+    # interventions.investigation: I -> outside
+    w.investigation_strength = w.investigation_is_on * le_(w.programme_start, w.now)
+    # series.coverage
+    w.coverage_piece = locate_(curves(w), w.coverage_pieces, w.now)
+    w.coverage_c0 = fetch_(curves(w), w.coverage_piece + 2.0)
+    # series.tracing
+    w.tracing_piece = locate_(curves(w), w.tracing_pieces, w.now)
+    w.tracing_c0 = fetch_(curves(w), w.tracing_piece + 2.0)
+    # series.uptake
+    w.uptake_piece = locate_(curves(w), w.uptake_pieces, w.now)
+    w.uptake_c0 = fetch_(curves(w), w.uptake_piece + 2.0)
+    # series.completion
+    w.completion_piece = locate_(curves(w), w.completion_pieces, w.now)
+    w.completion_c0 = fetch_(curves(w), w.completion_piece + 2.0)
+    # economics.effects.cases
+    w.cases_integrand_in_segment = le_(lit(2001.0), w.at)
+    # series.coverage
+    w.coverage_end = fetch_(curves(w), w.coverage_piece)
+    # series.tracing
+    w.tracing_end = fetch_(curves(w), w.tracing_piece)
+    # series.uptake
+    w.uptake_end = fetch_(curves(w), w.uptake_piece)
+    # series.completion
+    w.completion_end = fetch_(curves(w), w.completion_piece)
+    for i_form in range(3):
+        # interventions.investigation: I -> outside
+        w.investigation_probability_in_segment[i_form] = where_(
+            w.investigation_strength, w.investigation_strength * w.coverage_c0 * w.priority[i_form], lit(0.0)
+        )
 
 cdef void at_time(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     pass
 
 cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t age_at_, origin_at_, form_at_
-    y.period_ = lit(0.0)
-    y.period_2_ = lit(0.0)
-    y.cases_ = lit(0.0)
-    y.deaths_ = lit(0.0)
-    for age_at_ in range(8):
-        y.period_3_[age_at_] = lit(0.0)
-        y.period_4_[age_at_] = lit(0.0)
-        for origin_at_ in range(2):
-            y.S_[age_at_][origin_at_] = w.residents_[age_at_][origin_at_]
-        for origin_at_ in range(2):
-            y.E_[age_at_][origin_at_] = w.initial_E_[age_at_][origin_at_]
-        for origin_at_ in range(2):
-            y.L_[age_at_][origin_at_] = w.initial_L_[age_at_][origin_at_]
-        for origin_at_ in range(2):
-            y.R_[age_at_][origin_at_] = w.initial_E_[age_at_][origin_at_]
-        for origin_at_ in range(2):
-            for form_at_ in range(3):
-                y.I_[age_at_][origin_at_][form_at_] = w.initial_I_[age_at_][origin_at_][form_at_]
-    for origin_at_ in range(2):
-        y.period_5_[origin_at_] = lit(0.0)
+    cdef Py_ssize_t i_age, i_origin, i_form
+    y.population_period = lit(0.0)
+    y.incidence_period = lit(0.0)
+    y.cases = lit(0.0)
+    y.deaths = lit(0.0)
+    for i_age in range(8):
+        y.incidence_by_age_period[i_age] = lit(0.0)
+        y.incidence_by_age_period_2[i_age] = lit(0.0)
+        for i_origin in range(2):
+            y.S[i_age][i_origin] = w.residents[i_age][i_origin]
+        for i_origin in range(2):
+            y.E[i_age][i_origin] = lit(0.0)
+        for i_origin in range(2):
+            y.L[i_age][i_origin] = w.initial_L[i_age][i_origin]
+        for i_origin in range(2):
+            y.R[i_age][i_origin] = lit(0.0)
+        for i_origin in range(2):
+            for i_form in range(3):
+                y.I[i_age][i_origin][i_form] = w.initial_I[i_age][i_origin][i_form]
+    for i_origin in range(2):
+        y.notifications_by_origin_period[i_origin] = lit(0.0)
 
 cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
-    cdef Py_ssize_t age_at_, origin_at_, form_at_
-    for age_at_ in range(8):
-        for origin_at_ in range(2):
-            w.infection_from_S_[age_at_][origin_at_] = w.infection_recent_[age_at_][origin_at_]
-            w.reinfection_from_L_[age_at_][origin_at_] = w.reinfection_recent_[age_at_][origin_at_]
-            w.reactivation_rate_[age_at_][origin_at_] = w.reactivation_factor_ * w.reactivation_mean_[age_at_][origin_at_]
-            w.arrival_from_S_[age_at_][origin_at_] = w.arrival_recent_[age_at_][origin_at_]
-            for form_at_ in range(3):
-                w.investigation_from_I_[age_at_][origin_at_][form_at_] = w.investigation_recent_[age_at_][origin_at_][form_at_]
-            w.listed_from_S_[age_at_][origin_at_] = w.listed_recent_[age_at_][origin_at_]
-            w.listed_from_E_[age_at_][origin_at_] = w.listed_recent_2_[age_at_][origin_at_]
-            w.listed_from_L_[age_at_][origin_at_] = w.listed_recent_3_[age_at_][origin_at_]
-            w.listed_from_R_[age_at_][origin_at_] = w.listed_recent_4_[age_at_][origin_at_]
-            for form_at_ in range(3):
-                w.listed_from_I_[age_at_][origin_at_][form_at_] = w.listed_recent_5_[age_at_][origin_at_][form_at_]
-            w.traced_from_S_[age_at_][origin_at_] = w.traced_recent_[age_at_][origin_at_]
-            w.traced_from_E_[age_at_][origin_at_] = w.traced_recent_2_[age_at_][origin_at_]
-            w.traced_from_L_[age_at_][origin_at_] = w.traced_recent_3_[age_at_][origin_at_]
-            w.traced_from_R_[age_at_][origin_at_] = w.traced_recent_4_[age_at_][origin_at_]
-            for form_at_ in range(3):
-                w.traced_from_I_[age_at_][origin_at_][form_at_] = w.traced_recent_5_[age_at_][origin_at_][form_at_]
-            for form_at_ in range(3):
-                w.ill_from_I_[age_at_][origin_at_][form_at_] = w.ill_recent_[age_at_][origin_at_][form_at_]
-            w.infected_from_E_[age_at_][origin_at_] = w.infected_recent_[age_at_][origin_at_]
-            w.infected_from_L_[age_at_][origin_at_] = w.infected_recent_2_[age_at_][origin_at_]
-            w.infected_from_R_[age_at_][origin_at_] = w.infected_recent_3_[age_at_][origin_at_]
-            w.positive_from_E_[age_at_][origin_at_] = w.positive_recent_[age_at_][origin_at_]
-            w.positive_from_L_[age_at_][origin_at_] = w.positive_recent_2_[age_at_][origin_at_]
-            w.positive_from_R_[age_at_][origin_at_] = w.positive_recent_3_[age_at_][origin_at_]
-            w.retested_from_S_[age_at_][origin_at_] = w.retested_recent_[age_at_][origin_at_]
-            w.retested_from_E_[age_at_][origin_at_] = w.retested_recent_2_[age_at_][origin_at_]
-    for age_at_ in range(8):
-        for origin_at_ in range(2):
-            w.retested_from_L_[age_at_][origin_at_] = w.retested_recent_3_[age_at_][origin_at_]
-            w.retested_from_R_[age_at_][origin_at_] = w.retested_recent_4_[age_at_][origin_at_]
-            for form_at_ in range(3):
-                w.retested_from_I_[age_at_][origin_at_][form_at_] = w.retested_recent_5_[age_at_][origin_at_][form_at_]
-            for form_at_ in range(3):
-                w.ill_at_retest_from_I_[age_at_][origin_at_][form_at_] = w.ill_at_retest_recent_[age_at_][origin_at_][form_at_]
-            w.positive_at_retest_from_E_[age_at_][origin_at_] = w.positive_at_retest_recent_[age_at_][origin_at_]
-            w.positive_at_retest_from_L_[age_at_][origin_at_] = w.positive_at_retest_recent_2_[age_at_][origin_at_]
-            w.positive_at_retest_from_R_[age_at_][origin_at_] = w.positive_at_retest_recent_3_[age_at_][origin_at_]
-            for form_at_ in range(3):
-                w.found_from_I_[age_at_][origin_at_][form_at_] = w.found_recent_[age_at_][origin_at_][form_at_]
-            w.started_from_S_[age_at_][origin_at_] = w.started_recent_[age_at_][origin_at_]
-            w.started_from_E_[age_at_][origin_at_] = w.started_recent_2_[age_at_][origin_at_]
-            w.started_from_L_[age_at_][origin_at_] = w.started_recent_3_[age_at_][origin_at_]
-            w.started_from_R_[age_at_][origin_at_] = w.started_recent_4_[age_at_][origin_at_]
-            for form_at_ in range(3):
-                w.started_from_I_[age_at_][origin_at_][form_at_] = w.started_recent_5_[age_at_][origin_at_][form_at_]
-            w.completed_from_E_[age_at_][origin_at_] = w.completed_recent_[age_at_][origin_at_]
-            w.completed_from_L_[age_at_][origin_at_] = w.completed_recent_2_[age_at_][origin_at_]
-            w.completed_from_R_[age_at_][origin_at_] = w.completed_recent_3_[age_at_][origin_at_]
-            local.total_[age_at_][origin_at_] = lit(0.0)
-            for form_at_ in range(3):
-                local.total_[age_at_][origin_at_] += y.I_[age_at_][origin_at_][form_at_]
-            w.N_[age_at_][origin_at_] = y.E_[age_at_][origin_at_] + y.L_[age_at_][origin_at_] + y.R_[age_at_][origin_at_] + y.S_[age_at_][origin_at_] + local.total_[age_at_][origin_at_]
-    w.total_3_ = lit(0.0)
-    for age_at_ in range(8):
-        for origin_at_ in range(2):
-            w.total_3_ += w.N_[age_at_][origin_at_]
-    local.total_4_ = lit(0.0)
-    for age_at_ in range(8):
-        for origin_at_ in range(2):
-            for form_at_ in range(3):
-                local.total_4_ += y.I_[age_at_][origin_at_][form_at_]
-    w.outbreak_rate_ = where_(w.abandon_outbreaks_strength_, w.abandon_outbreaks_strength_ * min_(lit(0.0), w.part_6_ * w.total_3_ - local.total_4_), lit(0.0))
-    for age_at_ in range(8):
-        local.part_28_[age_at_] = -(w.outbreak_rate_ + w.part_27_[age_at_])
-        for origin_at_ in range(2):
-            local.part_30_[age_at_][origin_at_] = y.L_[age_at_][origin_at_] * w.reactivation_rate_[age_at_][origin_at_]
-        for origin_at_ in range(2):
-            dy.S_[age_at_][origin_at_] = w.completed_from_E_[age_at_][origin_at_] + w.completed_from_L_[age_at_][origin_at_] + w.completed_from_R_[age_at_][origin_at_] + y.E_[age_at_][origin_at_] * w.part_22_ + w.arrival_from_S_[age_at_][origin_at_] * w.arrival_to_S_[age_at_][origin_at_] - w.arrival_from_S_[age_at_][origin_at_] - w.infection_from_S_[age_at_][origin_at_] - w.listed_from_S_[age_at_][origin_at_] - w.retested_from_S_[age_at_][origin_at_] - w.started_from_S_[age_at_][origin_at_] - w.traced_from_S_[age_at_][origin_at_] - y.S_[age_at_][origin_at_] * w.ageing_[age_at_]
-        for origin_at_ in range(2):
-            dy.E_[age_at_][origin_at_] = w.infection_from_S_[age_at_][origin_at_] + y.E_[age_at_][origin_at_] * w.part_23_[age_at_] - w.completed_from_E_[age_at_][origin_at_] - w.infected_from_E_[age_at_][origin_at_] - w.listed_from_E_[age_at_][origin_at_] - w.positive_at_retest_from_E_[age_at_][origin_at_] - w.positive_from_E_[age_at_][origin_at_] - w.retested_from_E_[age_at_][origin_at_] - w.started_from_E_[age_at_][origin_at_] - w.traced_from_E_[age_at_][origin_at_]
-        for origin_at_ in range(2):
-            dy.L_[age_at_][origin_at_] = y.E_[age_at_][origin_at_] * w.part_24_[age_at_] + y.R_[age_at_][origin_at_] * w.part_25_[age_at_] + w.arrival_from_S_[age_at_][origin_at_] * w.latent_[age_at_][origin_at_] - w.completed_from_L_[age_at_][origin_at_] - w.infected_from_L_[age_at_][origin_at_] - w.listed_from_L_[age_at_][origin_at_] - w.positive_at_retest_from_L_[age_at_][origin_at_] - w.positive_from_L_[age_at_][origin_at_] - w.reinfection_from_L_[age_at_][origin_at_] - w.retested_from_L_[age_at_][origin_at_] - w.started_from_L_[age_at_][origin_at_] - w.traced_from_L_[age_at_][origin_at_] - y.L_[age_at_][origin_at_] * (w.ageing_[age_at_] + w.reactivation_rate_[age_at_][origin_at_])
-        for origin_at_ in range(2):
-            dy.R_[age_at_][origin_at_] = w.reinfection_from_L_[age_at_][origin_at_] + y.R_[age_at_][origin_at_] * w.part_23_[age_at_] - w.completed_from_R_[age_at_][origin_at_] - w.infected_from_R_[age_at_][origin_at_] - w.listed_from_R_[age_at_][origin_at_] - w.positive_at_retest_from_R_[age_at_][origin_at_] - w.positive_from_R_[age_at_][origin_at_] - w.retested_from_R_[age_at_][origin_at_] - w.started_from_R_[age_at_][origin_at_] - w.traced_from_R_[age_at_][origin_at_]
-        for origin_at_ in range(2):
-            for form_at_ in range(3):
-                dy.I_[age_at_][origin_at_][form_at_] = y.E_[age_at_][origin_at_] * w.part_29_[age_at_][form_at_] + y.I_[age_at_][origin_at_][form_at_] * local.part_28_[age_at_] + y.R_[age_at_][origin_at_] * w.part_31_[age_at_][form_at_] + w.arrival_from_S_[age_at_][origin_at_] * w.arrival_to_I_[age_at_][form_at_] + w.forms_[age_at_][form_at_] * local.part_30_[age_at_][origin_at_] - w.found_from_I_[age_at_][origin_at_][form_at_] - w.ill_at_retest_from_I_[age_at_][origin_at_][form_at_] - w.ill_from_I_[age_at_][origin_at_][form_at_] - w.investigation_from_I_[age_at_][origin_at_][form_at_] - w.listed_from_I_[age_at_][origin_at_][form_at_] - w.retested_from_I_[age_at_][origin_at_][form_at_] - w.started_from_I_[age_at_][origin_at_][form_at_] - w.traced_from_I_[age_at_][origin_at_][form_at_]
-    for age_at_ in range(7):
-        for origin_at_ in range(2):
-            dy.S_[age_at_ + 1][origin_at_] += y.S_[age_at_][origin_at_] * w.ageing_[age_at_]
-    for age_at_ in range(7):
-        for origin_at_ in range(2):
-            dy.E_[age_at_ + 1][origin_at_] += y.E_[age_at_][origin_at_] * w.ageing_[age_at_]
-    for age_at_ in range(8):
-        for origin_at_ in range(2):
-            for form_at_ in range(3):
-                dy.L_[age_at_][origin_at_] += y.I_[age_at_][origin_at_][form_at_] * w.gamma_
-    for age_at_ in range(8):
-        for origin_at_ in range(2):
-            for form_at_ in range(3):
-                dy.L_[age_at_][origin_at_] += w.found_from_I_[age_at_][origin_at_][form_at_]
-    for age_at_ in range(7):
-        for origin_at_ in range(2):
-            dy.L_[age_at_ + 1][origin_at_] += y.L_[age_at_][origin_at_] * w.ageing_[age_at_]
-    for age_at_ in range(7):
-        for origin_at_ in range(2):
-            dy.R_[age_at_ + 1][origin_at_] += y.R_[age_at_][origin_at_] * w.ageing_[age_at_]
-    for age_at_ in range(7):
-        for origin_at_ in range(2):
-            for form_at_ in range(3):
-                dy.I_[age_at_ + 1][origin_at_][form_at_] += y.I_[age_at_][origin_at_][form_at_] * w.ageing_[age_at_]
+    cdef Py_ssize_t i_age, i_origin, i_form
+    for i_age in range(8):
+        for i_origin in range(2):
+            # flows.infection: S -> E
+            w.infection_from_S[i_age][i_origin] = w.infection_recent[i_age][i_origin]
+            # flows.reinfection: L -> R
+            w.reinfection_from_L[i_age][i_origin] = w.reinfection_recent[i_age][i_origin]
+            # flows.reactivation: L -> I
+            w.reactivation_rate[i_age][i_origin] = (
+                w.reactivation_factor * w.reactivation_mean[i_age][i_origin]
+            )
+            # flows.arrival: S -> I, L, S
+            w.arrival_from_S[i_age][i_origin] = w.arrival_recent[i_age][i_origin]
+            for i_form in range(3):
+                # interventions.investigation: I -> outside
+                w.investigation_from_I[i_age][i_origin][i_form] = (
+                    w.investigation_recent[i_age][i_origin][i_form]
+                )
+            # interventions.investigation.steps.listed: S, E, L, R, I -> outside
+            w.listed_from_S[i_age][i_origin] = w.listed_recent[i_age][i_origin]
+            w.listed_from_E[i_age][i_origin] = w.listed_recent_2[i_age][i_origin]
+            w.listed_from_L[i_age][i_origin] = w.listed_recent_3[i_age][i_origin]
+            w.listed_from_R[i_age][i_origin] = w.listed_recent_4[i_age][i_origin]
+            for i_form in range(3):
+                w.listed_from_I[i_age][i_origin][i_form] = w.listed_recent_5[i_age][i_origin][i_form]
+            # interventions.investigation.steps.traced: S, E, L, R, I -> outside
+            w.traced_from_S[i_age][i_origin] = w.traced_recent[i_age][i_origin]
+            w.traced_from_E[i_age][i_origin] = w.traced_recent_2[i_age][i_origin]
+            w.traced_from_L[i_age][i_origin] = w.traced_recent_3[i_age][i_origin]
+            w.traced_from_R[i_age][i_origin] = w.traced_recent_4[i_age][i_origin]
+            for i_form in range(3):
+                w.traced_from_I[i_age][i_origin][i_form] = w.traced_recent_5[i_age][i_origin][i_form]
+            for i_form in range(3):
+                # interventions.investigation.steps.ill: I -> outside
+                w.ill_from_I[i_age][i_origin][i_form] = w.ill_recent[i_age][i_origin][i_form]
+            # interventions.investigation.steps.infected: E, L, R -> outside
+            w.infected_from_E[i_age][i_origin] = w.infected_recent[i_age][i_origin]
+            w.infected_from_L[i_age][i_origin] = w.infected_recent_2[i_age][i_origin]
+            w.infected_from_R[i_age][i_origin] = w.infected_recent_3[i_age][i_origin]
+            # interventions.investigation.steps.positive: E, L, R -> outside
+            w.positive_from_E[i_age][i_origin] = w.positive_recent[i_age][i_origin]
+            w.positive_from_L[i_age][i_origin] = w.positive_recent_2[i_age][i_origin]
+            w.positive_from_R[i_age][i_origin] = w.positive_recent_3[i_age][i_origin]
+            # interventions.investigation.steps.retested: S, E, L, R, I -> outside
+            w.retested_from_S[i_age][i_origin] = w.retested_recent[i_age][i_origin]
+            w.retested_from_E[i_age][i_origin] = w.retested_recent_2[i_age][i_origin]
+    for i_age in range(8):
+        for i_origin in range(2):
+            w.retested_from_L[i_age][i_origin] = w.retested_recent_3[i_age][i_origin]
+            w.retested_from_R[i_age][i_origin] = w.retested_recent_4[i_age][i_origin]
+            for i_form in range(3):
+                w.retested_from_I[i_age][i_origin][i_form] = w.retested_recent_5[i_age][i_origin][i_form]
+            for i_form in range(3):
+                # interventions.investigation.steps.ill_at_retest: I -> outside
+                w.ill_at_retest_from_I[i_age][i_origin][i_form] = (
+                    w.ill_at_retest_recent[i_age][i_origin][i_form]
+                )
+            # interventions.investigation.steps.positive_at_retest: E, L, R -> outside
+            w.positive_at_retest_from_E[i_age][i_origin] = w.positive_at_retest_recent[i_age][i_origin]
+            w.positive_at_retest_from_L[i_age][i_origin] = w.positive_at_retest_recent_2[i_age][i_origin]
+            w.positive_at_retest_from_R[i_age][i_origin] = w.positive_at_retest_recent_3[i_age][i_origin]
+            for i_form in range(3):
+                # interventions.investigation.steps.found: I -> L
+                w.found_from_I[i_age][i_origin][i_form] = w.found_recent[i_age][i_origin][i_form]
+            # interventions.investigation.steps.started: S, E, L, R, I -> outside
+            w.started_from_S[i_age][i_origin] = w.started_recent[i_age][i_origin]
+            w.started_from_E[i_age][i_origin] = w.started_recent_2[i_age][i_origin]
+            w.started_from_L[i_age][i_origin] = w.started_recent_3[i_age][i_origin]
+            w.started_from_R[i_age][i_origin] = w.started_recent_4[i_age][i_origin]
+            for i_form in range(3):
+                w.started_from_I[i_age][i_origin][i_form] = w.started_recent_5[i_age][i_origin][i_form]
+            # interventions.investigation.steps.completed: E, L, R -> S
+            w.completed_from_E[i_age][i_origin] = w.completed_recent[i_age][i_origin]
+            w.completed_from_L[i_age][i_origin] = w.completed_recent_2[i_age][i_origin]
+            w.completed_from_R[i_age][i_origin] = w.completed_recent_3[i_age][i_origin]
+    # interventions.abandon_outbreaks.flows.outbreak: I -> outside
+    local.outbreak_sum_2 = lit(0.0)
+    for i_age in range(8):
+        for i_origin in range(2):
+            for i_form in range(3):
+                local.outbreak_sum_2 += y.I[i_age][i_origin][i_form]
+    for i_age in range(8):
+        for i_origin in range(2):
+            # let.N
+            local.N_sum[i_age][i_origin] = lit(0.0)
+            for i_form in range(3):
+                local.N_sum[i_age][i_origin] += y.I[i_age][i_origin][i_form]
+            w.N[i_age][i_origin] = (
+                y.E[i_age][i_origin] + y.L[i_age][i_origin] + local.N_sum[i_age][i_origin]
+                + y.R[i_age][i_origin] + y.S[i_age][i_origin]
+            )
+    # interventions.abandon_outbreaks.flows.outbreak: I -> outside
+    w.outbreak_sum = lit(0.0)
+    for i_age in range(8):
+        for i_origin in range(2):
+            w.outbreak_sum += w.N[i_age][i_origin]
+    w.outbreak_rate = where_(
+        w.abandon_outbreaks_strength,
+        w.abandon_outbreaks_strength
+        * min_(lit(0.0), w.outbreak_rate_fixed * w.outbreak_sum - local.outbreak_sum_2),
+        lit(0.0)
+    )
+    for i_age in range(8):
+        # compartments.I
+        local.leaving_I_part[i_age] = w.leaving_I_fixed_2[i_age] + w.outbreak_rate
+        for i_origin in range(2):
+            # flows.reactivation: L -> I
+            local.reactivation_into_I_part[i_age][i_origin] = (
+                y.L[i_age][i_origin] * w.reactivation_rate[i_age][i_origin]
+            )
+        for i_origin in range(2):
+            dy.S[i_age][i_origin] = (
+                y.E[i_age][i_origin] * w.first_outcome_into_S_fixed  # first_outcome
+                + w.arrival_from_S[i_age][i_origin] * w.arrival_to_S[i_age][i_origin]  # arrival
+                + w.completed_from_E[i_age][i_origin]  # completed
+                + w.completed_from_L[i_age][i_origin]  # completed
+                + w.completed_from_R[i_age][i_origin]  # completed
+                - y.S[i_age][i_origin] * w.ageing[i_age]  # ageing
+                - w.infection_from_S[i_age][i_origin]  # infection
+                - w.arrival_from_S[i_age][i_origin]  # arrival
+                - w.listed_from_S[i_age][i_origin]  # listed
+                - w.traced_from_S[i_age][i_origin]  # traced
+                - w.retested_from_S[i_age][i_origin]  # retested
+                - w.started_from_S[i_age][i_origin]  # started
+            )
+        for i_origin in range(2):
+            dy.E[i_age][i_origin] = (
+                w.infection_from_S[i_age][i_origin]  # infection
+                - y.E[i_age][i_origin] * w.leaving_E_fixed[i_age]  # first_outcome, ageing
+                - w.listed_from_E[i_age][i_origin]  # listed
+                - w.traced_from_E[i_age][i_origin]  # traced
+                - w.infected_from_E[i_age][i_origin]  # infected
+                - w.positive_from_E[i_age][i_origin]  # positive
+                - w.retested_from_E[i_age][i_origin]  # retested
+                - w.positive_at_retest_from_E[i_age][i_origin]  # positive_at_retest
+                - w.started_from_E[i_age][i_origin]  # started
+                - w.completed_from_E[i_age][i_origin]  # completed
+            )
+        for i_origin in range(2):
+            dy.L[i_age][i_origin] = (
+                y.E[i_age][i_origin] * w.first_outcome_into_L_fixed[i_age]  # first_outcome
+                + y.R[i_age][i_origin] * w.later_outcome_into_L_fixed[i_age]  # later_outcome
+                + w.arrival_from_S[i_age][i_origin] * w.latent[i_age][i_origin]  # arrival
+                # reactivation, ageing
+                - y.L[i_age][i_origin] * (w.ageing[i_age] + w.reactivation_rate[i_age][i_origin])
+                - w.reinfection_from_L[i_age][i_origin]  # reinfection
+                - w.listed_from_L[i_age][i_origin]  # listed
+                - w.traced_from_L[i_age][i_origin]  # traced
+                - w.infected_from_L[i_age][i_origin]  # infected
+                - w.positive_from_L[i_age][i_origin]  # positive
+                - w.retested_from_L[i_age][i_origin]  # retested
+                - w.positive_at_retest_from_L[i_age][i_origin]  # positive_at_retest
+                - w.started_from_L[i_age][i_origin]  # started
+                - w.completed_from_L[i_age][i_origin]  # completed
+            )
+        for i_origin in range(2):
+            dy.R[i_age][i_origin] = (
+                w.reinfection_from_L[i_age][i_origin]  # reinfection
+                - y.R[i_age][i_origin] * w.leaving_E_fixed[i_age]  # later_outcome, ageing
+                - w.listed_from_R[i_age][i_origin]  # listed
+                - w.traced_from_R[i_age][i_origin]  # traced
+                - w.infected_from_R[i_age][i_origin]  # infected
+                - w.positive_from_R[i_age][i_origin]  # positive
+                - w.retested_from_R[i_age][i_origin]  # retested
+                - w.positive_at_retest_from_R[i_age][i_origin]  # positive_at_retest
+                - w.started_from_R[i_age][i_origin]  # started
+                - w.completed_from_R[i_age][i_origin]  # completed
+            )
+        for i_origin in range(2):
+            for i_form in range(3):
+                dy.I[i_age][i_origin][i_form] = (
+                    y.E[i_age][i_origin] * w.first_outcome_into_I_fixed[i_age][i_form]  # first_outcome
+                    + y.R[i_age][i_origin] * w.later_outcome_into_I_fixed[i_age][i_form]  # later_outcome
+                    + w.forms[i_age][i_form] * local.reactivation_into_I_part[i_age][i_origin]  # reactivation
+                    + w.arrival_from_S[i_age][i_origin] * w.arrival_to_I[i_age][i_form]  # arrival
+                    # diagnosis, tb_death, outbreak, ageing
+                    - y.I[i_age][i_origin][i_form] * local.leaving_I_part[i_age]
+                    - w.investigation_from_I[i_age][i_origin][i_form]  # investigation
+                    - w.listed_from_I[i_age][i_origin][i_form]  # listed
+                    - w.traced_from_I[i_age][i_origin][i_form]  # traced
+                    - w.ill_from_I[i_age][i_origin][i_form]  # ill
+                    - w.retested_from_I[i_age][i_origin][i_form]  # retested
+                    - w.ill_at_retest_from_I[i_age][i_origin][i_form]  # ill_at_retest
+                    - w.found_from_I[i_age][i_origin][i_form]  # found
+                    - w.started_from_I[i_age][i_origin][i_form]  # started
+                )
+    for i_age in range(7):
+        for i_origin in range(2):
+            dy.S[i_age + 1][i_origin] += (
+                y.S[i_age][i_origin] * w.ageing[i_age]  # ageing
+            )
+    for i_age in range(7):
+        for i_origin in range(2):
+            dy.E[i_age + 1][i_origin] += (
+                y.E[i_age][i_origin] * w.ageing[i_age]  # ageing
+            )
+    for i_age in range(8):
+        for i_origin in range(2):
+            for i_form in range(3):
+                dy.L[i_age][i_origin] += (
+                    y.I[i_age][i_origin][i_form] * w.gamma  # diagnosis
+                )
+    for i_age in range(8):
+        for i_origin in range(2):
+            for i_form in range(3):
+                dy.L[i_age][i_origin] += (
+                    w.found_from_I[i_age][i_origin][i_form]  # found
+                )
+    for i_age in range(7):
+        for i_origin in range(2):
+            dy.L[i_age + 1][i_origin] += (
+                y.L[i_age][i_origin] * w.ageing[i_age]  # ageing
+            )
+    for i_age in range(7):
+        for i_origin in range(2):
+            dy.R[i_age + 1][i_origin] += (
+                y.R[i_age][i_origin] * w.ageing[i_age]  # ageing
+            )
+    for i_age in range(7):
+        for i_origin in range(2):
+            for i_form in range(3):
+                dy.I[i_age + 1][i_origin][i_form] += (
+                    y.I[i_age][i_origin][i_form] * w.ageing[i_age]  # ageing
+                )
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t age_at_, origin_at_, form_at_
+    cdef Py_ssize_t i_age, i_origin, i_form
     if wanted & 0x36:
-        for age_at_ in range(8):
-            for origin_at_ in range(2):
-                for form_at_ in range(3):
-                    w.diagnosis_from_I_[age_at_][origin_at_][form_at_] = y.I_[age_at_][origin_at_][form_at_] * w.gamma_
+        for i_age in range(8):
+            for i_origin in range(2):
+                for i_form in range(3):
+                    # flows.diagnosis: I -> L
+                    w.diagnosis_from_I[i_age][i_origin][i_form] = y.I[i_age][i_origin][i_form] * w.gamma
     if wanted & 0x40:
-        for age_at_ in range(8):
-            for origin_at_ in range(2):
-                for form_at_ in range(3):
-                    w.tb_death_from_I_[age_at_][origin_at_][form_at_] = y.I_[age_at_][origin_at_][form_at_] * w.mu_tb_
+        for i_age in range(8):
+            for i_origin in range(2):
+                for i_form in range(3):
+                    # flows.tb_death: I -> outside
+                    w.tb_death_from_I[i_age][i_origin][i_form] = y.I[i_age][i_origin][i_form] * w.mu_tb
 
 cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
-    cdef Py_ssize_t age_at_, origin_at_, form_at_
+    cdef Py_ssize_t i_age, i_origin, i_form
     if wanted & 0x36:
-        for age_at_ in range(8):
-            for origin_at_ in range(2):
-                local.total_2_[age_at_][origin_at_] = lit(0.0)
-                for form_at_ in range(3):
-                    local.total_2_[age_at_][origin_at_] += w.diagnosis_from_I_[age_at_][origin_at_][form_at_] + w.found_from_I_[age_at_][origin_at_][form_at_]
+        for i_age in range(8):
+            for i_origin in range(2):
+                # let.notified
+                local.notified_sum[i_age][i_origin] = lit(0.0)
+                for i_form in range(3):
+                    local.notified_sum[i_age][i_origin] += (
+                        w.diagnosis_from_I[i_age][i_origin][i_form] + w.found_from_I[i_age][i_origin][i_form]
+                    )
     if wanted & 0x22:
-        local.total_7_ = lit(0.0)
-        for age_at_ in range(8):
-            for origin_at_ in range(2):
-                local.total_7_ += local.total_2_[age_at_][origin_at_]
+        # outputs.incidence
+        local.incidence_sum = lit(0.0)
+        for i_age in range(8):
+            for i_origin in range(2):
+                local.incidence_sum += local.notified_sum[i_age][i_origin]
     if wanted & 0x4:
-        for age_at_ in range(8):
-            local.total_8_[age_at_] = lit(0.0)
-            for origin_at_ in range(2):
-                local.total_8_[age_at_] += local.total_2_[age_at_][origin_at_]
+        for i_age in range(8):
+            # outputs.incidence_by_age
+            local.incidence_by_age_sum[i_age] = lit(0.0)
+            for i_origin in range(2):
+                local.incidence_by_age_sum[i_age] += local.notified_sum[i_age][i_origin]
     if wanted & 0x8:
-        for age_at_ in range(8):
-            local.total_9_[age_at_] = lit(0.0)
-            for origin_at_ in range(2):
-                local.total_9_[age_at_] += w.N_[age_at_][origin_at_]
+        for i_age in range(8):
+            local.incidence_by_age_sum_2[i_age] = lit(0.0)
+            for i_origin in range(2):
+                local.incidence_by_age_sum_2[i_age] += w.N[i_age][i_origin]
     if wanted & 0x10:
-        for origin_at_ in range(2):
-            local.total_10_[origin_at_] = lit(0.0)
-            for age_at_ in range(8):
-                local.total_10_[origin_at_] += local.total_2_[age_at_][origin_at_]
+        for i_origin in range(2):
+            # outputs.notifications_by_origin
+            local.notifications_by_origin_sum[i_origin] = lit(0.0)
+            for i_age in range(8):
+                local.notifications_by_origin_sum[i_origin] += local.notified_sum[i_age][i_origin]
     if wanted & 0x20:
-        local.cases_slope_ = w.part_9_ * local.total_7_
+        # economics.effects.cases
+        local.cases_integrand = w.cases_integrand_in_segment * local.incidence_sum
     if wanted & 0x40:
-        local.total_11_ = lit(0.0)
-        for age_at_ in range(8):
-            for origin_at_ in range(2):
-                for form_at_ in range(3):
-                    local.total_11_ += w.tb_death_from_I_[age_at_][origin_at_][form_at_]
-        local.deaths_slope_ = w.part_9_ * local.total_11_
+        # economics.effects.deaths
+        local.deaths_sum = lit(0.0)
+        for i_age in range(8):
+            for i_origin in range(2):
+                for i_form in range(3):
+                    local.deaths_sum += w.tb_death_from_I[i_age][i_origin][i_form]
+        local.deaths_integrand = w.cases_integrand_in_segment * local.deaths_sum
     if wanted & 0x1:
-        dy.period_ = w.total_3_
+        dy.population_period = w.outbreak_sum
     if wanted & 0x2:
-        dy.period_2_ = local.total_7_
+        dy.incidence_period = local.incidence_sum
     if wanted & 0x4:
-        for age_at_ in range(8):
-            dy.period_3_[age_at_] = local.total_8_[age_at_]
+        for i_age in range(8):
+            dy.incidence_by_age_period[i_age] = local.incidence_by_age_sum[i_age]
     if wanted & 0x8:
-        for age_at_ in range(8):
-            dy.period_4_[age_at_] = local.total_9_[age_at_]
+        for i_age in range(8):
+            dy.incidence_by_age_period_2[i_age] = local.incidence_by_age_sum_2[i_age]
     if wanted & 0x10:
-        for origin_at_ in range(2):
-            dy.period_5_[origin_at_] = local.total_10_[origin_at_]
+        for i_origin in range(2):
+            dy.notifications_by_origin_period[i_origin] = local.notifications_by_origin_sum[i_origin]
     if wanted & 0x20:
-        dy.cases_ = local.cases_slope_
+        dy.cases = local.cases_integrand
     if wanted & 0x40:
-        dy.deaths_ = local.deaths_slope_
+        dy.deaths = local.deaths_integrand
 
 cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     pass
@@ -604,173 +799,343 @@ include "bounds.pxi"
 cdef double person_value(
     int which, Work* w, State* y, const int* level, const double* person, Draw draw, void* stream
 ) noexcept nogil:
-    cdef int age_at_ = level[0]
-    cdef int origin_at_ = level[1]
-    cdef int form_at_ = level[2]
-    if which == 0:
-        return w.infectiousness_[form_at_]
-    elif which == 1:
-        return w.infectiousness_[form_at_]
-    elif which == 2:
-        return w.infectiousness_[form_at_]
-    elif which == 3:
-        return w.infectiousness_[form_at_]
-    elif which == 4:
-        return w.diagnosis_sensitivity_
-    elif which == 5:
-        return w.beta_home_
-    elif which == 6:
-        return w.beta_place_
-    elif which == 7:
-        return w.beta_community_
-    elif which == 8:
-        return w.beta_home_
-    elif which == 9:
-        return w.beta_place_
-    elif which == 10:
-        return w.beta_community_
-    elif which == 11:
-        return (w.part_1_[form_at_] + where_(w.in_form_smear_negative_[form_at_], w.pulmonary_ * (1.0 - lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0)))), lit(0.0)) + where_(w.in_form_smear_positive_[form_at_], w.pulmonary_ * lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0))), lit(0.0))) * lookup_(curves(w), w.p_pieces_, min_(person[0], lit(100.0)))
-    elif which == 12:
-        return 1.0 - (w.chi_ + (w.part_15_ + where_(w.in_form_smear_negative_[0], w.pulmonary_ * (1.0 - lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0)))), lit(0.0)) + where_(w.in_form_smear_positive_[0], w.pulmonary_ * lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0))), lit(0.0))) * lookup_(curves(w), w.p_pieces_, min_(person[0], lit(100.0))) + (w.part_16_ + where_(w.in_form_smear_negative_[1], w.pulmonary_ * (1.0 - lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0)))), lit(0.0)) + where_(w.in_form_smear_positive_[1], w.pulmonary_ * lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0))), lit(0.0))) * lookup_(curves(w), w.p_pieces_, min_(person[0], lit(100.0))) + (w.part_17_ + where_(w.in_form_smear_negative_[2], w.pulmonary_ * (1.0 - lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0)))), lit(0.0)) + where_(w.in_form_smear_positive_[2], w.pulmonary_ * lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0))), lit(0.0))) * lookup_(curves(w), w.p_pieces_, min_(person[0], lit(100.0))))
-    elif which == 13:
-        return (1.0 - lookup_(curves(w), w.sigma_pieces_, min_(person[0], lit(100.0)))) * (w.part_1_[form_at_] + where_(w.in_form_smear_negative_[form_at_], w.pulmonary_ * (1.0 - lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0)))), lit(0.0)) + where_(w.in_form_smear_positive_[form_at_], w.pulmonary_ * lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0))), lit(0.0))) * lookup_(curves(w), w.p_pieces_, min_(person[0], lit(100.0)))
-    elif which == 14:
-        return 1.0 - ((1.0 - lookup_(curves(w), w.sigma_pieces_, min_(person[0], lit(100.0)))) * (w.part_15_ + where_(w.in_form_smear_negative_[0], w.pulmonary_ * (1.0 - lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0)))), lit(0.0)) + where_(w.in_form_smear_positive_[0], w.pulmonary_ * lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0))), lit(0.0))) * lookup_(curves(w), w.p_pieces_, min_(person[0], lit(100.0))) + (1.0 - lookup_(curves(w), w.sigma_pieces_, min_(person[0], lit(100.0)))) * (w.part_16_ + where_(w.in_form_smear_negative_[1], w.pulmonary_ * (1.0 - lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0)))), lit(0.0)) + where_(w.in_form_smear_positive_[1], w.pulmonary_ * lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0))), lit(0.0))) * lookup_(curves(w), w.p_pieces_, min_(person[0], lit(100.0))) + (1.0 - lookup_(curves(w), w.sigma_pieces_, min_(person[0], lit(100.0)))) * (w.part_17_ + where_(w.in_form_smear_negative_[2], w.pulmonary_ * (1.0 - lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0)))), lit(0.0)) + where_(w.in_form_smear_positive_[2], w.pulmonary_ * lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0))), lit(0.0))) * lookup_(curves(w), w.p_pieces_, min_(person[0], lit(100.0))))
-    elif which == 15:
-        return max_(lit(0.0), w.part_18_ * min_(person[0], lit(100.0)) + w.part_19_ * max_(min_(person[0], lit(100.0)) - 50.0, lit(0.0)) * max_(min_(person[0], lit(100.0)) - 50.0, lit(0.0)))
-    elif which == 16:
-        return w.part_1_[form_at_] + where_(w.in_form_smear_negative_[form_at_], w.pulmonary_ * (1.0 - lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0)))), lit(0.0)) + where_(w.in_form_smear_positive_[form_at_], w.pulmonary_ * lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0))), lit(0.0))
-    elif which == 17:
-        return w.active_on_arrival_ * (w.part_1_[form_at_] + where_(w.in_form_smear_negative_[form_at_], w.pulmonary_ * (1.0 - lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0)))), lit(0.0)) + where_(w.in_form_smear_positive_[form_at_], w.pulmonary_ * lookup_(curves(w), w.h_pieces_, min_(person[0], lit(100.0))), lit(0.0)))
-    elif which == 18:
-        return w.part_21_[form_at_]
-    elif which == 19:
+    cdef int i_age = level[0]
+    cdef int i_origin = level[1]
+    cdef int i_form = level[2]
+    if which == 0:  # transmission.home.infectiousness
+        return w.infectiousness[i_form]
+    elif which == 1:  # transmission.school.infectiousness
+        return w.infectiousness[i_form]
+    elif which == 2:  # transmission.work.infectiousness
+        return w.infectiousness[i_form]
+    elif which == 3:  # transmission.community.infectiousness
+        return w.infectiousness[i_form]
+    elif which == 4:  # interventions.investigation.steps.found.probability
+        return w.diagnosis_sensitivity
+    elif which == 5:  # flows.infection.rate
+        return w.beta_home
+    elif which == 6:  # flows.infection.rate
+        return w.beta_place
+    elif which == 7:  # flows.infection.rate
+        return w.beta_community
+    elif which == 8:  # flows.reinfection.rate
+        return w.beta_home
+    elif which == 9:  # flows.reinfection.rate
+        return w.beta_place
+    elif which == 10:  # flows.reinfection.rate
+        return w.beta_community
+    elif which == 11:  # flows.first_outcome.to
+        return (
+            (
+                w.forms_fixed_4[i_form]
+                + where_(
+                    w.in_form_smear_negative[i_form],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[i_form],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
+                )
+            )
+            * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
+        )
+    elif which == 12:  # flows.first_outcome.to
+        return (
+            1.0
+            - (
+                w.chi
+                + (
+                    w.first_outcome_to_fixed
+                    + where_(
+                        w.in_form_smear_negative[0],
+                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
+                        lit(0.0)
+                    )
+                    + where_(
+                        w.in_form_smear_positive[0],
+                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
+                    )
+                )
+                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
+                + (
+                    w.first_outcome_to_fixed_2
+                    + where_(
+                        w.in_form_smear_negative[1],
+                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
+                        lit(0.0)
+                    )
+                    + where_(
+                        w.in_form_smear_positive[1],
+                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
+                    )
+                )
+                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
+                + (
+                    w.first_outcome_to_fixed_3
+                    + where_(
+                        w.in_form_smear_negative[2],
+                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
+                        lit(0.0)
+                    )
+                    + where_(
+                        w.in_form_smear_positive[2],
+                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
+                    )
+                )
+                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
+            )
+        )
+    elif which == 13:  # flows.later_outcome.to
+        return (
+            (1.0 - lookup_(curves(w), w.sigma_pieces, min_(person[0], lit(100.0))))
+            * (
+                w.forms_fixed_4[i_form]
+                + where_(
+                    w.in_form_smear_negative[i_form],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[i_form],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
+                )
+            )
+            * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
+        )
+    elif which == 14:  # flows.later_outcome.to
+        return (
+            1.0
+            - (
+                (1.0 - lookup_(curves(w), w.sigma_pieces, min_(person[0], lit(100.0))))
+                * (
+                    w.first_outcome_to_fixed
+                    + where_(
+                        w.in_form_smear_negative[0],
+                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
+                        lit(0.0)
+                    )
+                    + where_(
+                        w.in_form_smear_positive[0],
+                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
+                    )
+                )
+                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
+                + (1.0 - lookup_(curves(w), w.sigma_pieces, min_(person[0], lit(100.0))))
+                * (
+                    w.first_outcome_to_fixed_2
+                    + where_(
+                        w.in_form_smear_negative[1],
+                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
+                        lit(0.0)
+                    )
+                    + where_(
+                        w.in_form_smear_positive[1],
+                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
+                    )
+                )
+                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
+                + (1.0 - lookup_(curves(w), w.sigma_pieces, min_(person[0], lit(100.0))))
+                * (
+                    w.first_outcome_to_fixed_3
+                    + where_(
+                        w.in_form_smear_negative[2],
+                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
+                        lit(0.0)
+                    )
+                    + where_(
+                        w.in_form_smear_positive[2],
+                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
+                    )
+                )
+                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
+            )
+        )
+    elif which == 15:  # flows.reactivation.rate
+        return max_(
+            lit(0.0),
+            w.reactivation_rate_fixed * min_(person[0], lit(100.0))
+            + w.reactivation_rate_fixed_2 * max_(min_(person[0], lit(100.0)) - 50.0, lit(0.0))
+            * max_(min_(person[0], lit(100.0)) - 50.0, lit(0.0))
+        )
+    elif which == 16:  # flows.reactivation.to
+        return (
+            w.forms_fixed_4[i_form]
+            + where_(
+                w.in_form_smear_negative[i_form],
+                w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))), lit(0.0)
+            )
+            + where_(
+                w.in_form_smear_positive[i_form],
+                w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
+            )
+        )
+    elif which == 17:  # flows.arrival.to
+        return (
+            w.active_on_arrival
+            * (
+                w.forms_fixed_4[i_form]
+                + where_(
+                    w.in_form_smear_negative[i_form],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[i_form],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
+                )
+            )
+        )
+    elif which == 18:  # interventions.investigation.probability
+        return w.investigation_probability_in_segment[i_form]
+    elif which == 19:  # interventions.investigation.steps.listed.probability
         return lit(1.0)
-    elif which == 20:
-        return w.tracing_
-    elif which == 21:
+    elif which == 20:  # interventions.investigation.steps.traced.probability
+        return w.tracing_c0
+    elif which == 21:  # interventions.investigation.steps.ill.probability
         return lit(1.0)
-    elif which == 22:
+    elif which == 22:  # interventions.investigation.steps.infected.probability
         return lit(1.0)
-    elif which == 23:
-        return w.test_sensitivity_
-    elif which == 24:
+    elif which == 23:  # interventions.investigation.steps.positive.probability
+        return w.test_sensitivity
+    elif which == 24:  # interventions.investigation.steps.retested.probability
         return lit(1.0)
-    elif which == 25:
+    elif which == 25:  # interventions.investigation.steps.ill_at_retest.probability
         return lit(1.0)
-    elif which == 26:
-        return w.test_sensitivity_
-    elif which == 27:
-        return w.uptake_
-    elif which == 28:
-        return w.completion_
-    elif which == 29:
+    elif which == 26:  # interventions.investigation.steps.positive_at_retest.probability
+        return w.test_sensitivity
+    elif which == 27:  # interventions.investigation.steps.started.probability
+        return w.uptake_c0
+    elif which == 28:  # interventions.investigation.steps.completed.probability
+        return w.completion_c0
+    elif which == 29:  # interventions.investigation.steps.retested.delay
         return 0.019164955509924708 * draw(stream, 0, lit(8.0), lit(10.0), 0)
-    elif which == 30:
+    elif which == 30:  # interventions.investigation.select.0.ago
         return lit(0.0)
-    elif which == 31:
+    elif which == 31:  # interventions.investigation.select.0.probability
         return lit(1.0)
-    elif which == 32:
+    elif which == 32:  # interventions.investigation.select.0.sample
         return lit(1.0)
-    elif which == 33:
+    elif which == 33:  # interventions.investigation.select.0.at_least
         return lit(0.0)
-    elif which == 34:
+    elif which == 34:  # interventions.investigation.select.0.at_most
         return lit(1000000000.0)
-    elif which == 35:
+    elif which == 35:  # interventions.investigation.select.1.ago
         return lit(1.0)
-    elif which == 36:
+    elif which == 36:  # interventions.investigation.select.1.probability
         return lit(1.0)
-    elif which == 37:
+    elif which == 37:  # interventions.investigation.select.1.sample
         return lit(1.0)
-    elif which == 38:
+    elif which == 38:  # interventions.investigation.select.1.at_least
         return lit(0.0)
-    elif which == 39:
+    elif which == 39:  # interventions.investigation.select.1.at_most
         return lit(1000000000.0)
-    elif which == 40:
+    elif which == 40:  # interventions.investigation.select.2.ago
         return lit(0.0)
-    elif which == 41:
+    elif which == 41:  # interventions.investigation.select.2.probability
         return lit(1.0)
-    elif which == 42:
-        return w.sampled_
-    elif which == 43:
+    elif which == 42:  # interventions.investigation.select.2.sample
+        return w.sampled
+    elif which == 43:  # interventions.investigation.select.2.at_least
         return lit(20.0)
-    elif which == 44:
+    elif which == 44:  # interventions.investigation.select.2.at_most
         return lit(200.0)
-    elif which == 45:
+    elif which == 45:  # interventions.investigation.select.3.ago
         return lit(1.0)
-    elif which == 46:
+    elif which == 46:  # interventions.investigation.select.3.probability
         return lit(1.0)
-    elif which == 47:
-        return w.sampled_
-    elif which == 48:
+    elif which == 47:  # interventions.investigation.select.3.sample
+        return w.sampled
+    elif which == 48:  # interventions.investigation.select.3.at_least
         return lit(20.0)
-    elif which == 49:
+    elif which == 49:  # interventions.investigation.select.3.at_most
         return lit(200.0)
-    elif which == 50:
+    elif which == 50:  # interventions.investigation.select.4.ago
         return lit(0.0)
-    elif which == 51:
+    elif which == 51:  # interventions.investigation.select.4.probability
         return lit(1.0)
-    elif which == 52:
-        return w.sampled_
-    elif which == 53:
+    elif which == 52:  # interventions.investigation.select.4.sample
+        return w.sampled
+    elif which == 53:  # interventions.investigation.select.4.at_least
         return lit(20.0)
-    elif which == 54:
+    elif which == 54:  # interventions.investigation.select.4.at_most
         return lit(200.0)
-    elif which == 55:
+    elif which == 55:  # interventions.investigation.select.5.ago
         return lit(1.0)
-    elif which == 56:
+    elif which == 56:  # interventions.investigation.select.5.probability
         return lit(1.0)
-    elif which == 57:
-        return w.sampled_
-    elif which == 58:
+    elif which == 57:  # interventions.investigation.select.5.sample
+        return w.sampled
+    elif which == 58:  # interventions.investigation.select.5.at_least
         return lit(20.0)
-    elif which == 59:
+    elif which == 59:  # interventions.investigation.select.5.at_most
         return lit(200.0)
-    elif which == 60:
+    elif which == 60:  # interventions.investigation.select.6.ago
         return lit(0.0)
-    elif which == 61:
-        return w.named_
-    elif which == 62:
+    elif which == 61:  # interventions.investigation.select.6.probability
+        return w.named
+    elif which == 62:  # interventions.investigation.select.6.sample
         return lit(1.0)
-    elif which == 63:
+    elif which == 63:  # interventions.investigation.select.6.at_least
         return lit(0.0)
-    elif which == 64:
+    elif which == 64:  # interventions.investigation.select.6.at_most
         return lit(1000000000.0)
     return NAN
 
 cdef double person_bound(
     int which, Work* w, State* y, const int* level, const double* low, const double* high
 ) noexcept nogil:
-    cdef int age_at_ = level[0]
-    cdef int origin_at_ = level[1]
-    cdef int form_at_ = level[2]
-    if which == 5:
-        return exactly(w.beta_home_).high
-    elif which == 6:
-        return exactly(w.beta_place_).high
-    elif which == 7:
-        return exactly(w.beta_community_).high
-    elif which == 8:
-        return exactly(w.beta_home_).high
-    elif which == 9:
-        return exactly(w.beta_place_).high
-    elif which == 10:
-        return exactly(w.beta_community_).high
-    elif which == 15:
-        return bound_max(exactly(0.0), bound_add(bound_mul(exactly(w.part_18_), bound_min(between(low[0], high[0]), exactly(100.0))), bound_mul(exactly(w.part_19_), bound_pow(bound_max(bound_add(exactly(-50.0), bound_min(between(low[0], high[0]), exactly(100.0))), exactly(0.0)), exactly(2.0))))).high
+    cdef int i_age = level[0]
+    cdef int i_origin = level[1]
+    cdef int i_form = level[2]
+    if which == 5:  # flows.infection.rate
+        return exactly(w.beta_home).high
+    elif which == 6:  # flows.infection.rate
+        return exactly(w.beta_place).high
+    elif which == 7:  # flows.infection.rate
+        return exactly(w.beta_community).high
+    elif which == 8:  # flows.reinfection.rate
+        return exactly(w.beta_home).high
+    elif which == 9:  # flows.reinfection.rate
+        return exactly(w.beta_place).high
+    elif which == 10:  # flows.reinfection.rate
+        return exactly(w.beta_community).high
+    elif which == 15:  # flows.reactivation.rate
+        return (
+            bound_max(
+                exactly(0.0),
+                bound_add(
+                    bound_mul(
+                        exactly(w.reactivation_rate_fixed),
+                        bound_min(between(low[0], high[0]), exactly(100.0))
+                    ),
+                    bound_mul(
+                        exactly(w.reactivation_rate_fixed_2),
+                        bound_pow(
+                            bound_max(
+                                bound_add(
+                                    exactly(-50.0), bound_min(between(low[0], high[0]), exactly(100.0))
+                                ),
+                                exactly(0.0)
+                            ),
+                            exactly(2.0)
+                        )
+                    )
+                )
+            ).high
+        )
     return NAN
 
 WORK_SIZE = sizeof(Work) // sizeof(real)
-FUNCTIONS = (
-    <size_t>setup,
-    <size_t>segment,
-    <size_t>at_time,
-    <size_t>initial,
-    <size_t>rhs,
-    <size_t>flows,
-    <size_t>track,
-    <size_t>report,
-    <size_t>person_value,
-    <size_t>person_bound,
-)
+FUNCTIONS = {
+    "setup": <size_t>setup,
+    "segment": <size_t>segment,
+    "at_time": <size_t>at_time,
+    "initial": <size_t>initial,
+    "rhs": <size_t>rhs,
+    "flows": <size_t>flows,
+    "track": <size_t>track,
+    "report": <size_t>report,
+    "person_value": <size_t>person_value,
+    "person_bound": <size_t>person_bound,
+}

@@ -6,99 +6,92 @@
 include "lanes.pxi"
 
 cdef struct State "State":
-    real S_
-    real E_
-    real L_
-    real I_
-    real period_
-    real treatment_cost_
-    real screening_cost_
-    real programme_cost_
-    real dalys_
-    real qalys_
+    real S "m_S"
+    real E "m_E"
+    real L "m_L"
+    real I "m_I"
+    real notifications_period "m_notifications_period"
+    real treatment_cost "m_treatment_cost"
+    real screening_cost "m_screening_cost"
+    real programme_cost "m_programme_cost"
+    real dalys "m_dalys"
+    real qalys "m_qalys"
 
 cdef struct Work "Work":
     real t
     real now
     real at
     real before
-    real mu_
-    real death_from_S_
-    real death_from_E_
-    real death_from_L_
-    real death_from_I_
-    real death_
-    real mu_tb_
-    real tb_death_from_I_
-    real birth_count_
-    real birth_entering_
-    real birth_into_S_
-    real beta_
-    real lambda_prevalence_
-    real lambda_
-    real kappa_
-    real nu_E_
-    real nu_L_
-    real detection_
-    real case_finding_is_on_
-    real case_finding_strength_
-    real coverage_
-    real screening_
-    real screening_under_case_finding_
-    real treatment_rate_
-    real checked_
-    real checked_2_
-    real checked_3_
-    real discount_rate_
-    real checked_4_
-    real treatment_from_I_
-    real discount_
-    real cost_treatment_
-    real treatment_cost_slope_
-    real cost_screening_
-    real N_
-    real screening_cost_slope_
-    real cost_programme_
-    real cost_programme_under_case_finding_
-    real programme_cost_slope_
-    real disability_weight_
-    real years_lost_
-    real dalys_slope_
-    real utility_well_
-    real utility_ill_
-    real qalys_slope_
-    real initial_S_
-    real initial_E_
-    real initial_L_
-    real initial_I_
-    real progression_from_E_
-    real reactivation_from_L_
-    real incidence_
-    real prevalence_
-    real total_cost_
-    real corner_
-    real part_0_
-    real part_1_
-    real part_2_
-    real part_3_
-    real part_4_
-    real part_5_
-    real part_6_
-    real part_7_
-    real part_8_
+    real mu "m_mu"
+    real death_from_S "m_death_from_S"
+    real death_from_E "m_death_from_E"
+    real death_from_L "m_death_from_L"
+    real death_from_I "m_death_from_I"
+    real death "m_death"
+    real mu_tb "m_mu_tb"
+    real tb_death_from_I "m_tb_death_from_I"
+    real birth_count "m_birth_count"
+    real birth_entering "m_birth_entering"
+    real birth_into_S "m_birth_into_S"
+    real beta "m_beta"
+    real lambda_prevalence "m_lambda_prevalence"
+    real lambda_ "m_lambda_"
+    real kappa "m_kappa"
+    real nu_E "m_nu_E"
+    real nu_L "m_nu_L"
+    real detection "m_detection"
+    real case_finding_is_on "m_case_finding_is_on"
+    real case_finding_strength "m_case_finding_strength"
+    real coverage "m_coverage"
+    real screening "m_screening"
+    real screening_under_case_finding "m_screening_under_case_finding"
+    real treatment_rate "m_treatment_rate"
+    real lambda_check "m_lambda_check"
+    real screening_check "m_screening_check"
+    real discount_rate "m_discount_rate"
+    real discount_check "m_discount_check"
+    real treatment_from_I "m_treatment_from_I"
+    real cost_treatment "m_cost_treatment"
+    real treatment_cost_integrand "m_treatment_cost_integrand"
+    real discount "m_discount"
+    real cost_screening "m_cost_screening"
+    real N "m_N"
+    real screening_cost_integrand "m_screening_cost_integrand"
+    real cost_programme "m_cost_programme"
+    real cost_programme_under_case_finding "m_cost_programme_under_case_finding"
+    real disability_weight "m_disability_weight"
+    real years_lost "m_years_lost"
+    real dalys_integrand "m_dalys_integrand"
+    real utility_well "m_utility_well"
+    real utility_ill "m_utility_ill"
+    real qalys_integrand "m_qalys_integrand"
+    real initial_S "m_initial_S"
+    real initial_E "m_initial_E"
+    real initial_L "m_initial_L"
+    real initial_I "m_initial_I"
+    real progression_from_E "m_progression_from_E"
+    real reactivation_from_L "m_reactivation_from_L"
+    real incidence "m_incidence"
+    real prevalence "m_prevalence"
+    real total_cost "m_total_cost"
+    real case_finding_breakpoint "m_case_finding_breakpoint"
+    real discount_fixed "m_discount_fixed"
+    real screening_cost_integrand_in_segment "m_screening_cost_integrand_in_segment"
+    real qalys_integrand_fixed "m_qalys_integrand_fixed"
+    real leaving_E_fixed "m_leaving_E_fixed"
+    real leaving_L_fixed "m_leaving_L_fixed"
+    real leaving_I_fixed "m_leaving_I_fixed"
+    real leaving_I_in_segment "m_leaving_I_in_segment"
 
 cdef struct Locals:
-    real death_
-    real lambda_prevalence_
-    real discount_
-    real part_1_
-    real treatment_cost_slope_
-    real N_
-    real part_3_
-    real screening_cost_slope_
-    real programme_cost_slope_
-    real dalys_slope_
-    real qalys_slope_
+    real death "m_death"
+    real lambda_prevalence "m_lambda_prevalence"
+    real treatment_cost_integrand "m_treatment_cost_integrand"
+    real discount "m_discount"
+    real N "m_N"
+    real screening_cost_integrand "m_screening_cost_integrand"
+    real dalys_integrand "m_dalys_integrand"
+    real qalys_integrand "m_qalys_integrand"
 
 # These never overlap, which lets the C compiler keep values in registers.
 cdef extern from *:
@@ -109,118 +102,164 @@ cdef inline real* curves(Work* w) noexcept nogil:
     return <real*>(w + 1)
 
 cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    w.checked_ = lit(1.0)
-    w.checked_4_ = 0.999 - abs_(w.discount_rate_)
-    w.part_0_ = -log_(1.0 + w.discount_rate_)
-    w.part_4_ = -w.utility_well_ * w.years_lost_
-    w.initial_S_ = lit(69000.0)
-    w.initial_E_ = lit(850.0)
-    w.initial_L_ = lit(30000.0)
-    w.initial_I_ = lit(100.0)
-    w.corner_ = where_(w.case_finding_is_on_, lit(2025.0), lit(2020.0))
-    w.part_5_ = -(w.kappa_ + w.mu_ + w.nu_E_)
-    w.part_6_ = -(w.mu_ + w.nu_L_)
-    w.part_7_ = w.mu_ + w.mu_tb_
+    # transmission.lambda
+    w.lambda_check = lit(1.0)
+    # economics.discount
+    w.discount_check = 0.999 - abs_(w.discount_rate)
+    w.discount_fixed = log_(1.0 + w.discount_rate)
+    # economics.gains.qalys
+    w.qalys_integrand_fixed = w.utility_well * w.years_lost
+    # compartments.S
+    w.initial_S = lit(69000.0)
+    # compartments.E
+    w.initial_E = lit(850.0)
+    # compartments.L
+    w.initial_L = lit(30000.0)
+    # compartments.I
+    w.initial_I = lit(100.0)
+    # interventions.case_finding
+    w.case_finding_breakpoint = where_(w.case_finding_is_on, lit(2025.0), lit(2020.0))
+    # compartments.E
+    w.leaving_E_fixed = w.kappa + w.mu + w.nu_E
+    # compartments.L
+    w.leaving_L_fixed = w.mu + w.nu_L
+    # compartments.I
+    w.leaving_I_fixed = w.mu + w.mu_tb
 
 cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    w.case_finding_strength_ = w.case_finding_is_on_ * le_(lit(2025.0), w.now)
-    w.screening_under_case_finding_ = where_(w.case_finding_strength_, w.coverage_, w.screening_)
-    w.treatment_rate_ = w.detection_ + w.screening_under_case_finding_
-    w.checked_2_ = w.screening_under_case_finding_
-    w.checked_3_ = 1.0 - w.screening_under_case_finding_
-    w.part_2_ = w.cost_screening_ * w.screening_under_case_finding_
-    w.cost_programme_under_case_finding_ = where_(w.case_finding_strength_, lit(20000.0), w.cost_programme_)
-    w.part_8_ = -(w.part_7_ + w.treatment_rate_)
+    # interventions.case_finding
+    w.case_finding_strength = w.case_finding_is_on * le_(lit(2025.0), w.now)
+    w.screening_under_case_finding = where_(w.case_finding_strength, w.coverage, w.screening)
+    # flows.treatment: I -> L
+    w.treatment_rate = w.detection + w.screening_under_case_finding
+    # parameters.screening
+    w.screening_check = 1.0 - w.screening_under_case_finding
+    # economics.costs.screening_cost
+    w.screening_cost_integrand_in_segment = w.cost_screening * w.screening_under_case_finding
+    # interventions.case_finding
+    w.cost_programme_under_case_finding = where_(w.case_finding_strength, lit(20000.0), w.cost_programme)
+    # compartments.I
+    w.leaving_I_in_segment = w.leaving_I_fixed + w.treatment_rate
 
 cdef void at_time(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     pass
 
 cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    y.S_ = w.initial_S_
-    y.E_ = w.initial_E_
-    y.L_ = w.initial_L_
-    y.I_ = w.initial_I_
-    y.period_ = lit(0.0)
-    y.treatment_cost_ = lit(0.0)
-    y.screening_cost_ = lit(0.0)
-    y.programme_cost_ = lit(0.0)
-    y.dalys_ = lit(0.0)
-    y.qalys_ = lit(0.0)
+    y.S = lit(69000.0)
+    y.E = lit(850.0)
+    y.L = lit(30000.0)
+    y.I = lit(100.0)
+    y.notifications_period = lit(0.0)
+    y.treatment_cost = lit(0.0)
+    y.screening_cost = lit(0.0)
+    y.programme_cost = lit(0.0)
+    y.dalys = lit(0.0)
+    y.qalys = lit(0.0)
 
 cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
-    w.death_from_E_ = y.E_ * w.mu_
-    w.death_from_I_ = y.I_ * w.mu_
-    w.death_from_L_ = y.L_ * w.mu_
-    w.death_from_S_ = y.S_ * w.mu_
-    local.death_ = w.death_from_E_ + w.death_from_I_ + w.death_from_L_ + w.death_from_S_
-    w.tb_death_from_I_ = y.I_ * w.mu_tb_
-    w.birth_count_ = local.death_ + w.tb_death_from_I_
-    w.birth_entering_ = w.birth_count_
-    w.birth_into_S_ = w.birth_count_
-    local.lambda_prevalence_ = ratio_(y.I_, y.E_ + y.I_ + y.L_ + y.S_)
-    w.lambda_ = w.beta_ * local.lambda_prevalence_
-    dy.S_ = w.birth_into_S_ - y.S_ * (w.lambda_ + w.mu_)
-    dy.E_ = y.E_ * w.part_5_ + y.S_ * w.lambda_
-    dy.L_ = y.E_ * w.kappa_ + y.I_ * w.treatment_rate_ + y.L_ * w.part_6_
-    dy.I_ = y.E_ * w.nu_E_ + y.I_ * w.part_8_ + y.L_ * w.nu_L_
+    # flows.death: S, E, L, I -> outside
+    w.death_from_E = y.E * w.mu
+    w.death_from_I = y.I * w.mu
+    w.death_from_L = y.L * w.mu
+    w.death_from_S = y.S * w.mu
+    local.death = w.death_from_E + w.death_from_I + w.death_from_L + w.death_from_S
+    # flows.tb_death: I -> outside
+    w.tb_death_from_I = y.I * w.mu_tb
+    # flows.birth: outside -> S
+    w.birth_count = local.death + w.tb_death_from_I
+    w.birth_entering = w.birth_count
+    w.birth_into_S = w.birth_count
+    # transmission.lambda
+    local.lambda_prevalence = ratio_(y.I, y.E + y.I + y.L + y.S)
+    w.lambda_ = w.beta * local.lambda_prevalence
+    dy.S = (
+        w.birth_into_S  # birth
+        - y.S * (w.lambda_ + w.mu)  # infection, death
+    )
+    dy.E = (
+        y.S * w.lambda_  # infection
+        - y.E * w.leaving_E_fixed  # stabilisation, progression, death
+    )
+    dy.L = (
+        y.E * w.kappa  # stabilisation
+        + y.I * w.treatment_rate  # treatment
+        - y.L * w.leaving_L_fixed  # reactivation, death
+    )
+    dy.I = (
+        y.E * w.nu_E  # progression
+        + y.L * w.nu_L  # reactivation
+        - y.I * w.leaving_I_in_segment  # treatment, tb_death, death
+    )
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     if wanted & 0x3:
-        w.treatment_from_I_ = y.I_ * w.treatment_rate_
+        # flows.treatment: I -> L
+        w.treatment_from_I = y.I * w.treatment_rate
 
 cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
+    if wanted & 0x2:
+        # economics.costs.treatment_cost
+        local.treatment_cost_integrand = w.cost_treatment * w.treatment_from_I
     if wanted & 0x3e:
-        local.discount_ = exp_(w.part_0_ * (w.t - 2020.0))
-    if wanted & 0x2:
-        local.part_1_ = w.cost_treatment_ * local.discount_
-        local.treatment_cost_slope_ = local.part_1_ * w.treatment_from_I_
+        # economics.discount
+        local.discount = exp_(-w.discount_fixed * (w.t - 2020.0))
     if wanted & 0x24:
-        local.N_ = y.E_ + y.I_ + y.L_ + y.S_
+        # let.N
+        local.N = y.E + y.I + y.L + y.S
     if wanted & 0x4:
-        local.part_3_ = local.discount_ * w.part_2_
-        local.screening_cost_slope_ = local.N_ * local.part_3_
-    if wanted & 0x8:
-        local.programme_cost_slope_ = w.cost_programme_under_case_finding_ * local.discount_
+        # economics.costs.screening_cost
+        local.screening_cost_integrand = local.N * w.screening_cost_integrand_in_segment
     if wanted & 0x10:
-        local.dalys_slope_ = local.discount_ * (y.I_ * w.disability_weight_ + w.tb_death_from_I_ * w.years_lost_)
+        # economics.effects.dalys
+        local.dalys_integrand = y.I * w.disability_weight + w.tb_death_from_I * w.years_lost
     if wanted & 0x20:
-        local.qalys_slope_ = local.discount_ * (y.I_ * w.utility_ill_ + w.part_4_ * w.tb_death_from_I_ + w.utility_well_ * (local.N_ - y.I_))
+        # economics.gains.qalys
+        local.qalys_integrand = (
+            y.I * w.utility_ill + w.utility_well * (local.N - y.I)
+            - w.qalys_integrand_fixed * w.tb_death_from_I
+        )
     if wanted & 0x1:
-        dy.period_ = w.treatment_from_I_
+        dy.notifications_period = w.treatment_from_I
     if wanted & 0x2:
-        dy.treatment_cost_ = local.treatment_cost_slope_
+        dy.treatment_cost = local.discount * local.treatment_cost_integrand
     if wanted & 0x4:
-        dy.screening_cost_ = local.screening_cost_slope_
+        dy.screening_cost = local.discount * local.screening_cost_integrand
     if wanted & 0x8:
-        dy.programme_cost_ = local.programme_cost_slope_
+        dy.programme_cost = local.discount * w.cost_programme_under_case_finding
     if wanted & 0x10:
-        dy.dalys_ = local.dalys_slope_
+        dy.dalys = local.discount * local.dalys_integrand
     if wanted & 0x20:
-        dy.qalys_ = local.qalys_slope_
+        dy.qalys = local.discount * local.qalys_integrand
 
 cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
     if wanted & 0xc0:
-        local.N_ = y.E_ + y.I_ + y.L_ + y.S_
+        # let.N
+        local.N = y.E + y.I + y.L + y.S
     if wanted & 0x40:
-        w.progression_from_E_ = y.E_ * w.nu_E_
-        w.reactivation_from_L_ = y.L_ * w.nu_L_
-        w.incidence_ = 100000.0 * (w.progression_from_E_ + w.reactivation_from_L_) / local.N_
+        # flows.progression: E -> I
+        w.progression_from_E = y.E * w.nu_E
+        # flows.reactivation: L -> I
+        w.reactivation_from_L = y.L * w.nu_L
+        # outputs.incidence
+        w.incidence = 100000.0 * (w.progression_from_E + w.reactivation_from_L) / local.N
     if wanted & 0x80:
-        w.prevalence_ = 100000.0 * y.I_ / local.N_
+        # outputs.prevalence
+        w.prevalence = 100000.0 * y.I / local.N
     if wanted & 0x100:
-        w.total_cost_ = y.programme_cost_ + y.screening_cost_ + y.treatment_cost_
+        # economics.costs
+        w.total_cost = y.programme_cost + y.screening_cost + y.treatment_cost
 
 WORK_SIZE = sizeof(Work) // sizeof(real)
-FUNCTIONS = (
-    <size_t>setup,
-    <size_t>segment,
-    <size_t>at_time,
-    <size_t>initial,
-    <size_t>rhs,
-    <size_t>flows,
-    <size_t>track,
-    <size_t>report,
-)
+FUNCTIONS = {
+    "setup": <size_t>setup,
+    "segment": <size_t>segment,
+    "at_time": <size_t>at_time,
+    "initial": <size_t>initial,
+    "rhs": <size_t>rhs,
+    "flows": <size_t>flows,
+    "track": <size_t>track,
+    "report": <size_t>report,
+}

@@ -6,201 +6,184 @@
 include "lanes.pxi"
 
 cdef struct State "State":
-    real S_[2]
-    real L_[2]
-    real I_[2]
-    real J_[2]
-    real cumulative_[2]
-    real cumulative_2_[2]
-    real period_
-    real cumulative_3_[2]
-    real cumulative_4_[2]
-    real cumulative_5_[2]
-    real cumulative_6_[2]
-    real discounted_[2]
-    real discounted_2_[2]
-    real active_tb_cost_
-    real latent_tb_cost_
-    real programme_cost_
-    real cases_
-    real deaths_
+    real S "m_S"[2]
+    real L "m_L"[2]
+    real I "m_I"[2]
+    real J "m_J"[2]
+    real ill_from_acute_cumulative "m_ill_from_acute_cumulative"[2]
+    real ill_from_chronic_cumulative "m_ill_from_chronic_cumulative"[2]
+    real yearly_cases_period "m_yearly_cases_period"
+    real acute_cases_cumulative "m_acute_cases_cumulative"[2]
+    real reactivated_cases_cumulative "m_reactivated_cases_cumulative"[2]
+    real acute_deaths_cumulative "m_acute_deaths_cumulative"[2]
+    real reactivated_deaths_cumulative "m_reactivated_deaths_cumulative"[2]
+    real acute_case_cost_discounted "m_acute_case_cost_discounted"[2]
+    real reactivated_case_cost_discounted "m_reactivated_case_cost_discounted"[2]
+    real active_tb_cost "m_active_tb_cost"
+    real latent_tb_cost "m_latent_tb_cost"
+    real programme_cost "m_programme_cost"
+    real cases "m_cases"
+    real deaths "m_deaths"
 
 cdef struct Work "Work":
     real t
     real now
     real at
     real before
-    real rho_
-    real N_[2]
-    real total_2_
-    real birth_count_
-    real birth_entering_
-    real birth_into_S_
-    real alpha_
-    real arrival_count_
-    real arrival_entering_
-    real fewer_infected_arrivals_is_on_
-    real strategy_start_
-    real fewer_infected_arrivals_strength_
-    real f_
-    real arrival_reduction_
-    real f_under_fewer_infected_arrivals_
-    real cure_arrivals_is_on_
-    real cure_start_
-    real cure_arrivals_strength_
-    real cure_share_
-    real cured_
-    real cured_under_cure_arrivals_
-    real arrival_to_L_
-    real arrival_into_L_
-    real arrival_to_S_
-    real arrival_into_S_
-    real stop_transmission_is_on_
-    real stop_transmission_strength_
-    real beta_
-    real beta_under_stop_transmission_
-    real e_[2]
-    real lambda_prevalence_[2]
-    real total_
-    real shared_contacts_[2]
-    real lambda_over_origin_
-    real lambda_[2]
-    real x_
-    real reinfection_rate_[2]
-    real progression_factor_
-    real progression_mean_[2]
-    real progression_rate_[2]
-    real q_
-    real progression_to_J_
-    real nu_L_[2]
-    real acute_cure_mean_[2]
-    real acute_cure_rate_[2]
-    real treat_chronic_is_on_
-    real treat_chronic_strength_
-    real sigma_L_
-    real treatment_factor_
-    real sigma_L_under_treat_chronic_
-    real phi_[2]
-    real mu_d_
-    real mu_[2]
-    real nu_F_
-    real p_
-    real sigma_F_[2]
-    real r_[2]
-    real cases_2000_[2]
-    real recent_2000_[2]
-    real latent_2000_[2]
-    real g_
-    real checked_
-    real checked_2_
-    real checked_3_
-    real checked_4_
-    real checked_6_
-    real checked_5_
-    real progression_from_L_[2]
-    real tb_exit_rate_[2]
-    real cumulative_slope_[2]
-    real reactivation_from_L_[2]
-    real cumulative_slope_2_[2]
-    real onset_[2]
-    real total_3_
-    real cumulative_slope_3_[2]
-    real cumulative_slope_4_[2]
-    real discount_
-    real cost_active_
-    real discounted_slope_[2]
-    real discounted_slope_2_[2]
-    real active_tb_cost_slope_
-    real cost_latent_
-    real acute_cure_from_L_[2]
-    real chronic_cure_from_L_[2]
-    real total_4_
-    real latent_tb_cost_slope_
-    real cost_cure_
-    real in_origin_foreign_[2]
-    real arrival_part_[2]
-    real arrival_part_2_[2]
-    real arrival_[2]
-    real total_5_
-    real programme_cost_slope_
-    real cases_slope_
-    real tb_death_from_I_[2]
-    real tb_death_from_J_[2]
-    real tb_death_[2]
-    real total_6_
-    real deaths_slope_
-    real population_2000_[2]
-    real index_cases_[2]
-    real initial_I_[2]
-    real initial_J_[2]
-    real initial_S_[2]
-    real ill_2000_[2]
-    real initial_cumulative_[2]
-    real initial_cumulative_2_[2]
-    real incidence_
-    real incidence_by_origin_[2]
-    real acute_incidence_[2]
-    real reactivation_incidence_[2]
-    real total_cost_
-    real corner_
-    real corner_2_
-    real corner_3_
-    real corner_4_
-    real corner_5_
-    real part_0_
-    real part_1_[2]
-    real part_2_
-    real part_3_
-    real part_4_
-    real part_5_
-    real part_6_
-    real part_7_
-    real part_8_
-    real part_9_
-    real part_10_[2]
-    real part_11_
-    real part_12_[2]
-    real part_13_[2]
-    real part_14_[2]
-    real part_15_
-    real part_16_[2]
-    real part_17_[2]
-    real part_18_[2]
-    real part_19_[2]
-    real part_20_[2]
-    real part_21_[2]
-    real part_22_[2]
+    real rho "m_rho"
+    real N "m_N"[2]
+    real birth_sum "m_birth_sum"
+    real birth_count "m_birth_count"
+    real birth_entering "m_birth_entering"
+    real birth_into_S "m_birth_into_S"
+    real alpha "m_alpha"
+    real arrival_count "m_arrival_count"
+    real arrival_entering "m_arrival_entering"
+    real fewer_infected_arrivals_is_on "m_fewer_infected_arrivals_is_on"
+    real strategy_start "m_strategy_start"
+    real fewer_infected_arrivals_strength "m_fewer_infected_arrivals_strength"
+    real f "m_f"
+    real arrival_reduction "m_arrival_reduction"
+    real f_under_fewer_infected_arrivals "m_f_under_fewer_infected_arrivals"
+    real cure_arrivals_is_on "m_cure_arrivals_is_on"
+    real cure_start "m_cure_start"
+    real cure_arrivals_strength "m_cure_arrivals_strength"
+    real cure_share "m_cure_share"
+    real cured "m_cured"
+    real cured_under_cure_arrivals "m_cured_under_cure_arrivals"
+    real arrival_to_L "m_arrival_to_L"
+    real arrival_into_L "m_arrival_into_L"
+    real arrival_to_S "m_arrival_to_S"
+    real arrival_into_S "m_arrival_into_S"
+    real stop_transmission_is_on "m_stop_transmission_is_on"
+    real stop_transmission_strength "m_stop_transmission_strength"
+    real beta "m_beta"
+    real beta_under_stop_transmission "m_beta_under_stop_transmission"
+    real e "m_e"[2]
+    real lambda_prevalence "m_lambda_prevalence"[2]
+    real shared_contacts_sum "m_shared_contacts_sum"
+    real shared_contacts "m_shared_contacts"[2]
+    real lambda_over_origin "m_lambda_over_origin"
+    real lambda_ "m_lambda_"[2]
+    real x "m_x"
+    real reinfection_rate "m_reinfection_rate"[2]
+    real progression_factor "m_progression_factor"
+    real progression_mean "m_progression_mean"[2]
+    real progression_rate "m_progression_rate"[2]
+    real q "m_q"
+    real progression_to_J "m_progression_to_J"
+    real nu_L "m_nu_L"[2]
+    real acute_cure_mean "m_acute_cure_mean"[2]
+    real acute_cure_rate "m_acute_cure_rate"[2]
+    real treat_chronic_is_on "m_treat_chronic_is_on"
+    real treat_chronic_strength "m_treat_chronic_strength"
+    real sigma_L "m_sigma_L"
+    real treatment_factor "m_treatment_factor"
+    real sigma_L_under_treat_chronic "m_sigma_L_under_treat_chronic"
+    real phi "m_phi"[2]
+    real mu_d "m_mu_d"
+    real mu "m_mu"[2]
+    real nu_F "m_nu_F"
+    real p "m_p"
+    real sigma_F "m_sigma_F"[2]
+    real r "m_r"[2]
+    real cases_2000 "m_cases_2000"[2]
+    real recent_2000 "m_recent_2000"[2]
+    real latent_2000 "m_latent_2000"[2]
+    real g "m_g"
+    real f_check "m_f_check"
+    real cured_check "m_cured_check"
+    real discount_check "m_discount_check"
+    real discount_shown "m_discount_shown"
+    real progression_from_L "m_progression_from_L"[2]
+    real tb_exit_rate "m_tb_exit_rate"[2]
+    real reactivation_from_L "m_reactivation_from_L"[2]
+    real onset "m_onset"[2]
+    real incidence_sum "m_incidence_sum"
+    real acute_deaths_cumulative_integrand "m_acute_deaths_cumulative_integrand"[2]
+    real reactivated_deaths_cumulative_integrand "m_reactivated_deaths_cumulative_integrand"[2]
+    real cost_active "m_cost_active"
+    real acute_case_cost_discounted_integrand "m_acute_case_cost_discounted_integrand"[2]
+    real discount "m_discount"
+    real reactivated_case_cost_discounted_integra "m_reactivated_case_cost_discounted_integra"[2]
+    real active_tb_cost_integrand "m_active_tb_cost_integrand"
+    real cost_latent "m_cost_latent"
+    real acute_cure_from_L "m_acute_cure_from_L"[2]
+    real chronic_cure_from_L "m_chronic_cure_from_L"[2]
+    real latent_tb_cost_sum "m_latent_tb_cost_sum"
+    real latent_tb_cost_integrand "m_latent_tb_cost_integrand"
+    real cost_cure "m_cost_cure"
+    real in_origin_foreign "m_in_origin_foreign"[2]
+    real arrival_part "m_arrival_part"[2]
+    real arrival_part_2 "m_arrival_part_2"[2]
+    real arrival "m_arrival"[2]
+    real programme_cost_sum "m_programme_cost_sum"
+    real programme_cost_integrand "m_programme_cost_integrand"
+    real tb_death_from_I "m_tb_death_from_I"[2]
+    real tb_death_from_J "m_tb_death_from_J"[2]
+    real tb_death "m_tb_death"[2]
+    real deaths_sum "m_deaths_sum"
+    real population_2000 "m_population_2000"[2]
+    real index_cases "m_index_cases"[2]
+    real initial_I "m_initial_I"[2]
+    real initial_J "m_initial_J"[2]
+    real initial_S "m_initial_S"[2]
+    real ill_2000 "m_ill_2000"[2]
+    real initial_ill_from_acute_cumulative "m_initial_ill_from_acute_cumulative"[2]
+    real initial_ill_from_chronic_cumulative "m_initial_ill_from_chronic_cumulative"[2]
+    real incidence "m_incidence"
+    real incidence_by_origin "m_incidence_by_origin"[2]
+    real acute_incidence "m_acute_incidence"[2]
+    real reactivation_incidence "m_reactivation_incidence"[2]
+    real total_cost "m_total_cost"
+    real cure_arrivals_breakpoint "m_cure_arrivals_breakpoint"
+    real stop_transmission_breakpoint "m_stop_transmission_breakpoint"
+    real fewer_infected_arrivals_breakpoint "m_fewer_infected_arrivals_breakpoint"
+    real treat_chronic_breakpoint "m_treat_chronic_breakpoint"
+    real time_since_breakpoint "m_time_since_breakpoint"
+    real f_under_fewer_infected_arrivals_fixed "m_f_under_fewer_infected_arrivals_fixed"
+    real shared_contacts_sum_fixed "m_shared_contacts_sum_fixed"[2]
+    real shared_contacts_part "m_shared_contacts_part"
+    real sigma_L_under_treat_chronic_fixed "m_sigma_L_under_treat_chronic_fixed"
+    real programme_cost_integrand_in_segment "m_programme_cost_integrand_in_segment"
+    real progression_rate_fixed "m_progression_rate_fixed"[2]
+    real progression_rate_fixed_2 "m_progression_rate_fixed_2"
+    real progression_rate_fixed_3 "m_progression_rate_fixed_3"[2]
+    real progression_rate_in_segment "m_progression_rate_in_segment"
+    real progression_rate_in_segment_2 "m_progression_rate_in_segment_2"[2]
+    real acute_cure_rate_in_segment "m_acute_cure_rate_in_segment"[2]
+    real infection_L_in_segment "m_infection_L_in_segment"
+    real infection_L_fixed "m_infection_L_fixed"[2]
+    real infection_L_in_segment_2 "m_infection_L_in_segment_2"[2]
+    real leaving_L_fixed "m_leaving_L_fixed"[2]
+    real leaving_L_in_segment "m_leaving_L_in_segment"[2]
+    real reactivation_into_I_fixed "m_reactivation_into_I_fixed"[2]
+    real leaving_I_fixed "m_leaving_I_fixed"[2]
+    real reactivation_into_J_fixed "m_reactivation_into_J_fixed"[2]
 
 cdef struct Locals:
-    real lambda_prevalence_[2]
-    real total_
-    real part_2_
-    real shared_contacts_[2]
-    real lambda_over_origin_
-    real cumulative_slope_[2]
-    real cumulative_slope_2_[2]
-    real onset_[2]
-    real total_3_
-    real cumulative_slope_3_[2]
-    real cumulative_slope_4_[2]
-    real discount_
-    real part_6_
-    real discounted_slope_[2]
-    real discounted_slope_2_[2]
-    real active_tb_cost_slope_
-    real total_4_
-    real part_7_
-    real latent_tb_cost_slope_
-    real arrival_part_[2]
-    real arrival_part_2_[2]
-    real arrival_[2]
-    real total_5_
-    real part_9_
-    real programme_cost_slope_
-    real cases_slope_
-    real tb_death_[2]
-    real total_6_
-    real deaths_slope_
+    real lambda_prevalence "m_lambda_prevalence"[2]
+    real shared_contacts_sum "m_shared_contacts_sum"
+    real shared_contacts_part "m_shared_contacts_part"
+    real shared_contacts "m_shared_contacts"[2]
+    real lambda_over_origin "m_lambda_over_origin"
+    real onset "m_onset"[2]
+    real incidence_sum "m_incidence_sum"
+    real acute_deaths_cumulative_integrand "m_acute_deaths_cumulative_integrand"[2]
+    real reactivated_deaths_cumulative_integrand "m_reactivated_deaths_cumulative_integrand"[2]
+    real acute_case_cost_discounted_integrand "m_acute_case_cost_discounted_integrand"[2]
+    real discount "m_discount"
+    real reactivated_case_cost_discounted_integra "m_reactivated_case_cost_discounted_integra"[2]
+    real active_tb_cost_integrand "m_active_tb_cost_integrand"
+    real latent_tb_cost_sum "m_latent_tb_cost_sum"
+    real latent_tb_cost_integrand "m_latent_tb_cost_integrand"
+    real arrival_part "m_arrival_part"[2]
+    real arrival_part_2 "m_arrival_part_2"[2]
+    real arrival "m_arrival"[2]
+    real programme_cost_sum "m_programme_cost_sum"
+    real programme_cost_integrand "m_programme_cost_integrand"
+    real tb_death "m_tb_death"[2]
+    real deaths_sum "m_deaths_sum"
 
 # These never overlap, which lets the C compiler keep values in registers.
 cdef extern from *:
@@ -211,274 +194,406 @@ cdef inline real* curves(Work* w) noexcept nogil:
     return <real*>(w + 1)
 
 cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t origin_at_
-    w.part_0_ = w.f_ * (1.0 - w.arrival_reduction_)
-    for origin_at_ in range(2):
-        w.part_1_[origin_at_] = 1.0 - w.e_[origin_at_]
-    w.progression_factor_ = lit(1.0)
-    w.progression_to_J_ = 1.0 - w.q_
-    w.part_3_ = w.sigma_L_ * w.treatment_factor_
-    w.part_4_ = lit(1.0) / (w.nu_F_ * w.p_)
-    for origin_at_ in range(2):
-        w.recent_2000_[origin_at_] = w.cases_2000_[origin_at_] * w.part_4_ * (1.0 - w.r_[origin_at_])
-    w.part_5_ = lit(1.0) / w.nu_F_
-    for origin_at_ in range(2):
-        w.latent_2000_[origin_at_] = w.cases_2000_[origin_at_] * w.part_5_ * (1.0 - w.r_[origin_at_]) + w.cases_2000_[origin_at_] * w.r_[origin_at_] / w.nu_L_[origin_at_]
-    w.checked_6_ = lit(0.969)
-    w.checked_5_ = lit(0.03)
-    for origin_at_ in range(2):
-        w.tb_exit_rate_[origin_at_] = w.mu_[origin_at_] + w.mu_d_ + w.phi_[origin_at_]
-        w.initial_I_[origin_at_] = w.index_cases_[origin_at_] + w.cases_2000_[origin_at_] * w.q_ / w.tb_exit_rate_[origin_at_]
-        w.initial_J_[origin_at_] = w.cases_2000_[origin_at_] * w.progression_to_J_ / w.tb_exit_rate_[origin_at_]
-        w.initial_S_[origin_at_] = w.population_2000_[origin_at_] - w.initial_I_[origin_at_] - w.initial_J_[origin_at_] - w.latent_2000_[origin_at_]
-        w.ill_2000_[origin_at_] = w.index_cases_[origin_at_] + w.cases_2000_[origin_at_] / w.tb_exit_rate_[origin_at_]
-        w.initial_cumulative_[origin_at_] = w.ill_2000_[origin_at_] * (1.0 - w.r_[origin_at_])
-        w.initial_cumulative_2_[origin_at_] = w.ill_2000_[origin_at_] * w.r_[origin_at_]
-    w.corner_ = where_(w.cure_arrivals_is_on_, w.cure_start_, lit(2000.0))
-    w.corner_2_ = where_(w.stop_transmission_is_on_, w.strategy_start_, lit(2000.0))
-    w.corner_3_ = where_(w.fewer_infected_arrivals_is_on_, w.strategy_start_, lit(2000.0))
-    w.corner_4_ = where_(w.treat_chronic_is_on_, w.strategy_start_, lit(2000.0))
-    w.corner_5_ = lit(2000.001)
-    for origin_at_ in range(2):
-        w.part_18_[origin_at_] = w.mu_[origin_at_] + w.nu_L_[origin_at_]
-        w.part_20_[origin_at_] = -w.tb_exit_rate_[origin_at_]
-        w.part_21_[origin_at_] = w.nu_L_[origin_at_] * w.q_
-        w.part_22_[origin_at_] = w.nu_L_[origin_at_] * w.progression_to_J_
-        w.part_10_[origin_at_] = w.p_ * (w.nu_F_ - w.nu_L_[origin_at_])
-    w.part_11_ = 1.0 - w.p_
-    for origin_at_ in range(2):
-        w.part_12_[origin_at_] = w.nu_F_ + w.sigma_F_[origin_at_] - w.nu_L_[origin_at_]
-        w.part_16_[origin_at_] = w.recent_2000_[origin_at_] / w.latent_2000_[origin_at_]
+    cdef Py_ssize_t i_origin
+    # interventions.fewer_infected_arrivals
+    w.f_under_fewer_infected_arrivals_fixed = w.f * (1.0 - w.arrival_reduction)
+    for i_origin in range(2):
+        # let.shared_contacts
+        w.shared_contacts_sum_fixed[i_origin] = 1.0 - w.e[i_origin]
+    # flows.progression: L -> I, J
+    w.progression_factor = lit(1.0)
+    w.progression_to_J = 1.0 - w.q
+    # interventions.treat_chronic
+    w.sigma_L_under_treat_chronic_fixed = w.sigma_L * w.treatment_factor
+    for i_origin in range(2):
+        # let.recent_2000
+        w.recent_2000[i_origin] = (1.0 - w.r[i_origin]) * w.cases_2000[i_origin] / w.nu_F / w.p
+        # let.latent_2000
+        w.latent_2000[i_origin] = (
+            (1.0 - w.r[i_origin]) * w.cases_2000[i_origin] / w.nu_F
+            + w.r[i_origin] * w.cases_2000[i_origin] / w.nu_L[i_origin]
+        )
+    # economics.discount
+    w.discount_check = lit(0.969)
+    w.discount_shown = lit(0.03)
+    for i_origin in range(2):
+        # let.tb_exit_rate
+        w.tb_exit_rate[i_origin] = w.mu[i_origin] + w.mu_d + w.phi[i_origin]
+        # compartments.I
+        w.initial_I[i_origin] = (
+            w.q * w.cases_2000[i_origin] / w.tb_exit_rate[i_origin] + w.index_cases[i_origin]
+        )
+        # compartments.J
+        w.initial_J[i_origin] = w.progression_to_J * w.cases_2000[i_origin] / w.tb_exit_rate[i_origin]
+        # compartments.S
+        w.initial_S[i_origin] = (
+            w.population_2000[i_origin] - w.latent_2000[i_origin] - w.initial_I[i_origin]
+            - w.initial_J[i_origin]
+        )
+        # let.ill_2000
+        w.ill_2000[i_origin] = w.cases_2000[i_origin] / w.tb_exit_rate[i_origin] + w.index_cases[i_origin]
+        # let.ill_from_acute
+        w.initial_ill_from_acute_cumulative[i_origin] = (1.0 - w.r[i_origin]) * w.ill_2000[i_origin]
+        # let.ill_from_chronic
+        w.initial_ill_from_chronic_cumulative[i_origin] = w.r[i_origin] * w.ill_2000[i_origin]
+    # interventions.cure_arrivals
+    w.cure_arrivals_breakpoint = where_(w.cure_arrivals_is_on, w.cure_start, lit(2000.0))
+    # interventions.stop_transmission
+    w.stop_transmission_breakpoint = where_(w.stop_transmission_is_on, w.strategy_start, lit(2000.0))
+    # interventions.fewer_infected_arrivals
+    w.fewer_infected_arrivals_breakpoint = where_(
+        w.fewer_infected_arrivals_is_on, w.strategy_start, lit(2000.0)
+    )
+    # interventions.treat_chronic
+    w.treat_chronic_breakpoint = where_(w.treat_chronic_is_on, w.strategy_start, lit(2000.0))
+    # agents.time_since
+    w.time_since_breakpoint = lit(2000.001)
+    for i_origin in range(2):
+        # compartments.L
+        w.leaving_L_fixed[i_origin] = w.mu[i_origin] + w.nu_L[i_origin]
+        # compartments.I
+        w.leaving_I_fixed[i_origin] = w.mu[i_origin] + w.mu_d + w.phi[i_origin]
+        # flows.reactivation: L -> I, J
+        w.reactivation_into_I_fixed[i_origin] = w.nu_L[i_origin] * w.q
+        w.reactivation_into_J_fixed[i_origin] = w.nu_L[i_origin] * w.progression_to_J
+        # flows.progression: L -> I, J
+        w.progression_rate_fixed[i_origin] = w.p * (w.nu_F - w.nu_L[i_origin])
+    w.progression_rate_fixed_2 = 1.0 - w.p
+    for i_origin in range(2):
+        w.progression_rate_fixed_3[i_origin] = -w.nu_L[i_origin]
+        # agents.time_since
+        w.infection_L_fixed[i_origin] = w.recent_2000[i_origin] / w.latent_2000[i_origin]
 
 cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t origin_at_
-    w.fewer_infected_arrivals_strength_ = w.fewer_infected_arrivals_is_on_ * le_(w.strategy_start_, w.now)
-    w.f_under_fewer_infected_arrivals_ = where_(w.fewer_infected_arrivals_strength_, w.part_0_, w.f_)
-    w.cure_arrivals_strength_ = w.cure_arrivals_is_on_ * le_(w.cure_start_, w.now)
-    w.cured_under_cure_arrivals_ = where_(w.cure_arrivals_strength_, w.cure_share_, w.cured_)
-    w.arrival_to_L_ = w.f_under_fewer_infected_arrivals_ * (1.0 - w.cured_under_cure_arrivals_)
-    w.arrival_to_S_ = 1.0 - w.f_under_fewer_infected_arrivals_ * (1.0 - w.cured_under_cure_arrivals_)
-    w.stop_transmission_strength_ = w.stop_transmission_is_on_ * le_(w.strategy_start_, w.now)
-    w.beta_under_stop_transmission_ = where_(w.stop_transmission_strength_, lit(0.0), w.beta_)
-    w.treat_chronic_strength_ = w.treat_chronic_is_on_ * le_(w.strategy_start_, w.now)
-    w.sigma_L_under_treat_chronic_ = where_(w.treat_chronic_strength_, w.part_3_, w.sigma_L_)
-    w.checked_ = w.f_under_fewer_infected_arrivals_
-    w.checked_2_ = 1.0 - w.f_under_fewer_infected_arrivals_
-    w.checked_3_ = w.cured_under_cure_arrivals_
-    w.checked_4_ = 1.0 - w.cured_under_cure_arrivals_
-    w.part_8_ = w.cost_cure_ * w.cured_under_cure_arrivals_ * w.f_under_fewer_infected_arrivals_
-    for origin_at_ in range(2):
-        w.part_19_[origin_at_] = w.part_18_[origin_at_] + w.sigma_L_under_treat_chronic_
-        w.part_13_[origin_at_] = w.part_12_[origin_at_] - w.sigma_L_under_treat_chronic_
-        w.part_14_[origin_at_] = w.p_ * (w.sigma_F_[origin_at_] - w.sigma_L_under_treat_chronic_)
-    w.part_15_ = lt_(w.at, lit(2000.001))
-    for origin_at_ in range(2):
-        w.part_17_[origin_at_] = where_(w.part_15_, w.part_16_[origin_at_], w.g_)
+    cdef Py_ssize_t i_origin
+    # interventions.fewer_infected_arrivals
+    w.fewer_infected_arrivals_strength = w.fewer_infected_arrivals_is_on * le_(w.strategy_start, w.now)
+    w.f_under_fewer_infected_arrivals = where_(
+        w.fewer_infected_arrivals_strength, w.f_under_fewer_infected_arrivals_fixed, w.f
+    )
+    # interventions.cure_arrivals
+    w.cure_arrivals_strength = w.cure_arrivals_is_on * le_(w.cure_start, w.now)
+    w.cured_under_cure_arrivals = where_(w.cure_arrivals_strength, w.cure_share, w.cured)
+    # flows.arrival: outside -> L, S
+    w.arrival_to_L = w.f_under_fewer_infected_arrivals * (1.0 - w.cured_under_cure_arrivals)
+    w.arrival_to_S = 1.0 - w.f_under_fewer_infected_arrivals * (1.0 - w.cured_under_cure_arrivals)
+    # interventions.stop_transmission
+    w.stop_transmission_strength = w.stop_transmission_is_on * le_(w.strategy_start, w.now)
+    w.beta_under_stop_transmission = where_(w.stop_transmission_strength, lit(0.0), w.beta)
+    # interventions.treat_chronic
+    w.treat_chronic_strength = w.treat_chronic_is_on * le_(w.strategy_start, w.now)
+    w.sigma_L_under_treat_chronic = where_(
+        w.treat_chronic_strength, w.sigma_L_under_treat_chronic_fixed, w.sigma_L
+    )
+    # parameters.f
+    w.f_check = 1.0 - w.f_under_fewer_infected_arrivals
+    # parameters.cured
+    w.cured_check = 1.0 - w.cured_under_cure_arrivals
+    # economics.costs.programme_cost
+    w.programme_cost_integrand_in_segment = (
+        w.cost_cure * w.cured_under_cure_arrivals * w.f_under_fewer_infected_arrivals
+    )
+    for i_origin in range(2):
+        # compartments.L
+        w.leaving_L_in_segment[i_origin] = w.leaving_L_fixed[i_origin] + w.sigma_L_under_treat_chronic
+    # flows.progression: L -> I, J
+    w.progression_rate_in_segment = -w.sigma_L_under_treat_chronic
+    for i_origin in range(2):
+        w.progression_rate_in_segment_2[i_origin] = (
+            w.nu_F + w.sigma_F[i_origin] + w.progression_rate_fixed_3[i_origin]
+            + w.progression_rate_in_segment
+        )
+        # flows.acute_cure: L -> S
+        w.acute_cure_rate_in_segment[i_origin] = w.p * (w.sigma_F[i_origin] + w.progression_rate_in_segment)
+    # agents.time_since
+    w.infection_L_in_segment = lt_(w.at, lit(2000.001))
+    for i_origin in range(2):
+        w.infection_L_in_segment_2[i_origin] = where_(
+            w.infection_L_in_segment, w.infection_L_fixed[i_origin], w.g
+        )
 
 cdef void at_time(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     pass
 
 cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t origin_at_
-    y.period_ = lit(0.0)
-    y.active_tb_cost_ = lit(0.0)
-    y.latent_tb_cost_ = lit(0.0)
-    y.programme_cost_ = lit(0.0)
-    y.cases_ = lit(0.0)
-    y.deaths_ = lit(0.0)
-    for origin_at_ in range(2):
-        y.S_[origin_at_] = w.initial_S_[origin_at_]
-        y.L_[origin_at_] = w.latent_2000_[origin_at_]
-        y.I_[origin_at_] = w.initial_I_[origin_at_]
-        y.J_[origin_at_] = w.initial_J_[origin_at_]
-        y.cumulative_[origin_at_] = w.initial_cumulative_[origin_at_]
-        y.cumulative_2_[origin_at_] = w.initial_cumulative_2_[origin_at_]
-        y.cumulative_3_[origin_at_] = lit(0.0)
-        y.cumulative_4_[origin_at_] = lit(0.0)
-        y.cumulative_5_[origin_at_] = lit(0.0)
-        y.cumulative_6_[origin_at_] = lit(0.0)
-        y.discounted_[origin_at_] = lit(0.0)
-        y.discounted_2_[origin_at_] = lit(0.0)
+    cdef Py_ssize_t i_origin
+    y.yearly_cases_period = lit(0.0)
+    y.active_tb_cost = lit(0.0)
+    y.latent_tb_cost = lit(0.0)
+    y.programme_cost = lit(0.0)
+    y.cases = lit(0.0)
+    y.deaths = lit(0.0)
+    for i_origin in range(2):
+        y.S[i_origin] = w.initial_S[i_origin]
+        y.L[i_origin] = w.latent_2000[i_origin]
+        y.I[i_origin] = w.initial_I[i_origin]
+        y.J[i_origin] = w.initial_J[i_origin]
+        y.ill_from_acute_cumulative[i_origin] = w.initial_ill_from_acute_cumulative[i_origin]
+        y.ill_from_chronic_cumulative[i_origin] = w.initial_ill_from_chronic_cumulative[i_origin]
+        y.acute_cases_cumulative[i_origin] = lit(0.0)
+        y.reactivated_cases_cumulative[i_origin] = lit(0.0)
+        y.acute_deaths_cumulative[i_origin] = lit(0.0)
+        y.reactivated_deaths_cumulative[i_origin] = lit(0.0)
+        y.acute_case_cost_discounted[i_origin] = lit(0.0)
+        y.reactivated_case_cost_discounted[i_origin] = lit(0.0)
 
 cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
-    cdef Py_ssize_t origin_at_, other_origin_at_
-    for origin_at_ in range(2):
-        w.N_[origin_at_] = y.I_[origin_at_] + y.J_[origin_at_] + y.L_[origin_at_] + y.S_[origin_at_]
-    w.total_2_ = lit(0.0)
-    for origin_at_ in range(2):
-        w.total_2_ += w.N_[origin_at_]
-    w.birth_count_ = w.rho_ * w.total_2_
-    w.birth_entering_ = w.birth_count_
-    w.birth_into_S_ = w.birth_count_
-    w.arrival_count_ = w.alpha_ * w.total_2_
-    w.arrival_entering_ = w.arrival_count_
-    w.arrival_into_L_ = w.arrival_count_ * w.arrival_to_L_
-    w.arrival_into_S_ = w.arrival_count_ * w.arrival_to_S_
-    for origin_at_ in range(2):
-        local.lambda_prevalence_[origin_at_] = ratio_(y.I_[origin_at_], w.N_[origin_at_])
-    local.total_ = lit(0.0)
-    for origin_at_ in range(2):
-        local.total_ += w.N_[origin_at_] * w.part_1_[origin_at_]
-    local.part_2_ = lit(1.0) / local.total_
-    for origin_at_ in range(2):
-        local.shared_contacts_[origin_at_] = w.N_[origin_at_] * w.part_1_[origin_at_] * local.part_2_
-    local.lambda_over_origin_ = lit(0.0)
-    for other_origin_at_ in range(2):
-        local.lambda_over_origin_ += local.lambda_prevalence_[other_origin_at_] * local.shared_contacts_[other_origin_at_]
-    for origin_at_ in range(2):
-        w.lambda_[origin_at_] = w.beta_under_stop_transmission_ * (w.e_[origin_at_] * local.lambda_prevalence_[origin_at_] + local.lambda_over_origin_ * w.part_1_[origin_at_])
-        w.reinfection_rate_[origin_at_] = w.lambda_[origin_at_] * w.x_
-        w.progression_rate_[origin_at_] = w.progression_factor_ * w.progression_mean_[origin_at_]
-        w.acute_cure_rate_[origin_at_] = w.acute_cure_mean_[origin_at_] * w.progression_factor_
-        dy.S_[origin_at_] = y.I_[origin_at_] * w.phi_[origin_at_] + y.J_[origin_at_] * w.phi_[origin_at_] + y.L_[origin_at_] * w.acute_cure_rate_[origin_at_] + y.L_[origin_at_] * w.sigma_L_under_treat_chronic_ - y.S_[origin_at_] * (w.lambda_[origin_at_] + w.mu_[origin_at_])
-        dy.L_[origin_at_] = y.L_[origin_at_] * w.reinfection_rate_[origin_at_] + y.S_[origin_at_] * w.lambda_[origin_at_] - y.L_[origin_at_] * (w.acute_cure_rate_[origin_at_] + w.part_19_[origin_at_] + w.progression_rate_[origin_at_] + w.reinfection_rate_[origin_at_])
-        dy.I_[origin_at_] = y.I_[origin_at_] * w.part_20_[origin_at_] + y.L_[origin_at_] * w.part_21_[origin_at_] + y.L_[origin_at_] * w.progression_rate_[origin_at_] * w.q_
-        dy.J_[origin_at_] = y.J_[origin_at_] * w.part_20_[origin_at_] + y.L_[origin_at_] * w.part_22_[origin_at_] + y.L_[origin_at_] * w.progression_rate_[origin_at_] * w.progression_to_J_
-    dy.S_[0] += w.birth_into_S_
-    dy.S_[1] += w.arrival_into_S_
-    dy.L_[1] += w.arrival_into_L_
+    cdef Py_ssize_t i_origin, i_other_origin
+    for i_origin in range(2):
+        # let.N
+        w.N[i_origin] = y.I[i_origin] + y.J[i_origin] + y.L[i_origin] + y.S[i_origin]
+    # flows.birth: outside -> S
+    w.birth_sum = lit(0.0)
+    for i_origin in range(2):
+        w.birth_sum += w.N[i_origin]
+    w.birth_count = w.birth_sum * w.rho
+    w.birth_entering = w.birth_count
+    w.birth_into_S = w.birth_count
+    # flows.arrival: outside -> L, S
+    w.arrival_count = w.alpha * w.birth_sum
+    w.arrival_entering = w.arrival_count
+    w.arrival_into_L = w.arrival_count * w.arrival_to_L
+    w.arrival_into_S = w.arrival_count * w.arrival_to_S
+    for i_origin in range(2):
+        # transmission.lambda
+        local.lambda_prevalence[i_origin] = ratio_(y.I[i_origin], w.N[i_origin])
+    # let.shared_contacts
+    local.shared_contacts_sum = lit(0.0)
+    for i_origin in range(2):
+        local.shared_contacts_sum += w.N[i_origin] * w.shared_contacts_sum_fixed[i_origin]
+    local.shared_contacts_part = lit(1.0) / local.shared_contacts_sum
+    for i_origin in range(2):
+        local.shared_contacts[i_origin] = (
+            w.N[i_origin] * local.shared_contacts_part * w.shared_contacts_sum_fixed[i_origin]
+        )
+    # transmission.lambda
+    local.lambda_over_origin = lit(0.0)
+    for i_other_origin in range(2):
+        local.lambda_over_origin += (
+            local.lambda_prevalence[i_other_origin] * local.shared_contacts[i_other_origin]
+        )
+    for i_origin in range(2):
+        w.lambda_[i_origin] = (
+            w.beta_under_stop_transmission
+            * (
+                w.e[i_origin] * local.lambda_prevalence[i_origin]
+                + local.lambda_over_origin * w.shared_contacts_sum_fixed[i_origin]
+            )
+        )
+        # flows.reinfection: L -> L
+        w.reinfection_rate[i_origin] = w.lambda_[i_origin] * w.x
+        # flows.progression: L -> I, J
+        w.progression_rate[i_origin] = w.progression_factor * w.progression_mean[i_origin]
+        # flows.acute_cure: L -> S
+        w.acute_cure_rate[i_origin] = w.acute_cure_mean[i_origin] * w.progression_factor
+        dy.S[i_origin] = (
+            y.L[i_origin] * w.acute_cure_rate[i_origin]  # acute_cure
+            + y.L[i_origin] * w.sigma_L_under_treat_chronic  # chronic_cure
+            + y.I[i_origin] * w.phi[i_origin]  # recovery
+            + y.J[i_origin] * w.phi[i_origin]  # recovery
+            - y.S[i_origin] * (w.lambda_[i_origin] + w.mu[i_origin])  # infection, death
+        )
+        dy.L[i_origin] = (
+            y.S[i_origin] * w.lambda_[i_origin]  # infection
+            + y.L[i_origin] * w.reinfection_rate[i_origin]  # reinfection
+            - y.L[i_origin]  # reinfection, progression, reactivation, acute_cure, chronic_cure, death
+            * (
+                w.acute_cure_rate[i_origin] + w.leaving_L_in_segment[i_origin] + w.progression_rate[i_origin]
+                + w.reinfection_rate[i_origin]
+            )
+        )
+        dy.I[i_origin] = (
+            y.L[i_origin] * w.progression_rate[i_origin] * w.q  # progression
+            + y.L[i_origin] * w.reactivation_into_I_fixed[i_origin]  # reactivation
+            - y.I[i_origin] * w.leaving_I_fixed[i_origin]  # recovery, tb_death, death
+        )
+        dy.J[i_origin] = (
+            y.L[i_origin] * w.progression_rate[i_origin] * w.progression_to_J  # progression
+            + y.L[i_origin] * w.reactivation_into_J_fixed[i_origin]  # reactivation
+            - y.J[i_origin] * w.leaving_I_fixed[i_origin]  # recovery, tb_death, death
+        )
+    dy.S[0] += (
+        w.birth_into_S  # birth
+    )
+    dy.S[1] += (
+        w.arrival_into_S  # arrival
+    )
+    dy.L[1] += (
+        w.arrival_into_L  # arrival
+    )
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t origin_at_
+    cdef Py_ssize_t i_origin
     if wanted & 0x128d:
-        for origin_at_ in range(2):
-            w.progression_from_L_[origin_at_] = y.L_[origin_at_] * w.progression_rate_[origin_at_]
+        for i_origin in range(2):
+            # flows.progression: L -> I, J
+            w.progression_from_L[i_origin] = y.L[i_origin] * w.progression_rate[i_origin]
     if wanted & 0x1316:
-        for origin_at_ in range(2):
-            w.reactivation_from_L_[origin_at_] = y.L_[origin_at_] * w.nu_L_[origin_at_]
+        for i_origin in range(2):
+            # flows.reactivation: L -> I, J
+            w.reactivation_from_L[i_origin] = y.L[i_origin] * w.nu_L[i_origin]
     if wanted & 0x400:
-        for origin_at_ in range(2):
-            w.acute_cure_from_L_[origin_at_] = y.L_[origin_at_] * w.acute_cure_rate_[origin_at_]
-            w.chronic_cure_from_L_[origin_at_] = y.L_[origin_at_] * w.sigma_L_under_treat_chronic_
+        for i_origin in range(2):
+            # flows.acute_cure: L -> S
+            w.acute_cure_from_L[i_origin] = y.L[i_origin] * w.acute_cure_rate[i_origin]
+            # flows.chronic_cure: L -> S
+            w.chronic_cure_from_L[i_origin] = y.L[i_origin] * w.sigma_L_under_treat_chronic
     if wanted & 0x2000:
-        for origin_at_ in range(2):
-            w.tb_death_from_I_[origin_at_] = y.I_[origin_at_] * w.mu_d_
-            w.tb_death_from_J_[origin_at_] = y.J_[origin_at_] * w.mu_d_
+        for i_origin in range(2):
+            # flows.tb_death: I, J -> outside
+            w.tb_death_from_I[i_origin] = y.I[i_origin] * w.mu_d
+            w.tb_death_from_J[i_origin] = y.J[i_origin] * w.mu_d
 
 cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
-    cdef Py_ssize_t origin_at_
-    if wanted & 0x1:
-        for origin_at_ in range(2):
-            local.cumulative_slope_[origin_at_] = w.progression_from_L_[origin_at_] - y.cumulative_[origin_at_] * w.tb_exit_rate_[origin_at_]
-    if wanted & 0x2:
-        for origin_at_ in range(2):
-            local.cumulative_slope_2_[origin_at_] = w.reactivation_from_L_[origin_at_] - y.cumulative_2_[origin_at_] * w.tb_exit_rate_[origin_at_]
+    cdef Py_ssize_t i_origin
     if wanted & 0x1204:
-        for origin_at_ in range(2):
-            local.onset_[origin_at_] = w.progression_from_L_[origin_at_] + w.reactivation_from_L_[origin_at_]
-        local.total_3_ = lit(0.0)
-        for origin_at_ in range(2):
-            local.total_3_ += local.onset_[origin_at_]
+        for i_origin in range(2):
+            # let.onset
+            local.onset[i_origin] = w.progression_from_L[i_origin] + w.reactivation_from_L[i_origin]
+        # outputs.incidence
+        local.incidence_sum = lit(0.0)
+        for i_origin in range(2):
+            local.incidence_sum += local.onset[i_origin]
     if wanted & 0x20:
-        for origin_at_ in range(2):
-            local.cumulative_slope_3_[origin_at_] = y.cumulative_[origin_at_] * w.mu_d_
+        for i_origin in range(2):
+            # outputs.acute_deaths
+            local.acute_deaths_cumulative_integrand[i_origin] = y.ill_from_acute_cumulative[i_origin] * w.mu_d
     if wanted & 0x40:
-        for origin_at_ in range(2):
-            local.cumulative_slope_4_[origin_at_] = y.cumulative_2_[origin_at_] * w.mu_d_
+        for i_origin in range(2):
+            # outputs.reactivated_deaths
+            local.reactivated_deaths_cumulative_integrand[i_origin] = (
+                y.ill_from_chronic_cumulative[i_origin] * w.mu_d
+            )
+    if wanted & 0x80:
+        for i_origin in range(2):
+            # outputs.acute_case_cost
+            local.acute_case_cost_discounted_integrand[i_origin] = (
+                w.cost_active * w.progression_from_L[i_origin]
+            )
     if wanted & 0x3f80:
-        local.discount_ = exp_(-0.02955880224154443 * (w.t - 1999.2))
-    if wanted & 0x380:
-        local.part_6_ = w.cost_active_ * local.discount_
-    if wanted & 0x80:
-        for origin_at_ in range(2):
-            local.discounted_slope_[origin_at_] = local.part_6_ * w.progression_from_L_[origin_at_]
+        # economics.discount
+        local.discount = exp_(-0.02955880224154443 * (w.t - 1999.2))
     if wanted & 0x100:
-        for origin_at_ in range(2):
-            local.discounted_slope_2_[origin_at_] = local.part_6_ * w.reactivation_from_L_[origin_at_]
+        for i_origin in range(2):
+            # outputs.reactivated_case_cost
+            local.reactivated_case_cost_discounted_integra[i_origin] = (
+                w.cost_active * w.reactivation_from_L[i_origin]
+            )
     if wanted & 0x200:
-        local.active_tb_cost_slope_ = local.part_6_ * local.total_3_
+        # economics.costs.active_tb_cost
+        local.active_tb_cost_integrand = w.cost_active * local.incidence_sum
     if wanted & 0x400:
-        local.part_7_ = w.cost_latent_ * local.discount_
-        local.total_4_ = lit(0.0)
-        for origin_at_ in range(2):
-            local.total_4_ += w.acute_cure_from_L_[origin_at_] + w.chronic_cure_from_L_[origin_at_]
-        local.latent_tb_cost_slope_ = local.part_7_ * local.total_4_
+        # economics.costs.latent_tb_cost
+        local.latent_tb_cost_sum = lit(0.0)
+        for i_origin in range(2):
+            local.latent_tb_cost_sum += w.acute_cure_from_L[i_origin] + w.chronic_cure_from_L[i_origin]
+        local.latent_tb_cost_integrand = w.cost_latent * local.latent_tb_cost_sum
     if wanted & 0x800:
-        local.part_9_ = local.discount_ * w.part_8_
-        for origin_at_ in range(2):
-            local.arrival_part_2_[origin_at_] = where_(w.in_origin_foreign_[origin_at_], w.arrival_into_S_, lit(0.0))
-            local.arrival_part_[origin_at_] = where_(w.in_origin_foreign_[origin_at_], w.arrival_into_L_, lit(0.0))
-            local.arrival_[origin_at_] = local.arrival_part_2_[origin_at_] + local.arrival_part_[origin_at_]
-        local.total_5_ = lit(0.0)
-        for origin_at_ in range(2):
-            local.total_5_ += local.arrival_[origin_at_]
-        local.programme_cost_slope_ = local.part_9_ * local.total_5_
-    if wanted & 0x1000:
-        local.cases_slope_ = local.discount_ * local.total_3_
+        for i_origin in range(2):
+            # flows.arrival: outside -> L, S
+            local.arrival_part_2[i_origin] = where_(w.in_origin_foreign[i_origin], w.arrival_into_S, lit(0.0))
+            local.arrival_part[i_origin] = where_(w.in_origin_foreign[i_origin], w.arrival_into_L, lit(0.0))
+            local.arrival[i_origin] = local.arrival_part_2[i_origin] + local.arrival_part[i_origin]
+        # economics.costs.programme_cost
+        local.programme_cost_sum = lit(0.0)
+        for i_origin in range(2):
+            local.programme_cost_sum += local.arrival[i_origin]
+        local.programme_cost_integrand = w.programme_cost_integrand_in_segment * local.programme_cost_sum
     if wanted & 0x2000:
-        for origin_at_ in range(2):
-            local.tb_death_[origin_at_] = w.tb_death_from_I_[origin_at_] + w.tb_death_from_J_[origin_at_]
-        local.total_6_ = lit(0.0)
-        for origin_at_ in range(2):
-            local.total_6_ += local.tb_death_[origin_at_]
-        local.deaths_slope_ = local.discount_ * local.total_6_
+        for i_origin in range(2):
+            # flows.tb_death: I, J -> outside
+            local.tb_death[i_origin] = w.tb_death_from_I[i_origin] + w.tb_death_from_J[i_origin]
+        # economics.effects.deaths
+        local.deaths_sum = lit(0.0)
+        for i_origin in range(2):
+            local.deaths_sum += local.tb_death[i_origin]
     if wanted & 0x1:
-        for origin_at_ in range(2):
-            dy.cumulative_[origin_at_] = local.cumulative_slope_[origin_at_]
+        for i_origin in range(2):
+            dy.ill_from_acute_cumulative[i_origin] = (
+                w.progression_from_L[i_origin]
+                - w.tb_exit_rate[i_origin] * y.ill_from_acute_cumulative[i_origin]
+            )
     if wanted & 0x2:
-        for origin_at_ in range(2):
-            dy.cumulative_2_[origin_at_] = local.cumulative_slope_2_[origin_at_]
+        for i_origin in range(2):
+            dy.ill_from_chronic_cumulative[i_origin] = (
+                w.reactivation_from_L[i_origin]
+                - w.tb_exit_rate[i_origin] * y.ill_from_chronic_cumulative[i_origin]
+            )
     if wanted & 0x4:
-        dy.period_ = local.total_3_
+        dy.yearly_cases_period = local.incidence_sum
     if wanted & 0x8:
-        for origin_at_ in range(2):
-            dy.cumulative_3_[origin_at_] = w.progression_from_L_[origin_at_]
+        for i_origin in range(2):
+            dy.acute_cases_cumulative[i_origin] = w.progression_from_L[i_origin]
     if wanted & 0x10:
-        for origin_at_ in range(2):
-            dy.cumulative_4_[origin_at_] = w.reactivation_from_L_[origin_at_]
+        for i_origin in range(2):
+            dy.reactivated_cases_cumulative[i_origin] = w.reactivation_from_L[i_origin]
     if wanted & 0x20:
-        for origin_at_ in range(2):
-            dy.cumulative_5_[origin_at_] = local.cumulative_slope_3_[origin_at_]
+        for i_origin in range(2):
+            dy.acute_deaths_cumulative[i_origin] = local.acute_deaths_cumulative_integrand[i_origin]
     if wanted & 0x40:
-        for origin_at_ in range(2):
-            dy.cumulative_6_[origin_at_] = local.cumulative_slope_4_[origin_at_]
+        for i_origin in range(2):
+            dy.reactivated_deaths_cumulative[i_origin] = (
+                local.reactivated_deaths_cumulative_integrand[i_origin]
+            )
     if wanted & 0x80:
-        for origin_at_ in range(2):
-            dy.discounted_[origin_at_] = local.discounted_slope_[origin_at_]
+        for i_origin in range(2):
+            dy.acute_case_cost_discounted[i_origin] = (
+                local.discount * local.acute_case_cost_discounted_integrand[i_origin]
+            )
     if wanted & 0x100:
-        for origin_at_ in range(2):
-            dy.discounted_2_[origin_at_] = local.discounted_slope_2_[origin_at_]
+        for i_origin in range(2):
+            dy.reactivated_case_cost_discounted[i_origin] = (
+                local.discount * local.reactivated_case_cost_discounted_integra[i_origin]
+            )
     if wanted & 0x200:
-        dy.active_tb_cost_ = local.active_tb_cost_slope_
+        dy.active_tb_cost = local.discount * local.active_tb_cost_integrand
     if wanted & 0x400:
-        dy.latent_tb_cost_ = local.latent_tb_cost_slope_
+        dy.latent_tb_cost = local.discount * local.latent_tb_cost_integrand
     if wanted & 0x800:
-        dy.programme_cost_ = local.programme_cost_slope_
+        dy.programme_cost = local.discount * local.programme_cost_integrand
     if wanted & 0x1000:
-        dy.cases_ = local.cases_slope_
+        dy.cases = local.discount * local.incidence_sum
     if wanted & 0x2000:
-        dy.deaths_ = local.deaths_slope_
+        dy.deaths = local.discount * local.deaths_sum
 
 cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
-    cdef Py_ssize_t origin_at_
+    cdef Py_ssize_t i_origin
     if wanted & 0x70000:
-        for origin_at_ in range(2):
-            w.progression_from_L_[origin_at_] = y.L_[origin_at_] * w.progression_rate_[origin_at_]
+        for i_origin in range(2):
+            # flows.progression: L -> I, J
+            w.progression_from_L[i_origin] = y.L[i_origin] * w.progression_rate[i_origin]
     if wanted & 0xb0000:
-        for origin_at_ in range(2):
-            w.reactivation_from_L_[origin_at_] = y.L_[origin_at_] * w.nu_L_[origin_at_]
+        for i_origin in range(2):
+            # flows.reactivation: L -> I, J
+            w.reactivation_from_L[i_origin] = y.L[i_origin] * w.nu_L[i_origin]
     if wanted & 0x30000:
-        for origin_at_ in range(2):
-            local.onset_[origin_at_] = w.progression_from_L_[origin_at_] + w.reactivation_from_L_[origin_at_]
+        for i_origin in range(2):
+            # let.onset
+            local.onset[i_origin] = w.progression_from_L[i_origin] + w.reactivation_from_L[i_origin]
     if wanted & 0x10000:
-        local.total_3_ = lit(0.0)
-        for origin_at_ in range(2):
-            local.total_3_ += local.onset_[origin_at_]
-        w.incidence_ = 1000000.0 * local.total_3_ / w.total_2_
+        # outputs.incidence
+        local.incidence_sum = lit(0.0)
+        for i_origin in range(2):
+            local.incidence_sum += local.onset[i_origin]
+        w.incidence = 1000000.0 * local.incidence_sum / w.birth_sum
     if wanted & 0x20000:
-        for origin_at_ in range(2):
-            w.incidence_by_origin_[origin_at_] = 1000000.0 * local.onset_[origin_at_] / w.N_[origin_at_]
+        for i_origin in range(2):
+            # outputs.incidence_by_origin
+            w.incidence_by_origin[i_origin] = 1000000.0 * local.onset[i_origin] / w.N[i_origin]
     if wanted & 0x40000:
-        for origin_at_ in range(2):
-            w.acute_incidence_[origin_at_] = 1000000.0 * w.progression_from_L_[origin_at_] / w.N_[origin_at_]
+        for i_origin in range(2):
+            # outputs.acute_incidence
+            w.acute_incidence[i_origin] = 1000000.0 * w.progression_from_L[i_origin] / w.N[i_origin]
     if wanted & 0x80000:
-        for origin_at_ in range(2):
-            w.reactivation_incidence_[origin_at_] = 1000000.0 * w.reactivation_from_L_[origin_at_] / w.N_[origin_at_]
+        for i_origin in range(2):
+            # outputs.reactivation_incidence
+            w.reactivation_incidence[i_origin] = 1000000.0 * w.reactivation_from_L[i_origin] / w.N[i_origin]
     if wanted & 0x100000:
-        w.total_cost_ = y.active_tb_cost_ + y.latent_tb_cost_ + y.programme_cost_
+        # economics.costs
+        w.total_cost = y.active_tb_cost + y.latent_tb_cost + y.programme_cost
 
 # For agents: an expression's value for one person, and its greatest value over ranges of people.
 include "bounds.pxi"
@@ -486,35 +601,79 @@ include "bounds.pxi"
 cdef double person_value(
     int which, Work* w, State* y, const int* level, const double* person, Draw draw, void* stream
 ) noexcept nogil:
-    cdef int origin_at_ = level[0]
-    if which == 0:
-        return w.part_10_[origin_at_] / (w.p_ + w.part_11_ * exp_(person[1] * w.part_13_[origin_at_]))
-    elif which == 1:
-        return w.part_14_[origin_at_] / (w.p_ + w.part_11_ * exp_(person[1] * w.part_13_[origin_at_]))
-    elif which == 2:
-        return where_(draw(stream, 9, w.part_17_[origin_at_], 0, 0), lit(0.0), lit(50.0))
+    cdef int i_origin = level[0]
+    if which == 0:  # flows.progression.rate
+        return (
+            w.progression_rate_fixed[i_origin]
+            / (w.p + w.progression_rate_fixed_2 * exp_(person[1] * w.progression_rate_in_segment_2[i_origin]))
+        )
+    elif which == 1:  # flows.acute_cure.rate
+        return (
+            w.acute_cure_rate_in_segment[i_origin]
+            / (w.p + w.progression_rate_fixed_2 * exp_(person[1] * w.progression_rate_in_segment_2[i_origin]))
+        )
+    elif which == 2:  # agents.time_since.infection.L
+        return where_(draw(stream, 9, w.infection_L_in_segment_2[i_origin], 0, 0), lit(0.0), lit(50.0))
     return NAN
 
 cdef double person_bound(
     int which, Work* w, State* y, const int* level, const double* low, const double* high
 ) noexcept nogil:
-    cdef int origin_at_ = level[0]
-    if which == 0:
-        return bound_mul(exactly(w.part_10_[origin_at_]), bound_pow(bound_add(exactly(w.p_), bound_mul(exactly(w.part_11_), bound_exp(bound_mul(between(low[1], high[1]), exactly(w.part_13_[origin_at_]))))), exactly(-1.0))).high
-    elif which == 1:
-        return bound_mul(exactly(w.part_14_[origin_at_]), bound_pow(bound_add(exactly(w.p_), bound_mul(exactly(w.part_11_), bound_exp(bound_mul(between(low[1], high[1]), exactly(w.part_13_[origin_at_]))))), exactly(-1.0))).high
+    cdef int i_origin = level[0]
+    if which == 0:  # flows.progression.rate
+        return (
+            bound_mul(
+                exactly(w.progression_rate_fixed[i_origin]),
+                bound_pow(
+                    bound_add(
+                        exactly(w.p),
+                        bound_mul(
+                            exactly(w.progression_rate_fixed_2),
+                            bound_exp(
+                                bound_mul(
+                                    between(low[1], high[1]),
+                                    exactly(w.progression_rate_in_segment_2[i_origin])
+                                )
+                            )
+                        )
+                    ),
+                    exactly(-1.0)
+                )
+            ).high
+        )
+    elif which == 1:  # flows.acute_cure.rate
+        return (
+            bound_mul(
+                exactly(w.acute_cure_rate_in_segment[i_origin]),
+                bound_pow(
+                    bound_add(
+                        exactly(w.p),
+                        bound_mul(
+                            exactly(w.progression_rate_fixed_2),
+                            bound_exp(
+                                bound_mul(
+                                    between(low[1], high[1]),
+                                    exactly(w.progression_rate_in_segment_2[i_origin])
+                                )
+                            )
+                        )
+                    ),
+                    exactly(-1.0)
+                )
+            ).high
+        )
     return NAN
 
 WORK_SIZE = sizeof(Work) // sizeof(real)
-FUNCTIONS = (
-    <size_t>setup,
-    <size_t>segment,
-    <size_t>at_time,
-    <size_t>initial,
-    <size_t>rhs,
-    <size_t>flows,
-    <size_t>track,
-    <size_t>report,
-    <size_t>person_value,
-    <size_t>person_bound,
-)
+FUNCTIONS = {
+    "setup": <size_t>setup,
+    "segment": <size_t>segment,
+    "at_time": <size_t>at_time,
+    "initial": <size_t>initial,
+    "rhs": <size_t>rhs,
+    "flows": <size_t>flows,
+    "track": <size_t>track,
+    "report": <size_t>report,
+    "person_value": <size_t>person_value,
+    "person_bound": <size_t>person_bound,
+}

@@ -6,148 +6,146 @@
 include "lanes.pxi"
 
 cdef struct State "State":
-    real S_[3][2][2]
-    real E_[3][2][2]
-    real L_[3][2][2]
-    real F_[3][2][2]
-    real I_[3][2][2][2]
-    real cases_
-    real cumulative_
-    real cumulative_2_
+    real S "m_S"[3][2][2]
+    real E "m_E"[3][2][2]
+    real L "m_L"[3][2][2]
+    real F "m_F"[3][2][2]
+    real I "m_I"[3][2][2][2]
+    real cases "m_cases"
+    real pulmonary_incidence_cumulative "m_pulmonary_incidence_cumulative"
+    real infection_risk_cumulative "m_infection_risk_cumulative"
 
 cdef struct Work "Work":
     real t
     real now
     real at
     real before
-    real infection_factor_
-    real infection_recent_[3][2][2]
-    real infection_from_S_[3][2][2]
-    real reinfection_recent_[3][2][2]
-    real reinfection_from_E_[3][2][2]
-    real reinfection_recent_2_[3][2][2]
-    real reinfection_from_L_[3][2][2]
-    real in_hiv_positive_[2]
-    real hiv_primary_risk_
-    real early_share_
-    real five_year_risk_[3]
-    real bcg_efficacy_
-    real in_bcg_vaccinated_[2]
-    real primary_risk_[3][2][2]
-    real primary_years_
-    real primary_rate_[3][2][2]
-    real in_site_pulmonary_[2]
-    real hiv_not_pulmonary_
-    real not_pulmonary_[3]
-    real outside_lungs_[3][2]
-    real in_site_extrapulmonary_[2]
-    real sites_[3][2][2]
-    real containment_recent_[3][2][2]
-    real containment_from_E_[3][2][2]
-    real hiv_reactivation_
-    real adult_reactivation_
-    real relative_reactivation_[3]
-    real reactivation_rate_[3][2]
-    real first_case_recent_[3][2][2]
-    real first_case_from_F_[3][2][2]
-    real recovery_recent_[3][2][2][2]
-    real recovery_from_I_[3][2][2][2]
-    real chemoprophylaxis_recent_[3][2][2][2]
-    real chemoprophylaxis_from_I_[3][2][2][2]
-    real protected_recent_[3][2][2]
-    real protected_from_E_[3][2][2]
-    real protected_recent_2_[3][2][2]
-    real protected_from_L_[3][2][2]
-    real shape_
-    real transmissibility_
-    real household_bound_
-    real household_bound_2_
-    real neighbourhood_bound_
-    real neighbourhood_bound_2_
-    real community_bound_
-    real community_bound_2_
-    real immunity_[3]
-    real months_
-    real duration_spread_
-    real chemoprophylaxis_is_on_
-    real chemoprophylaxis_strength_
-    real prophylaxis_efficacy_
-    real prophylaxis_
-    real shares_[3][2]
-    real checked_[3][2]
-    real primary_from_E_[3][2][2]
-    real reactivation_from_L_[3][2][2]
-    real total_
-    real total_2_
-    real total_3_
-    real cumulative_slope_
-    real total_5_
-    real reinfection_[3][2][2]
-    real total_6_
-    real cumulative_slope_2_
-    real people_
-    real age_share_[3]
-    real hiv_prevalence_
-    real bcg_coverage_[3]
-    real mix_[3][2][2]
-    real infected_[3]
-    real initial_S_[3][2][2]
-    real initial_E_[3][2][2]
-    real initial_L_[3][2][2]
-    real in_bcg_unvaccinated_[2]
-    real in_hiv_negative_[2]
-    real in_age_group_adult_[3]
-    real initial_F_[3][2][2]
-    real initial_I_[3][2][2][2]
-    real incidence_
-    real pulmonary_incidence_
-    real total_4_
-    real prevalence_
-    real infection_risk_
-    real target_
-    real incidence_over_target_
-    real corner_
-    real part_0_[2]
-    real part_1_[3]
-    real part_2_[3][2]
-    real part_3_
-    real part_4_[3][2]
-    real part_5_[3]
-    real part_6_[3]
-    real part_7_[3][2]
-    real part_8_
-    real part_9_[2]
-    real part_10_
-    real part_11_[3]
-    real part_12_[3]
-    real part_13_[3]
-    real part_14_[3][2]
-    real part_15_
-    real part_16_
-    real part_17_
-    real part_18_
-    real part_19_
-    real part_20_
-    real part_21_[3]
-    real part_22_[3]
-    real part_23_[3]
-    real part_24_
-    real part_25_
-    real part_26_[3][2][2][2]
-    real part_27_[3][2][2]
+    real infection_factor "m_infection_factor"
+    real infection_recent "m_infection_recent"[3][2][2]
+    real infection_from_S "m_infection_from_S"[3][2][2]
+    real reinfection_recent "m_reinfection_recent"[3][2][2]
+    real reinfection_from_E "m_reinfection_from_E"[3][2][2]
+    real reinfection_recent_2 "m_reinfection_recent_2"[3][2][2]
+    real reinfection_from_L "m_reinfection_from_L"[3][2][2]
+    real in_hiv_positive "m_in_hiv_positive"[2]
+    real hiv_primary_risk "m_hiv_primary_risk"
+    real early_share "m_early_share"
+    real five_year_risk "m_five_year_risk"[3]
+    real bcg_efficacy "m_bcg_efficacy"
+    real in_bcg_vaccinated "m_in_bcg_vaccinated"[2]
+    real primary_risk "m_primary_risk"[3][2][2]
+    real primary_years "m_primary_years"
+    real primary_rate "m_primary_rate"[3][2][2]
+    real in_site_pulmonary "m_in_site_pulmonary"[2]
+    real hiv_not_pulmonary "m_hiv_not_pulmonary"
+    real not_pulmonary "m_not_pulmonary"[3]
+    real outside_lungs "m_outside_lungs"[3][2]
+    real in_site_extrapulmonary "m_in_site_extrapulmonary"[2]
+    real sites "m_sites"[3][2][2]
+    real containment_recent "m_containment_recent"[3][2][2]
+    real containment_from_E "m_containment_from_E"[3][2][2]
+    real hiv_reactivation "m_hiv_reactivation"
+    real adult_reactivation "m_adult_reactivation"
+    real relative_reactivation "m_relative_reactivation"[3]
+    real reactivation_rate "m_reactivation_rate"[3][2]
+    real first_case_recent "m_first_case_recent"[3][2][2]
+    real first_case_from_F "m_first_case_from_F"[3][2][2]
+    real recovery_recent "m_recovery_recent"[3][2][2][2]
+    real recovery_from_I "m_recovery_from_I"[3][2][2][2]
+    real chemoprophylaxis_recent "m_chemoprophylaxis_recent"[3][2][2][2]
+    real chemoprophylaxis_from_I "m_chemoprophylaxis_from_I"[3][2][2][2]
+    real protected_recent "m_protected_recent"[3][2][2]
+    real protected_from_E "m_protected_from_E"[3][2][2]
+    real protected_recent_2 "m_protected_recent_2"[3][2][2]
+    real protected_from_L "m_protected_from_L"[3][2][2]
+    real shape "m_shape"
+    real transmissibility "m_transmissibility"
+    real household_bound "m_household_bound"
+    real household_bound_2 "m_household_bound_2"
+    real neighbourhood_bound "m_neighbourhood_bound"
+    real neighbourhood_bound_2 "m_neighbourhood_bound_2"
+    real community_bound "m_community_bound"
+    real community_bound_2 "m_community_bound_2"
+    real immunity "m_immunity"[3]
+    real months "m_months"
+    real duration_spread "m_duration_spread"
+    real chemoprophylaxis_is_on "m_chemoprophylaxis_is_on"
+    real chemoprophylaxis_strength "m_chemoprophylaxis_strength"
+    real prophylaxis_efficacy "m_prophylaxis_efficacy"
+    real prophylaxis "m_prophylaxis"
+    real primary_shares "m_primary_shares"[3][2]
+    real primary_check "m_primary_check"[3][2]
+    real primary_from_E "m_primary_from_E"[3][2][2]
+    real reactivation_from_L "m_reactivation_from_L"[3][2][2]
+    real cases_sum "m_cases_sum"
+    real pulmonary_incidence_sum "m_pulmonary_incidence_sum"
+    real pulmonary_incidence_sum_2 "m_pulmonary_incidence_sum_2"
+    real pulmonary_incidence_cumulative_integrand "m_pulmonary_incidence_cumulative_integrand"
+    real infection_risk_sum "m_infection_risk_sum"
+    real reinfection "m_reinfection"[3][2][2]
+    real infection_risk_sum_2 "m_infection_risk_sum_2"
+    real infection_risk_cumulative_integrand "m_infection_risk_cumulative_integrand"
+    real people "m_people"
+    real age_share "m_age_share"[3]
+    real hiv_prevalence "m_hiv_prevalence"
+    real bcg_coverage "m_bcg_coverage"[3]
+    real mix "m_mix"[3][2][2]
+    real infected "m_infected"[3]
+    real initial_S "m_initial_S"[3][2][2]
+    real initial_E "m_initial_E"[3][2][2]
+    real initial_L "m_initial_L"[3][2][2]
+    real in_bcg_unvaccinated "m_in_bcg_unvaccinated"[2]
+    real in_hiv_negative "m_in_hiv_negative"[2]
+    real in_age_group_adult "m_in_age_group_adult"[3]
+    real initial_F "m_initial_F"[3][2][2]
+    real initial_I "m_initial_I"[3][2][2][2]
+    real incidence "m_incidence"
+    real pulmonary_incidence "m_pulmonary_incidence"
+    real prevalence_sum "m_prevalence_sum"
+    real prevalence "m_prevalence"
+    real infection_risk "m_infection_risk"
+    real target "m_target"
+    real incidence_over_target "m_incidence_over_target"
+    real chemoprophylaxis_breakpoint "m_chemoprophylaxis_breakpoint"
+    real primary_risk_fixed "m_primary_risk_fixed"[3]
+    real primary_risk_fixed_2 "m_primary_risk_fixed_2"[3][2]
+    real primary_risk_fixed_3 "m_primary_risk_fixed_3"[2]
+    real sites_fixed "m_sites_fixed"[3][2]
+    real reactivation_rate_fixed "m_reactivation_rate_fixed"[3]
+    real mix_fixed "m_mix_fixed"
+    real mix_fixed_2 "m_mix_fixed_2"[2]
+    real mix_fixed_3 "m_mix_fixed_3"[3]
+    real mix_fixed_4 "m_mix_fixed_4"[3][2]
+    real initial_S_fixed "m_initial_S_fixed"
+    real initial_S_fixed_2 "m_initial_S_fixed_2"[3]
+    real initial_F_fixed "m_initial_F_fixed"[3]
+    real initial_F_fixed_2 "m_initial_F_fixed_2"[3][2]
+    real incidence_fixed "m_incidence_fixed"
+    real incidence_at_time "m_incidence_at_time"
+    real infection_risk_fixed "m_infection_risk_fixed"
+    real infection_risk_at_time "m_infection_risk_at_time"
+    real incidence_over_target_fixed "m_incidence_over_target_fixed"
+    real traits_factor_fixed "m_traits_factor_fixed"
+    real reinfection_rate_fixed "m_reinfection_rate_fixed"[3]
+    real reinfection_rate_fixed_2 "m_reinfection_rate_fixed_2"[3]
+    real reinfection_rate_fixed_3 "m_reinfection_rate_fixed_3"[3]
+    real recovery_after_fixed "m_recovery_after_fixed"
+    real chemoprophylaxis_probability_in_segment "m_chemoprophylaxis_probability_in_segment"
+    real primary_into_I_fixed "m_primary_into_I_fixed"[3][2][2][2]
+    real reactivation_into_I_fixed "m_reactivation_into_I_fixed"[3][2][2]
 
 cdef struct Locals:
-    real total_
-    real total_2_
-    real total_3_
-    real cumulative_slope_
-    real total_5_
-    real reinfection_[3][2][2]
-    real total_6_
-    real cumulative_slope_2_
-    real part_16_
-    real total_4_
-    real part_18_
+    real cases_sum "m_cases_sum"
+    real pulmonary_incidence_sum "m_pulmonary_incidence_sum"
+    real pulmonary_incidence_sum_2 "m_pulmonary_incidence_sum_2"
+    real pulmonary_incidence_cumulative_integrand "m_pulmonary_incidence_cumulative_integrand"
+    real infection_risk_sum "m_infection_risk_sum"
+    real reinfection "m_reinfection"[3][2][2]
+    real infection_risk_sum_2 "m_infection_risk_sum_2"
+    real infection_risk_cumulative_integrand "m_infection_risk_cumulative_integrand"
+    real incidence_at_time "m_incidence_at_time"
+    real prevalence_sum "m_prevalence_sum"
+    real infection_risk_at_time "m_infection_risk_at_time"
 
 # These never overlap, which lets the C compiler keep values in registers.
 cdef extern from *:
@@ -158,217 +156,347 @@ cdef inline real* curves(Work* w) noexcept nogil:
     return <real*>(w + 1)
 
 cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t age_group_at_, hiv_at_, bcg_at_, site_at_
-    w.infection_factor_ = lit(0.0)
-    for bcg_at_ in range(2):
-        w.part_0_[bcg_at_] = 1.0 - w.bcg_efficacy_ * w.in_bcg_vaccinated_[bcg_at_]
-    for age_group_at_ in range(3):
-        w.part_1_[age_group_at_] = w.early_share_ * w.five_year_risk_[age_group_at_]
-        for hiv_at_ in range(2):
-            w.part_2_[age_group_at_][hiv_at_] = where_(w.in_hiv_positive_[hiv_at_], w.hiv_primary_risk_, w.part_1_[age_group_at_])
-        for hiv_at_ in range(2):
-            for bcg_at_ in range(2):
-                w.primary_risk_[age_group_at_][hiv_at_][bcg_at_] = w.part_0_[bcg_at_] * w.part_2_[age_group_at_][hiv_at_]
-    w.part_3_ = -lit(1.0) / w.primary_years_
-    for age_group_at_ in range(3):
-        for hiv_at_ in range(2):
-            for bcg_at_ in range(2):
-                w.primary_rate_[age_group_at_][hiv_at_][bcg_at_] = w.part_3_ * log_(1.0 - w.primary_risk_[age_group_at_][hiv_at_][bcg_at_])
-    for age_group_at_ in range(3):
-        for hiv_at_ in range(2):
-            w.outside_lungs_[age_group_at_][hiv_at_] = where_(w.in_hiv_positive_[hiv_at_], w.hiv_not_pulmonary_, w.not_pulmonary_[age_group_at_])
-            w.part_4_[age_group_at_][hiv_at_] = 1.0 - w.outside_lungs_[age_group_at_][hiv_at_]
-            for site_at_ in range(2):
-                w.sites_[age_group_at_][hiv_at_][site_at_] = where_(w.in_site_extrapulmonary_[site_at_], w.outside_lungs_[age_group_at_][hiv_at_], lit(0.0)) + where_(w.in_site_pulmonary_[site_at_], w.part_4_[age_group_at_][hiv_at_], lit(0.0))
-    for age_group_at_ in range(3):
-        w.part_5_[age_group_at_] = w.adult_reactivation_ * w.relative_reactivation_[age_group_at_]
-        for hiv_at_ in range(2):
-            w.reactivation_rate_[age_group_at_][hiv_at_] = where_(w.in_hiv_positive_[hiv_at_], w.hiv_reactivation_, w.part_5_[age_group_at_])
-    w.household_bound_2_ = 52.17857142857143 * w.household_bound_
-    w.neighbourhood_bound_2_ = 52.17857142857143 * w.neighbourhood_bound_
-    w.community_bound_2_ = 52.17857142857143 * w.community_bound_
-    for age_group_at_ in range(3):
-        for hiv_at_ in range(2):
-            w.shares_[age_group_at_][hiv_at_] = lit(0.0)
-            for site_at_ in range(2):
-                w.shares_[age_group_at_][hiv_at_] += w.sites_[age_group_at_][hiv_at_][site_at_]
-            w.checked_[age_group_at_][hiv_at_] = 1e-09 - abs_(w.shares_[age_group_at_][hiv_at_] - 1.0)
-    for age_group_at_ in range(3):
-        w.part_6_[age_group_at_] = 1.0 - w.bcg_coverage_[age_group_at_]
-        for bcg_at_ in range(2):
-            w.part_7_[age_group_at_][bcg_at_] = w.age_share_[age_group_at_] * where_(w.in_bcg_vaccinated_[bcg_at_], w.bcg_coverage_[age_group_at_], w.part_6_[age_group_at_])
-    w.part_8_ = 1.0 - w.hiv_prevalence_
-    for hiv_at_ in range(2):
-        w.part_9_[hiv_at_] = where_(w.in_hiv_positive_[hiv_at_], w.hiv_prevalence_, w.part_8_)
-    for age_group_at_ in range(3):
-        for hiv_at_ in range(2):
-            for bcg_at_ in range(2):
-                w.mix_[age_group_at_][hiv_at_][bcg_at_] = w.part_7_[age_group_at_][bcg_at_] * w.part_9_[hiv_at_]
-    w.part_10_ = w.people_ - 1.0
-    for age_group_at_ in range(3):
-        w.part_11_[age_group_at_] = w.part_10_ * (1.0 - w.infected_[age_group_at_])
-        for hiv_at_ in range(2):
-            for bcg_at_ in range(2):
-                w.initial_S_[age_group_at_][hiv_at_][bcg_at_] = w.mix_[age_group_at_][hiv_at_][bcg_at_] * w.part_11_[age_group_at_]
-        for hiv_at_ in range(2):
-            for bcg_at_ in range(2):
-                w.initial_E_[age_group_at_][hiv_at_][bcg_at_] = lit(0.0)
-        w.part_12_[age_group_at_] = w.infected_[age_group_at_] * w.part_10_
-        for hiv_at_ in range(2):
-            for bcg_at_ in range(2):
-                w.initial_L_[age_group_at_][hiv_at_][bcg_at_] = w.mix_[age_group_at_][hiv_at_][bcg_at_] * w.part_12_[age_group_at_]
-        w.part_13_[age_group_at_] = where_(w.in_age_group_adult_[age_group_at_], lit(1.0), lit(0.0))
-        for hiv_at_ in range(2):
-            w.part_14_[age_group_at_][hiv_at_] = where_(w.in_hiv_negative_[hiv_at_], w.part_13_[age_group_at_], lit(0.0))
-        for hiv_at_ in range(2):
-            for bcg_at_ in range(2):
-                w.initial_F_[age_group_at_][hiv_at_][bcg_at_] = where_(w.in_bcg_unvaccinated_[bcg_at_], w.part_14_[age_group_at_][hiv_at_], lit(0.0))
-        for hiv_at_ in range(2):
-            for bcg_at_ in range(2):
-                for site_at_ in range(2):
-                    w.initial_I_[age_group_at_][hiv_at_][bcg_at_][site_at_] = lit(0.0)
-    w.part_15_ = lit(100000.0) / w.people_
-    w.part_17_ = lit(1.0) / w.people_
-    w.part_19_ = lit(1.0) / w.target_
-    w.corner_ = where_(w.chemoprophylaxis_is_on_, lit(0.0), lit(0.0))
-    for age_group_at_ in range(3):
-        for hiv_at_ in range(2):
-            for bcg_at_ in range(2):
-                for site_at_ in range(2):
-                    w.part_26_[age_group_at_][hiv_at_][bcg_at_][site_at_] = w.primary_rate_[age_group_at_][hiv_at_][bcg_at_] * w.sites_[age_group_at_][hiv_at_][site_at_]
-    for age_group_at_ in range(3):
-        for hiv_at_ in range(2):
-            for site_at_ in range(2):
-                w.part_27_[age_group_at_][hiv_at_][site_at_] = w.reactivation_rate_[age_group_at_][hiv_at_] * w.sites_[age_group_at_][hiv_at_][site_at_]
-    w.part_20_ = w.shape_ * (1.0 - w.transmissibility_) / w.transmissibility_
-    for age_group_at_ in range(3):
-        w.part_21_[age_group_at_] = w.household_bound_2_ * (1.0 - w.immunity_[age_group_at_])
-        w.part_22_[age_group_at_] = w.neighbourhood_bound_2_ * (1.0 - w.immunity_[age_group_at_])
-        w.part_23_[age_group_at_] = w.community_bound_2_ * (1.0 - w.immunity_[age_group_at_])
-    w.part_24_ = w.duration_spread_ * w.months_
+    cdef Py_ssize_t i_age_group, i_hiv, i_bcg, i_site
+    # flows.infection: S -> E
+    w.infection_factor = lit(0.0)
+    for i_age_group in range(3):
+        # let.primary_risk
+        w.primary_risk_fixed[i_age_group] = w.early_share * w.five_year_risk[i_age_group]
+        for i_hiv in range(2):
+            w.primary_risk_fixed_2[i_age_group][i_hiv] = where_(
+                w.in_hiv_positive[i_hiv], w.hiv_primary_risk, w.primary_risk_fixed[i_age_group]
+            )
+    for i_bcg in range(2):
+        w.primary_risk_fixed_3[i_bcg] = 1.0 - w.bcg_efficacy * w.in_bcg_vaccinated[i_bcg]
+    for i_age_group in range(3):
+        for i_hiv in range(2):
+            for i_bcg in range(2):
+                w.primary_risk[i_age_group][i_hiv][i_bcg] = (
+                    w.primary_risk_fixed_2[i_age_group][i_hiv] * w.primary_risk_fixed_3[i_bcg]
+                )
+                # flows.primary: E -> I
+                w.primary_rate[i_age_group][i_hiv][i_bcg] = (
+                    -log_(1.0 - w.primary_risk[i_age_group][i_hiv][i_bcg]) / w.primary_years
+                )
+    for i_age_group in range(3):
+        for i_hiv in range(2):
+            # let.outside_lungs
+            w.outside_lungs[i_age_group][i_hiv] = where_(
+                w.in_hiv_positive[i_hiv], w.hiv_not_pulmonary, w.not_pulmonary[i_age_group]
+            )
+            # let.sites
+            w.sites_fixed[i_age_group][i_hiv] = 1.0 - w.outside_lungs[i_age_group][i_hiv]
+            for i_site in range(2):
+                w.sites[i_age_group][i_hiv][i_site] = (
+                    where_(w.in_site_pulmonary[i_site], w.sites_fixed[i_age_group][i_hiv], lit(0.0))
+                    + where_(w.in_site_extrapulmonary[i_site], w.outside_lungs[i_age_group][i_hiv], lit(0.0))
+                )
+    for i_age_group in range(3):
+        # flows.reactivation: L -> I
+        w.reactivation_rate_fixed[i_age_group] = w.adult_reactivation * w.relative_reactivation[i_age_group]
+        for i_hiv in range(2):
+            w.reactivation_rate[i_age_group][i_hiv] = where_(
+                w.in_hiv_positive[i_hiv], w.hiv_reactivation, w.reactivation_rate_fixed[i_age_group]
+            )
+    # parameters.household_bound
+    w.household_bound_2 = 52.17857142857143 * w.household_bound
+    # parameters.neighbourhood_bound
+    w.neighbourhood_bound_2 = 52.17857142857143 * w.neighbourhood_bound
+    # parameters.community_bound
+    w.community_bound_2 = 52.17857142857143 * w.community_bound
+    for i_age_group in range(3):
+        for i_hiv in range(2):
+            # flows.primary: E -> I
+            w.primary_shares[i_age_group][i_hiv] = lit(0.0)
+            for i_site in range(2):
+                w.primary_shares[i_age_group][i_hiv] += w.sites[i_age_group][i_hiv][i_site]
+            w.primary_check[i_age_group][i_hiv] = 1e-09 - abs_(w.primary_shares[i_age_group][i_hiv] - 1.0)
+    # let.mix
+    w.mix_fixed = 1.0 - w.hiv_prevalence
+    for i_hiv in range(2):
+        w.mix_fixed_2[i_hiv] = where_(w.in_hiv_positive[i_hiv], w.hiv_prevalence, w.mix_fixed)
+    for i_age_group in range(3):
+        w.mix_fixed_3[i_age_group] = 1.0 - w.bcg_coverage[i_age_group]
+        for i_bcg in range(2):
+            w.mix_fixed_4[i_age_group][i_bcg] = where_(
+                w.in_bcg_vaccinated[i_bcg], w.bcg_coverage[i_age_group], w.mix_fixed_3[i_age_group]
+            )
+        for i_hiv in range(2):
+            for i_bcg in range(2):
+                w.mix[i_age_group][i_hiv][i_bcg] = (
+                    w.age_share[i_age_group] * w.mix_fixed_2[i_hiv] * w.mix_fixed_4[i_age_group][i_bcg]
+                )
+        # compartments.S
+        w.initial_S_fixed_2[i_age_group] = 1.0 - w.infected[i_age_group]
+    w.initial_S_fixed = w.people - 1.0
+    for i_age_group in range(3):
+        for i_hiv in range(2):
+            for i_bcg in range(2):
+                w.initial_S[i_age_group][i_hiv][i_bcg] = (
+                    w.initial_S_fixed * w.mix[i_age_group][i_hiv][i_bcg] * w.initial_S_fixed_2[i_age_group]
+                )
+                # compartments.E
+                w.initial_E[i_age_group][i_hiv][i_bcg] = lit(0.0)
+                # compartments.L
+                w.initial_L[i_age_group][i_hiv][i_bcg] = (
+                    w.initial_S_fixed * w.mix[i_age_group][i_hiv][i_bcg] * w.infected[i_age_group]
+                )
+    for i_age_group in range(3):
+        # compartments.F
+        w.initial_F_fixed[i_age_group] = where_(w.in_age_group_adult[i_age_group], lit(1.0), lit(0.0))
+        for i_hiv in range(2):
+            w.initial_F_fixed_2[i_age_group][i_hiv] = where_(
+                w.in_hiv_negative[i_hiv], w.initial_F_fixed[i_age_group], lit(0.0)
+            )
+        for i_hiv in range(2):
+            for i_bcg in range(2):
+                w.initial_F[i_age_group][i_hiv][i_bcg] = where_(
+                    w.in_bcg_unvaccinated[i_bcg], w.initial_F_fixed_2[i_age_group][i_hiv], lit(0.0)
+                )
+        for i_hiv in range(2):
+            for i_bcg in range(2):
+                for i_site in range(2):
+                    # compartments.I
+                    w.initial_I[i_age_group][i_hiv][i_bcg][i_site] = lit(0.0)
+    # outputs.incidence
+    w.incidence_fixed = lit(100000.0) / w.people
+    # outputs.infection_risk
+    w.infection_risk_fixed = lit(1.0) / w.people
+    # outputs.incidence_over_target
+    w.incidence_over_target_fixed = lit(1.0) / w.target
+    # interventions.chemoprophylaxis: I -> outside
+    w.chemoprophylaxis_breakpoint = where_(w.chemoprophylaxis_is_on, lit(0.0), lit(0.0))
+    for i_age_group in range(3):
+        for i_hiv in range(2):
+            for i_bcg in range(2):
+                for i_site in range(2):
+                    # flows.primary: E -> I
+                    w.primary_into_I_fixed[i_age_group][i_hiv][i_bcg][i_site] = (
+                        w.primary_rate[i_age_group][i_hiv][i_bcg] * w.sites[i_age_group][i_hiv][i_site]
+                    )
+    for i_age_group in range(3):
+        for i_hiv in range(2):
+            for i_site in range(2):
+                # flows.reactivation: L -> I
+                w.reactivation_into_I_fixed[i_age_group][i_hiv][i_site] = (
+                    w.reactivation_rate[i_age_group][i_hiv] * w.sites[i_age_group][i_hiv][i_site]
+                )
+    # agents.traits
+    w.traits_factor_fixed = w.shape * (1.0 - w.transmissibility) / w.transmissibility
+    for i_age_group in range(3):
+        # flows.reinfection: E, L -> E
+        w.reinfection_rate_fixed[i_age_group] = (1.0 - w.immunity[i_age_group]) * w.household_bound_2
+        w.reinfection_rate_fixed_2[i_age_group] = (1.0 - w.immunity[i_age_group]) * w.neighbourhood_bound_2
+        w.reinfection_rate_fixed_3[i_age_group] = (1.0 - w.immunity[i_age_group]) * w.community_bound_2
+    # flows.recovery: I -> L
+    w.recovery_after_fixed = w.duration_spread * w.months
 
 cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    w.chemoprophylaxis_strength_ = w.chemoprophylaxis_is_on_ * le_(lit(0.0), w.now)
-    w.part_25_ = where_(w.chemoprophylaxis_strength_, w.chemoprophylaxis_strength_, lit(0.0))
+    # interventions.chemoprophylaxis: I -> outside
+    w.chemoprophylaxis_strength = w.chemoprophylaxis_is_on * le_(lit(0.0), w.now)
+    w.chemoprophylaxis_probability_in_segment = where_(
+        w.chemoprophylaxis_strength, w.chemoprophylaxis_strength, lit(0.0)
+    )
 
 cdef void at_time(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     pass
 
 cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t age_group_at_, hiv_at_, bcg_at_, site_at_
-    y.cases_ = lit(0.0)
-    y.cumulative_ = lit(0.0)
-    y.cumulative_2_ = lit(0.0)
-    for age_group_at_ in range(3):
-        for hiv_at_ in range(2):
-            for bcg_at_ in range(2):
-                y.S_[age_group_at_][hiv_at_][bcg_at_] = w.initial_S_[age_group_at_][hiv_at_][bcg_at_]
-                y.E_[age_group_at_][hiv_at_][bcg_at_] = w.initial_E_[age_group_at_][hiv_at_][bcg_at_]
-                y.L_[age_group_at_][hiv_at_][bcg_at_] = w.initial_L_[age_group_at_][hiv_at_][bcg_at_]
-                y.F_[age_group_at_][hiv_at_][bcg_at_] = w.initial_F_[age_group_at_][hiv_at_][bcg_at_]
-                for site_at_ in range(2):
-                    y.I_[age_group_at_][hiv_at_][bcg_at_][site_at_] = w.initial_I_[age_group_at_][hiv_at_][bcg_at_][site_at_]
+    cdef Py_ssize_t i_age_group, i_hiv, i_bcg, i_site
+    y.cases = lit(0.0)
+    y.pulmonary_incidence_cumulative = lit(0.0)
+    y.infection_risk_cumulative = lit(0.0)
+    for i_age_group in range(3):
+        for i_hiv in range(2):
+            for i_bcg in range(2):
+                y.S[i_age_group][i_hiv][i_bcg] = w.initial_S[i_age_group][i_hiv][i_bcg]
+                y.E[i_age_group][i_hiv][i_bcg] = lit(0.0)
+                y.L[i_age_group][i_hiv][i_bcg] = w.initial_L[i_age_group][i_hiv][i_bcg]
+                y.F[i_age_group][i_hiv][i_bcg] = w.initial_F[i_age_group][i_hiv][i_bcg]
+                for i_site in range(2):
+                    y.I[i_age_group][i_hiv][i_bcg][i_site] = lit(0.0)
 
 cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t age_group_at_, hiv_at_, bcg_at_, site_at_
-    for age_group_at_ in range(3):
-        for hiv_at_ in range(2):
-            for bcg_at_ in range(2):
-                w.infection_from_S_[age_group_at_][hiv_at_][bcg_at_] = w.infection_recent_[age_group_at_][hiv_at_][bcg_at_]
-                w.reinfection_from_E_[age_group_at_][hiv_at_][bcg_at_] = w.reinfection_recent_[age_group_at_][hiv_at_][bcg_at_]
-                w.reinfection_from_L_[age_group_at_][hiv_at_][bcg_at_] = w.reinfection_recent_2_[age_group_at_][hiv_at_][bcg_at_]
-                w.containment_from_E_[age_group_at_][hiv_at_][bcg_at_] = w.containment_recent_[age_group_at_][hiv_at_][bcg_at_]
-                w.first_case_from_F_[age_group_at_][hiv_at_][bcg_at_] = w.first_case_recent_[age_group_at_][hiv_at_][bcg_at_]
-                for site_at_ in range(2):
-                    w.recovery_from_I_[age_group_at_][hiv_at_][bcg_at_][site_at_] = w.recovery_recent_[age_group_at_][hiv_at_][bcg_at_][site_at_]
-                for site_at_ in range(2):
-                    w.chemoprophylaxis_from_I_[age_group_at_][hiv_at_][bcg_at_][site_at_] = w.chemoprophylaxis_recent_[age_group_at_][hiv_at_][bcg_at_][site_at_]
-                w.protected_from_E_[age_group_at_][hiv_at_][bcg_at_] = w.protected_recent_[age_group_at_][hiv_at_][bcg_at_]
-                w.protected_from_L_[age_group_at_][hiv_at_][bcg_at_] = w.protected_recent_2_[age_group_at_][hiv_at_][bcg_at_]
-                dy.S_[age_group_at_][hiv_at_][bcg_at_] = w.protected_from_E_[age_group_at_][hiv_at_][bcg_at_] + w.protected_from_L_[age_group_at_][hiv_at_][bcg_at_] - w.infection_from_S_[age_group_at_][hiv_at_][bcg_at_]
-                dy.E_[age_group_at_][hiv_at_][bcg_at_] = w.infection_from_S_[age_group_at_][hiv_at_][bcg_at_] + w.reinfection_from_L_[age_group_at_][hiv_at_][bcg_at_] - w.containment_from_E_[age_group_at_][hiv_at_][bcg_at_] - w.protected_from_E_[age_group_at_][hiv_at_][bcg_at_] - y.E_[age_group_at_][hiv_at_][bcg_at_] * w.primary_rate_[age_group_at_][hiv_at_][bcg_at_]
-                dy.L_[age_group_at_][hiv_at_][bcg_at_] = w.containment_from_E_[age_group_at_][hiv_at_][bcg_at_] - w.protected_from_L_[age_group_at_][hiv_at_][bcg_at_] - w.reinfection_from_L_[age_group_at_][hiv_at_][bcg_at_] - y.L_[age_group_at_][hiv_at_][bcg_at_] * w.reactivation_rate_[age_group_at_][hiv_at_]
-                dy.F_[age_group_at_][hiv_at_][bcg_at_] = -w.first_case_from_F_[age_group_at_][hiv_at_][bcg_at_]
-                for site_at_ in range(2):
-                    dy.I_[age_group_at_][hiv_at_][bcg_at_][site_at_] = y.E_[age_group_at_][hiv_at_][bcg_at_] * w.part_26_[age_group_at_][hiv_at_][bcg_at_][site_at_] + y.L_[age_group_at_][hiv_at_][bcg_at_] * w.part_27_[age_group_at_][hiv_at_][site_at_] - w.chemoprophylaxis_from_I_[age_group_at_][hiv_at_][bcg_at_][site_at_] - w.recovery_from_I_[age_group_at_][hiv_at_][bcg_at_][site_at_]
-                for site_at_ in range(2):
-                    dy.L_[age_group_at_][hiv_at_][bcg_at_] += w.recovery_from_I_[age_group_at_][hiv_at_][bcg_at_][site_at_]
-                dy.I_[age_group_at_][hiv_at_][bcg_at_][0] += w.first_case_from_F_[age_group_at_][hiv_at_][bcg_at_]
+    cdef Py_ssize_t i_age_group, i_hiv, i_bcg, i_site
+    for i_age_group in range(3):
+        for i_hiv in range(2):
+            for i_bcg in range(2):
+                # flows.infection: S -> E
+                w.infection_from_S[i_age_group][i_hiv][i_bcg] = w.infection_recent[i_age_group][i_hiv][i_bcg]
+                # flows.reinfection: E, L -> E
+                w.reinfection_from_E[i_age_group][i_hiv][i_bcg] = (
+                    w.reinfection_recent[i_age_group][i_hiv][i_bcg]
+                )
+                w.reinfection_from_L[i_age_group][i_hiv][i_bcg] = (
+                    w.reinfection_recent_2[i_age_group][i_hiv][i_bcg]
+                )
+                # flows.containment: E -> L
+                w.containment_from_E[i_age_group][i_hiv][i_bcg] = (
+                    w.containment_recent[i_age_group][i_hiv][i_bcg]
+                )
+                # flows.first_case: F -> I
+                w.first_case_from_F[i_age_group][i_hiv][i_bcg] = (
+                    w.first_case_recent[i_age_group][i_hiv][i_bcg]
+                )
+                for i_site in range(2):
+                    # flows.recovery: I -> L
+                    w.recovery_from_I[i_age_group][i_hiv][i_bcg][i_site] = (
+                        w.recovery_recent[i_age_group][i_hiv][i_bcg][i_site]
+                    )
+                for i_site in range(2):
+                    # interventions.chemoprophylaxis: I -> outside
+                    w.chemoprophylaxis_from_I[i_age_group][i_hiv][i_bcg][i_site] = (
+                        w.chemoprophylaxis_recent[i_age_group][i_hiv][i_bcg][i_site]
+                    )
+                # interventions.chemoprophylaxis.steps.protected: E, L -> S
+                w.protected_from_E[i_age_group][i_hiv][i_bcg] = w.protected_recent[i_age_group][i_hiv][i_bcg]
+                w.protected_from_L[i_age_group][i_hiv][i_bcg] = (
+                    w.protected_recent_2[i_age_group][i_hiv][i_bcg]
+                )
+                dy.S[i_age_group][i_hiv][i_bcg] = (
+                    w.protected_from_E[i_age_group][i_hiv][i_bcg]  # protected
+                    + w.protected_from_L[i_age_group][i_hiv][i_bcg]  # protected
+                    - w.infection_from_S[i_age_group][i_hiv][i_bcg]  # infection
+                )
+                dy.E[i_age_group][i_hiv][i_bcg] = (
+                    w.infection_from_S[i_age_group][i_hiv][i_bcg]  # infection
+                    + w.reinfection_from_E[i_age_group][i_hiv][i_bcg]  # reinfection
+                    + w.reinfection_from_L[i_age_group][i_hiv][i_bcg]  # reinfection
+                    - y.E[i_age_group][i_hiv][i_bcg] * w.primary_rate[i_age_group][i_hiv][i_bcg]  # primary
+                    - w.reinfection_from_E[i_age_group][i_hiv][i_bcg]  # reinfection
+                    - w.containment_from_E[i_age_group][i_hiv][i_bcg]  # containment
+                    - w.protected_from_E[i_age_group][i_hiv][i_bcg]  # protected
+                )
+                dy.L[i_age_group][i_hiv][i_bcg] = (
+                    w.containment_from_E[i_age_group][i_hiv][i_bcg]  # containment
+                    - y.L[i_age_group][i_hiv][i_bcg] * w.reactivation_rate[i_age_group][i_hiv]  # reactivation
+                    - w.reinfection_from_L[i_age_group][i_hiv][i_bcg]  # reinfection
+                    - w.protected_from_L[i_age_group][i_hiv][i_bcg]  # protected
+                )
+                dy.F[i_age_group][i_hiv][i_bcg] = (
+                    - w.first_case_from_F[i_age_group][i_hiv][i_bcg]  # first_case
+                )
+                for i_site in range(2):
+                    dy.I[i_age_group][i_hiv][i_bcg][i_site] = (
+                        y.E[i_age_group][i_hiv][i_bcg]  # primary
+                        * w.primary_into_I_fixed[i_age_group][i_hiv][i_bcg][i_site]
+                        + y.L[i_age_group][i_hiv][i_bcg]  # reactivation
+                        * w.reactivation_into_I_fixed[i_age_group][i_hiv][i_site]
+                        - w.recovery_from_I[i_age_group][i_hiv][i_bcg][i_site]  # recovery
+                        - w.chemoprophylaxis_from_I[i_age_group][i_hiv][i_bcg][i_site]  # chemoprophylaxis
+                    )
+                for i_site in range(2):
+                    dy.L[i_age_group][i_hiv][i_bcg] += (
+                        w.recovery_from_I[i_age_group][i_hiv][i_bcg][i_site]  # recovery
+                    )
+                dy.I[i_age_group][i_hiv][i_bcg][0] += (
+                    w.first_case_from_F[i_age_group][i_hiv][i_bcg]  # first_case
+                )
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Py_ssize_t age_group_at_, hiv_at_, bcg_at_
+    cdef Py_ssize_t i_age_group, i_hiv, i_bcg
     if wanted & 0x3:
-        for age_group_at_ in range(3):
-            for hiv_at_ in range(2):
-                for bcg_at_ in range(2):
-                    w.primary_from_E_[age_group_at_][hiv_at_][bcg_at_] = y.E_[age_group_at_][hiv_at_][bcg_at_] * w.primary_rate_[age_group_at_][hiv_at_][bcg_at_]
-                    w.reactivation_from_L_[age_group_at_][hiv_at_][bcg_at_] = y.L_[age_group_at_][hiv_at_][bcg_at_] * w.reactivation_rate_[age_group_at_][hiv_at_]
+        for i_age_group in range(3):
+            for i_hiv in range(2):
+                for i_bcg in range(2):
+                    # flows.primary: E -> I
+                    w.primary_from_E[i_age_group][i_hiv][i_bcg] = (
+                        y.E[i_age_group][i_hiv][i_bcg] * w.primary_rate[i_age_group][i_hiv][i_bcg]
+                    )
+                    # flows.reactivation: L -> I
+                    w.reactivation_from_L[i_age_group][i_hiv][i_bcg] = (
+                        y.L[i_age_group][i_hiv][i_bcg] * w.reactivation_rate[i_age_group][i_hiv]
+                    )
 
 cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
-    cdef Py_ssize_t age_group_at_, hiv_at_, bcg_at_
+    cdef Py_ssize_t i_age_group, i_hiv, i_bcg
     if wanted & 0x1:
-        local.total_ = lit(0.0)
-        for age_group_at_ in range(3):
-            for hiv_at_ in range(2):
-                for bcg_at_ in range(2):
-                    local.total_ += w.first_case_from_F_[age_group_at_][hiv_at_][bcg_at_] + w.primary_from_E_[age_group_at_][hiv_at_][bcg_at_] + w.reactivation_from_L_[age_group_at_][hiv_at_][bcg_at_]
+        # economics.effects.cases
+        local.cases_sum = lit(0.0)
+        for i_age_group in range(3):
+            for i_hiv in range(2):
+                for i_bcg in range(2):
+                    local.cases_sum += (
+                        w.first_case_from_F[i_age_group][i_hiv][i_bcg]
+                        + w.primary_from_E[i_age_group][i_hiv][i_bcg]
+                        + w.reactivation_from_L[i_age_group][i_hiv][i_bcg]
+                    )
     if wanted & 0x2:
-        local.total_2_ = lit(0.0)
-        for age_group_at_ in range(3):
-            for hiv_at_ in range(2):
-                for bcg_at_ in range(2):
-                    local.total_2_ += w.part_4_[age_group_at_][hiv_at_] * (w.primary_from_E_[age_group_at_][hiv_at_][bcg_at_] + w.reactivation_from_L_[age_group_at_][hiv_at_][bcg_at_])
-        local.total_3_ = lit(0.0)
-        for age_group_at_ in range(3):
-            for hiv_at_ in range(2):
-                for bcg_at_ in range(2):
-                    local.total_3_ += w.first_case_from_F_[age_group_at_][hiv_at_][bcg_at_]
-        local.cumulative_slope_ = local.total_2_ + local.total_3_
+        # outputs.pulmonary_incidence
+        local.pulmonary_incidence_sum_2 = lit(0.0)
+        for i_age_group in range(3):
+            for i_hiv in range(2):
+                for i_bcg in range(2):
+                    local.pulmonary_incidence_sum_2 += w.first_case_from_F[i_age_group][i_hiv][i_bcg]
+        local.pulmonary_incidence_sum = lit(0.0)
+        for i_age_group in range(3):
+            for i_hiv in range(2):
+                for i_bcg in range(2):
+                    local.pulmonary_incidence_sum += (
+                        w.sites_fixed[i_age_group][i_hiv]
+                        * (
+                            w.primary_from_E[i_age_group][i_hiv][i_bcg]
+                            + w.reactivation_from_L[i_age_group][i_hiv][i_bcg]
+                        )
+                    )
+        local.pulmonary_incidence_cumulative_integrand = (
+            local.pulmonary_incidence_sum_2 + local.pulmonary_incidence_sum
+        )
     if wanted & 0x4:
-        local.total_5_ = lit(0.0)
-        for age_group_at_ in range(3):
-            for hiv_at_ in range(2):
-                for bcg_at_ in range(2):
-                    local.total_5_ += w.infection_from_S_[age_group_at_][hiv_at_][bcg_at_]
-        for age_group_at_ in range(3):
-            for hiv_at_ in range(2):
-                for bcg_at_ in range(2):
-                    local.reinfection_[age_group_at_][hiv_at_][bcg_at_] = w.reinfection_from_E_[age_group_at_][hiv_at_][bcg_at_] + w.reinfection_from_L_[age_group_at_][hiv_at_][bcg_at_]
-        local.total_6_ = lit(0.0)
-        for age_group_at_ in range(3):
-            for hiv_at_ in range(2):
-                for bcg_at_ in range(2):
-                    local.total_6_ += local.reinfection_[age_group_at_][hiv_at_][bcg_at_]
-        local.cumulative_slope_2_ = local.total_5_ + local.total_6_
+        for i_age_group in range(3):
+            for i_hiv in range(2):
+                for i_bcg in range(2):
+                    # flows.reinfection: E, L -> E
+                    local.reinfection[i_age_group][i_hiv][i_bcg] = (
+                        w.reinfection_from_E[i_age_group][i_hiv][i_bcg]
+                        + w.reinfection_from_L[i_age_group][i_hiv][i_bcg]
+                    )
+        # outputs.infection_risk
+        local.infection_risk_sum_2 = lit(0.0)
+        for i_age_group in range(3):
+            for i_hiv in range(2):
+                for i_bcg in range(2):
+                    local.infection_risk_sum_2 += local.reinfection[i_age_group][i_hiv][i_bcg]
+        local.infection_risk_sum = lit(0.0)
+        for i_age_group in range(3):
+            for i_hiv in range(2):
+                for i_bcg in range(2):
+                    local.infection_risk_sum += w.infection_from_S[i_age_group][i_hiv][i_bcg]
+        local.infection_risk_cumulative_integrand = local.infection_risk_sum_2 + local.infection_risk_sum
     if wanted & 0x1:
-        dy.cases_ = local.total_
+        dy.cases = local.cases_sum
     if wanted & 0x2:
-        dy.cumulative_ = local.cumulative_slope_
+        dy.pulmonary_incidence_cumulative = local.pulmonary_incidence_cumulative_integrand
     if wanted & 0x4:
-        dy.cumulative_2_ = local.cumulative_slope_2_
+        dy.infection_risk_cumulative = local.infection_risk_cumulative_integrand
 
 cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
-    cdef Py_ssize_t age_group_at_, hiv_at_, bcg_at_
+    cdef Py_ssize_t i_age_group, i_hiv, i_bcg
     if wanted & 0x98:
-        local.part_16_ = w.part_15_ / w.t
+        # outputs.incidence
+        local.incidence_at_time = w.incidence_fixed / w.t
     if wanted & 0x88:
-        w.incidence_ = y.cases_ * local.part_16_
+        w.incidence = y.cases * local.incidence_at_time
     if wanted & 0x10:
-        w.pulmonary_incidence_ = y.cumulative_ * local.part_16_
+        # outputs.pulmonary_incidence
+        w.pulmonary_incidence = local.incidence_at_time * y.pulmonary_incidence_cumulative
     if wanted & 0x20:
-        local.total_4_ = lit(0.0)
-        for age_group_at_ in range(3):
-            for hiv_at_ in range(2):
-                for bcg_at_ in range(2):
-                    local.total_4_ += y.I_[age_group_at_][hiv_at_][bcg_at_][0]
-        w.prevalence_ = w.part_15_ * local.total_4_
+        # outputs.prevalence
+        local.prevalence_sum = lit(0.0)
+        for i_age_group in range(3):
+            for i_hiv in range(2):
+                for i_bcg in range(2):
+                    local.prevalence_sum += y.I[i_age_group][i_hiv][i_bcg][0]
+        w.prevalence = w.incidence_fixed * local.prevalence_sum
     if wanted & 0x40:
-        local.part_18_ = w.part_17_ / w.t
-        w.infection_risk_ = y.cumulative_2_ * local.part_18_
+        # outputs.infection_risk
+        local.infection_risk_at_time = w.infection_risk_fixed / w.t
+        w.infection_risk = local.infection_risk_at_time * y.infection_risk_cumulative
     if wanted & 0x80:
-        w.incidence_over_target_ = w.incidence_ * w.part_19_
+        # outputs.incidence_over_target
+        w.incidence_over_target = w.incidence * w.incidence_over_target_fixed
 
 # For agents: an expression's value for one person, and its greatest value over ranges of people.
 include "bounds.pxi"
@@ -376,83 +504,83 @@ include "bounds.pxi"
 cdef double person_value(
     int which, Work* w, State* y, const int* level, const double* person, Draw draw, void* stream
 ) noexcept nogil:
-    cdef int age_group_at_ = level[0]
-    cdef int hiv_at_ = level[1]
-    cdef int bcg_at_ = level[2]
-    cdef int site_at_ = level[3]
-    if which == 0:
-        return draw(stream, 4, w.shape_, w.part_20_, 0)
-    elif which == 1:
-        return where_(w.in_site_pulmonary_[site_at_], person[1], lit(0.0))
-    elif which == 2:
-        return where_(w.in_site_pulmonary_[site_at_], person[1], lit(0.0))
-    elif which == 3:
-        return where_(w.in_site_pulmonary_[site_at_], person[1], lit(0.0))
-    elif which == 4:
-        return w.household_bound_2_
-    elif which == 5:
-        return w.neighbourhood_bound_2_
-    elif which == 6:
-        return w.community_bound_2_
-    elif which == 7:
-        return w.part_21_[age_group_at_]
-    elif which == 8:
-        return w.part_22_[age_group_at_]
-    elif which == 9:
-        return w.part_23_[age_group_at_]
-    elif which == 10:
-        return w.primary_years_
-    elif which == 11:
+    cdef int i_age_group = level[0]
+    cdef int i_hiv = level[1]
+    cdef int i_bcg = level[2]
+    cdef int i_site = level[3]
+    if which == 0:  # agents.traits.factor
+        return draw(stream, 4, w.shape, w.traits_factor_fixed, 0)
+    elif which == 1:  # transmission.at_home.infectiousness
+        return where_(w.in_site_pulmonary[i_site], person[1], lit(0.0))
+    elif which == 2:  # transmission.nearby.infectiousness
+        return where_(w.in_site_pulmonary[i_site], person[1], lit(0.0))
+    elif which == 3:  # transmission.elsewhere.infectiousness
+        return where_(w.in_site_pulmonary[i_site], person[1], lit(0.0))
+    elif which == 4:  # flows.infection.rate
+        return w.household_bound_2
+    elif which == 5:  # flows.infection.rate
+        return w.neighbourhood_bound_2
+    elif which == 6:  # flows.infection.rate
+        return w.community_bound_2
+    elif which == 7:  # flows.reinfection.rate
+        return w.reinfection_rate_fixed[i_age_group]
+    elif which == 8:  # flows.reinfection.rate
+        return w.reinfection_rate_fixed_2[i_age_group]
+    elif which == 9:  # flows.reinfection.rate
+        return w.reinfection_rate_fixed_3[i_age_group]
+    elif which == 10:  # flows.containment.after
+        return w.primary_years
+    elif which == 11:  # flows.first_case.after
         return lit(0.0)
-    elif which == 12:
-        return 0.08333333333333333 * max_(draw(stream, 2, w.months_, w.part_24_, 0), lit(0.0))
-    elif which == 13:
-        return w.part_25_
-    elif which == 14:
-        return w.prophylaxis_efficacy_
-    elif which == 15:
+    elif which == 12:  # flows.recovery.after
+        return 0.08333333333333333 * max_(draw(stream, 2, w.months, w.recovery_after_fixed, 0), lit(0.0))
+    elif which == 13:  # interventions.chemoprophylaxis.probability
+        return w.chemoprophylaxis_probability_in_segment
+    elif which == 14:  # interventions.chemoprophylaxis.steps.protected.probability
+        return w.prophylaxis_efficacy
+    elif which == 15:  # interventions.chemoprophylaxis.select.0.ago
         return lit(0.0)
-    elif which == 16:
-        return w.prophylaxis_
-    elif which == 17:
+    elif which == 16:  # interventions.chemoprophylaxis.select.0.probability
+        return w.prophylaxis
+    elif which == 17:  # interventions.chemoprophylaxis.select.0.sample
         return lit(1.0)
-    elif which == 18:
+    elif which == 18:  # interventions.chemoprophylaxis.select.0.at_least
         return lit(0.0)
-    elif which == 19:
+    elif which == 19:  # interventions.chemoprophylaxis.select.0.at_most
         return lit(1000000000.0)
     return NAN
 
 cdef double person_bound(
     int which, Work* w, State* y, const int* level, const double* low, const double* high
 ) noexcept nogil:
-    cdef int age_group_at_ = level[0]
-    cdef int hiv_at_ = level[1]
-    cdef int bcg_at_ = level[2]
-    cdef int site_at_ = level[3]
-    if which == 4:
-        return exactly(w.household_bound_2_).high
-    elif which == 5:
-        return exactly(w.neighbourhood_bound_2_).high
-    elif which == 6:
-        return exactly(w.community_bound_2_).high
-    elif which == 7:
-        return exactly(w.part_21_[age_group_at_]).high
-    elif which == 8:
-        return exactly(w.part_22_[age_group_at_]).high
-    elif which == 9:
-        return exactly(w.part_23_[age_group_at_]).high
+    cdef int i_age_group = level[0]
+    cdef int i_hiv = level[1]
+    cdef int i_bcg = level[2]
+    cdef int i_site = level[3]
+    if which == 4:  # flows.infection.rate
+        return exactly(w.household_bound_2).high
+    elif which == 5:  # flows.infection.rate
+        return exactly(w.neighbourhood_bound_2).high
+    elif which == 6:  # flows.infection.rate
+        return exactly(w.community_bound_2).high
+    elif which == 7:  # flows.reinfection.rate
+        return exactly(w.reinfection_rate_fixed[i_age_group]).high
+    elif which == 8:  # flows.reinfection.rate
+        return exactly(w.reinfection_rate_fixed_2[i_age_group]).high
+    elif which == 9:  # flows.reinfection.rate
+        return exactly(w.reinfection_rate_fixed_3[i_age_group]).high
     return NAN
 
 WORK_SIZE = sizeof(Work) // sizeof(real)
-FUNCTIONS = (
-    <size_t>setup,
-    <size_t>segment,
-    <size_t>at_time,
-    <size_t>initial,
-    <size_t>rhs,
-    <size_t>flows,
-    <size_t>track,
-    <size_t>report,
-    <size_t>person_value,
-    <size_t>person_bound,
-)
+FUNCTIONS = {
+    "setup": <size_t>setup,
+    "segment": <size_t>segment,
+    "at_time": <size_t>at_time,
+    "initial": <size_t>initial,
+    "rhs": <size_t>rhs,
+    "flows": <size_t>flows,
+    "track": <size_t>track,
+    "report": <size_t>report,
+    "person_value": <size_t>person_value,
+    "person_bound": <size_t>person_bound,
+}

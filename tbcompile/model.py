@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 from tbcompile import calibration
 from tbcompile.calibration.draws import resolve_draws
 from tbcompile.engines import kernels
-from tbcompile.engines.results import report_failures, table_files, to_dataset
+from tbcompile.engines.results import report_failures, to_dataset
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings, engines_of
 from tbcompile.errors import RunWarning, did_you_mean
-from tbcompile.frontend.builder import build_program
 from tbcompile.ir.program import Program
 from tbcompile.jobs import Ensemble, Job, Progress
-from tbcompile.spec.loader import SpecLike, read_spec
+from tbcompile.pipeline import build_program
+from tbcompile.spec.loader import Document, SpecLike, read_spec
 from tbcompile.spec.schema import Spec
 
 if TYPE_CHECKING:
@@ -61,21 +61,27 @@ def load(spec: SpecLike) -> Model:
 
 
 class Model:
-    """A checked model. Get one from `load`."""
+    """A checked model. Get one from `load`. It never changes, and can be pickled or shared among threads."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
 
+    def __getstate__(self) -> Document:
+        return self._program.document
+
+    def __setstate__(self, document: Document) -> None:
+        self._program = build_program(document)
+
     def __repr__(self) -> str:
-        return f"<tbcompile.Model {self.spec.name!r}>"
+        return f"<tbcompile.Model {self._program.spec.name!r}>"
 
     def _repr_html_(self) -> str:
         return self.describe()._repr_html_()
 
     @property
     def spec(self) -> Spec:
-        """With everything that it extends written in."""
-        return self._program.spec
+        """A copy, with everything that it extends written in."""
+        return self._program.spec.model_copy(deep=True)
 
     @property
     def scenarios(self) -> list[str]:
@@ -94,8 +100,9 @@ class Model:
     @property
     def files(self) -> list[Path]:
         """The specs and tables that it was read from."""
-        specs = (position.file for position in self._program.source.positions.values())
-        return [*dict.fromkeys(file for file in specs if file), *table_files(self._program)]
+        source = self._program.source
+        specs = dict.fromkeys(position.file for position in source.positions.values() if position.file)
+        return [*map(source.anchored, [*specs, *self._program.document.table_files()])]
 
     def run(
         self,

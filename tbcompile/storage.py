@@ -1,7 +1,5 @@
 """Results on disk: NetCDF, which keeps everything, and tidy CSV, which keeps the numbers and labels."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import os

@@ -1,7 +1,5 @@
 """Runs every scenario with the same draws and seed, and sets each against a reference."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -55,9 +53,13 @@ def compare(
         summed = by_cell[..., ~np.isnan(by_cell).all(axis=(0, 1, 2, 3))].sum(axis=-1)
         if not (np.isfinite(summed[:, complete]).all() and np.isfinite(by_cell).any()):
             raise RunError(Diagnostic(Code.SOLVER, f"{name} is not a number", "Look for a division by zero."))
-        index = {key: np.arange(size) for key, size in zip(SAMPLE_DIMENSIONS, complete.shape, strict=True)}
-        array = xr.DataArray(summed, {"scenario": names, **index, "time": ensemble.runners[0].times})
-        return array.squeeze([key for key in SAMPLE_DIMENSIONS if array.sizes[key] == 1], drop=True)
+        sizes = zip(SAMPLE_DIMENSIONS, complete.shape, strict=True)
+        index: dict[str, Any] = {
+            "scenario": names,
+            **{key: np.arange(size) for key, size in sizes if size > 1},
+        }
+        index["time"] = ensemble.runners[0].times
+        return xr.DataArray(summed.reshape([*map(len, index.values())]), index)
 
     is_gain = program.outputs[effect].kind == "gain"
     result = decision(totals(effect), totals(TOTAL_COST) if has_costs else None, reference, is_gain, prices)
@@ -103,8 +105,8 @@ def solve_paired(ensemble: Ensemble, drawn: Draws) -> tuple[list[Solution], Any]
 
 
 def _warn_of_noise(result: xr.Dataset, rtol: float | None) -> None:
-    share = abs(result["share_averted"])
-    doubtful = result["scenario"].values[((share > 0) & (share < (rtol or 0))).any("time").values]
+    share = abs(result["share_averted"].values)
+    doubtful = result["scenario"].values[((share > 0) & (share < (rtol or 0))).any(axis=1)]
     if len(doubtful):
         message = (
             f"In {', '.join(doubtful)}, what is averted is within the solver's tolerance of nothing, so its "

@@ -1,7 +1,5 @@
 """Costs and effects of scenarios, as a decision: differences, the efficient frontier and net benefit."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
+
+from tbcompile.ir.nodes import Floats
 
 SAMPLE_DIMENSIONS = ("draw", "replicate")
 INTERVAL = {"low": 0.025, "high": 0.975}
@@ -25,33 +25,49 @@ def decision(
 
     A sample that is missing in one scenario is left out of all. Ratios are ratios of means.
     """
-    samples = [name for name in SAMPLE_DIMENSIONS if name in effect.dims]
-    complete = (effect if cost is None else effect + cost).notnull().all(["scenario", "time"])
-    effect = effect.where(complete)
-    base = effect.sel(scenario=reference, drop=True)
-    averted = (effect - base if is_gain else base - effect).transpose(*effect.dims)
-    result = xr.Dataset({"effect": effect.mean(samples), **_summarised("averted", averted, samples)})
-    result.update(_ratio("share_averted", averted, base, samples))
+    samples = tuple(name for name in SAMPLE_DIMENSIONS if name in effect.dims)
+    dimensions, row = ("scenario", "time", *samples), effect.get_index("scenario").get_loc(reference)
+    effects, costs = (
+        part.transpose(*dimensions).values for part in (effect, effect if cost is None else cost)
+    )
+    complete = ~np.isnan(effects + costs).any(axis=(0, 1))
+    averted, extra = effects - effects[row] if is_gain else effects[row] - effects, costs - costs[row]
+    kept = {
+        "averted": np.where(complete, averted, np.nan),
+        "incremental_cost": np.where(complete, extra, np.nan),
+    }
+    # From here on, the last axis is of the complete samples.
+    effects, costs, averted, extra = (values[:, :, complete] for values in (effects, costs, averted, extra))
+    columns: dict[str, Any] = {}
+
+    def summarise(name: str, values: Floats, mean: Floats | None = None) -> None:
+        columns[name] = values.mean(axis=-1) if mean is None else mean
+        for end, share in INTERVAL.items() if samples else ():
+            columns[f"{name}_{end}"] = np.quantile(values, share, axis=-1)
+        if samples and name in kept:
+            columns[f"{name}_samples"] = dimensions, kept[name]
+
+    columns["effect"] = effects.mean(axis=-1)
+    summarise("averted", averted)
+    summarise("share_averted", *_ratio(averted, effects[[row]]))
+    coordinates: dict[Any, Any] = dict(effect.coords)
     if cost is not None:
-        cost = cost.where(complete)
-        extra = cost - cost.sel(scenario=reference, drop=True)
-        result.update({"cost": cost.mean(samples), **_summarised("incremental_cost", extra, samples)})
-        result.update(_ratio("cost_per_averted", extra, averted, samples))
-        means = (
-            result[name].transpose("time", "scenario").values for name in ("averted", "incremental_cost")
-        )
-        icers, dominance = zip(*map(frontier, *means), strict=True)
-        result["icer"] = ("time", "scenario"), np.array(icers)
-        result["dominance"] = ("time", "scenario"), np.array(dominance)
-        if len(willingness_to_pay):
-            price = xr.DataArray(list(willingness_to_pay), {"willingness_to_pay": list(willingness_to_pay)})
-            benefit = price * averted - extra
-            result.update(
-                {"net_benefit": benefit.mean(samples), **_interval("net_benefit", benefit, samples)}
-            )
-            is_best = benefit == benefit.max("scenario")
-            result["acceptability"] = (is_best / is_best.sum("scenario")).where(complete).mean(samples)
-    return result.transpose("scenario", "time", ...)
+        columns["cost"] = costs.mean(axis=-1)
+        summarise("incremental_cost", extra)
+        summarise("cost_per_averted", *_ratio(extra, averted))
+        verdicts = map(frontier, columns["averted"].T, columns["incremental_cost"].T)
+        columns["icer"], columns["dominance"] = map(np.transpose, zip(*verdicts, strict=True))
+        if len(prices := np.array(willingness_to_pay)):
+            coordinates["willingness_to_pay"] = prices
+            benefit = prices[:, np.newaxis] * averted[:, :, np.newaxis] - extra[:, :, np.newaxis]
+            summarise("net_benefit", benefit)
+            is_best = benefit == benefit.max(axis=0)
+            columns["acceptability"] = (is_best / is_best.sum(axis=0)).mean(axis=-1)
+    axes = ("scenario", "time", "willingness_to_pay")
+    labelled = {
+        name: own if isinstance(own, tuple) else (axes[: own.ndim], own) for name, own in columns.items()
+    }
+    return xr.Dataset(labelled, coordinates)
 
 
 def frontier(benefit: NDArray[Any], cost: NDArray[Any]) -> tuple[NDArray[np.float64], NDArray[np.str_]]:
@@ -87,23 +103,8 @@ def comparison_table(comparison: xr.Dataset) -> pd.DataFrame:
     return table[["scenario", *order[:-1], *summary.data_vars]]
 
 
-def _summarised(name: str, values: xr.DataArray, samples: list[str]) -> dict[str, xr.DataArray]:
-    kept = {f"{name}_samples": values} if samples else {}
-    return {name: values.mean(samples), **_interval(name, values, samples), **kept}
-
-
-def _interval(name: str, values: xr.DataArray, samples: list[str]) -> dict[str, xr.DataArray]:
-    return {
-        f"{name}_{end}": values.quantile(share, samples).drop_vars("quantile")
-        for end, share in INTERVAL.items()
-        if samples
-    }
-
-
-def _ratio(name: str, top: xr.DataArray, bottom: xr.DataArray, samples: list[str]) -> dict[str, xr.DataArray]:
-    """A ratio has no interval where its denominator can be zero or of either sign."""
-    mean = bottom.mean(samples)
-    one_signed = (bottom.min(samples) > 0) | (bottom.max(samples) < 0)
-    interval = _interval(name, top / bottom.where(one_signed, 1.0), samples)
-    ends = {key: end.where(one_signed) for key, end in interval.items()}
-    return {name: top.mean(samples) / mean.where(mean != 0), **ends}
+def _ratio(top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
+    """By sample, and of the means. It has no interval where its denominator can be zero or of either sign."""
+    mean = bottom.mean(axis=-1)
+    is_one_signed = (bottom.min(axis=-1, keepdims=True) > 0) | (bottom.max(axis=-1, keepdims=True) < 0)
+    return top / np.where(is_one_signed, bottom, np.nan), top.mean(axis=-1) / np.where(mean, mean, np.nan)

@@ -1,7 +1,6 @@
 """Which flows infect, and which compartments hold the susceptible and the infected, read from the spec."""
 
-from __future__ import annotations
-
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,8 +10,9 @@ import numpy as np
 from tbcompile.binding.inputs import Inputs
 from tbcompile.errors import Code, SpecError, did_you_mean, fault, option_error
 from tbcompile.frontend.compartments import parts_named
-from tbcompile.ir.nodes import Array, Depends, Floats, ancestry
-from tbcompile.ir.program import Kind, Program, Transition
+from tbcompile.ir.algebra import mul
+from tbcompile.ir.nodes import ONE, Array, ancestry
+from tbcompile.ir.program import Branch, Kind, Program, Transition
 
 Edges = Mapping[Array, set[Array]]
 
@@ -21,7 +21,7 @@ Edges = Mapping[Array, set[Array]]
 class Roles:
     """A compartment that is neither susceptible nor infected holds the recovered."""
 
-    infections: list[Transition]
+    infections: list[tuple[Array, Array]]  # from, and to
     susceptible: list[Array]
     infected: list[Array]
     infectious: list[Array]
@@ -30,16 +30,6 @@ class Roles:
 
 def undefined(cause: str, remedy: str) -> SpecError:
     return fault(Code.NOT_HERE, f"there is no next-generation matrix: {cause}", remedy)
-
-
-def continuous(program: Program) -> list[Transition]:
-    return [transition for transition in program.transitions if transition.kind in (Kind.RATE, Kind.AGEING)]
-
-
-def follows_state(transition: Transition) -> bool:
-    """Whether it is anything but a fixed multiple of its source."""
-    parts = [transition.rate, *(branch.share for branch in transition.branches)]
-    return any(part and part.deps & (Depends.STATE | Depends.FLOW) for part in parts)
 
 
 def reach(starts: Iterable[Array], edges: Edges, barred: Iterable[Array] = ()) -> set[Array]:
@@ -88,46 +78,75 @@ def find_roles(inputs: Inputs, time: float, named: Sequence[str] | None = None) 
 
 
 class _Flows:
-    """The flows as a graph of compartments. `unaided` holds those that run with nobody else infected."""
+    """The flows as a graph of compartments, with all those between two of them as one edge.
+
+    `unaided` holds the edges that run with nobody else infected. An edge infects if a declared force drives
+    it, or if its people go on, by their own progress or by infecting others, to become those who drive it.
+    """
 
     def __init__(self, inputs: Inputs, time: float) -> None:
         program = inputs.program
         everyone = list(program.compartments.values())
         self.every: dict[Array, set[Array]] = defaultdict(set)
         self.unaided: dict[Array, set[Array]] = defaultdict(set)
-        self.entries: list[set[Array]] = []
-        driven: dict[Transition, tuple[set[Array], float]] = {}
-        for transition in continuous(program):
-            source, targets = transition.source, _targets(transition)
-            drivers, alone = _declared_drivers(program, transition), True
-            if source and follows_state(transition):
-                # The source with each compartment in turn, and last with all of them.
-                present = np.vstack([np.eye(len(everyone)), np.ones(len(everyone))])
-                present[:, everyone.index(source)] = 1
-                state = {array: _filled(array, held) for array, held in zip(everyone, present.T, strict=True)}
-                moved = inputs.at(time, state).array(transition.amount).reshape(len(present), -1).mean(axis=1)
-                alone = bool(moved[everyone.index(source)] > 0)
-                if not alone:  # a force may be written out, as in beta * I / N
-                    drivers |= {array for array, people in zip(everyone, moved, strict=False) if people > 0}
-                if drivers:
-                    driven[transition] = drivers, float(moved[-1])
-            if source is None:
-                self.entries.append(targets)
-                continue
-            self.every[source] |= targets
-            if alone or not drivers:
-                self.unaided[source] |= targets
-        declared = {transition: _declared_drivers(program, transition) for transition in driven}
+        self.entered: set[Array] = set()
+        edges: dict[tuple[Array, Array], list[tuple[Transition, Branch]]] = defaultdict(list)
+        for transition in program.transitions:
+            if transition.kind is Kind.RATE:
+                for branch in transition.branches:
+                    if transition.source is None:
+                        self.entered.add(branch.compartment)
+                    else:
+                        edges[transition.source, branch.compartment].append((transition, branch))
+        driven: dict[tuple[Array, Array], tuple[set[Array], bool, float]] = {}
+        causes: dict[Array, set[Array]] = defaultdict(set)
+        for (source, target), parts in edges.items():
+            *beside, crowded, alone, doubled = _rates(inputs, time, source, parts)
+            declared = {array for transition, _ in parts for array in _declared_drivers(program, transition)}
+            if declared and crowded and math.isclose(_rates(inputs, time, source, parts, 1.0)[-3], crowded):
+                declared = set()  # a flow's shares may keep its force from this edge
+            # A force may be written out, as in beta * I / N. What any other person would do as well is none.
+            least = max(alone, doubled) * (1 + 1e-9)
+            drivers = declared | {array for array, rate in zip(everyone, beside, strict=True) if rate > least}
+            self.every[source].add(target)
+            if alone > 0 or not drivers:
+                self.unaided[source].add(target)
+                causes[source].add(target)
+            for driver in drivers:
+                causes[driver].add(target)
+                driven[source, target] = drivers, bool(declared), crowded
         self.infections = [
-            transition
-            for transition, (drivers, _) in driven.items()
-            if declared[transition] or drivers & reach(_targets(transition), self.unaided)
+            edge
+            for edge, (by, is_declared, _) in driven.items()
+            if is_declared or by & reach([edge[1]], causes)
         ]
-        self.infectious = {array for transition in self.infections for array in driven[transition][0]}
+        self.infectious = {array for edge in self.infections for array in driven[edge][0]}
         self.risk: dict[Array, float] = defaultdict(float)
-        for infection in self.infections:
-            if infection.source and infection.branches:
-                self.risk[infection.source] += driven[infection][1]
+        for edge in self.infections:
+            self.risk[edge[0]] += driven[edge][2]
+
+
+def _rates(
+    inputs: Inputs,
+    time: float,
+    source: Array,
+    parts: list[tuple[Transition, Branch]],
+    more_force: float = 0.0,
+) -> list[float]:
+    """An edge's rate per head, beside each compartment in turn, all of them, none, and more of its source."""
+    everyone = list(inputs.program.compartments.values())
+    present = np.vstack([np.eye(len(everyone)), np.ones(len(everyone)), np.zeros((2, len(everyone)))])
+    present[:, everyone.index(source)] = [*[1] * (len(everyone) + 2), 2]
+    shaped = {a: held.reshape(-1, *(1,) * len(a.shape)) for a, held in zip(everyone, present.T, strict=True)}
+    at = inputs.at(time, {a: np.broadcast_to(held, (len(present), *a.shape)) for a, held in shaped.items()})
+    for force in inputs.program.forces.values() if more_force else ():
+        at.known[force] = at.array(force) + more_force
+    total = np.zeros(len(present))
+    for transition, branch in parts:
+        people = at.over(mul(transition.amount.ref, branch.share.ref if branch.share else ONE), branch.axes)
+        total += np.nan_to_num(people).reshape(len(people), -1).sum(axis=1)
+    rates: list[float] = (total / source.size / present[:, everyone.index(source)]).tolist()
+    return rates
 
 
 def _never_infected(inputs: Inputs, flows: _Flows) -> set[Array]:
@@ -142,17 +161,15 @@ def _never_infected(inputs: Inputs, flows: _Flows) -> set[Array]:
         for array in at_risk
         if all(people[array] >= people[other] and flows.risk[array] >= flows.risk[other] for other in at_risk)
     }
+    untouched = people.keys() - reach((target for _, target in flows.infections), flows.unaided)
+    seeds = seeds or untouched & set(at_risk) & {max(people, key=people.__getitem__)}
     carriers = reach(flows.infectious, _reversed(flows.unaided), seeds)
-    after_infection = reach(
-        (array for transition in flows.infections for array in _targets(transition)), flows.unaided
+    seeds |= untouched
+    # Where infected people enter, the recovered may too: only those at greatest risk are surely not.
+    exposed = sorted(
+        (array for array in at_risk if array in flows.entered - carriers), key=flows.risk.__getitem__
     )
-    seeds |= people.keys() - after_infection
-    for targets in flows.entries:
-        # Where infected people enter, the recovered may too: only those at greatest risk are surely not.
-        exposed = sorted(
-            (array for array in at_risk if array in targets - carriers), key=flows.risk.__getitem__
-        )
-        seeds |= set(exposed[-1:]) if targets & carriers else targets
+    seeds |= set(exposed[-1:]) if flows.entered & carriers else flows.entered
     reached = reach(seeds, flows.unaided, carriers)
     for array in sorted(at_risk, key=lambda array: -people[array]):  # closed groups, whose people all recover
         if array not in carriers and array not in reach(reached & flows.risk.keys(), flows.every):
@@ -170,14 +187,6 @@ def _declared_drivers(program: Program, transition: Transition) -> set[Array]:
         for key in program.spec.transmission[name].infectiousness
         for array, _ in parts_named(program, key)
     }
-
-
-def _targets(transition: Transition) -> set[Array]:
-    return {branch.compartment for branch in transition.branches}
-
-
-def _filled(array: Array, people: Floats) -> Floats:
-    return np.broadcast_to(people.reshape(-1, *(1,) * len(array.shape)), (len(people), *array.shape))
 
 
 def _reversed(edges: Edges) -> Edges:

@@ -1,27 +1,31 @@
-"""The equations of the infected compartments, linearised where nobody is infected."""
+"""The equations of the infected compartments, linearised where nobody is infected.
 
-from __future__ import annotations
+F holds what reaches them from people who were not infected, and V the rest. Both are sums over the flows
+between two compartments, so they do not depend on how a spec divides those into named flows. Each column is
+the effect of one more infected person in place of a susceptible one: what follows the population's size, as
+imported infection may, is then caused by no case.
+"""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from tbcompile.analysis.infection import Roles, continuous, follows_state, undefined
+from tbcompile.analysis.infection import Roles, undefined
 from tbcompile.binding.inputs import Inputs
-from tbcompile.binding.validation import TOLERANCE, failed_check
+from tbcompile.binding.validation import failed_checks
 from tbcompile.errors import Code, SpecError, fault
-from tbcompile.ir.evaluate import Evaluator
-from tbcompile.ir.layout import Layout
-from tbcompile.ir.nodes import Array, Depends, Floats
-from tbcompile.ir.program import Program, Transition
+from tbcompile.ir.equations import Equations, Term, function
+from tbcompile.ir.jacobian import Jacobian
+from tbcompile.ir.nodes import ONE, Array, Floats, Stage
+from tbcompile.ir.program import Program
 
 MOST_CELLS = 20_000
-_VALUES_AT_ONCE = 2_000_000
 _TRACE = 1e-60  # people: enough for a guard such as where(I > 0, ...), and too few to infect anyone
-_SEED = 1e-7  # of the smallest susceptible group
+_NOTHING = _TRACE**0.5  # below this lie only products of rare things, such as reinfection
 
 
 @dataclass
@@ -35,168 +39,101 @@ class Linearised:
     infection_flows: list[str]
 
     def label(self, cell: int) -> str:
-        return _label(self.program, self.cells, cell)
-
-
-def _label(program: Program, cells: Mapping[Array, slice], cell: int) -> str:
-    array = next(array for array, own in cells.items() if cell < own.stop)
-    levels = map(int, np.unravel_index(cell - cells[array].start, array.shape))
-    described = program.graph.describe_levels(array.axes, levels)
-    return f"{array.name} ({described})" if described else array.name
+        array = next(array for array, own in self.cells.items() if cell < own.stop)
+        levels = map(int, np.unravel_index(cell - self.cells[array].start, array.shape))
+        described = self.program.graph.describe_levels(array.axes, levels)
+        return f"{array.name} ({described})" if described else array.name
 
 
 def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, Floats]) -> Linearised:
     """`state` is free of infection."""
-    system = _System(inputs, time, roles, state)
-    empty = sparse.csr_array((system.size, system.size))
-    linear = Linearised(inputs.program, system.cells, empty, empty, [])
-    relevant = [
-        transition
-        for transition in continuous(inputs.program)
-        if transition.source in system.cells
-        or any(branch.compartment in system.cells for branch in transition.branches)
-    ]
-    slopes = system.slopes(
-        [
-            transition
-            for transition in relevant
-            if follows_state(transition) and not system.is_steady(transition)
-        ]
-    )
-    for transition in relevant:
-        if transition.source in system.cells:
-            change = slopes[transition] if transition in slopes else system.per_head(transition)
-            if (change - sparse.diags_array(change.diagonal())).min() < 0:
-                raise _not_linear(transition)
+    program, ends = inputs.program, np.cumsum([array.size for array in roles.infected]).tolist()
+    cells, size = {a: slice(end - a.size, end) for a, end in zip(roles.infected, ends, strict=True)}, ends[-1]
+    if size > MOST_CELLS:
+        problem = f"the model has {size:,} infected states; reproduction numbers allow {MOST_CELLS:,}"
+        raise fault(Code.LIMIT, problem, "Use fewer strata or levels.")
+    people = {array: values[np.newaxis] for array, values in state.items()}
+    free = inputs.at(time, people)
+    checks = (c for c in program.graph.checks if c.array.stage < Stage.STATE and c.path[0] != "initial")
+    for diagnostic in failed_checks(program, checks, free, time):
+        raise SpecError(diagnostic)
+
+    # Two traces, of different sizes and spreads, give the same derivatives only if the equations are linear.
+    equations, seeds = Equations(program), _seeds(program, roles, state, cells)
+    traces = _TRACE * np.random.default_rng(0).uniform([[1], [10]], [[2], [20]], (2, size))
+    states = [people | {a: trace[own].reshape(1, *a.shape) for a, own in cells.items()} for trace in traces]
+    near, far = (Jacobian(equations, inputs.at(time, traced), seeds) for traced in states)
+    empty = sparse.csr_array((size, size))
+    linear = Linearised(program, cells, empty, empty, [])
+    arrivals: dict[Array | None, Any] = defaultdict(lambda: empty)
+    for term in (term for array in cells for term in equations.terms(array)):
+        source, flows = term.transitions[0].source, [transition.flow for transition in term.transitions]
+        rows = sparse.eye_array(size, term.target.size, k=-cells[term.target].start, format="csr")
+        change, other = (rows @ _derivative(jacobian, term, cells) for jacobian in (near, far))
+        bent = sparse.coo_array(abs(change - other) - 1e-6 * abs(change))
+        if len(wrong := bent.col[~(bent.data < 1e-12)]):
+            raise _not_linear(flows, f"the people in {linear.label(int(wrong.min()))}")
+        amount = equations.node(term.expression)
+        without = 0 if source in cells else np.nan_to_num(free.over(amount, term.axes))
+        if not np.allclose(near.at.over(amount, term.axes), without, 1e-9, _NOTHING):
+            raise _not_linear(flows, "the people infected")
+        if source in cells:
             linear.V = linear.V - change
-        elif transition in slopes and (F := slopes[transition].maximum(0)).max() > 0:
-            linear.F = linear.F + F
-            if transition.flow not in linear.infection_flows:
-                linear.infection_flows.append(transition.flow)
+        else:
+            arrivals[source] = arrivals[source] + change
+            linear.infection_flows += flows if change.max() > 1e-12 else []
+    linear.F, linear.V = (
+        _cleaned(sum((own.maximum(0) for own in arrivals.values()), empty)),
+        _cleaned(linear.V),
+    )
+    if len(robbed := sparse.coo_array((linear.V - sparse.diags_array(linear.V.diagonal())) > 0).col):
+        cause = f"people in {linear.label(int(robbed[0]))} take infected people out of another compartment"
+        raise undefined(
+            f"while infection is rare, {cause}", "Give each flow from the infected a rate per head."
+        )
+    linear.infection_flows = [name for name in program.names_of("flow") if name in linear.infection_flows]
     return linear
 
 
-def _not_linear(transition: Transition, people: str = "the people infected") -> SpecError:
-    cause = f"while infection is rare, the flow {transition.flow} is not in proportion to {people}"
+def _derivative(jacobian: Jacobian, term: Term, infected: Mapping[Array, slice]) -> Any:
+    """Of a flow from the uninfected, only the rate per head counts, not that they are one fewer."""
+    if (source := term.transitions[0].source) is None or source in infected:
+        return jacobian.of_term(term, ONE)
+    per_head = function("ratio")(term.expression, jacobian.equations.symbol(source.ref))
+    return jacobian.of_term(replace(term, expression=per_head), source.ref)
+
+
+def _seeds(
+    program: Program, roles: Roles, state: Mapping[Array, Floats], cells: Mapping[Array, slice]
+) -> dict[Array, Any]:
+    """For each infected cell: one more person there, and one fewer among the susceptible of their stratum."""
+    graph, size = program.graph, max(own.stop for own in cells.values())
+    common = replace(
+        roles.infected[0],
+        axes=(axes := tuple(program.common_axes)),
+        shape=tuple(graph.sizes[a] for a in axes),
+    )
+    stratum = {
+        array: sparse.eye_array(common.size, format="csr")[graph.cells(common, array.axes)] for array in state
+    }
+    seeds = {
+        array: sparse.eye_array(array.size, size, k=own.start, format="csr") for array, own in cells.items()
+    }
+    for array in cells:
+        total = sum(stratum[origin].T @ state[origin].ravel() for origin in roles.origins[array])
+        for origin in roles.origins[array]:
+            shares = sparse.diags_array(state[origin].ravel() / (stratum[origin] @ np.where(total, total, 1)))
+            seeds[origin] = seeds.get(origin, 0) - shares @ stratum[origin] @ stratum[array].T @ seeds[array]
+    return seeds
+
+
+def _cleaned(matrix: Any) -> Any:
+    """Without the entries that a trace or a rounding has left."""
+    matrix.data[np.abs(matrix.data) < max(_NOTHING, 1e-14 * abs(matrix).max())] = 0
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _not_linear(flows: list[str], people: str) -> SpecError:
+    cause = f"while infection is rare, the flow {' or '.join(flows)} is not in proportion to {people}"
     return undefined(cause, "Give it a rate per head, or choose a `time` at which no stratum is empty.")
-
-
-class _System:
-    def __init__(self, inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, Floats]) -> None:
-        self.inputs, self.time, self.roles, self.state = inputs, time, roles, state
-        self.layout = Layout(inputs.program)
-        ends = np.cumsum([array.size for array in roles.infected]).tolist()
-        self.cells = {a: slice(end - a.size, end) for a, end in zip(roles.infected, ends, strict=True)}
-        self.size: int = ends[-1]
-        if self.size > MOST_CELLS:
-            problem = (
-                f"the model has {self.size:,} infected states; reproduction numbers allow {MOST_CELLS:,}"
-            )
-            raise fault(Code.LIMIT, problem, "Use fewer strata or levels.")
-        self.free = inputs.at(time, {array: values[np.newaxis] for array, values in state.items()})
-        trace = _TRACE * np.random.default_rng(0).uniform(1, 2, (2, self.size))
-        self.traces = self._with_infected(trace)
-        for check in inputs.program.graph.checks:
-            if check.path[0] != "initial" and not check.array.deps & (Depends.STATE | Depends.FLOW):
-                values = self.free.array(check.array).ravel()
-                for cell in np.flatnonzero(~(np.isfinite(values) & (values >= -TOLERANCE))):
-                    shown = self.free.array(check.shown or check.array).ravel()[cell]
-                    raise SpecError(failed_check(inputs.program, check, int(cell), float(shown), time))
-
-    def is_steady(self, transition: Transition) -> bool:
-        """Whether infected people leave at a rate per head that does not depend on how a trace is spread."""
-        parts = filter(None, [transition.rate, *(branch.share for branch in transition.branches)])
-        values = (self.traces.array(part) for part in parts)
-        is_same = (
-            np.isfinite(at_traces).all() and np.allclose(at_traces[0], at_traces[-1], 1e-12, _TRACE**0.5)
-            for at_traces in values
-        )
-        return transition.source in self.cells and transition.is_per_head and all(is_same)
-
-    def per_head(self, transition: Transition) -> Any:
-        """What one person in each cell adds to every cell, by a flow with a steady rate per head."""
-        assert transition.source and transition.rate
-        source, axes = transition.source, transition.axes
-        rates = self._at_trace(transition.rate, axes)
-        origins = self._cells(source, axes)
-        parts = [(-rates, origins, origins)]
-        for branch in transition.branches:
-            if branch.compartment in self.cells:
-                rates = self._at_trace(transition.rate, branch.axes)
-                shares = self._at_trace(branch.share, branch.axes) if branch.share else 1.0
-                targets = self._cells(branch.compartment, branch.axes, branch.index)
-                parts.append((np.maximum(rates * shares, 0), targets, self._cells(source, branch.axes)))
-        values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-        return sparse.csr_array((values, (rows, columns)), (self.size, self.size))
-
-    def _at_trace(self, array: Array, axes: tuple[str, ...]) -> Floats:
-        values = self.traces.over(array.ref, axes)[0].ravel()
-        return np.where(np.abs(values) < _TRACE**0.5, 0, values)
-
-    def slopes(self, transitions: list[Transition]) -> dict[Transition, Any]:
-        """The same for flows that follow the state, by seeding each infected cell with very few people."""
-        base = {transition: self._changes(transition, self.free, 1) for transition in transitions}
-        for transition, change in base.items():
-            if not np.isfinite(change).all() or (transition.source in self.cells and change.any()):
-                raise _not_linear(transition)
-        # What brings infection even when there is none is importation, which no case caused.
-        kept = [
-            transition
-            for transition in transitions
-            if transition in self.roles.infections or not base[transition].any()
-        ]
-        seed = _SEED * min(values[values > 0].min(initial=np.inf) for values in self.state.values())
-        width = max(1, _VALUES_AT_ONCE // sum(array.size for array in self.state))
-        blocks: dict[Transition, list[Any]] = {transition: [] for transition in kept}
-        is_seeded = np.zeros(self.size, bool)
-        is_plain = all(
-            transition in self.roles.infections and transition.source not in self.cells for transition in kept
-        )
-        for array in self.roles.infectious if is_plain else self.cells:
-            is_seeded[self.cells[array]] = True
-        columns = np.flatnonzero(is_seeded)
-        for part in np.split(columns, range(width, len(columns), width)):
-            count, seeds = len(part), seed * (part[:, np.newaxis] == np.arange(self.size))
-            near, far = self._with_infected(seeds), self._with_infected(2 * seeds)
-            for transition in kept:
-                once = (self._changes(transition, near, count) - base[transition]) / seed
-                twice = (self._changes(transition, far, count) - base[transition]) / (2 * seed)
-                # A slope that doubles with the seed is a product of two rare things, such as reinfection.
-                slope = np.where(np.abs(twice) > 1.5 * np.abs(once), 0, 2 * once - twice)
-                is_bent = ((slope != 0) & ~(np.abs(twice - once) <= 0.01 * np.abs(once))).any(axis=1)
-                if is_bent.any():
-                    cell = _label(self.inputs.program, self.cells, int(part[np.argmax(is_bent)]))
-                    raise _not_linear(transition, f"the people in {cell}")
-                blocks[transition].append(sparse.csc_array(slope.T))
-        spread = sparse.eye_array(self.size, format="csr")[columns]
-        return {
-            transition: sparse.hstack(parts, format="csr") @ spread for transition, parts in blocks.items()
-        }
-
-    def _with_infected(self, people: Floats) -> Evaluator:
-        """`people` has a row for each state, and a column for each infected cell."""
-        state = {array: values[np.newaxis] for array, values in self.state.items()}
-        state |= {array: people[:, cells].reshape(-1, *array.shape) for array, cells in self.cells.items()}
-        return self.inputs.at(self.time, state)
-
-    def _changes(self, transition: Transition, evaluator: Evaluator, count: int) -> Floats:
-        """What the flow adds to each infected cell, in each of `count` states."""
-        change = np.zeros((count, self.size))
-        if transition.source in self.cells:
-            change[:, self.cells[transition.source]] -= evaluator.array(transition.amount).reshape(
-                -1, transition.source.size
-            )
-        for branch in transition.branches:
-            if branch.compartment in self.cells:
-                people = evaluator.over(transition.amount.ref, branch.axes)
-                if branch.share:
-                    with np.errstate(invalid="ignore"):
-                        people = np.where(
-                            people == 0, 0, people * evaluator.over(branch.share.ref, branch.axes)
-                        )
-                targets = self._cells(branch.compartment, branch.axes, branch.index)
-                np.add.at(change.T, targets, people.reshape(len(people), -1).T)
-        return change
-
-    def _cells(self, array: Array, axes: tuple[str, ...], index: Any = None) -> Any:
-        return self.layout.offsets(array, axes, index) - self.layout.start[array] + self.cells[array].start

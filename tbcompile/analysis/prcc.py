@@ -1,7 +1,5 @@
 """Partial rank correlation coefficients."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

@@ -1,7 +1,5 @@
 """Reproduction numbers, from the next-generation matrix of the model in a fully susceptible population."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,11 +14,10 @@ from tbcompile.analysis.infection import Roles, find_roles, undefined
 from tbcompile.analysis.linearisation import Linearised, linearise
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.validation import faults_at_start
-from tbcompile.engines.results import coordinate, report_failures, spec_hash
+from tbcompile.engines.results import coordinate, report_failures
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings
 from tbcompile.errors import SpecError, option_error
-from tbcompile.frontend.compartments import common_axes
 from tbcompile.ir.nodes import Array, Floats
 from tbcompile.ir.program import Program
 
@@ -47,10 +44,7 @@ def reproduction_numbers(
     linear = linearise(inputs, time, roles, state)
     generations = _Generations(linear)
     infected_into = [
-        branch.compartment
-        for transition in roles.infections
-        for branch in transition.branches
-        if transition.source in roles.susceptible and branch.compartment in roles.infected
+        to for source, to in roles.infections if source in roles.susceptible and to in roles.infected
     ]
     variables = {
         "R0": xr.Variable((), generations.radius(), {"long_name": "Basic reproduction number"}),
@@ -62,7 +56,7 @@ def reproduction_numbers(
     axes = program.graph.ordered(str(axis) for variable in variables.values() for axis in variable.dims)
     attributes = {
         "spec": program.spec.name,
-        "spec_hash": spec_hash(program),
+        "spec_hash": program.document.digest,
         "scenario": inputs.scenario,
         "time": time,
         "susceptible": [array.name for array in roles.susceptible],
@@ -104,7 +98,7 @@ def _population(inputs: Inputs, parameters: Mapping[str, Any] | None, time: floa
 
 def _all_susceptible(program: Program, roles: Roles, people: Mapping[Array, Floats]) -> dict[Array, Floats]:
     """Everyone else joins the susceptible people of their own stratum, in proportion to those."""
-    common = common_axes(program)
+    common = program.common_axes
 
     def totals(array: Array, values: Floats) -> Floats:
         partial = tuple(place for place, axis in enumerate(array.axes) if axis not in common)

@@ -1,7 +1,5 @@
 """How much each uncertain parameter matters: a Latin hypercube, and partial rank correlations."""
 
-from __future__ import annotations
-
 import numbers
 import warnings
 from collections.abc import Mapping, Sequence
@@ -13,7 +11,7 @@ import xarray as xr
 
 from tbcompile.analysis.compare import solve_paired, times_or_end
 from tbcompile.analysis.prcc import partial_rank_correlations
-from tbcompile.calibration.declared_priors import acting
+from tbcompile.binding.overrides import acting
 from tbcompile.calibration.draws import resolve_draws
 from tbcompile.calibration.entries import cell_name
 from tbcompile.calibration.priors import Floats
@@ -103,9 +101,10 @@ def _require_varied(ensemble: Ensemble, values: Floats) -> None:
     if len(values) < len(names) + 3:
         problem = f"{len(values)} samples are too few for {len(names)} parameters"
         raise option_error(problem, f"Give at least {len(names) + 3}, and better some hundreds.")
-    probes = np.where(np.eye(len(names) + 1, len(names), -1), values.max(axis=0), values.min(axis=0))
-    varied = acting(ensemble.program, ensemble.scenarios, parameters, names, probes)
-    if idle := [name for name in names if name not in varied]:
+    varied = acting(ensemble.program, ensemble.scenarios, parameters, names)
+    if idle := [
+        name for name, drawn in zip(names, values.T, strict=True) if name not in varied or not np.ptp(drawn)
+    ]:
         remedy = "Leave it out of `draws`; give a fixed value in `parameters`."
         raise option_error(f"{idle[0]} is the same in every run", remedy, Code.NO_EFFECT)
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import copy
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tbcompile import limits
 from tbcompile.binding.overrides import Override, overrides_for
 from tbcompile.binding.piecewise import band_nodes, curve_operations, piece_block
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
-from tbcompile.frontend.curves import PIECE_FIELDS
 from tbcompile.ir.evaluate import Evaluator
 from tbcompile.ir.nodes import (
     AT,
@@ -29,7 +30,8 @@ from tbcompile.ir.nodes import (
     ancestry,
     arrays_in,
 )
-from tbcompile.ir.program import Curve, Parameter, Program
+from tbcompile.ir.operations import PIECE_FIELDS
+from tbcompile.ir.program import Curve, Parameter, Program, per_program
 from tbcompile.spec.base import KeyPath
 
 
@@ -48,21 +50,24 @@ class Span:
 class Inputs:
     """Values have a leading axis of draws, of length 1 where they do not depend on the draws.
 
-    A new instance holds two draws of NaN, which shows what varies; `with_draws` computes only that again.
+    A new instance holds two draws of NaN, so that length shows what varies, whatever the formulas do with a
+    NaN. `with_draws` computes only that again.
     """
 
     def __init__(
         self,
         program: Program,
-        scenario: str = "baseline",
+        scenario: str | None = "baseline",
         parameters: Mapping[str, Any] | None = None,
         varying: Sequence[str] = (),
     ) -> None:
         self.program = program
-        self.scenario = scenario
-        self.overrides = overrides_for(program, scenario, varying, parameters or {})
-        self.curves = program.curves | program.scenario_curves.get(scenario, {})
-        entry = program.spec.scenarios.get(scenario)
+        self.scenario = scenario or ""
+        self.overrides = (
+            {} if scenario is None else overrides_for(program, scenario, varying, parameters or {})
+        )
+        self.curves = {**program.curves, **program.scenario_curves.get(self.scenario, {})}
+        entry = program.spec.scenarios.get(self.scenario)
         self._active = entry.interventions if entry else []
         self._parameters = {parameter.given: parameter for parameter in program.parameters.values()}
         self._draws = np.full((2, len(varying)), np.nan)
@@ -70,6 +75,19 @@ class Inputs:
         self._underway: list[str] = []
         self._varies: set[Parameter | Curve] | None = None
         self.evaluator = Evaluator(program.graph.sizes, self._supply)
+        self._unchanged: set[Array] = set()
+        if program.graph.is_frozen and scenario is not None:
+            self._reuse(*_as_written(program))
+
+    def _reuse(self, written: Inputs, sources: Mapping[Array, set[str]]) -> None:
+        """Takes over the values that nothing in this run changes, which are most of them."""
+        self._unchanged = {array for array, names in sources.items() if names.isdisjoint(self.overrides)}
+        kept = {array for array, curve in written.curves.items() if self.curves[array] is curve}
+        self._blocks = {array: written._block(array) for array in kept & self._unchanged}
+        moved = written.curves.keys() if len(kept) < len(self.curves) else ()  # in the tail
+        self.evaluator.known |= {
+            array: written.evaluator.array(array) for array in self._unchanged - set(moved)
+        }
 
     def with_draws(self, draws: Floats) -> Inputs:
         """The same, for these values of the varying parameters: one row for each draw."""
@@ -88,6 +106,37 @@ class Inputs:
     @property
     def has_draws(self) -> bool:
         return bool(self._draws.shape[1])
+
+    def varies(self, array: Array) -> bool:
+        """Before there are draws: whether it will differ among them."""
+        return len(self.evaluator.array(array)) > 1
+
+    def recipe(self, array: Array) -> tuple[object, list[Array]]:
+        """What an input is made by, in a form that can be compared, and the arrays that it is made from."""
+        nodes = [
+            node for q in self.program.quadratures if array in (q.ages, q.weights) for node in q.breakpoints
+        ]
+        made_by: object = None
+        if curve := self.curves.get(array):
+            made_by, nodes = curve, [x for xs, ys in curve.points if isinstance(xs, list) for x in (*xs, *ys)]
+        elif parameter := self._parameters.get(array):
+            overrides = self.overrides.get(parameter.name, [])
+            made_by = [(override.mask.tobytes(), override.value) for override in overrides]
+            nodes = [node for _, node in parameter.cells] + [
+                o.value for o in overrides if isinstance(o.value, Node)
+            ]
+        own = self._parameters[array].beneath if array in self._parameters else None
+        return made_by, [read for node in nodes for read in arrays_in(node) if read is not own]
+
+    def is_as_written(self, array: Array) -> bool:
+        """Whether an input has the spec's own values, which were checked on loading."""
+        return array in self._unchanged and self.curves.get(array) is self.program.curves.get(array)
+
+    def pieces(self, array: Array) -> list[Floats]:
+        """For each cell of a curve, PIECE_FIELDS by piece; none if it differs among draws."""
+        block, starts = self._block(array), _cell_starts(self.curves[array])
+        cells = np.split(block[0], starts[1:]) if len(block) == 1 else []
+        return [cell[1:].reshape(-1, len(PIECE_FIELDS)) for cell in cells]
 
     def of_draw(self, draw: int) -> Inputs:
         return self.with_draws(self._draws[draw : draw + 1])
@@ -145,7 +194,10 @@ class Inputs:
         before_draws = self._varies is None
         varies = set() if self._varies is None else self._varies
         for parameter in self.program.parameters.values():
-            if (before_draws and not self._is_plainly_valid(parameter)) or parameter in varies:
+            is_plain = all(bound is None or isinstance(bound, Const) for bound in parameter.bounds)
+            if parameter in varies or (
+                before_draws and not (is_plain and self.is_as_written(parameter.given))
+            ):
                 values = self.evaluator.array(parameter.given)
                 axes = parameter.given.axes
                 low, high = (
@@ -155,8 +207,10 @@ class Inputs:
                     varies.add(parameter)
                 else:
                     yield from self._out_of_range(parameter, values, low, high)
-        for curve in self.curves.values():
-            for xs, _ in curve.points if before_draws or curve in varies else ():
+        for array, curve in self.curves.items():
+            for xs, _ in (
+                curve.points if curve in varies or (before_draws and not self.is_as_written(array)) else ()
+            ):
                 if isinstance(xs, np.ndarray):
                     continue  # a table's points were checked as it was read
                 x = self._stacked(xs)
@@ -167,17 +221,6 @@ class Inputs:
                     problem, remedy = "the points are not in rising order", "List each once, earliest first."
                     yield int(draw), self.program.source.diagnostic(curve.path, Code.RANGE, problem, remedy)
         self._varies = varies
-
-    def _is_plainly_valid(self, parameter: Parameter) -> bool:
-        """Whether it is fixed and within plain bounds, which most are; this is far quicker to see."""
-        values = self.evaluator.array(parameter.given)
-        if len(values) > 1:
-            return False
-        low, high = (
-            default if bound is None else getattr(bound, "value", -default)
-            for bound, default in zip(parameter.bounds, (-np.inf, np.inf), strict=True)
-        )
-        return all(low <= value <= high and abs(value) < np.inf for value in values.ravel().tolist())
 
     def require_valid(self) -> None:
         """Raises for any value that is wrong whatever the draws."""
@@ -265,8 +308,7 @@ class Inputs:
         if not overrides:
             return self._as_written(parameter)
         last = overrides[-1]
-        looks_beneath = isinstance(last.value, Node) and parameter.beneath in ancestry(arrays_in(last.value))
-        is_whole = bool(last.mask.all()) and not looks_beneath
+        is_whole = bool(last.mask.all()) and not last.reads(parameter.beneath)
         beneath = np.zeros((1, *given.shape)) if is_whole else self._overridden(parameter, overrides[:-1])
         if isinstance(last.value, int):
             values = self._draws[:, last.value].reshape(-1, *(1,) * len(given.axes))
@@ -311,18 +353,29 @@ class Inputs:
 
     def _block_starts(self, array: Array) -> Floats:
         """Where each cell's block begins in the tail. A scenario's curve may have fewer axes."""
-        start = 0
-        for other, curve in self.curves.items():
-            lengths = [1 + len(PIECE_FIELDS) * (len(xs) + 1) for xs, _ in curve.points]
-            if other is array:
-                shape = [
-                    size if axis in curve.axes else 1
-                    for axis, size in zip(array.axes, array.shape, strict=True)
-                ]
-                starts = start + np.cumsum([0.0, *lengths[:-1]]).reshape(1, *shape)
-                return np.broadcast_to(starts, (1, *array.shape))
-            start += sum(lengths)
-        raise AssertionError(array)
+        earlier = itertools.takewhile(lambda other: other is not array, self.curves)
+        curve, first = self.curves[array], sum(self._block(other).shape[1] for other in earlier)
+        shape = [
+            size if axis in curve.axes else 1 for axis, size in zip(array.axes, array.shape, strict=True)
+        ]
+        return np.broadcast_to(
+            np.reshape(first + _cell_starts(curve), (1, *shape)).astype(float), (1, *array.shape)
+        )
+
+
+@per_program()
+def _as_written(program: Program) -> tuple[Inputs, dict[Array, set[str]]]:
+    """The inputs under no scenario, and the parameters that each follows from."""
+    written, sources = Inputs(program, None), {p.given: {name} for name, p in program.parameters.items()}
+    nodes = (array for quadrature in program.quadratures for array in (quadrature.ages, quadrature.weights))
+    for array in [*sources, *program.curves, *nodes]:  # each after those that it uses
+        read = (sources.get(parent, ()) for parent in ancestry(written.recipe(array)[1]))
+        sources[array] = sources.get(array, set()).union(*read)
+    return written, sources
+
+
+def _cell_starts(curve: Curve) -> NDArray[np.int64]:
+    return np.cumsum([0, *(1 + len(PIECE_FIELDS) * (len(xs) + 1) for xs, _ in curve.points[:-1])])
 
 
 def _side_by_side(blocks: Sequence[Floats]) -> Floats:

@@ -1,7 +1,5 @@
 """What a spec may mean, but seldom does. Each lint becomes a warning on loading."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from tbcompile.binding.inputs import Inputs
@@ -15,7 +13,7 @@ def lint_structure(program: Program) -> Iterator[str]:
         if name not in listed:
             yield f"no scenario lists the intervention '{name}', so it never acts"
     for name in spec.transmission:
-        if name not in program.resolver.used:
+        if name not in program.used:
             yield f"no flow uses the force of infection '{name}'"
     if not (spec.initial or spec.agents.population or any(not flow.source for _, flow in spec.all_flows())):
         yield "there is no `initial` and no entry, so every compartment stays empty"

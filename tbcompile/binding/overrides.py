@@ -1,8 +1,5 @@
 """The one order in which parameters are replaced: spec, then draws, then the scenario, then the caller."""
 
-from __future__ import annotations
-
-import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,11 +9,12 @@ import numpy as np
 
 from tbcompile.errors import Code, SpecError, did_you_mean, fault, option_error
 from tbcompile.frontend import selection
+from tbcompile.frontend.builder import scratch
 from tbcompile.frontend.parameters import resolve_cells, unit_factor
-from tbcompile.frontend.resolver import Scope, Skipped
+from tbcompile.frontend.resolver import Scope, Skipped, unknown
 from tbcompile.frontend.value import Value
 from tbcompile.ir.algebra import reindex
-from tbcompile.ir.nodes import Const, Depends, Node
+from tbcompile.ir.nodes import Array, Const, Depends, Node, ancestry, arrays_in
 from tbcompile.ir.program import Parameter, Program
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.quantities import by_level
@@ -29,6 +27,9 @@ class Override:
     mask: np.ndarray
     value: Node | int
     path: KeyPath | None = None  # None for a caller's argument
+
+    def reads(self, array: Array) -> bool:
+        return isinstance(self.value, Node) and array in ancestry(arrays_in(self.value))
 
 
 def overrides_for(
@@ -70,11 +71,28 @@ def overrides_for(
                         if path
                         else diagnostic.about(f"{prefix[0]}[{key!r}]")
                     )
-            except Skipped:
+            except Skipped:  # only while the program is a draft, which has the fault already
                 continue
     if faults:
         raise SpecError(*faults)
     return overrides
+
+
+def acting(
+    program: Program, scenarios: Sequence[str], parameters: Mapping[str, Any], varying: Sequence[str]
+) -> set[str]:
+    """The drawn parameters that some scenario sees: no later value hides them wholly."""
+    seen = set()
+    for scenario in scenarios:
+        for name, overrides in overrides_for(program, scenario, varying, parameters).items():
+            parameter = program.parameters[name]
+            is_hidden = np.zeros(parameter.given.shape, bool)
+            for override in reversed(overrides):
+                if isinstance(override.value, int) and (override.mask & ~is_hidden).any():
+                    seen.add(varying[override.value])
+                if not override.reads(parameter.beneath):
+                    is_hidden |= override.mask
+    return seen
 
 
 def target_of(program: Program, key: str) -> tuple[Parameter, selection.Picks]:
@@ -83,10 +101,10 @@ def target_of(program: Program, key: str) -> tuple[Parameter, selection.Picks]:
     if name not in program.parameters:
         if name in program.spec.parameters:
             raise Skipped
-        if name in program.resolver.symbols:
-            problem = f"'{name}' is a {program.resolver.symbols[name].kind}, not a parameter"
+        if name in program.kinds:
+            problem = f"'{name}' is a {program.kinds[name]}, not a parameter"
             raise fault(Code.UNKNOWN_NAME, problem, "Make it, or a part of it, a parameter.")
-        raise program.resolver.unknown("parameter", name, program.parameters)
+        raise unknown(program.document, "parameter", name, program.parameters)
     return program.parameters[name], selection.pick(program.graph, items, program.parameters[name].given.axes)
 
 
@@ -106,8 +124,6 @@ def _mask(parameter: Parameter, picks: selection.Picks) -> np.ndarray:
 def _expressions(
     program: Program, parameter: Parameter, picks: selection.Picks, given: Any, path: KeyPath | None
 ) -> list[Override]:
-    if isinstance(given, float) and math.isfinite(given):  # by far the most common, and often in a loop
-        return [Override(_mask(parameter, picks), Const(given), path)]
     if isinstance(given, np.ndarray) and given.ndim == 0:
         given = given.item()
     try:
@@ -117,17 +133,16 @@ def _expressions(
         raise fault(
             Code.OPTION, str(error), f"Give a number, an expression or a map by level.{hint}"
         ) from None
+    if isinstance(given, float):  # by far the most common, and often in a loop
+        return [Override(_mask(parameter, picks), Const(given), path)]
     axes = parameter.given.axes
-    # Its own name stands for the value that is being replaced.
-    cells = resolve_cells(program, given, (), {parameter.name: Value.of(parameter.beneath.ref)})
-    unit_factor(program, program.spec.parameters[parameter.name].per, (node for _, node in cells))
-    if not isinstance(given, float):
-        followed = program.resolver.resolve(
-            given, Scope(local={parameter.name: Value.of(parameter.beneath.ref)})
-        )
-        if Depends.HOOK in followed.node.deps:
+    itself = {parameter.name: Value.of(parameter.beneath.ref)}  # the value that is being replaced
+    with scratch(program) as child:
+        if Depends.HOOK in child.resolver.resolve(given, Scope(local=itself)).node.deps:
             problem = "the new value uses a parameter that an intervention changes, and could not follow it"
             raise fault(Code.NOT_HERE, problem, "Give a number, or write the formula under `parameters`.")
+        cells = resolve_cells(child, given, (), itself)
+    unit_factor(program, program.spec.parameters[parameter.name].per, (node for _, node in cells))
     single = {axis: level for axis, level in picks.items() if isinstance(level, int)}
     made = []
     for levels, node in cells:

@@ -1,15 +1,14 @@
 """The numbers behind series and age functions: pieces of curves, and the nodes of band averages."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
-from tbcompile.frontend.curves import NODES_PER_PANEL, PANELS, PIECE_FIELDS
+from tbcompile.frontend.curves import NODES_PER_PANEL, PANELS
 from tbcompile.ir.nodes import Floats
+from tbcompile.ir.operations import PIECE_FIELDS
 from tbcompile.spec.quantities import Interpolation
 
 T = TypeVar("T")
@@ -78,13 +77,17 @@ def curve_operations(tail: Floats) -> dict[str, Callable[..., Floats]]:
     def fetch(places: Floats) -> Floats:
         return np.take(tail, places.astype(np.int64))
 
-    def lookup(blocks: Floats, x: Floats) -> Floats:
+    def curve(is_gradient: bool, blocks: Floats, x: Floats) -> Floats:
         piece = np.where(x <= fetch(blocks + 1), blocks + 1, locate(blocks, x))
         origin, c0, c1, c2, c3, height, steepness = (fetch(piece + field) for field in range(1, _WIDTH))
         u = x - origin
-        return np.asarray(c0 + u * (c1 + u * (c2 + u * c3)) + height / (1 + np.exp(8 - steepness * u)))
+        odds = np.exp(8 - steepness * u)
+        if is_gradient:
+            return np.asarray(c1 + u * (2 * c2 + 3 * u * c3) + height * steepness * odds / (1 + odds) ** 2)
+        return np.asarray(c0 + u * (c1 + u * (c2 + u * c3)) + height / (1 + odds))
 
-    return {"locate": locate, "fetch": fetch, "lookup": lookup}
+    lookup, gradient = functools.partial(curve, False), functools.partial(curve, True)
+    return {"locate": locate, "fetch": fetch, "lookup": lookup, "gradient": gradient}
 
 
 @_remembered

@@ -1,35 +1,18 @@
 """Expressions that are evaluated outside a kernel, to build a social world."""
 
-from __future__ import annotations
-
-import threading
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from tbcompile.binding.inputs import Inputs
 from tbcompile.errors import Code, fault
+from tbcompile.frontend.builder import scratch
 from tbcompile.frontend.resolver import Mode, Scope
 from tbcompile.frontend.value import Value, require_deps, require_within
+from tbcompile.ir.distributions import DISTRIBUTIONS
 from tbcompile.ir.evaluate import Evaluator
 from tbcompile.ir.nodes import Array, Depends, Floats, Node, Var, leaves
-from tbcompile.spec.distributions import FORMS
-
-_RESOLVING = threading.Lock()
-
-
-def _gamma(rng: np.random.Generator, mean: Floats, variance: Floats) -> Floats:
-    spread = np.where(variance == 0, mean, variance)
-    return np.where(variance == 0, mean, rng.gamma(mean**2 / spread, spread / mean))
-
-
-_DRAWS: dict[str, Callable[..., Floats]] = {
-    **{name: getattr(np.random.Generator, name) for name in FORMS if name != "bernoulli"},
-    "gamma": _gamma,
-    "weibull": lambda rng, shape, scale: scale * rng.weibull(shape),
-    "bernoulli": lambda rng, p: rng.binomial(1, p),
-}
+from tbcompile.ir.program import Program, per_program
 
 
 class Sampler:
@@ -48,12 +31,12 @@ class Sampler:
         self, expression: float | str, rng: np.random.Generator | None, size: int, **variables: Floats
     ) -> Floats:
         """`size` values. Without `rng`, a random draw is refused."""
-        node = self._resolved(expression, tuple(variables))
+        node = _resolved(self.inputs.program, expression, tuple(variables))
         require_deps(node, Depends.PERSON | (Depends.RANDOM if rng else Depends.NOTHING))
         known: dict[Array | Var, Floats] = {
             Var(f"given {name}"): np.asarray(x, np.float64) for name, x in variables.items()
         }
-        draws = {f"draw_{name}": partial(_drawn, name, rng, size) for name in _DRAWS}
+        draws = {f"draw_{name}": partial(_drawn, name, rng, size) for name in DISTRIBUTIONS}
         evaluator = Evaluator(self.inputs.program.graph.sizes, self._shared, known, draws)
         return np.array(np.broadcast_to(evaluator.over(node), size), np.float64)
 
@@ -63,22 +46,20 @@ class Sampler:
             raise fault(Code.NOT_HERE, problem, "Set it under `parameters`, and run once for each value.")
         return values
 
-    def _resolved(self, expression: float | str, variables: tuple[str, ...]) -> Node:
-        program, key = self.inputs.program, f"sampled {expression!r} {variables}"
-        with _RESOLVING:
-            if key not in program.derived:
-                local = {name: Value.of(Var(f"given {name}")) for name in variables}
-                value = program.resolver.resolve(expression, Scope(Mode.GIVEN, local))
-                require_within(program.graph, value, (), "the social world")
-                for leaf in leaves(value.exact):
-                    if not (isinstance(leaf, Var) and leaf.name.startswith("given ")):
-                        require_deps(leaf, Depends.NOTHING)
-                if Depends.HOOK in program.resolver.resolve(expression, Scope(local=local)).exact.deps:
-                    problem = "an intervention changes this, but the social world is built before the run"
-                    raise fault(Code.NOT_HERE, problem, "Change it in a scenario's `parameters` instead.")
-                program.derived[key] = value.exact
-        node: Node = program.derived[key]
-        return node
+
+@per_program(256)
+def _resolved(program: Program, expression: float | str, variables: tuple[str, ...]) -> Node:
+    local = {name: Value.of(Var(f"given {name}")) for name in variables}
+    with scratch(program) as child:
+        value = child.resolver.resolve(expression, Scope(Mode.GIVEN, local))
+        require_within(child.graph, value, (), "the social world")
+        for leaf in leaves(value.exact):
+            if not (isinstance(leaf, Var) and leaf.name.startswith("given ")):
+                require_deps(leaf, Depends.NOTHING)
+        if Depends.HOOK in child.resolver.resolve(expression, Scope(local=local)).exact.deps:
+            problem = "an intervention changes this, but the social world is built before the run"
+            raise fault(Code.NOT_HERE, problem, "Change it in a scenario's `parameters` instead.")
+    return value.exact
 
 
 def _drawn(
@@ -86,7 +67,7 @@ def _drawn(
 ) -> Floats:
     try:
         values = np.asarray(
-            _DRAWS[name](rng, *(np.broadcast_to(part, size) for part in arguments)), np.float64
+            DISTRIBUTIONS[name].sample(rng, *(np.broadcast_to(part, size) for part in arguments)), np.float64
         )
         if np.isfinite(values).all():
             return values

@@ -1,14 +1,14 @@
 """The checks that need the whole model or its numbers: idle entries, ranges, shares and rates."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.lints import lint_structure, lint_timing
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
+from tbcompile.frontend.draft import Draft
+from tbcompile.ir.evaluate import Evaluator
 from tbcompile.ir.graph import Check
 from tbcompile.ir.layout import Layout
 from tbcompile.ir.nodes import Stage, ancestry, arrays_in
@@ -19,7 +19,7 @@ TOLERANCE = 1e-12
 _MOST_PEOPLE = 1e100  # so that their products and totals cannot overflow
 
 
-def check_values(program: Program) -> None:
+def check_values(program: Draft) -> None:
     resolver = program.resolver
     _check_use(program)
     if not {"start", "end", "report_every"} <= program.times.keys():
@@ -48,40 +48,44 @@ def failed_check(
 
 def faults_at_start(inputs: Inputs, fixed_only: bool = False) -> Iterator[Diagnostic]:
     """With `fixed_only`, what changes as the run goes is left to the run."""
-    program, start, reported = inputs.program, inputs.at_start(), set()
-    for check in program.graph.checks:
-        if check.path in reported or (
-            fixed_only and check.array.stage > Stage.SEGMENT and check.path[0] != "initial"
-        ):
-            continue
-        values = start.array(check.array).ravel()
-        ceiling = _MOST_PEOPLE if check.path[0] == "initial" else np.inf
-        if len(bad := np.flatnonzero(~((values >= -TOLERANCE) & (values < ceiling)))):
+    checks, latest = inputs.program.graph.checks, Stage.SEGMENT if fixed_only else Stage.PERSON
+    due = (check for check in checks if check.array.stage <= latest or check.path[0] == "initial")
+    return failed_checks(inputs.program, due, inputs.at_start())
+
+
+def failed_checks(
+    program: Program, checks: Iterable[Check], at: Evaluator, time: float | None = None
+) -> Iterator[Diagnostic]:
+    """At most one for each entry of the spec."""
+    reported: set[object] = set()
+    for check in (check for check in checks if check.path not in reported):
+        values, most = at.array(check.array).ravel(), _MOST_PEOPLE if check.path[0] == "initial" else np.inf
+        if len(bad := np.flatnonzero(~((values >= -TOLERANCE) & (values < most)))):
             reported.add(check.path)
-            shown = start.array(check.shown or check.array).ravel()[bad[0]]
-            yield failed_check(program, check, int(bad[0]), float(shown))
+            shown = at.array(check.shown or check.array).ravel()[bad[0]]
+            yield failed_check(program, check, int(bad[0]), float(shown), time)
 
 
-def _faults_in(program: Program, scenario: str) -> Iterator[Diagnostic]:
+def _faults_in(program: Draft, scenario: str) -> Iterator[Diagnostic]:
     try:
         inputs = Inputs(program, scenario)
         inputs.require_valid()
         yield from faults_at_start(inputs, fixed_only=True)
-        program.notes += [note for note in lint_timing(inputs) if note not in program.notes]
+        program.notes.extend([note for note in lint_timing(inputs) if note not in program.notes])
     except SpecError as error:
         yield from (
             program.source.place(("scenarios", scenario), diagnostic) for diagnostic in error.diagnostics
         )
 
 
-def _check_use(program: Program) -> None:
+def _check_use(program: Draft) -> None:
     resolver, spec = program.resolver, program.spec
     for scenario, entry in spec.scenarios.items():
         for name in entry.interventions:
             with resolver.attempt("scenarios", scenario, "interventions"):
                 if name not in spec.interventions:
                     raise resolver.unknown("intervention", name, spec.interventions)
-    program.notes += lint_structure(program)
+    program.notes.extend(lint_structure(program))
     if resolver.faults:
         return
     with resolver.attempt():

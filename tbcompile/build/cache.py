@@ -4,8 +4,6 @@ An entry is a folder that holds one file, named by the checksum of its content. 
 publishes both, and a reader needs no lock and no permission to write.
 """
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import json

@@ -1,7 +1,5 @@
 """Finding a C compiler, and the flags that it is given."""
 
-from __future__ import annotations
-
 import importlib.util
 import os
 import platform

@@ -1,7 +1,5 @@
 """What this processor can do, which decides both the width of a batch and who may share a module."""
 
-from __future__ import annotations
-
 import functools
 import importlib
 import itertools

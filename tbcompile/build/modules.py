@@ -1,7 +1,5 @@
 """Importing a compiled module, which is built first if the cache lacks it."""
 
-from __future__ import annotations
-
 import importlib.machinery
 import importlib.util
 from collections.abc import Mapping

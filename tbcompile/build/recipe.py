@@ -1,7 +1,5 @@
 """Everything that decides a compiled module, and the steps that make it."""
 
-from __future__ import annotations
-
 import functools
 import importlib.metadata
 import logging

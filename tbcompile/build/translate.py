@@ -1,7 +1,5 @@
 """From .pyx to C. Cython runs in this process, since starting it costs more than a kernel does."""
 
-from __future__ import annotations
-
 import importlib
 from pathlib import Path
 from threading import Lock

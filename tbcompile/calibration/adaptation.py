@@ -4,8 +4,6 @@ A block's random numbers depend only on the seed and its first iteration, so nei
 resumption can change a chain.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ Most proposals are rejected, so spare lanes try each chain's next proposals as i
 (prefetching). A guess that turns out wrong is dropped: the chain is the one that single steps would give.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Which method fits a spec, and with what settings: the spec's, under the caller's."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any

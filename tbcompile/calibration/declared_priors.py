@@ -1,40 +1,29 @@
 """The priors that a spec declares, checked and turned into numbers."""
 
-from __future__ import annotations
-
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tbcompile.binding.inputs import Inputs
-from tbcompile.binding.overrides import overrides_for, target_of
-from tbcompile.calibration.entries import all_faults, cell_name
-from tbcompile.calibration.priors import FAMILIES, Floats, Marginal, Priors
+from tbcompile.binding.overrides import acting, overrides_for, target_of
+from tbcompile.calibration.entries import cell_name
+from tbcompile.calibration.priors import Marginal, Priors
 from tbcompile.errors import Code, RunWarning, did_you_mean, fault, option_error
 from tbcompile.frontend import selection
+from tbcompile.frontend.builder import scratch
+from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.resolver import Mode, Scope
 from tbcompile.frontend.value import FIXED, Value, require_deps
 from tbcompile.ir.algebra import reindex
+from tbcompile.ir.distributions import PRIORS, standard_arguments
 from tbcompile.ir.nodes import Const
 from tbcompile.ir.program import Parameter, Program
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
-from tbcompile.spec.distributions import standard_arguments
-
-_WRITTEN = (*FAMILIES, "exponential")
-_NEEDS: dict[str, tuple[Callable[..., bool], str]] = {
-    "uniform": (lambda low, high: low < high, "low below high"),
-    "triangular": (lambda low, mode, high: low <= mode <= high > low, "low, mode and high in rising order"),
-    "normal": (lambda mean, sd: sd > 0, "a spread above 0"),
-    "lognormal": (lambda mu, sigma: sigma > 0, "a centre and a spread above 0"),
-    "beta": (lambda a, b: min(a, b) > 0, "a and b above 0, or a variance under mean * (1 - mean)"),
-    "gamma": (lambda mean, variance: min(mean, variance) > 0, "arguments above 0"),
-    "exponential": (lambda mean: mean > 0, "an argument above 0"),
-}
 
 
 @dataclass(frozen=True)
@@ -64,19 +53,19 @@ def read_priors(
     entries: list[_Entry] = []
     marginals = {}
     overrides_for(program, scenario, (), parameters)  # so that a bad option is not blamed on a prior
-    with all_faults(program):
+    with scratch(program) as child:
         for layer in layers:
             inherited = list(entries)
             for path, key, prior in layer:
-                with program.resolver.attempt(*path):
+                with child.resolver.attempt(*path):
                     for entry in _entries(program, path, key, prior):
                         entries = [*_not_replaced(entries, inherited, entry), entry]
         for entry in entries:
-            with program.resolver.attempt(*entry.path):
+            with child.resolver.attempt(*entry.path):
                 others = [other.key for other in entries if other.parameter is not entry.parameter]
                 inputs = Inputs(program, scenario, parameters)
                 inputs.overrides.pop(entry.parameter.name, None)  # those act on the draw, not on its prior
-                marginals[entry.key] = _marginal(inputs, entry, others)
+                marginals[entry.key] = _marginal(child, inputs, entry, others)
     return marginals
 
 
@@ -91,10 +80,8 @@ def free_priors(
     if not marginals:
         remedy = "Give parameters a `prior`, such as uniform(0.2, 1), or list them under calibration.priors."
         raise option_error("no parameter has a prior", remedy, Code.MISSING_KEY)
-    everything = Priors(marginals)
-    probes = everything.from_unit(0.4 + 0.2 * np.eye(len(marginals) + 1, len(marginals), -1))
-    unfixed = acting(program, ["baseline"], parameters, everything.names, probes)
-    free = acting(program, scenarios, parameters, everything.names, probes)
+    unfixed = acting(program, ["baseline"], parameters, list(marginals))
+    free = acting(program, scenarios, parameters, list(marginals))
     if differing := [
         key for key in marginals if key in free and any(o[key] != marginals[key] for o in others)
     ]:
@@ -106,24 +93,6 @@ def free_priors(
     if not free:
         raise option_error("every parameter that has a prior is set to a value", "Leave at least one free.")
     return Priors({key: marginal for key, marginal in marginals.items() if key in free})
-
-
-def acting(
-    program: Program,
-    scenarios: Sequence[str],
-    parameters: Mapping[str, Any],
-    keys: Sequence[str],
-    probes: Floats,
-) -> set[str]:
-    """The drawn parameters that reach some scenario. Each row of `probes` after the first changes one."""
-    reaching = set()
-    for scenario in scenarios:
-        drawn = Inputs(program, scenario, parameters, keys).with_draws(probes)
-        for row, key in enumerate(keys, start=1):
-            values = drawn.parameter(target_of(program, key)[0].name)
-            if len(values) > 1 and not np.array_equal(values[row], values[0]):
-                reaching.add(key)
-    return reaching
 
 
 def _entries(program: Program, path: KeyPath, key: str, prior: Any) -> Iterator[_Entry]:
@@ -158,22 +127,16 @@ def _not_replaced(entries: list[_Entry], inherited: list[_Entry], new: _Entry) -
             raise fault(Code.CONFLICT, problem, "Keep one of them.")
 
 
-def _marginal(inputs: Inputs, entry: _Entry, others: Sequence[str]) -> Marginal:
+def _marginal(child: Draft, inputs: Inputs, entry: _Entry, others: Sequence[str]) -> Marginal:
     call = syntax.parse(entry.text)
-    if not isinstance(call, syntax.Call) or call.function not in _WRITTEN:
+    if not isinstance(call, syntax.Call) or call.function not in PRIORS:
         name = call.function if isinstance(call, syntax.Call) else entry.text
-        raise fault(Code.UNKNOWN_NAME, f"'{name[:80]}' is not a kind of prior", did_you_mean(name, _WRITTEN))
-    arguments = tuple(_number(inputs, entry, tree, others) for tree in standard_arguments(call))
-    holds, wording = _NEEDS[call.function]
-    if not (np.isfinite(arguments).all() and holds(*arguments)):
-        raise fault(Code.RANGE, f"{entry.text[:80]} is not a distribution", f"Give it {wording}.")
-    family = call.function
-    if family == "exponential":
-        family, arguments = "gamma", (1.0, arguments[0])
-    elif family == "gamma":
-        mean, variance = arguments
-        arguments = (mean * mean / variance, variance / mean)
-    marginal = Marginal(family, arguments, _bounds(entry))
+        raise fault(Code.UNKNOWN_NAME, f"'{name[:80]}' is not a kind of prior", did_you_mean(name, PRIORS))
+    arguments = tuple(_number(child, inputs, entry, tree, others) for tree in standard_arguments(call))
+    prior = PRIORS[call.function]
+    if not (np.isfinite(arguments).all() and prior.is_valid(*arguments)):
+        raise fault(Code.RANGE, f"{entry.text[:80]} is not a distribution", f"Give it {prior.needs}.")
+    marginal = Marginal(call.function, arguments, _bounds(entry))
     (low, high), (least, most) = marginal.bounds, marginal.span()
     is_bounded = math.isfinite(most)
     likely_least, likely_most = marginal.span(1e-6)
@@ -188,11 +151,11 @@ def _marginal(inputs: Inputs, entry: _Entry, others: Sequence[str]) -> Marginal:
     return marginal
 
 
-def _number(inputs: Inputs, entry: _Entry, tree: syntax.Syntax, others: Sequence[str]) -> float:
+def _number(child: Draft, inputs: Inputs, entry: _Entry, tree: syntax.Syntax, others: Sequence[str]) -> float:
     """An argument may use parameters; its own name stands for the value that the spec gives it."""
     program = inputs.program
     itself = {entry.parameter.name: Value.of(entry.parameter.given.ref)}
-    value = program.resolver.walk(tree, Scope(Mode.GIVEN, itself)).filled(program.graph)
+    value = child.resolver.walk(tree, Scope(Mode.GIVEN, itself)).filled(child.graph)
     node = reindex(require_deps(value.exact, FIXED), entry.levels)
     if node.axes:
         problem = f"the prior varies by {program.graph.ordered(node.axes)[0]}"

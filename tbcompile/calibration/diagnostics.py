@@ -1,7 +1,5 @@
 """Whether chains have converged: rank-normalised split R-hat and effective sample sizes, from ArviZ."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

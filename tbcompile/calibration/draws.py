@@ -1,7 +1,5 @@
 """The `draws` of a job: given values, or so many from the priors."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """From a spec and the caller's options to a Fit."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,7 +9,6 @@ from tbcompile.binding.inputs import Inputs
 from tbcompile.calibration.choice import chosen_method, run_settings
 from tbcompile.calibration.declared_priors import free_priors, read_priors
 from tbcompile.calibration.draws import most_sets, with_seed
-from tbcompile.calibration.entries import all_faults
 from tbcompile.calibration.fit import Fit, evenly_spaced, make_fit
 from tbcompile.calibration.method import NothingFits, Outcome, Problem
 from tbcompile.calibration.metropolis import STORED_DRAWS
@@ -20,6 +17,7 @@ from tbcompile.calibration.targets import read_targets
 from tbcompile.engines.results import provenance
 from tbcompile.engines.settings import Settings
 from tbcompile.errors import Code, Diagnostic, RunError, RunWarning, did_you_mean, option_error
+from tbcompile.frontend.builder import scratch
 from tbcompile.ir.program import Program
 from tbcompile.jobs import Ensemble, Job
 from tbcompile.spec.calibration import Calibration
@@ -30,9 +28,9 @@ _MANY_FAILURES = 0.01
 def check(program: Program) -> None:
     """Raises every fault of the priors, the targets and the method's settings."""
     section = program.spec.calibration or Calibration.model_validate({})
-    resolver = program.resolver
     scenario = str(section.scenario) if section.scenario in program.scenarios else "baseline"
-    with all_faults(program):
+    with scratch(program) as child:
+        resolver = child.resolver
         with resolver.attempt():
             read_priors(program, scenario, {})
         with resolver.attempt():
@@ -70,7 +68,8 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     width = -(-ensemble.runs_at_once // ensemble.replicates)
     problem = Problem(priors, seed, width, ensemble.is_random, scorer.is_likelihood)
     decisive = {key: value for key, value in vars(method).items() if key != "max_seconds"}
-    with job.start(scorer, ensemble.identity() | decisive | {"method": name, "seed": seed}) as session:
+    identity = ensemble.identity() | decisive | {"method": name, "seed": seed}
+    with job.start(scorer, identity, scorer.corrections) as session:
         try:
             outcome = method(problem, session)
         except NothingFits as nothing:

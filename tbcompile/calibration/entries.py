@@ -1,26 +1,8 @@
 """What the readers of priors and of targets share."""
 
-from __future__ import annotations
+from collections.abc import Mapping
 
-import contextlib
-from collections.abc import Iterator, Mapping
-
-from tbcompile.errors import SpecError
 from tbcompile.ir.graph import Graph
-from tbcompile.ir.program import Program
-
-
-@contextlib.contextmanager
-def all_faults(program: Program) -> Iterator[None]:
-    """Raises together whatever `resolver.attempt` records inside, and leaves the program as it was."""
-    recorded = program.resolver.faults
-    before = len(recorded)
-    try:
-        yield
-    finally:
-        faults, recorded[before:] = recorded[before:], []
-    if faults:
-        raise SpecError(*faults)
 
 
 def cell_name(graph: Graph, name: str, levels: Mapping[str, int]) -> str:

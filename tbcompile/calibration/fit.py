@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from tbcompile.errors import Code, Diagnostic, SpecError
 from tbcompile.files import StrPath, require_suffix
+from tbcompile.spec.source import Folder
 from tbcompile.spec.tables import Table, TableRef, read_table
 from tbcompile.spec.tables.numerals import is_missing
 from tbcompile.storage import SUFFIXES, write_csv, write_netcdf
@@ -149,7 +150,7 @@ def read_draws(path: StrPath) -> Mapping[str, NDArray[np.float64]]:
     """A saved fit, or a table with a column for each parameter and a row for each draw."""
     if Path(path).suffix.lower() == ".nc":
         return Fit.open(path)
-    table = read_table(TableRef.model_validate({"file": Path(path).name}), Path(path).parent)
+    table = read_table(TableRef.model_validate({"file": Path(path).name}), Folder(Path(path).parent))
     names = [name for name in table.names if name != "draw"]
     return {name: table.numbers(name) for name in names if not _is_notes(table, name)}
 

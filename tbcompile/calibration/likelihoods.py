@@ -1,7 +1,5 @@
 """The log probability of each observation, given the model's value. All are normalised."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

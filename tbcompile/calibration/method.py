@@ -1,7 +1,5 @@
 """What the methods of fitting share. None of them knows a model: each sees a function that gives scores."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass, field
 from typing import Protocol

@@ -4,8 +4,6 @@ The proposal changes only between blocks, so each block keeps the posterior as i
 that the next block needs and is saved before each, so a resumed fit gives the draws of an unbroken one.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from dataclasses import dataclass, replace

@@ -3,8 +3,6 @@
 scipy cannot save its state, but it is deterministic: a resumed job replays it on the saved scores.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from dataclasses import dataclass

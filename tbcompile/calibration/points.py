@@ -1,7 +1,5 @@
 """A target's numbers by time and stratum, from a map in the spec or from a table."""
 
-from __future__ import annotations
-
 import math
 import re
 import warnings
@@ -12,8 +10,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from tbcompile.errors import Code, RunWarning, SpecError, did_you_mean, fault
+from tbcompile.frontend.draft import Draft
 from tbcompile.ir.nodes import Const
-from tbcompile.ir.program import Program
 from tbcompile.spec.base import KeyPath, expression_value
 from tbcompile.spec.strata import Stratum
 from tbcompile.spec.tables import Table, TableRef, read_table
@@ -35,7 +33,7 @@ class Point:
 
 
 def read_points(
-    program: Program,
+    program: Draft,
     path: KeyPath,
     given: Mapping[str, Any],
     axes: Sequence[str],
@@ -68,7 +66,7 @@ def _when(text: str) -> tuple[float, float]:
 
 
 def _by_level(
-    program: Program, given: Any, strata: Mapping[str, Stratum], outer: dict[str, int]
+    program: Draft, given: Any, strata: Mapping[str, Stratum], outer: dict[str, int]
 ) -> Iterator[tuple[dict[str, int], float]]:
     if not isinstance(given, Mapping):
         try:
@@ -100,7 +98,7 @@ def _level(label: str, strata: Mapping[str, Stratum]) -> tuple[str, int]:
 
 
 def _from_table(
-    program: Program, path: KeyPath, given: Mapping[str, Any], strata: Mapping[str, Stratum]
+    program: Draft, path: KeyPath, given: Mapping[str, Any], strata: Mapping[str, Stratum]
 ) -> list[Point]:
     """Rows are times, and perhaps levels; the values are in one column, or in one for each level."""
     *_, target, key = map(str, path)

@@ -1,10 +1,8 @@
 """Independent priors, as maps from standard normal or uniform coordinates to parameter values."""
 
-from __future__ import annotations
-
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,63 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from tbcompile.ir.distributions import PRIORS
+
 Floats = NDArray[np.float64]
 
 NORMAL_LIMIT = 37.0
 """Beyond this many standard deviations a tail's probability is too small for a float."""
-
-
-@dataclass(frozen=True)
-class _Family:
-    """The value with probability p below it, that with p above it, and the same family in scipy.stats.
-
-    scipy's own quantile functions cost more than a solve of a small model.
-    """
-
-    below: Callable[..., Any]
-    above: Callable[..., Any]
-    frozen: Callable[..., Any]
-
-
-def _triangular(p: Floats, low: Floats, mode: Floats, high: Floats) -> Any:
-    width = high - low
-    rising = low + np.sqrt(p * width * (mode - low))
-    return np.where(p * width < mode - low, rising, high - np.sqrt((1 - p) * width * (high - mode)))
-
-
-_FAMILIES = {
-    "uniform": _Family(
-        lambda p, low, high: low + p * (high - low),
-        lambda p, low, high: high - p * (high - low),
-        lambda stats, low, high: stats.uniform(low, high - low),
-    ),
-    "triangular": _Family(
-        _triangular,
-        lambda p, low, mode, high: -_triangular(p, -high, -mode, -low),
-        lambda stats, low, mode, high: stats.triang((mode - low) / (high - low), low, high - low),
-    ),
-    "normal": _Family(
-        lambda p, mean, sd: mean + sd * special.ndtri(p),
-        lambda p, mean, sd: mean - sd * special.ndtri(p),
-        lambda stats, mean, sd: stats.norm(mean, sd),
-    ),
-    "lognormal": _Family(
-        lambda p, mu, sigma: np.exp(mu + sigma * special.ndtri(p)),
-        lambda p, mu, sigma: np.exp(mu - sigma * special.ndtri(p)),
-        lambda stats, mu, sigma: stats.lognorm(sigma, scale=math.exp(mu)),
-    ),
-    "beta": _Family(
-        lambda p, a, b: special.betaincinv(a, b, p),
-        lambda p, a, b: special.betainccinv(a, b, p),
-        lambda stats, a, b: stats.beta(a, b),
-    ),
-    "gamma": _Family(
-        lambda p, shape, scale: scale * special.gammaincinv(shape, p),
-        lambda p, shape, scale: scale * special.gammainccinv(shape, p),
-        lambda stats, shape, scale: stats.gamma(shape, scale=scale),
-    ),
-}
-FAMILIES = tuple(_FAMILIES)
 
 
 @dataclass(frozen=True)
@@ -82,12 +29,14 @@ class Marginal:
     def frozen(self) -> Any:
         from scipy import stats
 
-        return _FAMILIES[self.family].frozen(stats, *self.arguments)
+        return PRIORS[self.family].frozen(stats, *self.arguments)
 
     def span(self, tail: float = 0.0) -> tuple[float, float]:
         """The values with this probability beyond each, before the prior is cut off."""
-        family = _FAMILIES[self.family]
-        return float(family.below(tail, *self.arguments)), float(family.above(tail, *self.arguments))
+        family = PRIORS[self.family]
+        return float(family.below(special, tail, *self.arguments)), float(
+            family.above(special, tail, *self.arguments)
+        )
 
     def cut_off(self) -> tuple[float, float]:
         """The probability that lies below the bounds, and above them."""
@@ -136,9 +85,11 @@ class Priors:
         tail = tail * self._mass + np.where(upper, self._above, self._below)
         values = np.empty_like(tail)
         for name, columns, arguments in self._groups:
-            family, own = _FAMILIES[name], tail[..., columns]
+            family, own = PRIORS[name], tail[..., columns]
             values[..., columns] = np.where(
-                upper[..., columns], family.above(own, *arguments), family.below(own, *arguments)
+                upper[..., columns],
+                family.above(special, own, *arguments),
+                family.below(special, own, *arguments),
             )
         within: Floats = np.minimum(np.maximum(values, self._low), self._high)
         return within

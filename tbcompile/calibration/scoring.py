@@ -1,8 +1,6 @@
 """How well a model meets its targets, for many parameter sets at once."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +13,10 @@ from tbcompile.calibration.priors import Floats
 from tbcompile.calibration.targets import Observations, read_targets, when
 from tbcompile.engines.runner import Solution
 from tbcompile.errors import Code, Diagnostic
+from tbcompile.ir.nodes import Op, ancestry, arrays_in, walk
+from tbcompile.ir.operations import OPERATIONS
 from tbcompile.jobs import Ensemble
+from tbcompile.jobs.revisions import corrections
 
 
 def target_times(targets: Sequence[Observations]) -> list[float]:
@@ -41,8 +42,8 @@ class ModelScorer:
             flat = np.searchsorted(times, np.concatenate(target.times)) * target.array.size + cells
             self._picks.append((flat, np.cumsum(counts) - counts, counts))
             for key in list(target.formulas):
-                if not np.isnan(target.argument(key, self._inputs, draws=2)).any():
-                    target.numbers[key] = target.argument(key, undrawn)[0]  # nothing that is fitted is in it
+                if not target.varies(key, self._inputs):
+                    target.numbers[key] = target.argument(key, undrawn)[0]
                     del target.formulas[key]
         self._has_formulas = any(target.formulas for target in self.targets)
 
@@ -64,6 +65,18 @@ class ModelScorer:
                 scores = total[:, 0]
         scores[[draw for draw, _ in solution.failures]] = np.nan
         return np.asarray(scores)
+
+    def corrections(self, revision: int) -> Iterator[str]:
+        yield from corrections(self.ensemble.runners, revision)
+        nodes = [node for target in self.targets for node in target.formulas.values()]
+        nodes += [
+            array.expression
+            for array in ancestry(a for node in nodes for a in arrays_in(node))
+            if array.expression
+        ]
+        operations = (part.name for node in nodes for part in walk(node) if isinstance(part, Op))
+        if revision < 2 and any(OPERATIONS[name].jumps_with for name in operations):
+            yield "a target's formula with a condition did not follow the fitted parameters"
 
     def predict(self, values: Floats, first_draw: int) -> dict[str, Floats]:
         """The model's value for every observation, over (draw, replicate, observation)."""

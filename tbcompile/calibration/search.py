@@ -1,7 +1,5 @@
 """Iterated Latin hypercube search (Guzzetta et al. 2015), for models too noisy or slow for a chain."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import asdict, dataclass
 

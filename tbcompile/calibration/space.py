@@ -6,8 +6,6 @@ straight ridges of a posterior that fills its priors, and a random walk crawls a
 priors have thin tails, which data may pull far into, so their coordinate is the normal score.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The targets that a spec declares: which values of which outputs, and the numbers to hold them against."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Mapping
@@ -11,15 +9,17 @@ import numpy as np
 
 from tbcompile import limits
 from tbcompile.binding.inputs import Inputs, Span
-from tbcompile.calibration.entries import all_faults, cell_name
+from tbcompile.calibration.entries import cell_name
 from tbcompile.calibration.likelihoods import LIKELIHOODS
 from tbcompile.calibration.points import Point, read_points
 from tbcompile.calibration.priors import Floats
 from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
+from tbcompile.frontend.builder import scratch
+from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.value import Value
 from tbcompile.ir.evaluate import Evaluator
-from tbcompile.ir.nodes import Array, Depends, Node, Role
+from tbcompile.ir.nodes import Array, Depends, Node, Role, ancestry, arrays_in
 from tbcompile.ir.program import Program
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.calibration import Target
@@ -62,6 +62,13 @@ class Observations:
         values = np.broadcast_to(values, shape)[None] if len(values) == 1 else values.reshape(-1, *shape)
         return values[:, np.arange(len(cells)), cells]
 
+    def varies(self, key: str, inputs: Inputs) -> bool:
+        """Whether a formula reads anything that differs among the draws."""
+        read = ancestry(arrays_in(self.formulas[key]))
+        return any(
+            inputs.varies(array) for array in read if not array.expression and array is not self.observed
+        )
+
     def label(self, program: Program, cell: int) -> str:
         levels = map(int, np.unravel_index(cell, self.array.shape))
         return cell_name(program.graph, self.output, dict(zip(self.array.axes, levels, strict=True)))
@@ -72,11 +79,11 @@ def read_targets(inputs: Inputs) -> list[Observations]:
     program = inputs.program
     entries = program.spec.calibration.targets if program.spec.calibration else {}
     targets = []
-    with all_faults(program):
+    with scratch(program) as child:
         for name, entry in entries.items():
-            with program.resolver.attempt("calibration", "targets", name):
-                targets.append(_read(inputs, name, entry))
-        with program.resolver.attempt("calibration", "targets"):
+            with child.resolver.attempt("calibration", "targets", name):
+                targets.append(_read(child, inputs, name, entry))
+        with child.resolver.attempt("calibration", "targets"):
             kinds = {entry.likelihood for entry in entries.values()} - {"range"}
             if "relative_error" in kinds and len(kinds) > 1:
                 problem = "relative_error is not a probability, so it cannot be added to a likelihood"
@@ -86,8 +93,7 @@ def read_targets(inputs: Inputs) -> list[Observations]:
     return targets
 
 
-def _read(inputs: Inputs, name: str, entry: Target) -> Observations:
-    program = inputs.program
+def _read(program: Draft, inputs: Inputs, name: str, entry: Target) -> Observations:
     path: KeyPath = ("calibration", "targets", name)
     _check_keys(program, path, entry)
     with program.source.at(*path, "output"):

@@ -1,7 +1,5 @@
 """The command line: argument handling and printing. Heavy imports wait until a command needs them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Annotated
 

@@ -1,7 +1,5 @@
 """`tbcompile calibrate`."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 import typer

@@ -1,7 +1,5 @@
 """What every command does alike: refuse a repeated option, and turn failures into exit statuses."""
 
-from __future__ import annotations
-
 import errno
 import os
 import sys

@@ -1,7 +1,5 @@
 """`tbcompile compare`."""
 
-from __future__ import annotations
-
 import typer
 
 import tbcompile

@@ -1,7 +1,5 @@
 """What the commands that solve a model share: progress, checkpoints and the seed."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The arguments that commands share. None has a default of its own: an absent one is left to the API."""
 
-from __future__ import annotations
-
 import glob
 from pathlib import Path
 from typing import Annotated, Any

@@ -1,7 +1,5 @@
 """From the text of options to the API's arguments."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """`tbcompile report`."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import Annotated, Any

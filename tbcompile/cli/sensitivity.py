@@ -1,7 +1,5 @@
 """`tbcompile sensitivity`."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 import typer

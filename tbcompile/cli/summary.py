@@ -1,7 +1,5 @@
 """A run's result as one table to read."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 import xarray as xr

@@ -1,7 +1,5 @@
 """From the intermediate representation to Cython text."""
 
-from __future__ import annotations
-
 import hashlib
 from functools import cache
 from pathlib import Path
@@ -18,14 +16,7 @@ def kernel_source(layout: Layout) -> str:
 
 
 @cache
-def headers() -> dict[str, str]:
-    """The files that a kernel includes, by name."""
-    return {file.name: file.read_text("utf-8") for file in sorted((_FOLDER / "include").iterdir())}
-
-
-@cache
 def generator_version() -> str:
     """Changes whenever the same layout might give different text."""
     files = [*_FOLDER.glob("*.py"), *_FOLDER.glob("templates/*"), *(_FOLDER.parent / "ir").glob("*.py")]
-    files.append(_FOLDER.parent / "spec" / "distributions.py")
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()

@@ -1,13 +1,14 @@
 """A model's kernel as Cython text."""
 
-from __future__ import annotations
+import textwrap
 
 import jinja2
 
 from tbcompile.codegen.loops import LOCALS, lines_of
-from tbcompile.codegen.printing import Printer
+from tbcompile.codegen.printing import Printer, plain
 from tbcompile.codegen.schedule import Schedule
-from tbcompile.ir.equations import Symbolic
+from tbcompile.codegen.wrapping import INDENT, wrapped
+from tbcompile.ir.equations import Equations
 from tbcompile.ir.layout import TIMES, Layout
 from tbcompile.ir.nodes import Array
 
@@ -22,18 +23,20 @@ _TEMPLATES = jinja2.Environment(
 
 def emit_kernel(layout: Layout) -> str:
     """The same text for the same structure, on any machine and whatever the parameters' values."""
-    program, symbolic = layout.program, Symbolic()
-    schedule = Schedule(layout, symbolic)
+    program, equations = layout.program, Equations(layout.program)
+    schedule = Schedule(layout, equations)
     private = schedule.private_arrays()
-    printer = Printer(layout, symbolic, private)
+    printer = Printer(layout, equations, private)
 
     def declaration(array: Array) -> str:
-        return printer.member(array) + "".join(f"[{size}]" for size in array.shape)
+        """C knows a member by another name, which none of its macros can have."""
+        return '{0} "m_{0}"'.format(printer.member(array)) + "".join(f"[{size}]" for size in array.shape)
 
     state = [declaration(array) for array in layout.state]
     work = [*TIMES, *map(declaration, [*layout.work, *schedule.hoister.temporaries])]
     functions = []
     for name, statements in schedule.functions.items():
+        printer.heading(())
         lines = list(lines_of(statements, printer))
         axes = program.graph.ordered(axis for statement in statements for axis in statement.axes)
         used = [
@@ -44,23 +47,24 @@ def emit_kernel(layout: Layout) -> str:
         functions.append(
             {
                 "name": name,
-                "counters": [*map(printer.counter, axes)],
-                "locals": used,
+                "counters": textwrap.wrap(" ".join(map(printer.counter, axes)), 70),
+                "locals": textwrap.wrap(" ".join(used), 80),
                 "has_private": any(statement.target in private for statement in statements),
                 "lines": lines,
             }
         )
-    pairs = list(zip(program.people.expressions, schedule.personal, strict=True))
+    values, bounds = [], []
+    for personal, expression in zip(program.people.expressions, schedule.personal, strict=True):
+        case = personal.number, plain(".".join(map(str, personal.path)))[:80]
+        values.append((*case, wrapped("return ", printer.real(expression), 2 * INDENT)))
+        if personal.is_bounded:
+            bounds.append((*case, wrapped("return ", f"{printer.bounds(expression)}.high", 2 * INDENT)))
     return _TEMPLATES.get_template("kernel.pyx.jinja").render(
         state=state,
         work=work,
         private=[declaration(array) for array in private],
         functions=functions,
         levels=[printer.counter(axis) for axis in program.graph.strata],
-        values=[(personal.number, printer.real(expression)) for personal, expression in pairs],
-        bounds=[
-            (personal.number, printer.bounds(expression))
-            for personal, expression in pairs
-            if personal.is_bounded
-        ],
+        values=values,
+        bounds=bounds,
     )

@@ -1,7 +1,5 @@
 """Moves each part of an expression to where it is computed least often."""
 
-from __future__ import annotations
-
 import functools
 import operator
 from collections.abc import Iterable
@@ -9,38 +7,42 @@ from collections.abc import Iterable
 import sympy
 from sympy.core.parameters import distribute
 
-from tbcompile.ir.equations import Symbolic
+from tbcompile.ir.equations import Equations
 from tbcompile.ir.graph import Graph
 from tbcompile.ir.nodes import Array, Depends, Ref, Role, Stage, stage_of
+from tbcompile.spec.base import KeyPath
+
+_PARTS = dict(zip(Stage, ("fixed", "in_segment", "at_time", "part", "part"), strict=True))
 
 
 class Hoister:
     """A part that changes less often than the whole, or over fewer strata, becomes an array of its own."""
 
-    def __init__(self, graph: Graph, symbolic: Symbolic) -> None:
+    def __init__(self, graph: Graph, equations: Equations) -> None:
         self.graph = graph
-        self.symbolic = symbolic
+        self.equations = equations
         self.definitions: dict[Array, sympy.Expr] = {}
         self.temporaries: list[Array] = []
         self._known: dict[sympy.Expr, Array] = {}
         self._attributes: dict[sympy.Expr, tuple[Depends, frozenset[str]]] = {}
 
     def define(self, array: Array) -> None:
-        if array.expression is not None:
-            expression = self.symbolic.convert(array.expression)
-            self.definitions[array] = self.within(
-                expression, array.stage, array.expression.axes | set(array.axes)
-            )
+        if array.expression is not None and array.role is not Role.INPUT:
+            expression, axes = self.equations.definition(array), array.expression.axes | set(array.axes)
+            self.definitions[array] = self.within(expression, array.stage, axes, array.name, array.origin)
             if array.role is Role.COMPUTED and set(array.axes) == array.expression.axes:
                 self._known.setdefault(expression, array)
 
-    def within(self, expression: sympy.Expr, stage: Stage, axes: Iterable[str]) -> sympy.Expr:
-        """The expression as it is computed at this stage, in loops over these axes."""
+    def within(
+        self, expression: sympy.Expr, stage: Stage, axes: Iterable[str], name: str, origin: KeyPath
+    ) -> sympy.Expr:
+        """As it is computed at this stage, in loops over these axes. Its parts take its name."""
+        self._owner = name.partition("#")[0], origin
         with distribute(False):
             return self._hoisted(expression, stage, frozenset(axes))
 
     def arrays_in(self, expression: sympy.Expr) -> list[Array]:
-        leaves = (self.symbolic.leaves[symbol] for symbol in sorted(expression.free_symbols, key=str))
+        leaves = (self.equations.leaves[symbol] for symbol in sorted(expression.free_symbols, key=str))
         return [leaf.array for leaf in leaves if isinstance(leaf, Ref)]
 
     def _hoisted(self, expression: sympy.Expr, stage: Stage, axes: frozenset[str]) -> sympy.Expr:
@@ -52,10 +54,13 @@ class Hoister:
             return self._temporary(expression)
         parts = list(expression.args)
         if expression.is_Add or expression.is_Mul:
-            groups = [[part for part in parts if stage_of(self._attributes_of(part)[0]) < stage]]
+            movable = [
+                part for part in parts if not (expression.is_Mul and part == -1)
+            ]  # a sign costs nothing
+            groups = [[part for part in movable if stage_of(self._attributes_of(part)[0]) < stage]]
             if len(groups[0]) < 2 and stage < Stage.PERSON:
                 groups = [
-                    [p for p in parts if axis not in self._attributes_of(p)[1]]
+                    [p for p in movable if axis not in self._attributes_of(p)[1]]
                     for axis in self.graph.ordered(axes)
                 ]
             group = max(groups, key=len, default=[])
@@ -72,15 +77,16 @@ class Hoister:
             definition = self._hoisted(expression, stage_of(deps), axes)
             ordered = self.graph.ordered(axes)
             shape = tuple(self.graph.sizes[axis] for axis in ordered)
-            array = Array(f"part#{len(self.temporaries)}#", ordered, shape, Role.COMPUTED, deps)
+            name = f"{self._owner[0]}_{_PARTS[stage_of(deps)]}#{len(self.temporaries)}#"
+            array = Array(name, ordered, shape, Role.COMPUTED, deps, origin=self._owner[1])
             self.temporaries.append(array)
             self.definitions[array] = definition
             self._known[expression] = array
-        return self.symbolic.symbol(self._known[expression].ref)
+        return self.equations.symbol(self._known[expression].ref)
 
     def _attributes_of(self, expression: sympy.Expr) -> tuple[Depends, frozenset[str]]:
         if expression not in self._attributes:
-            leaves = [self.symbolic.leaves[symbol] for symbol in expression.free_symbols]
+            leaves = [self.equations.leaves[symbol] for symbol in expression.free_symbols]
             deps = functools.reduce(operator.or_, (leaf.deps for leaf in leaves), Depends.NOTHING)
             self._attributes[expression] = (deps, frozenset[str]().union(*(leaf.axes for leaf in leaves)))
         return self._attributes[expression]

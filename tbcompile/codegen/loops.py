@@ -1,17 +1,16 @@
 """Statements, and the loop nests that hold them."""
 
-from __future__ import annotations
-
 import itertools
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy
 
-from tbcompile.codegen.printing import Printer
+from tbcompile.codegen.printing import Printer, plain
+from tbcompile.codegen.wrapping import INDENT, WIDTH, continued, wrapped
 from tbcompile.ir.nodes import Array, Index, Next, Ref
 
-INDENT = "    "
 LOCALS = 24
 """How many common subexpressions of one loop can be kept in local variables."""
 
@@ -27,6 +26,7 @@ class Statement:
     holder: str = "w"
     adds: bool = False
     needed_by: int = 0  # bits of the kernel's `wanted`; 0 if it always runs
+    terms: tuple[tuple[sympy.Expr, str], ...] = ()  # of a sum, each with the flows that it stands for
 
     @property
     def is_plain(self) -> bool:
@@ -49,20 +49,20 @@ def assignment(
 def lines_of(statements: Iterable[Statement], printer: Printer) -> Iterator[str]:
     for bits, run in itertools.groupby(statements, key=lambda statement: statement.needed_by):
         if bits:
-            yield f"if wanted & {bits:#x}:"
-        yield from (INDENT * bool(bits) + line for line in _loop_lines(run, printer))
+            yield f"{INDENT}if wanted & {bits:#x}:"
+        yield from _loop_lines(run, printer, INDENT * (1 + bool(bits)))
 
 
-def _loop_lines(statements: Iterable[Statement], printer: Printer) -> Iterator[str]:
+def _loop_lines(statements: Iterable[Statement], printer: Printer, margin: str) -> Iterator[str]:
     """Neighbouring statements over the same strata share their loops, where the order allows."""
     nest: list[Statement] = []
     for statement in statements:
         if nest and not _can_join(nest, statement, printer):
-            yield from _nest_lines(nest, printer)
+            yield from _nest_lines(nest, printer, margin)
             nest = []
         nest.append(statement)
     if nest:
-        yield from _nest_lines(nest, printer)
+        yield from _nest_lines(nest, printer, margin)
 
 
 def _can_join(nest: list[Statement], statement: Statement, printer: Printer) -> bool:
@@ -74,7 +74,7 @@ def _can_join(nest: list[Statement], statement: Statement, printer: Printer) -> 
     if not nest[0].axes and statement.axes:
         return False
     written = {earlier.target for earlier in nest if earlier.holder == "w"}
-    read = (printer.symbolic.leaves[symbol] for symbol in statement.expression.free_symbols)
+    read = (printer.equations.leaves[symbol] for symbol in statement.expression.free_symbols)
     shared = len(nest[0].axes)
     return all(
         leaf.index[:shared] == nest[0].axes
@@ -83,7 +83,7 @@ def _can_join(nest: list[Statement], statement: Statement, printer: Printer) -> 
     )
 
 
-def _nest_lines(nest: list[Statement], printer: Printer) -> Iterator[str]:
+def _nest_lines(nest: list[Statement], printer: Printer, margin: str) -> Iterator[str]:
     open_axes: tuple[str, ...] = ()
     shared = len(nest[0].axes)
     for statement in nest:
@@ -91,14 +91,33 @@ def _nest_lines(nest: list[Statement], printer: Printer) -> Iterator[str]:
         shortened = [position.axis for position in statement.index if isinstance(position, Next)]
         for depth, axis in list(enumerate(statement.axes))[kept:]:
             size = printer.layout.program.graph.sizes[axis] - (axis in shortened)
-            yield f"{INDENT * depth}for {printer.counter(axis)} in range({size}):"
+            yield f"{margin}{INDENT * depth}for {printer.counter(axis)} in range({size}):"
         open_axes = statement.axes
-        indent = INDENT * len(open_axes)
+        indent = margin + INDENT * len(open_axes)
+        target = printer.element(statement.target, statement.index, statement.holder)
+        head = f"{target} {'+=' if statement.adds else '='} "
+        if any(flows for _, flows in statement.terms):
+            yield from (f"{indent}{head}(", *_term_lines(statement, printer, indent + INDENT), f"{indent})")
+            continue
+        yield from _comment(
+            printer.heading(statement.target.origin) if statement.holder == "w" else "", indent
+        )
         common, expression = _with_locals(statement.expression)
         for local, value in common:
-            yield f"{indent}{local} = {printer.real(value)}"
-        target = printer.element(statement.target, statement.index, statement.holder)
-        yield f"{indent}{target} {'+=' if statement.adds else '='} {printer.real(expression)}"
+            yield from wrapped(f"{local} = ", printer.real(value), indent)
+        yield from wrapped(head, printer.real(expression), indent)
+
+
+def _term_lines(statement: Statement, printer: Printer, indent: str) -> Iterator[str]:
+    for position, (expression, flows) in enumerate(statement.terms):
+        text = printer.real(expression)
+        lines = continued(f"- {text[1:]}" if text[0] == "-" else f"+ {text}" if position else text, indent)
+        commented = f"{lines[0]}  # {plain(flows)}"
+        yield from [commented, *lines[1:]] if len(commented) <= WIDTH else [*_comment(flows, indent), *lines]
+
+
+def _comment(text: str, indent: str) -> list[str]:
+    return textwrap.wrap(plain(text), WIDTH, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# ")
 
 
 def _with_locals(expression: sympy.Expr) -> tuple[list[tuple[sympy.Symbol, sympy.Expr]], sympy.Expr]:

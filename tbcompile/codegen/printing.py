@@ -1,34 +1,62 @@
 """Expressions as Cython text. No text of a spec reaches it, except names cut down to ASCII identifiers."""
 
-from __future__ import annotations
-
-import math
+import functools
+import itertools
+import keyword
 import re
 from collections.abc import Hashable, Iterable
 
 import sympy
 
-from tbcompile.ir.equations import STREAM, Symbolic
+from tbcompile.ir.distributions import DISTRIBUTIONS
+from tbcompile.ir.equations import STREAM, Equations, number
+from tbcompile.ir.graph import entry_of
 from tbcompile.ir.layout import TIMES, Layout
 from tbcompile.ir.nodes import Array, Index, Level, Next, Ref, Role, Var
-from tbcompile.spec.distributions import FORMS
+from tbcompile.ir.operations import OPERATIONS
+from tbcompile.spec.base import KeyPath
 
-_CURVE_FUNCTIONS = ("locate", "fetch", "lookup")
+_INFIX = {"add": "+", "mul": "*", "div": "/"}
+_CYTHON_WORDS = (
+    "cdef cpdef ctypedef cimport include DEF IF ELIF ELSE print exec complex const volatile operator"
+)
+_RESERVED = {*keyword.kwlist, *_CYTHON_WORDS.split(), *TIMES}
+
+
+def plain(text: str) -> str:
+    """Fit for a comment, whatever names a spec uses."""
+    return re.sub(r"[^A-Za-z0-9_.,:> -]+", "_", text)
 
 
 class Printer:
-    def __init__(self, layout: Layout, symbolic: Symbolic, private: Iterable[Array]) -> None:
+    def __init__(self, layout: Layout, equations: Equations, private: Iterable[Array]) -> None:
         self.private = set(private)
         self.layout = layout
-        self.symbolic = symbolic
+        self.equations = equations
         self._identifiers: dict[Hashable, str] = {}
-        self._taken: set[str] = set()
+        self._taken = set(_RESERVED)
+        self._heading: KeyPath = ()
+
+    def heading(self, origin: KeyPath) -> str:
+        """The entry of the spec that the next statements serve, unless it is that of the last."""
+        if (origin := entry_of(origin)) == self._heading:
+            return ""
+        self._heading = origin
+        own = [transition for transition in self.layout.program.transitions if transition.path == origin]
+        sources = dict.fromkeys(
+            transition.source.name if transition.source else "outside" for transition in own
+        )
+        targets = dict.fromkeys(
+            branch.compartment.name for transition in own for branch in transition.branches
+        )
+        route = f": {', '.join(sources)} -> {', '.join(targets or ['outside'])}" if own else ""
+        return ".".join(map(str, origin)) + route
 
     def member(self, array: Array) -> str:
-        return self._identifier(array, array.name)
+        return self._identifier(array, array.name.partition("#")[0])
 
     def counter(self, axis: str) -> str:
-        return self._identifier(axis, axis)
+        return self._identifier(axis, f"i_{axis}")
 
     def element(self, array: Array, index: Iterable[Index | Next], holder: str | None = None) -> str:
         if array.role in (Role.STATE, Role.TRACKER):
@@ -51,7 +79,10 @@ class Printer:
         if expression.is_Atom:
             return _number(expression)
         if expression.is_Add:
-            terms = sorted(map(self.text, expression.args), key=lambda term: term.startswith("-"))
+            parts = [
+                self.text(part) if _binding(part) else f"({self.text(part)})" for part in expression.args
+            ]
+            terms = sorted(parts, key=lambda term: term.startswith("-"))
             return terms[0] + "".join(
                 f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:]
             )
@@ -60,26 +91,38 @@ class Printer:
         name, arguments = expression.func.__name__, list(expression.args)
         if name.startswith("draw_"):
             values = [*map(self.real, arguments[2:]), "0", "0"][:3]
-            return f"draw(stream, {list(FORMS).index(name.removeprefix('draw_'))}, {', '.join(values)})"
-        first = ["curves(w)"] if name in _CURVE_FUNCTIONS else []
+            return (
+                f"draw(stream, {list(DISTRIBUTIONS).index(name.removeprefix('draw_'))}, {', '.join(values)})"
+            )
+        if name in _INFIX:
+            return self._as_written(name, arguments)
+        first = [] if OPERATIONS[name].value else ["curves(w)"]
         return f"{name}_({', '.join([*first, *map(self.real, arguments)])})"
 
     def bounds(self, expression: sympy.Expr) -> str:
         """An interval that holds the expression's value for every person in the ranges `low` to `high`."""
-        leaf = self.symbolic.leaves.get(expression)
+        leaf = self.equations.leaves.get(expression)
         if isinstance(leaf, Var) and leaf.name not in TIMES:
             slot = self.layout.person_slot(leaf)
             return f"between(low[{slot}], high[{slot}])"
         if expression.is_Atom:
             return f"exactly({self.text(expression)})"
         parts = [self.bounds(part) for part in expression.args]
-        if expression.is_Add or expression.is_Mul:
-            result = parts[0]
-            for part in parts[1:]:
-                result = f"bound_{'add' if expression.is_Add else 'mul'}({result}, {part})"
-            return result
-        name = "pow" if expression.is_Pow else expression.func.__name__
-        return f"bound_{name}({', '.join((['curves(w)'] if name in _CURVE_FUNCTIONS else []) + parts)})"
+        name = expression.func.__name__.lower()
+        if OPERATIONS[name].is_variadic:
+            return functools.reduce(f"bound_{name}({{}}, {{}})".format, parts)
+        return f"bound_{name}({', '.join(([] if OPERATIONS[name].value else ['curves(w)']) + parts)})"
+
+    def _as_written(self, name: str, operands: list[sympy.Expr]) -> str:
+        """C works from the left, so only later operands need brackets among equals."""
+        least, sign = int(name != "add"), "-" if name == "mul" and operands[0] == -1 else ""
+        first, *others = operands[len(sign) :]
+        show = self.real if name == "div" else self.text  # Cython would cast a plain number there
+        text = sign + (show(first) if _binding(first) >= least else f"({show(first)})")
+        for operand in others:
+            part = show(operand) if _binding(operand) > least else f"({show(operand)})"
+            text += f" - {part[1:]}" if name == "add" and part[0] == "-" else f" {_INFIX[name]} {part}"
+        return text
 
     def _product(self, expression: sympy.Expr) -> str:
         coefficient, factors = expression.as_coeff_mul(rational=False)
@@ -88,16 +131,14 @@ class Printer:
         for factor in factors:
             base, power = factor.args if factor.is_Pow else (factor, 1)
             text = self.real(base)
-            (above if power > 0 else below).extend(
-                [text if base.is_Atom or base.is_Function else f"({text})"] * abs(power)
-            )
+            (above if power > 0 else below).extend([text if _binding(base) > 1 else f"({text})"] * abs(power))
         if below and all(factor.is_Pow and factor.exp < 0 for factor in factors):
             above = [f"lit({_number(abs(coefficient))})"]
         divisor = "" if not below else f" / {below[0]}" if len(below) == 1 else f" / ({' * '.join(below)})"
         return f"{'-' if coefficient.is_extended_negative else ''}{' * '.join(above)}{divisor}"
 
     def _leaf(self, symbol: sympy.Symbol) -> str:
-        leaf = self.symbolic.leaves.get(symbol)
+        leaf = self.equations.leaves.get(symbol)
         if isinstance(leaf, Ref):
             return self.element(leaf.array, leaf.index)
         if isinstance(leaf, Level):
@@ -113,18 +154,19 @@ class Printer:
 
     def _identifier(self, key: Hashable, name: str) -> str:
         if key not in self._identifiers:
-            # The closing underscore keeps clear of the keywords of Python and C.
-            stem = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:60]
+            stem = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40]
             stem = stem if stem[:1].isalpha() else f"x{stem}"
-            stem = stem if isinstance(key, Array) else f"{stem}_at"
-            candidates = (f"{stem}_{count or ''}" for count in range(len(self._taken) + 1))
-            self._identifiers[key] = next(
-                identifier for identifier in candidates if identifier not in self._taken
-            )
+            first = f"{stem}_" if stem in _RESERVED else stem
+            candidates = itertools.chain([first], (f"{stem}_{count}" for count in itertools.count(2)))
+            self._identifiers[key] = next(word for word in candidates if word not in self._taken)
             self._taken.add(self._identifiers[key])
         return self._identifiers[key]
 
 
-def _number(number: sympy.Expr) -> str:
-    value = float(number) if number.is_extended_real else math.nan
-    return repr(value).replace("inf", "INFINITY").replace("nan", "NAN")
+def _binding(expression: sympy.Expr) -> int:
+    """How tightly it binds in C: 0 for a sum, 1 for a product, 2 for anything whole."""
+    return {"add": 0, "mul": 1, "div": 1, "Add": 0, "Mul": 1, "Pow": 1}.get(expression.func.__name__, 2)
+
+
+def _number(atom: sympy.Expr) -> str:
+    return repr(number(atom)).replace("inf", "INFINITY").replace("nan", "NAN")

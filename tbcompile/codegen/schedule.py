@@ -1,18 +1,24 @@
-"""Which of the kernel's functions computes which array."""
+"""Which of the kernel's functions computes which array.
 
-from __future__ import annotations
+An engine calls them in order of how seldom their values change, so each array is computed in the first
+function that can know it, and every later one finds it in the workspace. Only trackers and reports are
+optional: each of their statements carries the bits of all that need it, and runs only if one of those is
+wanted.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import sympy
+from sympy.core.parameters import distribute
 
 from tbcompile.codegen.hoisting import Hoister
 from tbcompile.codegen.loops import Statement, assignment
-from tbcompile.ir.equations import Symbolic
+from tbcompile.ir.equations import Equations, Term
 from tbcompile.ir.layout import Layout
-from tbcompile.ir.nodes import Array, Depends, Role, Stage
+from tbcompile.ir.nodes import ZERO, Array, Const, Depends, Node, Role, Stage
+from tbcompile.ir.program import PersonExpression
 
 _LARGEST_LOCAL, _MOST_LOCALS = 16, 128  # at most 128 kB of stack
 
@@ -20,15 +26,17 @@ _LARGEST_LOCAL, _MOST_LOCALS = 16, 128  # at most 128 kB of stack
 class Schedule:
     """`functions` holds each function's statements, and `personal` each person expression."""
 
-    def __init__(self, layout: Layout, symbolic: Symbolic) -> None:
+    def __init__(self, layout: Layout, equations: Equations) -> None:
         self.layout = layout
-        self.symbolic = symbolic
+        self.equations = equations
         program = layout.program
-        self.hoister = Hoister(program.graph, symbolic)
+        self.hoister = Hoister(program.graph, equations)
         for array in layout.work:
             self.hoister.define(array)
         self.personal = [
-            self.hoister.within(symbolic.convert(personal.node), Stage.PERSON, ())
+            self.hoister.within(
+                equations.convert(personal.node), Stage.PERSON, (), _name(personal), personal.path
+            )
             for personal in program.people.expressions
         ]
         changes = list(self._changes())
@@ -77,7 +85,7 @@ class Schedule:
     def _tracking(self, done: set[Array]) -> dict[str, list[Statement]]:
         """A random engine overwrites the amounts between `flows` and `track`, so what follows is redone."""
         trackers = self.layout.program.trackers
-        roots = {tracker.array: [tracker.rhs, *filter(None, [tracker.decay])] for tracker in trackers}
+        roots = {tracker.array: tracker.parts for tracker in trackers}
         amounts = set(self._needed(a for a in self._needed(self.layout.tracked) if a.role is Role.AMOUNT))
         after = set(self._needed(self.layout.tracked, stop=lambda array: array.role is Role.AMOUNT))
 
@@ -86,9 +94,11 @@ class Schedule:
             return array in after and (is_redone or (array not in done and array not in amounts))
 
         copies = [
-            replace(statement, needed_by=self.layout.bit(tracker.array))
-            for tracker in trackers
-            for statement in self._copying([(tracker.array, tracker.rhs)], "dy")
+            replace(
+                _summed(array, [(term.expression, "") for term in self.equations.terms(array)]),
+                needed_by=self.layout.bit(array),
+            )
+            for array in roots
         ]
         return {
             "flows": self._if_wanted(roots, lambda array: array in amounts and array not in done),
@@ -106,18 +116,22 @@ class Schedule:
         return [replace(statement, needed_by=bits[statement.target]) for statement in self._computing(bits)]
 
     def _changes(self) -> Iterator[Statement]:
-        program = self.layout.program
-        derived = [
-            (array, *self.symbolic.derivative(program, array)) for array in program.compartments.values()
-        ]
-        for array, change, _ in sorted(derived, key=lambda entry: len(entry[0].axes)):
-            yield from assignment(
-                array, array.axes, self.hoister.within(change, Stage.STATE, array.axes), "dy"
+        """Each compartment's own terms in one statement, and then those that come from other levels."""
+        terms = {array: self.equations.terms(array) for array in self.layout.program.compartments.values()}
+        for array in sorted(terms, key=lambda array: len(array.axes)):
+            yield _summed(array, [self._hoisted(term) for term in terms[array] if term.is_aligned])
+        for term in (term for listed in terms.values() for term in listed if not term.is_aligned):
+            yield replace(
+                _summed(term.target, [self._hoisted(term)]), index=term.index, axes=term.axes, adds=True
             )
-        for array, _, inflows in derived:
-            for inflow in inflows:
-                expression = self.hoister.within(inflow.expression, Stage.STATE, inflow.axes)
-                yield Statement(array, inflow.index, inflow.axes, expression, "dy", adds=True)
+
+    def _hoisted(self, term: Term) -> tuple[sympy.Expr, str]:
+        flows = list(dict.fromkeys(transition.flow for transition in term.transitions))
+        name = f"{flows[0]}_into_{term.target.name}" if term.branch else f"leaving_{term.target.name}"
+        origin = term.transitions[0].path if term.branch else ("compartments", term.target.name)
+        with distribute(False):
+            evaluated = term.expression.doit()
+        return self.hoister.within(evaluated, Stage.STATE, term.axes, name, origin), ", ".join(flows)
 
     def _needed(
         self, roots: Iterable[Array], stop: Callable[[Array], bool] = lambda array: False
@@ -148,8 +162,21 @@ class Schedule:
                 target,
                 target.axes,
                 target.axes,
-                self.symbolic.symbol(value.ref) if value else sympy.S.Zero,
+                self.equations.convert(_initial(value)),
                 holder,
             )
             for target, value in sorted(pairs, key=lambda pair: pair[0].axes)
         ]
+
+
+def _summed(array: Array, terms: list[tuple[sympy.Expr, str]]) -> Statement:
+    total = sympy.Add(*(expression for expression, _ in terms), evaluate=False)
+    return Statement(array, array.axes, array.axes, total, "dy", terms=tuple(terms))
+
+
+def _initial(array: Array | None) -> Node:
+    return ZERO if array is None else array.expression if isinstance(array.expression, Const) else array.ref
+
+
+def _name(personal: PersonExpression) -> str:
+    return "_".join(map(str, personal.path[-2:]))

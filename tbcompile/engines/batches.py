@@ -1,20 +1,20 @@
 """Spreads runs over threads, in batches short enough to show progress and to notice Ctrl-C."""
 
-from __future__ import annotations
-
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tbcompile.binding.inputs import Inputs
-from tbcompile.ir.nodes import Floats
+from tbcompile.engines.constants import Outcome, Status
+from tbcompile.errors import Diagnostic
+from tbcompile.ir.nodes import Array, Floats
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
@@ -24,17 +24,41 @@ _BATCH_SECONDS = 0.03
 
 
 @dataclass(frozen=True)
+class State:
+    """Runs as they stood at one time, with the rows that they had written. It belongs to no scenario."""
+
+    vectors: Floats  # by run, in the engine's own layout; all zero for a run that is to start afresh
+    rows: Floats
+
+
+@dataclass
 class Batch:
-    """Runs for one call of an engine. `rows` and `outcomes` are written in place."""
+    """Runs that an engine advances together. It writes `rows`, `outcomes` and `statistics` in place."""
 
     values: Floats
     rows: Floats
     outcomes: Floats
+    refused: Mapping[int, Diagnostic]  # by draw
     inputs: Inputs  # of the batch's draws
     draws: NDArray[np.int64]  # each run's row of `inputs`
     streams: NDArray[np.int64]  # each run's draw and replicate in the whole job
     cancelled: NDArray[np.int32]
     runs_in_job: int
+    statistics: dict[Array, Floats] = field(default_factory=dict)  # by run and time
+    vectors: Floats | None = None
+
+    def keep_states(self, size: int, is_stopping_early: bool) -> None:
+        if is_stopping_early and self.vectors is None:
+            self.vectors = np.zeros((len(self.rows), size))
+
+    def state(self) -> State:
+        """A run that has failed starts afresh, since another scenario may not fail."""
+        assert self.vectors is not None, "only a run that stopped early has a state"
+        return State(np.where(self.outcomes[:, [Outcome.STATUS]], 0, self.vectors), self.rows.copy())
+
+    def restore(self, state: State) -> None:
+        self.vectors, self.rows[:] = state.vectors.copy(), state.rows
+        self.outcomes[self.outcomes[:, Outcome.STATUS] != Status.BAD_INPUT] = 0
 
 
 class Pool(Generic[T]):

@@ -1,7 +1,5 @@
 """A model's transitions as flat tables, which is all that the compiled engines know of it."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence

@@ -1,9 +1,6 @@
 """What depends only on a model's structure: its kernel, its runtimes and the tables that they read."""
 
-from __future__ import annotations
-
 import re
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -14,11 +11,13 @@ import numpy as np
 
 from tbcompile import codegen
 from tbcompile.build import cached_text, load_module
+from tbcompile.codegen.headers import headers
 from tbcompile.engines.channels import Channels, Ints, joined, make_channels
+from tbcompile.engines.constants import declarations
 from tbcompile.ir.graph import Check
 from tbcompile.ir.layout import Layout
 from tbcompile.ir.nodes import AT, Stage, leaves
-from tbcompile.ir.program import Kind, Program
+from tbcompile.ir.program import Kind, Program, per_program
 
 _NATIVE = {
     file.name: file for kind in ("pyx", "pxi", "h") for file in Path(__file__).parent.rglob(f"*.{kind}")
@@ -56,7 +55,7 @@ class Compiled:
         return _runtime(runtime, lanes), self._kernels[lanes]
 
     def kernel(self, lanes: int) -> ModuleType:
-        return load_module(self.source, includes=codegen.headers(), defines={"LANES": lanes})
+        return load_module(self.source, includes=headers(), defines={"LANES": lanes})
 
     @cached_property
     def reads_at(self) -> bool:
@@ -106,8 +105,8 @@ class Compiled:
 
 @cache
 def _runtime(name: str, lanes: int) -> ModuleType:
-    source = _NATIVE["solver.pyx" if name == "ode" else "runtime.pyx"].read_text("utf-8")
-    includes, waiting = dict(codegen.headers()), [source]
+    source = _NATIVE[f"{name}.pyx"].read_text("utf-8")
+    includes, waiting = headers() | {"constants.pxi": declarations()}, [source]
     while waiting:
         for file in set(_INCLUDE.findall(waiting.pop())) - includes.keys():
             includes[file] = _NATIVE[file].read_text("utf-8")
@@ -115,12 +114,6 @@ def _runtime(name: str, lanes: int) -> ModuleType:
     return load_module(source, includes=includes, defines={"LANES": lanes}, numpy_random=name != "ode")
 
 
-_LOCK = threading.Lock()
-
-
+@per_program()
 def compiled(program: Program) -> Compiled:
-    with _LOCK:
-        if "compiled" not in program.derived:
-            program.derived["compiled"] = Compiled(program)
-    result: Compiled = program.derived["compiled"]
-    return result
+    return Compiled(program)

@@ -1,14 +1,12 @@
 """A model's compiled code, ahead of any run."""
 
-from __future__ import annotations
-
 from concurrent.futures import ThreadPoolExecutor
 
 from tbcompile.build import lane_count
 from tbcompile.engines.compiled import Compiled, compiled
 from tbcompile.engines.settings import Settings
-from tbcompile.frontend.builder import for_individuals
 from tbcompile.ir.program import Program
+from tbcompile.pipeline import for_individuals
 
 
 def source(program: Program, engine: str | None) -> str:
@@ -18,9 +16,9 @@ def source(program: Program, engine: str | None) -> str:
 def build(program: Program, engine: str | None) -> None:
     model, engine = _compiled_for(program, engine)
     model.source  # noqa: B018 - emitted once, before the threads need it
-    runtime, widths = ("ode", [1, lane_count()]) if engine == "ode" else ("random", [1])
+    widths = [1, lane_count()] if engine == "ode" else [1]
     with ThreadPoolExecutor(len(widths)) as pool:
-        list(pool.map(lambda lanes: model.modules(runtime, lanes), widths))
+        list(pool.map(lambda lanes: model.modules(str(engine), lanes), widths))
 
 
 def _compiled_for(program: Program, engine: str | None) -> tuple[Compiled, str | None]:

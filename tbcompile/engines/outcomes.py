@@ -1,44 +1,18 @@
-"""How a run ends: a named status, and for a failure its diagnostic."""
-
-from __future__ import annotations
-
-from enum import IntEnum
+"""The diagnostic of a run that failed."""
 
 import numpy as np
 
 from tbcompile.binding.validation import failed_check
 from tbcompile.engines.compiled import Compiled
+from tbcompile.engines.constants import Outcome, Status
 from tbcompile.errors import Code, Diagnostic
 from tbcompile.ir.nodes import Floats
 
 
-class Status(IntEnum):
-    OK = 0
-    FAILED_CHECK = 1
-    NEGATIVE = 2
-    NOT_FINITE = 3
-    STIFF = 4
-    CANCELLED = 5
-    BAD_PERSON = 6
-    TOO_MANY = 7
-    NO_MEMORY = 8
-    BAD_START = 9
-    BAD_SHARES = 10
-    BAD_INPUT = 11
-
-
-OUTCOME = 4
-"""A run ends with its status, an offset, a value and a time."""
-
-
 def explain(compiled: Compiled, outcome: Floats) -> Diagnostic:
     """Why a run ended early."""
-    status, offset, value, time = (
-        Status(int(outcome[0])),
-        int(outcome[1]),
-        float(outcome[2]),
-        float(outcome[3]),
-    )
+    status, offset = Status(int(outcome[Outcome.STATUS])), int(outcome[Outcome.OFFSET])
+    value, time = float(outcome[Outcome.VALUE]), float(outcome[Outcome.WHEN])
     program, when = compiled.layout.program, f"at time {time:.8g}"
     if status is Status.FAILED_CHECK:
         return failed_check(program, *compiled.check_at(offset), value, time)

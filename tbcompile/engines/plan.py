@@ -1,7 +1,5 @@
 """All that a compiled engine is told about a run, and how its rows become outputs."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 
@@ -41,11 +39,11 @@ class Plan:
         ]
         has_periods = any(array in program.periods for array in self.late)
         wanted = np.concatenate([self.times, self.times + span.report_every]) if has_periods else self.times
-        ordered = np.sort(wanted)
-        self.rows = ordered[np.append(True, np.diff(ordered) > span.epsilon)]
+        self.rows = _distinct(wanted, span)
         row_of = np.searchsorted(self.rows, wanted + span.epsilon / 2, "right") - 1
         self._row_of_time, self._row_of_period_end = row_of[: len(self.times)], row_of[len(self.times) :]
-        self.finish = max(float(self.rows[-1]), span.start)
+        self.last_row = max(float(self.rows[-1]), span.start)
+        self.horizon = max(span.end + span.report_every * bool(program.periods), self.last_row)
         # Error control cannot see what lies between a step's stages, so rates that vary in time limit it.
         least_steps = 100 if any(Depends.TIME in array.deps for array in layout.moving) else 1
         self.max_step = (span.end - span.start) / (
@@ -67,13 +65,22 @@ class Plan:
         self._tail = inputs.tail()
         self.tail_size = self._tail.shape[1]
 
+    def usual_rows(self) -> Floats:
+        """Those of a run that asks for everything. Random engines end a step at each, asked for or not."""
+        span = self.span
+        if span.end - span.start >= (limits.REPORT_ROWS - 1) * span.report_every:
+            return self.rows
+        times = _report_times(span, None)
+        return _distinct(np.append(times, times + span.report_every * bool(self.program.periods)), span)
+
     def _choose_trackers(self) -> None:
         """Only those that the outputs need are integrated."""
         layout, live = self.layout, set(ancestry(self.probes))
         for tracker in reversed(self.program.trackers):  # each comes after those that it reads
             if layout.fed_back and tracker.array in live:
-                live.update(ancestry([tracker.rhs]))
-        trackers = [tracker.array for tracker in self.program.trackers if tracker.array in live]
+                live.update(ancestry(tracker.parts))
+        self.trackers = [tracker for tracker in self.program.trackers if tracker.array in live]
+        trackers = [tracker.array for tracker in self.trackers]
         self.wanted_trackers = sum({layout.bit(array) for array in trackers})
         self.wanted_outputs = sum({layout.bit(array) for array in self.probes})
         people = np.arange(self.people, dtype=np.int32)
@@ -125,6 +132,11 @@ class Plan:
             for array in pending:
                 values[array] = evaluator.array(array).reshape(len(rows), len(self.times), *array.shape)
         return {name: values[array] for name, array in zip(self.outputs, arrays, strict=True)}
+
+
+def _distinct(times: Floats, span: Span) -> Floats:
+    ordered = np.sort(times)
+    return np.asarray(ordered[np.append(True, np.diff(ordered) > span.epsilon)])
 
 
 def _report_times(span: Span, times: Sequence[float] | None) -> Floats:

@@ -1,53 +1,21 @@
 """Draws on the way in, and labelled results on the way out."""
 
-from __future__ import annotations
-
-import hashlib
 import json
 import warnings
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from pydantic import BaseModel
 
 from tbcompile import __version__
 from tbcompile.binding.overrides import target_of
 from tbcompile.engines.runner import Runner, Solution
 from tbcompile.errors import RunError, RunWarning, option_error
 from tbcompile.ir.nodes import Floats
-from tbcompile.ir.program import Program
-from tbcompile.spec.base import KeyPath
+from tbcompile.ir.program import Program, per_program
 from tbcompile.spec.strata import Stratum
-from tbcompile.spec.tables import TableRef
 
 _FAILURES_SHOWN = 3
-
-
-def table_files(program: Program) -> list[Path]:
-    """Every table that the spec names."""
-
-    def search(value: Any, path: KeyPath) -> Iterator[Path]:
-        if isinstance(value, TableRef):
-            yield value.path(program.source.folder(path))
-        elif isinstance(value, dict) and isinstance(value.get("file"), str):
-            yield program.source.folder(path) / value["file"]
-        for key, inner in dict(value).items() if isinstance(value, BaseModel | dict) else ():
-            yield from search(inner, (*path, key))
-
-    return list(dict.fromkeys(search(program.spec, ())))
-
-
-def spec_hash(program: Program) -> str:
-    """Of the spec with all that it extends, and of its tables' contents."""
-    if "hash" not in program.derived:
-        digest = hashlib.sha256(program.spec.model_dump_json(exclude_defaults=True).encode())
-        for file in table_files(program):
-            digest.update(file.read_bytes() if file.is_file() else b"")
-        program.derived["hash"] = digest.hexdigest()
-    return str(program.derived["hash"])
 
 
 def draw_columns(program: Program, draws: Any) -> tuple[list[str], Floats]:
@@ -91,13 +59,13 @@ def provenance(runner: Runner) -> dict[str, Any]:
     parameters = {name: value[0].tolist() for name, value in values.items() if len(value) == 1}
     attributes = {
         "spec": program.spec.name,
-        "spec_hash": spec_hash(program),
+        "spec_hash": program.document.digest,
         "scenario": settings.scenario,
         "parameters": json.dumps(parameters),
         "engine": settings.engine,
         "seed": settings.seed,
         "rtol": settings.rtol,
-        "step": getattr(runner.engine, "step", None),
+        "step": runner.engine.step,
         "version": __version__,
     }
     return {key: value for key, value in attributes.items() if value is not None}
@@ -139,43 +107,45 @@ def coordinate(stratum: Stratum) -> Any:
 
 def to_dataset(runner: Runner, solution: Solution, values: Floats | None = None) -> xr.Dataset:
     """`values` are the draws, if the result is to have that dimension."""
-    if values is not None or runner.settings.engine != "ode":
-        return _labelled(runner, solution, values)
-    # Labelling takes xarray as long as a solve takes us, so a run like the last one copies its labels.
-    key = (tuple(solution.outputs), runner.times.tobytes())
-    last_key, last = runner.program.derived.get("labels", (None, None))
-    if last is None or key != last_key:
-        last = _labelled(runner, solution, None)
-        runner.program.derived["labels"] = key, last
-    result: xr.Dataset = last.copy(data={name: series[0, 0] for name, series in solution.outputs.items()})
+    present = {"draw": values is not None, "replicate": runner.settings.engine != "ode"}
+    pick = tuple(slice(None) if is_present else 0 for is_present in present.values())
+    outputs = {name: series[pick] for name, series in solution.outputs.items()}
+    if not (leading := tuple(name for name, is_present in present.items() if is_present)):
+        result = _blank(runner.program, tuple(outputs), runner.times.tobytes()).copy(data=outputs)
+    else:
+        status = np.full(next(iter(solution.outputs.values())).shape[:2], "ok", object)
+        for position, failure in solution.failures.items():
+            status[position] = f"{failure.code}: {failure.message}"
+        variables, coordinates = _labelled(runner.program, outputs, runner.times, leading)
+        coordinates["status"] = xr.Variable(leading, status[pick], fastpath=True)
+        for name, column in zip(runner.varying, () if values is None else values.T, strict=False):
+            is_taken = name in variables or name in coordinates
+            coordinates[f"drawn_{name}" if is_taken else name] = ("draw", column.copy())
+        result = xr.Dataset(variables, coordinates)
     result.attrs = provenance(runner)
     return result
 
 
-def _labelled(runner: Runner, solution: Solution, values: Floats | None) -> xr.Dataset:
-    program = runner.program
-    present = {"draw": values is not None, "replicate": runner.settings.engine != "ode"}
-    leading = tuple(name for name, is_present in present.items() if is_present)
-    pick = tuple(slice(None) if is_present else 0 for is_present in present.values())
+@per_program()
+def _blank(program: Program, names: tuple[str, ...], packed_times: bytes) -> xr.Dataset:
+    """Labelling takes xarray as long as a solve takes us, so a run like the last one copies its labels."""
+    times = np.frombuffer(packed_times)
+    zeros = {name: np.broadcast_to(0.0, (len(times), *program.outputs[name].array.shape)) for name in names}
+    return xr.Dataset(*_labelled(program, zeros, times, ()))
+
+
+def _labelled(
+    program: Program, outputs: dict[str, Floats], times: Floats, leading: tuple[str, ...]
+) -> tuple[dict[str, Any], dict[str, Any]]:
     variables = {}
-    for name, series in solution.outputs.items():
+    for name, series in outputs.items():
         output = program.outputs[name]
         attributes = {"long_name": output.label} if output.label else None
         variables[name] = xr.Variable(
-            (*leading, "time", *output.array.axes), series[pick], attributes, fastpath=True
+            (*leading, "time", *output.array.axes), series, attributes, fastpath=True
         )
-    shape = next(iter(solution.outputs.values())).shape[:2]
-    used = {axis for name in solution.outputs for axis in program.outputs[name].array.axes}
-    coordinates: dict[str, Any] = {
-        name: np.arange(size) for name, size in zip(present, shape, strict=True) if present[name]
+    axes = program.graph.ordered(axis for name in outputs for axis in program.outputs[name].array.axes)
+    counted = {name: np.arange(size) for name, size in zip(leading, series.shape, strict=False)}
+    return variables, counted | {"time": times} | {
+        axis: coordinate(program.graph.axes[axis]) for axis in axes
     }
-    coordinates["time"] = runner.times
-    coordinates |= {axis: coordinate(program.graph.axes[axis]) for axis in program.graph.ordered(used)}
-    if leading:
-        status = np.full(shape, "ok", object)
-        for position, failure in solution.failures.items():
-            status[position] = f"{failure.code}: {failure.message}"
-        coordinates["status"] = xr.Variable(leading, status[pick], fastpath=True)
-    for name, column in zip(runner.varying, () if values is None else values.T, strict=False):
-        coordinates[f"drawn_{name}" if name in variables or name in coordinates else name] = ("draw", column)
-    return xr.Dataset(variables, coordinates, provenance(runner))

@@ -1,9 +1,8 @@
 """One runner for every engine: prepared once, then solved for any draws and replicates."""
 
-from __future__ import annotations
-
+import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -13,19 +12,24 @@ from numpy.typing import NDArray
 from tbcompile import limits
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.validation import faults_at_start
-from tbcompile.engines.batches import Batch, Progress, in_batches
+from tbcompile.engines.batches import Batch, Progress, State, in_batches
 from tbcompile.engines.compiled import compiled
+from tbcompile.engines.constants import Outcome, Status
 from tbcompile.engines.ode.engine import OdeEngine
-from tbcompile.engines.outcomes import OUTCOME, Status, explain
+from tbcompile.engines.outcomes import explain
 from tbcompile.engines.plan import Plan
 from tbcompile.engines.settings import Settings, usable_memory
+from tbcompile.engines.stochastic.engine import StochasticEngine
 from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError, option_error
-from tbcompile.frontend.builder import for_individuals
-from tbcompile.ir.nodes import Array, Floats
+from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
+from tbcompile.pipeline import for_individuals
 
 _BATCH_VALUES = 400_000
 _BRIEF_WORK = 20_000
+
+Branches = Mapping[int, tuple[int, float]]
+"""For each runner that has one: an earlier runner whose past it shares, and until when."""
 
 
 @dataclass
@@ -38,11 +42,15 @@ class Solution:
 
 class Engine(Protocol):
     runs_at_once: int
+    step: float | None
 
     def prepare(self, runs: int) -> None: ...
 
-    def run(self, batch: Batch) -> dict[Array, Floats]:
-        """Fills the batch's rows, and gives any statistics by run and time."""
+    def advance(self, batch: Batch, until: float, pause: float = math.inf) -> None:
+        """Takes the batch's runs to `until`, and fills their rows and statistics.
+
+        They stop short of any step that would reach `pause`, so that going on changes none of their steps.
+        """
 
 
 class Runner:
@@ -54,8 +62,12 @@ class Runner:
         self.varying = tuple(varying)
         self.inputs = Inputs(self.program, settings.scenario or "", settings.parameters, varying)
         self.inputs.require_valid()
-        for name in self.inputs.overrides.keys() - program.resolver.used:
-            warnings.warn(f"nothing uses the parameter '{name}', so its value does not matter", RunWarning, 2)
+        overrides = self.inputs.overrides
+        for name in overrides.keys() - program.used:
+            given = self.program.parameters[name].given
+            if not any(override.reads(given) for listed in overrides.values() for override in listed):
+                message = f"nothing uses the parameter '{name}', so its value does not matter"
+                warnings.warn(message, RunWarning, stacklevel=2)
         times, outputs = settings.times, list(settings.outputs or ())
         assert not isinstance(times, float | int)
         self.plan = Plan(compiled(self.program), self.inputs, times, outputs, settings.engine == "ode")
@@ -66,9 +78,11 @@ class Runner:
     def _engine(self) -> Engine:
         if self.settings.rtol is not None:
             return OdeEngine(self.plan, self.settings.rtol)
-        from tbcompile.engines.stochastic import RandomEngine
+        if self.settings.engine == "stochastic":
+            return StochasticEngine(self.plan, self.settings)
+        from tbcompile.engines.agents.engine import AgentEngine
 
-        return RandomEngine(self.plan, self.settings)
+        return AgentEngine(self.plan, self.settings)
 
     def require_room(self, runs: int) -> None:
         limit = int(min(limits.RESULT_VALUES, usable_memory() / 8))
@@ -83,6 +97,29 @@ class Runner:
         if faults := list(faults_at_start(inputs)):
             raise SpecError(*faults)
 
+    def prepare(self, runs: int) -> None:
+        self.require_room(runs)
+        if not self._is_prepared:
+            self.engine.prepare(runs)
+            self._is_prepared = True
+
+    def start(
+        self,
+        values: Floats,
+        streams: NDArray[np.int64],
+        rows: Floats,
+        cancelled: NDArray[np.int32],
+        runs: int,
+    ) -> Batch:
+        """Runs at their start. `streams` has each one's draw and replicate, and `values` those draws."""
+        draws, inputs = streams[:, 0] - streams[0, 0], self.inputs.with_draws(values)
+        given = self.plan.varying_values(inputs, len(values))
+        outcomes, refused = np.zeros((len(draws), len(Outcome))), dict(reversed(list(inputs.problems())))
+        if refused:
+            outcomes[np.isin(draws, list(refused)), Outcome.STATUS] = Status.BAD_INPUT
+        given = given if len(given) == len(draws) else given[draws]
+        return Batch(given, rows, outcomes, refused, inputs, draws, streams, cancelled, runs)
+
     def solve(
         self,
         values: Floats | None = None,
@@ -91,60 +128,76 @@ class Runner:
         progress: Progress | None = None,
     ) -> Solution:
         """`values` has a row for each draw. A run's streams follow from the seed, its draw and replicate."""
-        draws = np.empty((1, 0)) if values is None else np.asarray(values, np.float64)
-        numbers = range(self.settings.replicates or 1) if replicates is None else replicates
-        plan, runs = self.plan, len(draws) * len(numbers)
-        self.require_room(runs)
-        if not self._is_prepared:
-            self.engine.prepare(runs)
-            self._is_prepared = True
-        arrays = {name: self.program.outputs[name].array for name in plan.outputs}
-        is_direct = not plan.late
-        rows = np.empty((runs if is_direct else 0, len(plan.rows), len(plan.columns)))
-        outputs = (
-            {}
-            if is_direct
-            else {name: np.empty((runs, len(self.times), *a.shape)) for name, a in arrays.items()}
-        )
-        failures: dict[tuple[int, int], Diagnostic] = {}
+        return solve_together([self], {}, values, first_draw, replicates, progress)[0]
 
-        def work(part: slice, cancelled: NDArray[np.int32]) -> None:
-            draw, replicate = np.divmod(np.arange(part.start, part.stop), len(numbers))
-            first, count = int(draw[0]), int(draw[-1] - draw[0]) + 1
-            inputs = self.inputs.with_draws(draws[first : first + count])
-            batch = Batch(
-                plan.varying_values(inputs, count)[draw - first if len(numbers) > 1 else slice(None)],
-                rows[part] if is_direct else np.empty((len(draw), *rows.shape[1:])),
-                np.zeros((len(draw), OUTCOME)),
-                inputs,
-                draw - first,
-                np.column_stack([first_draw + draw, numbers.start + numbers.step * replicate]),
-                cancelled,
-                runs,
+
+def solve_together(
+    runners: Sequence[Runner],
+    branches: Branches,
+    values: Floats | None = None,
+    first_draw: int = 0,
+    replicates: range | None = None,
+    progress: Progress | None = None,
+) -> list[Solution]:
+    """What each runner's `solve` gives, to the last bit, with each shared past solved once."""
+    first, draws = runners[0], np.empty((1, 0)) if values is None else np.asarray(values, np.float64)
+    numbers = range(first.settings.replicates or 1) if replicates is None else replicates
+    plan, runs = first.plan, len(draws) * len(numbers)
+    collectors = [_Collector(runner, len(draws), len(numbers)) for runner in runners]
+
+    def work(part: slice, cancelled: NDArray[np.int32]) -> None:
+        draw, replicate = np.divmod(np.arange(part.start, part.stop), len(numbers))
+        streams = np.column_stack([first_draw + draw, numbers.start + numbers.step * replicate])
+        states: dict[tuple[int, float], State] = {}
+        for number, (runner, collector) in enumerate(zip(runners, collectors, strict=True)):
+            batch = runner.start(
+                draws[draw[0] : draw[-1] + 1], streams, collector.rows_of(part), cancelled, runs
             )
-            refused = dict(reversed(list(inputs.problems())))
-            if refused:
-                batch.outcomes[np.isin(batch.draws, list(refused)), 0] = Status.BAD_INPUT
-            statistics = self.engine.run(batch)
-            for run in np.flatnonzero(batch.outcomes[:, 0]):
-                batch.rows[run] = np.nan
-                diagnostic = refused.get(int(batch.draws[run])) or explain(plan.compiled, batch.outcomes[run])
-                failures[int(draw[run]), int(replicate[run])] = diagnostic
-            if not is_direct:
-                for name, finished in plan.finished(batch.rows, statistics).items():
-                    outputs[name][part] = finished
-                    outputs[name][part][batch.outcomes[:, 0] != 0] = np.nan
+            if number in branches:
+                batch.restore(states[branches[number]])
+            for time in sorted({time for leader, time in branches.values() if leader == number}):
+                runner.engine.advance(batch, runner.plan.last_row, pause=time)
+                states[number, time] = batch.state()
+            runner.engine.advance(batch, runner.plan.last_row)
+            collector.add(part, batch)
 
-        largest = _BATCH_VALUES // (
-            len(plan.varying_offsets) + (0 if is_direct else len(plan.rows) * len(plan.columns)) + 16
-        )
-        is_brief = self.settings.engine == "ode" and plan.full_size < _BRIEF_WORK
-        in_batches(
-            work, runs, self.engine.runs_at_once, largest, self.settings.threads or 1, progress, is_brief
-        )
-        finished = plan.finished(rows, {}) if is_direct else outputs
-        shaped = {
-            name: series.reshape(len(draws), len(numbers), *series.shape[1:])
-            for name, series in finished.items()
-        }
-        return Solution(shaped, dict(sorted(failures.items())))
+    held = len(plan.rows) * len(plan.columns) * bool(plan.late or branches) + plan.full_size * len(branches)
+    largest = _BATCH_VALUES // (len(plan.varying_offsets) + held + 16)
+    is_brief = first.settings.engine == "ode" and plan.full_size < _BRIEF_WORK
+    in_batches(
+        work, runs, first.engine.runs_at_once, largest, first.settings.threads or 1, progress, is_brief
+    )
+    return [collector.solution() for collector in collectors]
+
+
+class _Collector:
+    """Gathers a runner's batches. Outputs that are plain columns of the rows are never copied."""
+
+    def __init__(self, runner: Runner, draws: int, replicates: int) -> None:
+        runner.prepare(runs := draws * replicates)
+        self.plan = plan = runner.plan
+        self.shape = draws, replicates
+        self.rows = np.empty((0 if plan.late else runs, len(plan.rows), len(plan.columns)))
+        shapes = {name: plan.program.outputs[name].array.shape for name in plan.outputs if plan.late}
+        self.outputs = {name: np.empty((runs, len(plan.times), *shape)) for name, shape in shapes.items()}
+        self.failures: dict[tuple[int, int], Diagnostic] = {}
+
+    def rows_of(self, part: slice) -> Floats:
+        return np.empty((part.stop - part.start, *self.rows.shape[1:])) if self.plan.late else self.rows[part]
+
+    def add(self, part: slice, batch: Batch) -> None:
+        failed = np.flatnonzero(batch.outcomes[:, Outcome.STATUS])
+        batch.rows[failed] = np.nan
+        for run in failed.tolist():
+            refusal = batch.refused.get(int(batch.draws[run]))
+            position = divmod(part.start + run, self.shape[1])
+            self.failures[position] = refusal or explain(self.plan.compiled, batch.outcomes[run])
+        if self.plan.late:
+            for name, finished in self.plan.finished(batch.rows, batch.statistics).items():
+                self.outputs[name][part] = finished
+                self.outputs[name][part][failed] = np.nan
+
+    def solution(self) -> Solution:
+        outputs = self.outputs or self.plan.finished(self.rows, {})
+        shaped = {name: series.reshape(*self.shape, *series.shape[1:]) for name, series in outputs.items()}
+        return Solution(shaped, dict(sorted(self.failures.items())))

@@ -1,5 +1,11 @@
 # What every engine does as it follows a kernel through time: segments, checks, moves and rows.
+#
+# A run is `initialise` and then any number of `advance_to`. Between those calls all that it is lies in its
+# clock, its row, `carried` and y, which `save` and `restore` copy; the workspace is always computed afresh from
+# them and the inputs. So a state can be restored in another lane, or under another scenario's inputs. Entering
+# the segment that a run is already in changes nothing, since a move happens only as NOW passes its time.
 include "lanes.pxi"
+include "constants.pxi"
 
 from libc.string cimport memcpy, memset
 
@@ -7,21 +13,17 @@ import numpy
 
 ctypedef void (*Stage)(real* w, real* y, real* dy, int wanted) noexcept nogil
 
-cdef enum:  # the head of the workspace
-    T, NOW, AT, BEFORE
-
-cdef enum:  # the same order as `Status` in outcomes.py
-    RUNNING, FAILED_CHECK, NEGATIVE, NOT_FINITE, STIFF, CANCELLED, BAD_PERSON, TOO_MANY, NO_MEMORY, BAD_START, BAD_SHARES
-
-cdef enum:  # the columns of a run's row of outcomes
-    STATUS, OFFSET, VALUE, WHEN, OUTCOME
-
-cdef double ROUNDING = 1e-12
 cdef int MOST_SEGMENTS = 10_000_000
 
 cdef struct Offsets:
     int* at
     int count
+
+cdef struct Clock:
+    real t, entered  # and the start of the segment that t is in
+
+cdef enum:  # the head of a saved state
+    IS_SAVED, SAVED_ROW, SAVED_NOW, HEAD
 
 
 cdef size_t address(array):
@@ -38,12 +40,16 @@ cdef class Simulation:
     cdef real* scratch3
     cdef real* deferred  # what moves add to period trackers, after the row at that instant
     cdef real* moved
+    cdef Clock* clock
+    cdef real* carried  # an engine's own part of the state, which follows the clock
     cdef real* alive
     cdef real* next_row
     cdef int people, size, full_size, tracks, reports, rows, reports_work, reads_at, segments
+    cdef int kept_reals
+    cdef readonly int state_size
     cdef bint trackers_feed_back
     cdef int row[8]
-    cdef double start, finish, epsilon
+    cdef double start, finish, epsilon  # `finish` is the latest that any run of the model goes to
     cdef double* row_times
     cdef Offsets integrated, varying, breakpoints, columns, segment_checks, time_checks, state_checks, move_ends
     cdef int* is_periodic
@@ -57,23 +63,26 @@ cdef class Simulation:
     cdef double* outcomes[8]
     cdef volatile int* cancelled
 
-    def __init__(self, kernel, plan):
-        cdef Stage* stages = [NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL]
+    def __init__(self, kernel, plan, int carried=0):
         cdef int i
-        for i in range(8):
-            stages[i] = <Stage><size_t>kernel.FUNCTIONS[i]
-        self.setup, self.segment, self.at_time, self.initial = stages[0], stages[1], stages[2], stages[3]
-        self.rhs, self.flows, self.track, self.report = stages[4], stages[5], stages[6], stages[7]
+        at = kernel.FUNCTIONS
+        self.setup, self.segment = <Stage><size_t>at["setup"], <Stage><size_t>at["segment"]
+        self.at_time, self.initial = <Stage><size_t>at["at_time"], <Stage><size_t>at["initial"]
+        self.rhs, self.flows = <Stage><size_t>at["rhs"], <Stage><size_t>at["flows"]
+        self.track, self.report = <Stage><size_t>at["track"], <Stage><size_t>at["report"]
         self.kept = [kernel, plan]
         self.tracks, self.reports = plan.wanted_trackers, plan.wanted_outputs
         self.people, self.size, self.full_size = plan.people, plan.size, plan.full_size
         self.reports_work, self.reads_at = plan.reports_work, plan.reads_at
-        self.start, self.finish, self.epsilon = plan.span.start, plan.finish, plan.span.epsilon
+        self.start, self.finish, self.epsilon = plan.span.start, plan.horizon, plan.span.epsilon
         self.rows, self.row_times = len(plan.rows), <double*>address(plan.rows)
         self.w = self.reals(kernel.WORK_SIZE + plan.tail_size)
         self.y, self.deferred = self.reals(self.full_size), self.reals(self.full_size)
         self.scratch, self.scratch2 = self.reals(self.full_size), self.reals(self.full_size)
         self.scratch3 = self.reals(self.full_size)
+        self.kept_reals = sizeof(Clock) // sizeof(real) + carried
+        self.clock, self.state_size = <Clock*>self.reals(self.kept_reals), HEAD + self.kept_reals + self.size
+        self.carried = <real*>(self.clock + 1)
         self.alive, self.next_row = self.reals(1), self.reals(1)
         self.integrated, self.trackers_feed_back = self.offsets(plan.integrated), len(plan.staged) > plan.people
         self.varying, self.columns = self.offsets(plan.varying_offsets), self.offsets(plan.columns)
@@ -104,21 +113,71 @@ cdef class Simulation:
     cdef Offsets offsets(self, values) except *:
         return Offsets(self.ints(values), values.shape[values.ndim - 1])
 
+    def advance(self, batch, Py_ssize_t first, Py_ssize_t end, double until, double pause):
+        """Takes some of a batch's runs on from their states, or from the start if they have none."""
+        cdef Py_ssize_t run, width = self.rows * <Py_ssize_t>self.columns.count
+        cdef double* given = <double*>address(batch.values)
+        cdef double* result = <double*>address(batch.rows)
+        cdef double* outcome = <double*>address(batch.outcomes)
+        cdef double* states = NULL if batch.vectors is None else <double*>address(batch.vectors)
+        cdef bint is_wanted
+        cdef int i
+        self.cancelled = <int*>address(batch.cancelled)
+        with nogil:
+            while first < end and not self.cancelled[0]:
+                for i in range(LANES):
+                    run = min(first + i, end - 1)
+                    is_wanted = first + i < end and outcome[run * OUTCOME] == OK
+                    self.load(i, given + run * self.varying.count, result + run * width if is_wanted else NULL, outcome + run * OUTCOME)
+                self.initialise()
+                for i in range(LANES):
+                    if states != NULL and lane(self.alive[0], i):
+                        self.restore(i, states + (first + i) * self.state_size)
+                self.advance_to(until, pause)
+                for i in range(LANES):
+                    if states != NULL and lane(self.alive[0], i):
+                        self.save(i, states + (first + i) * self.state_size)
+                first += LANES
+
+    cdef void advance_to(self, double until, double pause) noexcept nogil:
+        pass
+
+    cdef inline real* part_of_state(self, int k) noexcept nogil:
+        return <real*>self.clock + k if k < self.kept_reals else self.y + (k - self.kept_reals)
+
+    cdef void save(self, int i, double* state) noexcept nogil:
+        cdef int k
+        state[IS_SAVED], state[SAVED_ROW], state[SAVED_NOW] = True, self.row[i], lane(self.w[NOW], i)
+        for k in range(self.state_size - HEAD):
+            state[HEAD + k] = lane(self.part_of_state(k)[0], i)
+
+    cdef void restore(self, int i, const double* state) noexcept nogil:
+        cdef int k
+        if state[IS_SAVED]:
+            self.go_to_row(i, <int>state[SAVED_ROW])
+            set_lane(&self.w[NOW], i, state[SAVED_NOW])
+            for k in range(self.state_size - HEAD):
+                set_lane(self.part_of_state(k), i, state[HEAD + k])
+
+    cdef inline void go_to_row(self, int i, int row) noexcept nogil:
+        self.row[i] = row
+        set_lane(self.next_row, i, self.row_times[row] if row < self.rows else INFINITY)
+
     cdef void load(self, int i, const double* values, double* result, double* outcome) noexcept nogil:
         """Gives lane i its draw and the offsets for its results. With no result, the lane only keeps company."""
         cdef int k
         for k in range(self.varying.count):
             set_lane(&self.w[self.varying.at[k]], i, values[k])
-        self.results[i], self.outcomes[i], self.row[i] = result, outcome, 0
+        self.results[i], self.outcomes[i] = result, outcome
         set_lane(self.alive, i, result != NULL)
-        set_lane(self.next_row, i, self.row_times[0] if result != NULL else INFINITY)
+        self.go_to_row(i, 0 if result != NULL else self.rows)
 
-    cdef void begin(self) noexcept nogil:
+    cdef void initialise(self) noexcept nogil:
         """Leaves the initial values in y."""
-        cdef int i, k
+        cdef int k
         self.segments = 0
         self.setup(self.w, self.y, NULL, 0)
-        self.w[T] = lit(self.start)
+        self.w[T] = self.clock.t = self.clock.entered = lit(self.start)
         self.w[NOW] = self.w[AT] = self.w[BEFORE] = lit(self.start + self.epsilon)
         self.segment(self.w, self.y, NULL, 0)
         self.at_time(self.w, self.y, NULL, 0)
@@ -128,11 +187,9 @@ cdef class Simulation:
         cdef real wrong
         for k in range(self.people):
             wrong = 1 - le_(lit(-ROUNDING), self.y[k]) * lt_(self.y[k], lit(INFINITY))
-            if any_(wrong):
-                for i in range(LANES):
-                    if lane(wrong, i):
-                        self.fail(i, BAD_START, k, lane(self.y[k], i), self.start)
+            self.fail_lanes(wrong, BAD_START, k, self.y[k], self.clock.t)
             self.y[k] = greater_of(self.y[k], lit(0))
+        self.enforce(self.segment_checks, self.alive[0])
 
     cdef void fail(self, int i, int status, int offset, double value, double time) noexcept nogil:
         if lane(self.alive[0], i):
@@ -140,6 +197,13 @@ cdef class Simulation:
             set_lane(self.next_row, i, INFINITY)
             self.outcomes[i][STATUS], self.outcomes[i][OFFSET] = status, offset
             self.outcomes[i][VALUE], self.outcomes[i][WHEN] = value, time
+
+    cdef inline void fail_lanes(self, real lanes, int status, int offset, real value, real time) noexcept nogil:
+        cdef int i
+        if any_(lanes):
+            for i in range(LANES):
+                if lane(lanes, i):
+                    self.fail(i, status, offset, lane(value, i), lane(time, i))
 
     cdef inline real violates(self, Offsets checks) noexcept nogil:
         cdef real lowest = lit(0), poison = lit(0)
@@ -151,36 +215,40 @@ cdef class Simulation:
 
     cdef void enforce(self, Offsets checks, real lanes) noexcept nogil:
         """Ends each of these lanes at its first failed check."""
-        cdef int i, k
-        cdef double value
+        cdef int k
+        cdef real value
         if any_(lanes * self.violates(checks)):
-            for i in range(LANES):
-                for k in range(checks.count if lane(lanes, i) else 0):
-                    value = lane(self.w[checks.at[k]], i)
-                    if not -ROUNDING <= value < INFINITY:
-                        self.fail(i, FAILED_CHECK, checks.at[k], self.shown(checks, k, i), lane(self.w[T], i))
-
-    cdef double shown(self, Offsets checks, int k, int i) noexcept nogil:
-        return lane(self.w[checks.at[checks.count + k]], i)
+            for k in range(checks.count):
+                value = self.w[checks.at[k]]
+                value = lanes * (1 - le_(lit(-ROUNDING), value) * lt_(value, lit(INFINITY)))
+                self.fail_lanes(value, FAILED_CHECK, checks.at[k], self.w[checks.at[checks.count + k]], self.w[T])
 
     cdef inline void evaluate(self, real t, real* y, real* dy) noexcept nogil:
         self.w[T] = t
         self.at_time(self.w, y, dy, 0)
         self.rhs(self.w, y, dy, 0)
 
+    cdef inline void evaluate_trackers(self, real* y, real* dy) noexcept nogil:
+        if self.tracks:
+            self.flows(self.w, y, dy, self.tracks)
+            self.track(self.w, y, dy, self.tracks)
+
+    cdef inline void derive(self, real t, real* y, real* dy) noexcept nogil:
+        self.evaluate(t, y, dy)
+        self.evaluate_trackers(y, dy)
+
     cdef void enforce_rates(self, real lanes) noexcept nogil:
         self.enforce(self.time_checks, lanes)
         self.enforce(self.state_checks, lanes)
 
-    cdef real enter_segment(self, real t) noexcept nogil:
-        """Switches what changes at t, makes the moves and reports the rows that are due. Gives the next stop."""
-        cdef real stop = lit(self.finish), breakpoint
+    cdef real enter_segment(self) noexcept nogil:
+        """Switches what changes at `entered`, makes the moves and reports the rows that are due. Gives the next stop."""
+        cdef real t = self.clock.t, stop = lit(self.finish), breakpoint
         cdef int k
         self.segments += 1
-        for k in range(LANES if self.segments > MOST_SEGMENTS else 0):
-            self.fail(k, TOO_MANY, 0, self.segments, lane(t, k))
+        self.fail_lanes(lit(self.segments > MOST_SEGMENTS), TOO_MANY, 0, lit(self.segments), t)
         self.w[T], self.w[BEFORE] = t, self.w[NOW]
-        self.w[NOW] = self.w[AT] = t + self.epsilon
+        self.w[NOW] = self.w[AT] = self.clock.entered + self.epsilon
         self.segment(self.w, self.y, NULL, 0)
         self.enforce(self.segment_checks, self.alive[0])
         for k in range(self.breakpoints.count):
@@ -191,7 +259,7 @@ cdef class Simulation:
         cdef real due = le_(self.next_row[0], self.w[NOW])
         if any_(due):
             if self.reads_at:
-                self.w[AT] = where_(due, self.next_row[0], t)
+                self.w[AT] = where_(due, self.next_row[0], self.w[NOW])
                 self.segment(self.w, self.y, NULL, 0)
             while any_(due):
                 self.write_row(due, self.y)
@@ -199,9 +267,10 @@ cdef class Simulation:
             if self.reads_at:
                 self.w[AT] = self.w[NOW]
                 self.segment(self.w, self.y, NULL, 0)
-        for k in range(self.people, self.size if self.move_ends.count else 0):
-            self.y[k] += self.deferred[k]
-            self.deferred[k] = lit(0)
+        if self.move_ends.count:
+            for k in range(self.people, self.size):
+                self.y[k] += self.deferred[k]
+                self.deferred[k] = lit(0)
         return where_(lt_(stop, lit(self.finish - self.epsilon)), stop, lit(self.finish))
 
     cdef void move(self, real t, int first, int end) noexcept nogil:
@@ -214,9 +283,7 @@ cdef class Simulation:
         if not any_(due * self.alive[0]):
             return
         self.enforce_rates(self.alive[0])
-        if self.tracks:
-            self.flows(self.w, self.y, NULL, self.tracks)
-            self.track(self.w, self.y, self.scratch, self.tracks)
+        self.evaluate_trackers(self.y, self.scratch)
         memcpy(self.scratch2, self.y, self.full_size * sizeof(real))
         self.move_people(t, first, end)
         if self.tracks:
@@ -261,5 +328,4 @@ cdef class Simulation:
                 for k in range(self.columns.count):
                     column = self.columns.at[k]
                     result[k] = (<double*>(self.w + column if column >= 0 else y - column - 1))[i]
-                self.row[i] += 1
-                set_lane(self.next_row, i, self.row_times[self.row[i]] if self.row[i] < self.rows else INFINITY)
+                self.go_to_row(i, self.row[i] + 1)

@@ -1,96 +1,57 @@
-"""From a validated spec to a Program, one call a stage."""
+"""Lowers a validated spec into a Draft, section by section, and reopens a Program for later expressions."""
 
-from __future__ import annotations
-
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 
-from tbcompile.binding.validation import check_values
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
 from tbcompile.frontend import functions, lineage
-from tbcompile.frontend.compartments import declare_compartments, define_initial
+from tbcompile.frontend.compartments import declare_compartments, define_initial, make_compartments
 from tbcompile.frontend.curves import Curves
+from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.event_hooks import check_agent_options, define_event_hooks
 from tbcompile.frontend.flows import Flows
 from tbcompile.frontend.outputs import DIMENSIONS, Outputs
 from tbcompile.frontend.parameters import Parameters
 from tbcompile.frontend.people import declare_people, define_histories
-from tbcompile.frontend.resolver import Mode, Resolver, Scope, Skipped, Symbol
+from tbcompile.frontend.resolver import Mode, Scope, Skipped, Symbol
 from tbcompile.frontend.selection import make_stratum
 from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.transmission import declare_forces
 from tbcompile.frontend.value import Value
 from tbcompile.ir.graph import Graph
-from tbcompile.ir.program import Program
+from tbcompile.ir.program import People, Program
+from tbcompile.spec.base import IDENTIFIER
 from tbcompile.spec.loader import Document
 from tbcompile.spec.quantities import DAYS_IN
-from tbcompile.spec.schema import Time
+from tbcompile.spec.schema import Spec, Time
 from tbcompile.spec.source import first_faults
 from tbcompile.spec.strata import OTHER, Stratum
 
 
-def build_program(document: Document, is_individual: bool = False) -> Program:
-    """The model of a spec, or a SpecError with every fault that could be found."""
-    faults = list(document.faults)
+def draft_program(document: Document, is_individual: bool) -> Draft:
+    """An empty draft with the spec's strata. Raises if the spec is too broken to be checked any further."""
+    faults, spec = list(document.faults), document.spec
     strata = _strata(document, faults)
-    spec = document.spec
     for section in ("time", "compartments"):
         if not getattr(spec, section) and not any(path[0] == section for path in document.dropped):
-            faults.append(
-                document.source.diagnostic((), Code.MISSING_KEY, f"`{section}` is missing", "Add it.")
-            )
+            problem = f"`{section}` is missing"
+            faults.append(document.source.diagnostic((), Code.MISSING_KEY, problem, "Add it."))
     if strata is None or not spec.compartments:
         raise first_faults(faults)
     time = spec.time or Time(end=1.0)
-    graph = Graph(strata)
-    resolver = Resolver(graph, document.source)
-    resolver.faults = faults
-    resolver.broken = document.lost_names
-    years = DAYS_IN[time.unit] / DAYS_IN["year"]
-    program = Program(
-        document,
-        spec.model_copy(update={"time": time}),
-        document.source,
-        graph,
-        resolver,
-        is_individual,
-        years,
-    )
-    with suppress(Skipped):
-        _resolve(program)
-        check_values(program)
-    if resolver.faults:
-        raise first_faults(
-            sorted(resolver.faults, key=lambda diagnostic: (diagnostic.file or "", diagnostic.line or 0))
-        )
-    return program
+    spec, years = spec.model_copy(update={"time": time}), DAYS_IN[time.unit] / DAYS_IN["year"]
+    draft = Draft(document, spec, Graph(strata), is_individual, years, People())
+    draft.resolver.faults += faults
+    draft.used.update(_read_later(spec))
+    return draft
 
 
-def for_individuals(program: Program) -> Program:
-    """The same model with age functions at exact ages."""
-    if program.is_individual or not program.quadratures:
-        return program
-    if "individual" not in program.derived:
-        program.derived["individual"] = build_program(program.source_spec, is_individual=True)
-    individual: Program = program.derived["individual"]
-    return individual
-
-
-def _resolve(program: Program) -> None:
+def lower(program: Draft) -> None:
+    """Fills the draft from its spec. Faults are left in its resolver."""
     resolver, spec = program.resolver, program.spec
-    timing = Timing(program)
-    functions.register(resolver)
-    lineage.register(program)
-    declare_people(program)
-    declare_compartments(program)
-    parameters = Parameters(program, timing)
-    curves = Curves(program)
-    for name in spec.let:
-        resolver.declare(name, Symbol("`let` entry", ("let", name), partial(_let, program, name)))
-    declare_forces(program)
-    flows = Flows(program, timing)
-    outputs = Outputs(program, timing)
-
+    make_compartments(program)
+    timing, parameters, curves, flows, outputs = _declare(program)
     for key in ("start", "end", "report_every"):
         with suppress(Skipped):
             program.times[key] = timing.clock(key)
@@ -114,7 +75,56 @@ def _resolve(program: Program) -> None:
     check_agent_options(program)
 
 
-def _let(program: Program, name: str, mode: Mode) -> Value:
+def reopened(program: Program) -> Draft:
+    """A child of the program that knows all its names, and is thrown away after use."""
+    child = Draft.of(program)
+    _declare(child)
+    child.resolver.faults.clear()  # any clash of names is the program's own, and already reported
+    return child
+
+
+@contextmanager
+def scratch(program: Program) -> Iterator[Draft]:
+    """A child in which to resolve overrides, priors or targets. Raises all the faults recorded in it."""
+    child = reopened(program)
+    try:
+        yield child
+    except Skipped:
+        if not child.resolver.faults:
+            raise  # the program is still a draft, and has the fault
+    if child.resolver.faults:
+        raise SpecError(*child.resolver.faults)
+
+
+def _declare(program: Draft) -> tuple[Timing, Parameters, Curves, Flows, Outputs]:
+    """Makes every name and function known. Nothing is resolved until it is used."""
+    timing = Timing(program)
+    functions.register(program.resolver)
+    lineage.register(program)
+    declare_people(program)
+    declare_compartments(program)
+    parameters, curves = Parameters(program, timing), Curves(program)
+    for name in program.spec.let:
+        program.resolver.declare(name, Symbol("`let` entry", ("let", name), partial(_let, program, name)))
+    declare_forces(program)
+    return timing, parameters, curves, Flows(program, timing), Outputs(program, timing)
+
+
+def _read_later(spec: Spec) -> Iterator[str]:
+    """The names in the expressions that are resolved only in a child."""
+    waiting = [
+        *spec.model_dump(include={"scenarios", "calibration", "agents"}, exclude_defaults=True).values()
+    ]
+    waiting += [entry.prior for entry in spec.parameters.values()]
+    waiting += [entry.distance for entry in spec.transmission.values()]
+    while waiting:
+        if isinstance(given := waiting.pop(), dict):
+            waiting += [inner for key, inner in given.items() if key not in ("label", "source", "file")]
+        elif isinstance(given, str):
+            yield from IDENTIFIER.findall(given)
+
+
+def _let(program: Draft, name: str, mode: Mode) -> Value:
     return program.resolver.named(name, program.resolver.resolve(program.spec.let[name], Scope(mode)))
 
 

@@ -1,7 +1,5 @@
 """Compartments, their initial values, and the entries that name parts of them."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 
@@ -10,7 +8,8 @@ import numpy as np
 from tbcompile import limits
 from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
-from tbcompile.frontend.resolver import Mode, Scope, Symbol
+from tbcompile.frontend.draft import Draft
+from tbcompile.frontend.resolver import Mode, Scope, Symbol, unknown
 from tbcompile.frontend.value import DYNAMIC, Value, repeated_over, require_deps, require_within
 from tbcompile.ir.algebra import add, reindex
 from tbcompile.ir.graph import Selected
@@ -18,7 +17,13 @@ from tbcompile.ir.nodes import ZERO, Array, Depends, Node, Role
 from tbcompile.ir.program import Program
 
 
-def declare_compartments(program: Program) -> None:
+def declare_compartments(program: Draft) -> None:
+    for name in program.compartments:
+        symbol = Symbol("compartment", ("compartments", name), partial(_value, program, name))
+        program.resolver.declare(name, symbol)
+
+
+def make_compartments(program: Draft) -> None:
     spec, resolver = program.spec, program.resolver
     with resolver.entry("compartments"):
         if len(spec.compartments) > limits.COMPARTMENTS:
@@ -32,14 +37,13 @@ def declare_compartments(program: Program) -> None:
         with resolver.entry("compartments", name):
             axes = [stratum for stratum, entry in spec.strata.items() if name in (entry.only or [name])]
             program.compartments[name] = program.graph.array(name, axes, Role.STATE, Depends.STATE)
-        resolver.declare(name, Symbol("compartment", ("compartments", name), partial(_value, program, name)))
     with resolver.entry("strata"):
         if (states := sum(array.size for array in program.compartments.values())) > limits.STATES:
             problem = f"the model has {states:,} states, and the limit is {limits.STATES:,}"
             raise fault(Code.LIMIT, problem, "Use fewer strata, or limit some with `only`.")
 
 
-def define_initial(program: Program) -> None:
+def define_initial(program: Draft) -> None:
     for key in program.spec.initial:
         with program.resolver.attempt("initial", key):
             require_compartment(program, selection.split_target(key)[0])
@@ -58,7 +62,7 @@ def define_initial(program: Program) -> None:
 
 def require_compartment(program: Program, name: str) -> None:
     if name not in program.spec.compartments:
-        raise program.resolver.unknown("compartment", name, program.spec.compartments)
+        raise unknown(program.document, "compartment", name, program.spec.compartments)
 
 
 def parts_named(program: Program, text: str, also: Selected | None = None) -> list[tuple[Array, Selected]]:
@@ -78,14 +82,7 @@ def parts_named(program: Program, text: str, also: Selected | None = None) -> li
     return [(array, selected) for array in candidates if selected.keys() <= set(array.axes)]
 
 
-def common_axes(program: Program) -> list[str]:
-    """The strata that everyone has."""
-    return [
-        axis for axis in program.graph.strata if all(axis in c.axes for c in program.compartments.values())
-    ]
-
-
-def require_cover(program: Program, value: Value, axes: list[str], compartment: str) -> None:
+def require_cover(program: Draft, value: Value, axes: list[str], compartment: str) -> None:
     if value.node != ZERO and (missing := repeated_over(program.graph, axes, value.axes)):
         problem = f"{compartment} is divided by {missing[0]}, so this number would be repeated at each level"
         raise fault(
@@ -93,7 +90,7 @@ def require_cover(program: Program, value: Value, axes: list[str], compartment: 
         )
 
 
-def _value(program: Program, name: str, mode: Mode) -> Value:
+def _value(program: Draft, name: str, mode: Mode) -> Value:
     array = program.compartments[name]
     if mode is not Mode.INITIAL:
         return Value.of(array.ref, people=1)
@@ -110,7 +107,7 @@ def _value(program: Program, name: str, mode: Mode) -> Value:
     return Value.of(program.graph.define(f"initial_{name}", add(*parts), array.axes).ref, people=1)
 
 
-def _initial_part(program: Program, array: Array, key: str, given: Any, covered: list[Selected]) -> Node:
+def _initial_part(program: Draft, array: Array, key: str, given: Any, covered: list[Selected]) -> Node:
     graph = program.graph
     with program.resolver.entry("initial", key):
         picks = selection.pick(graph, selection.split_target(key)[1], array.axes)

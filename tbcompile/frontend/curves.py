@@ -1,7 +1,5 @@
 """Series and age functions."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -10,19 +8,19 @@ import numpy as np
 
 from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
+from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.parameters import unit_factor
 from tbcompile.frontend.resolver import Mode, Scope, Symbol
 from tbcompile.frontend.value import DYNAMIC, Value, combine, require_deps
 from tbcompile.ir.algebra import add, formula, linear_form, minus, mul, op, reindex, rewrite
 from tbcompile.ir.nodes import AGE, AT, NOW, ONE, ZERO, Array, Const, Depends, Node, Op, Ref, Role, leaves
-from tbcompile.ir.program import Curve, Program, Quadrature
+from tbcompile.ir.operations import OPERATIONS, PIECE_FIELDS
+from tbcompile.ir.program import Curve, Quadrature
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.quantities import Series
 from tbcompile.spec.tables import points_by_level
 
-PIECE_FIELDS = ("end", "origin", "c0", "c1", "c2", "c3", "height", "steepness")
-"""What is stored for each piece of a curve; lanes.h reads the same order."""
 PANELS, NODES_PER_PANEL = 16, 6
 _CHANGE = {
     "linear": "u * c1",
@@ -32,7 +30,7 @@ _CHANGE = {
 
 
 class Curves:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Draft) -> None:
         self.program = program
         self.graph = program.graph
         self.resolver = program.resolver
@@ -144,9 +142,10 @@ class Curves:
         ):  # it jumps a little at each point, and only at the first takes the earlier side
             piece = f"where(slope * at + shift <= fetch(blocks + 1), blocks + 1, {piece})"
         located = self.graph.define(f"{name}_piece", formula(piece, **known)).ref
-        known |= {
-            field: op("fetch", add(located, Const(position))) for position, field in enumerate(PIECE_FIELDS)
-        }
+        for position, field in enumerate(PIECE_FIELDS):
+            known[field] = self.graph.define(
+                f"{name}_{field}", op("fetch", add(located, Const(position)))
+            ).ref
         self.graph.add_breakpoint(formula("(end - shift) / slope", **known))
         # Stops are a moment off the points, which could take a line below a point at zero.
         known["u"] = formula("max(min(x, end) - origin, 0)", **known)
@@ -206,8 +205,8 @@ class Curves:
             return
         for argument in node.arguments:
             yield from self._breakpoints(argument)
-        if node.name in ("lt", "le", "min", "max", "abs"):
-            differences = [minus(*node.arguments) if node.name != "abs" else node.arguments[0]]
+        if kink := OPERATIONS[node.name].kink:
+            differences = [formula(kink, **dict(zip("abc", node.arguments, strict=False)))]
         elif node.name == "lookup" and isinstance(blocks := node.arguments[0], Ref):
             knots = [x for xs, _ in self.program.curves[blocks.array].points for x in xs]
             knots = [x if isinstance(x, Node) else Const(float(x)) for x in knots]

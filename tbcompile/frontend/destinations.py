@@ -1,7 +1,5 @@
 """Where a flow leads, and how its people split."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +8,7 @@ from typing import Any
 from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
 from tbcompile.frontend.compartments import require_compartment
+from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.people import person_expression
 from tbcompile.frontend.value import (
     DYNAMIC,
@@ -23,7 +22,7 @@ from tbcompile.frontend.value import (
 from tbcompile.ir.algebra import add, formula, minus, reindex
 from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import ONE, Array, Depends, Index, Node
-from tbcompile.ir.program import Branch, Program
+from tbcompile.ir.program import Branch
 from tbcompile.spec.base import KeyPath
 
 
@@ -35,7 +34,7 @@ class _Part:
 
 
 def make_branches(
-    program: Program,
+    program: Draft,
     path: KeyPath,
     to: Mapping[str, Any],
     source: Array | None,
@@ -79,19 +78,19 @@ def make_branches(
     return [part.branch for part in parts]
 
 
-def require_destination(program: Program, path: KeyPath) -> None:
+def require_destination(program: Draft, path: KeyPath) -> None:
     """What can be checked even if the rest of the flow is at fault."""
     with program.resolver.entry(*path):
         if (name := selection.split_target(str(path[-1]))[0]) != "same":
             require_compartment(program, name)
 
 
-def _summed(program: Program, share: Value, splits: tuple[str, ...]) -> Value:
+def _summed(program: Draft, share: Value, splits: tuple[str, ...]) -> Value:
     graph = program.graph
 
     def over_splits(node: Node) -> Node:
         if Depends.PERSON not in node.deps:
-            return graph.define("shares", node, node.axes - set(splits)).ref if splits else node
+            return graph.define(graph.own("shares"), node, node.axes - set(splits)).ref if splits else node
         for axis in splits:
             node = add(*(reindex(node, {axis: level}) for level in range(graph.sizes[axis])))
         return node
@@ -99,7 +98,7 @@ def _summed(program: Program, share: Value, splits: tuple[str, ...]) -> Value:
     return share.map(over_splits)
 
 
-def _part(program: Program, path: KeyPath, given: Any, source: Array | None, axes: tuple[str, ...]) -> _Part:
+def _part(program: Draft, path: KeyPath, given: Any, source: Array | None, axes: tuple[str, ...]) -> _Part:
     graph = program.graph
     with program.resolver.entry(*path):
         name, items = selection.split_target(str(path[-1]))

@@ -1,16 +1,15 @@
 """Interventions that run for each person who takes a flow, and the limits of the agents' options."""
 
-from __future__ import annotations
-
 from functools import partial
 
 from tbcompile import limits
 from tbcompile.errors import Code, fault
-from tbcompile.frontend.compartments import common_axes, require_compartment
-from tbcompile.frontend.people import flow_names, person_expression
+from tbcompile.frontend.compartments import require_compartment
+from tbcompile.frontend.draft import Draft
+from tbcompile.frontend.people import person_expression
 from tbcompile.frontend.value import PERSONAL, require_deps, require_within
 from tbcompile.ir.nodes import Depends
-from tbcompile.ir.program import EventHook, HookStep, Kind, Listing, PersonExpression, Program
+from tbcompile.ir.program import EventHook, HookStep, Kind, Listing, PersonExpression
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.dynamics import Intervention, Selection
 from tbcompile.spec.world import layer_names, link_names
@@ -18,7 +17,7 @@ from tbcompile.spec.world import layer_names, link_names
 _NO_LIMIT = 1e9
 
 
-def define_event_hooks(program: Program) -> None:
+def define_event_hooks(program: Draft) -> None:
     for name, hook in program.spec.interventions.items():
         with program.resolver.attempt("interventions", name):
             if hook.trigger:
@@ -31,7 +30,7 @@ def define_event_hooks(program: Program) -> None:
                 raise fault(Code.NO_EFFECT, f"`{idle[0]}` needs a `trigger`", "Name the flow that starts it.")
 
 
-def check_agent_options(program: Program) -> None:
+def check_agent_options(program: Draft) -> None:
     agents, people, resolver = program.spec.agents, program.people, program.resolver
     for key in ("traits", "groups", "networks", "population"):
         if getattr(agents, key):
@@ -68,7 +67,7 @@ def check_agent_options(program: Program) -> None:
                 raise fault(Code.CONFLICT, problem, f"Remove {name} from `as_counts`.")
 
 
-def _replacements_through(program: Program, compartment: str) -> list[str]:
+def _replacements_through(program: Draft, compartment: str) -> list[str]:
     """The flows whose replaced leavers, or whose replacements, are in a compartment."""
     replaced = {name: flow.replaced_by for name, flow in program.spec.all_flows() if flow.replaced_by}
     return [
@@ -82,7 +81,7 @@ def _replacements_through(program: Program, compartment: str) -> list[str]:
     ]
 
 
-def _require_population_fits(program: Program) -> None:
+def _require_population_fits(program: Draft) -> None:
     agents = program.spec.agents
     assert agents.population is not None
     home = program.compartments[agents.population.compartment]
@@ -99,7 +98,7 @@ def _require_population_fits(program: Program) -> None:
             problem,
             f"Make it the population's `label`, or keep it from {home.name} with `only`.",
         )
-    if known - {None} - set(common_axes(program)):
+    if known - {None} - set(program.common_axes):
         raise fault(
             Code.CONFLICT, "everyone must have the population's `label`", "Remove that stratum's `only`."
         )
@@ -116,7 +115,7 @@ def _require_population_fits(program: Program) -> None:
                     raise fault(Code.CONFLICT, problem, "Remove the level from its destination.")
 
 
-def _hook(program: Program, name: str, hook: Intervention) -> EventHook:
+def _hook(program: Draft, name: str, hook: Intervention) -> EventHook:
     path, resolver = ("interventions", name), program.resolver
     if hook.set or hook.multiply or hook.flows or hook.move:
         problem = "an intervention with a `trigger` acts through `steps`"
@@ -125,8 +124,8 @@ def _hook(program: Program, name: str, hook: Intervention) -> EventHook:
         raise fault(Code.NO_EFFECT, "nothing is done to the people who are selected", "Add `steps`.")
     for flow in hook.trigger:
         with resolver.attempt(*path, "trigger"):
-            if flow not in flow_names(program) or flow == name:
-                raise resolver.unknown("flow", flow, set(flow_names(program)) - {name})
+            if flow not in program.names_of("flow") or flow == name:
+                raise resolver.unknown("flow", flow, set(program.names_of("flow")) - {name})
     if hook.skip_screened and not set(hook.trigger) & set(hook.steps):
         raise fault(Code.NO_EFFECT, "`skip_screened` needs one of its own steps as a trigger", "Add one.")
     steps = [HookStep(name)]
@@ -139,7 +138,7 @@ def _hook(program: Program, name: str, hook: Intervention) -> EventHook:
     return EventHook(hook.trigger, steps, listings, hook.skip_screened)
 
 
-def _step(program: Program, path: KeyPath, hook: Intervention, name: str) -> HookStep:
+def _step(program: Draft, path: KeyPath, hook: Intervention, name: str) -> HookStep:
     step = hook.steps[name]
     with program.resolver.entry(*path, "steps", name):
         for following in (step.then, step.otherwise):
@@ -176,7 +175,7 @@ def _require_flowchart(steps: list[HookStep], firsts: list[str | None]) -> None:
             raise fault(Code.CYCLE, f"the step '{step.name}' leads back to itself at once", "Add a `delay`.")
 
 
-def _listing(program: Program, path: KeyPath, listed: Selection, hook: Intervention) -> Listing:
+def _listing(program: Draft, path: KeyPath, listed: Selection, hook: Intervention) -> Listing:
     agents = program.spec.agents
     layers = layer_names(agents.groups, agents.population)
     with program.resolver.entry(*path):
@@ -194,9 +193,9 @@ def _listing(program: Program, path: KeyPath, listed: Selection, hook: Intervent
 
 
 def _number(
-    program: Program, path: KeyPath, given: float | str, also: Depends = Depends.NOTHING
+    program: Draft, path: KeyPath, given: float | str, also: Depends = Depends.NOTHING
 ) -> PersonExpression:
     with program.resolver.entry(*path):
         value = program.resolver.resolve(given).filled(program.graph)
-        require_within(program.graph, value, common_axes(program), "every compartment")
+        require_within(program.graph, value, program.common_axes, "every compartment")
         return person_expression(program, require_deps(value.exact, PERSONAL | also), path, f"`{path[-1]}`")

@@ -1,15 +1,13 @@
 """Which keys of a flow go together."""
 
-from __future__ import annotations
-
 from tbcompile.errors import Code, fault
-from tbcompile.ir.program import Program
+from tbcompile.frontend.draft import Draft
 from tbcompile.spec.dynamics import Flow
 
 DRIVERS = ("rate", "count", "coverage", "after", "event")
 
 
-def require_coherent_flow(program: Program, name: str, flow: Flow, hook: str | None) -> None:
+def require_coherent_flow(program: Draft, name: str, flow: Flow, hook: str | None) -> None:
     spec = program.spec
     given = [key for key in DRIVERS if getattr(flow, key) is not None]
     is_replacement = any(other.replaced_by == name for _, other in spec.all_flows())

@@ -1,7 +1,5 @@
 """Flows, moves and the steps of event hooks, as transitions from one compartment each."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,6 +9,7 @@ import numpy as np
 from tbcompile.errors import Code, fault
 from tbcompile.frontend.compartments import parts_named, require_cover
 from tbcompile.frontend.destinations import make_branches, require_destination
+from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.flow_rules import DRIVERS, require_coherent_flow
 from tbcompile.frontend.parameters import unit_factor
 from tbcompile.frontend.people import add_hazard, person_expression, without_rate
@@ -20,7 +19,7 @@ from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, combine, require_
 from tbcompile.ir.algebra import add, factors, formula, mul, op
 from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import ONE, ZERO, Array, Const, Depends, Next, Node, Role
-from tbcompile.ir.program import Branch, Kind, Program, Transition
+from tbcompile.ir.program import Branch, Kind, Transition
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.dynamics import Flow, Move, Movement, Step
 
@@ -29,7 +28,7 @@ _ALLOWED = {"rate": PERSONAL | Depends.ROUTE, "after": PERSONAL | Depends.RANDOM
 
 
 class Flows:
-    def __init__(self, program: Program, timing: Timing) -> None:
+    def __init__(self, program: Draft, timing: Timing) -> None:
         self.program = program
         self.graph = program.graph
         self.resolver = program.resolver
@@ -56,7 +55,7 @@ class Flows:
     def finish(self) -> None:
         for name, (path, _, _) in self.entries.items():
             with self.resolver.attempt(*path):
-                self.program.transitions += self._transitions(name)
+                self.program.transitions.extend(self._transitions(name))
         if (age := self.graph.age) and age.edges:
             rates = np.append(self.program.years_per_unit / np.diff(age.edges[:-1]), 0.0)
             rate = self.graph.constant(AGEING, [age.name], rates)
@@ -93,7 +92,7 @@ class Flows:
         free = [axis for axis, index in places.items() if not isinstance(index, int)]
         fixed = {axis: frozenset([index]) for axis, index in places.items() if isinstance(index, int)}
         return branch.compartment.axes, self.graph.within(
-            fixed, self.graph.define("entering", branch.amount.ref, free).ref
+            fixed, self.graph.define(self.graph.own("entering"), branch.amount.ref, free).ref
         )
 
     def _make(self, name: str) -> list[Transition]:
@@ -237,7 +236,7 @@ class Flows:
         people = graph.define(f"{name}_count", count.node).ref
         self._check(name, "count", people)
         parts = [
-            graph.define("pool", graph.within(selected, array.ref), count.axes).ref
+            graph.define(graph.own("pool"), graph.within(selected, array.ref), count.axes).ref
             for array, selected in sources
         ]
         transitions = []

@@ -1,17 +1,15 @@
 """The functions of the expression language that any entry may call."""
 
-from __future__ import annotations
-
 import functools
-import math
 from collections.abc import Collection
 from functools import partial
 
 from tbcompile.errors import Code, did_you_mean, fault
 from tbcompile.frontend.resolver import Resolver, Scope
 from tbcompile.frontend.value import DYNAMIC, Value, combine, require_addable, require_deps
-from tbcompile.ir.algebra import minus, op
+from tbcompile.ir.algebra import formula, op
 from tbcompile.ir.nodes import Depends, Level, Node
+from tbcompile.ir.operations import OPERATIONS, marked
 from tbcompile.spec import syntax
 from tbcompile.spec.strata import OTHER
 
@@ -19,11 +17,8 @@ REPORTED = DYNAMIC | Depends.TRACKER | Depends.LATE
 
 
 def register(resolver: Resolver) -> None:
-    for name in ("exp", "log", "sqrt", "tanh", "sin", "cos", "abs"):
-        resolver.functions[name] = partial(_elementary, resolver)
-    for name, function in dict(
-        min=_extreme, max=_extreme, where=_where, sum=_sum, other=_other, same=_same
-    ).items():
+    public = {name: _operation for name, operation in OPERATIONS.items() if operation.is_public}
+    for name, function in (public | {"sum": _sum, "other": _other, "same": _same}).items():
         resolver.functions[name] = partial(function, resolver)
 
 
@@ -50,34 +45,22 @@ def names_in(tree: syntax.Syntax, known: Collection[str], what: str) -> list[str
     return names
 
 
-def _elementary(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
-    require_arguments(call, 1)
-    value = resolver.walk(call.arguments[0], scope)
-    # A step that stops at the middle of each switch, and at each peak of a wave, cannot miss a pulse.
-    if call.function in ("abs", "tanh", "exp"):
-        resolver.graph.breakpoint_at_zero(value.node)
-    elif call.function in ("sin", "cos"):
-        resolver.graph.breakpoint_every(math.pi / 2, value.node)
-    return combine(partial(op, call.function), [value], value.people if call.function == "abs" else 0)
-
-
-def _extreme(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
-    require_arguments(call, max(2, len(call.arguments)))
+def _operation(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
+    name, operation, graph = call.function, OPERATIONS[call.function], resolver.graph
+    require_arguments(call, max(operation.arity, len(call.arguments) * operation.is_variadic))
     values = resolver.walk_all(call.arguments, scope)
-    require_addable(resolver.graph, values)
+    alike = marked(name, operation.unit_of, tuple(values))
+    require_addable(graph, alike)
 
-    def pair(left: Node, right: Node) -> Node:
-        resolver.graph.breakpoint_at_zero(minus(left, right))
-        return op(call.function, left, right)
+    def apply(*nodes: Node) -> Node:
+        if turn := operation.kink or operation.middle:
+            graph.breakpoint_at_zero(formula(turn, **dict(zip("abc", nodes, strict=False))))
+        if operation.peaks_every:
+            graph.breakpoint_every(operation.peaks_every, nodes[0])
+        return op(name, *nodes)
 
-    return combine(lambda *nodes: functools.reduce(pair, nodes), values, max(v.people for v in values))
-
-
-def _where(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
-    require_arguments(call, 3)
-    values = resolver.walk_all(call.arguments, scope)
-    require_addable(resolver.graph, values[1:])
-    return combine(partial(op, "where"), values, max(value.people for value in values[1:]))
+    folded = (lambda *nodes: functools.reduce(apply, nodes)) if operation.is_variadic else apply
+    return combine(folded, values, max((value.people for value in alike), default=0))
 
 
 def _sum(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
@@ -91,7 +74,7 @@ def _sum(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
     if missing := [name for name in kept if name not in value.axes]:
         raise fault(Code.STRATA, f"what is summed is not divided by {missing[0]}", "Remove it from `by`.")
     node = require_deps(value.filled(graph).node, REPORTED | Depends.MOVE)
-    total = graph.define("total", node, kept).ref
+    total = graph.define(graph.own("sum"), node, kept).ref
     return Value(total, total, value.people, {a: levels for a, levels in value.selected.items() if a in kept})
 
 

@@ -1,7 +1,5 @@
 """Outputs that are computed from who infected whom."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,13 +7,14 @@ from functools import partial
 from tbcompile.errors import Code, SpecError, fault
 from tbcompile.frontend import selection
 from tbcompile.frontend.compartments import parts_named
+from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.functions import names_in, require_arguments
 from tbcompile.frontend.resolver import Mode, Scope
 from tbcompile.frontend.value import FIXED, Value, require_deps, require_within
 from tbcompile.ir.algebra import formula
 from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import Array, Depends, Node, Role
-from tbcompile.ir.program import Program, Statistic
+from tbcompile.ir.program import Statistic
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
 
@@ -42,18 +41,17 @@ class CaseStatistic(Statistic):
     parts: dict[str, list[tuple[Array, Selected]]] = field(default_factory=dict)
 
 
-def register(program: Program) -> None:
+def register(program: Draft) -> None:
     program.resolver.functions |= dict.fromkeys(STATISTICS, partial(_statistic, program))
 
 
-def _statistic(program: Program, call: syntax.Call, scope: Scope) -> Value:
+def _statistic(program: Draft, call: syntax.Call, scope: Scope) -> Value:
     require_arguments(call, None, (*_SHARED, *STATISTICS[call.function]))
     if (needed := _REQUIRED.get(call.function)) and needed not in dict(call.keywords):
         raise fault(Code.SYNTAX, f"{call.function}() needs `{needed}`", f"Add {needed}=... to the call.")
 
     def named(tree: syntax.Syntax, kind: str) -> list[str]:
-        symbols = program.resolver.symbols
-        return names_in(tree, [name for name, symbol in symbols.items() if symbol.kind == kind], kind)
+        return names_in(tree, program.names_of(kind), kind)
 
     flows = [name for tree in call.arguments for name in named(tree, "flow")]
     statistic = CaseStatistic(call.function, flows, {}, {})
@@ -71,7 +69,7 @@ def _statistic(program: Program, call: syntax.Call, scope: Scope) -> Value:
     return Value.of(array.ref)
 
 
-def _parts(program: Program, tree: syntax.Syntax, keyword: str) -> list[tuple[Array, Selected]]:
+def _parts(program: Draft, tree: syntax.Syntax, keyword: str) -> list[tuple[Array, Selected]]:
     target, items = (tree.target, tree.items) if isinstance(tree, syntax.Select) else (tree, ())
     if not isinstance(target, syntax.Name):
         remedy = f"Write {keyword}=I, {keyword}=I[level] or {keyword}=all[level], or a list of those."
@@ -82,13 +80,13 @@ def _parts(program: Program, tree: syntax.Syntax, keyword: str) -> list[tuple[Ar
     return [(array, selected) for array in arrays if selected.keys() <= set(array.axes)]
 
 
-def _number(program: Program, tree: syntax.Syntax, keyword: str, scope: Scope) -> Node:
+def _number(program: Draft, tree: syntax.Syntax, keyword: str, scope: Scope) -> Node:
     value = program.resolver.walk(tree, Scope(Mode.GIVEN, scope.local))
     require_within(program.graph, value, (), f"`{keyword}`")
     return require_deps(value.exact, Depends.TIME | Depends.NOW if keyword in ("since", "until") else FIXED)
 
 
-def _check_ranges(program: Program, numbers: dict[str, Node], path: KeyPath) -> None:
+def _check_ranges(program: Draft, numbers: dict[str, Node], path: KeyPath) -> None:
     def check(slack: Node, keyword: str, remedy: str) -> None:
         program.graph.check(slack, path, Code.RANGE, f"`{keyword}` is {{value}}", remedy, numbers[keyword])
 
@@ -103,7 +101,7 @@ def _check_ranges(program: Program, numbers: dict[str, Node], path: KeyPath) -> 
             check(gap, high, f"It cannot be less than `{low}`.")
 
 
-def _entry_of(program: Program, call: syntax.Call) -> KeyPath:
+def _entry_of(program: Draft, call: syntax.Call) -> KeyPath:
     """Where the call is written."""
     entries = {("outputs", name): output.value for name, output in program.spec.outputs.items()}
     for path, text in (entries | {("let", name): given for name, given in program.spec.let.items()}).items():

@@ -1,20 +1,19 @@
 """Outputs, costs and effects, and the trackers that are integrated for them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, Literal
 
 from tbcompile.errors import Code, fault
+from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.functions import REPORTED, require_arguments
 from tbcompile.frontend.resolver import Mode, Scope
 from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.value import DYNAMIC, Value, require_deps, require_within
-from tbcompile.ir.algebra import add, formula, is_linear_in_flows, mul
-from tbcompile.ir.nodes import ONE, TIME, Array, Const, Depends, Node, Role, ancestry
-from tbcompile.ir.program import Output, Program, Tracker
+from tbcompile.ir.algebra import add, formula, is_linear_in_flows
+from tbcompile.ir.nodes import TIME, Array, Const, Depends, Node, Role, ancestry
+from tbcompile.ir.program import Output, Tracker
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
 
@@ -34,7 +33,7 @@ def _require_integrable(node: Node) -> Node:
 
 
 class Outputs:
-    def __init__(self, program: Program, timing: Timing) -> None:
+    def __init__(self, program: Draft, timing: Timing) -> None:
         self.program = program
         self.graph = program.graph
         self.resolver = program.resolver
@@ -102,7 +101,7 @@ class Outputs:
         if path[0] == "economics":
             _require_integrable(value.node)
             value = value.filled(self.graph)
-            return Value.of(self._tracker(name, mul(self._discount(), value.node)).ref, value.people)
+            return Value.of(self._tracker(name, value.node, self._discount()).ref, value.people)
         return self.resolver.named(name, Value(value.node, value.node, value.people, value.selected))
 
     def _other_outputs(self, given: float | str) -> Mapping[str, Value]:
@@ -114,12 +113,12 @@ class Outputs:
             if other in self.paths and other not in self.resolver.symbols
         }
 
-    def _discount(self) -> Node:
+    def _discount(self) -> Array | None:
         discount = self.program.spec.economics.discount
         if discount is None:
-            return ONE
+            return None
 
-        def factor() -> Node:
+        def factor() -> Array:
             rate = self.resolver.fixed(discount.rate)
             given = discount.reference
             reference = self.timing.clock("start") if given is None else self.resolver.fixed(given)
@@ -130,20 +129,20 @@ class Outputs:
             node = formula(
                 "exp(-log(1 + rate) * years * (t - t0))", rate=rate, years=years, t=TIME, t0=reference
             )
-            return self.graph.define("discount", node).ref
+            return self.graph.define("discount", node)
 
         return self.resolver.once(("discount", "factor"), ("economics", "discount"), factor)
 
     def _integral(self, call: syntax.Call, scope: Scope) -> Value:
         require_arguments(call, 1, ("decay", "initial") if call.function == "cumulative" else ())
         value = self.resolver.walk(call.arguments[0], scope)
-        rhs = _require_integrable(value.filled(self.graph).node)
+        integrand, discount = _require_integrable(value.filled(self.graph).node), None
         if call.function == "discounted":
             if self.program.spec.economics.discount is None:
                 raise fault(
                     Code.MISSING_KEY, "there is no discount rate", "Add economics: {discount: {rate: 0.03}}."
                 )
-            rhs = mul(self._discount(), rhs)
+            discount = self._discount()
         options = {}
         for keyword, tree in call.keywords:
             is_initial = keyword == "initial"
@@ -152,7 +151,9 @@ class Outputs:
             options[keyword] = require_deps(
                 option.node, DYNAMIC & ~(Depends.STATE | Depends.FLOW) if is_initial else DYNAMIC
             )
-        array = self._tracker(call.function, rhs, call.function == "period", **options)
+        array = self._tracker(
+            self.graph.own(call.function), integrand, discount, call.function == "period", **options
+        )
         if call.function == "period":
             tracked, array = array, self.graph.array("period_total", array.axes, Role.LATE, Depends.LATE)
             self.program.periods[array] = tracked
@@ -161,18 +162,17 @@ class Outputs:
     def _tracker(
         self,
         name: str,
-        rhs: Node,
+        integrand: Node,
+        discount: Array | None,
         is_periodic: bool = False,
         decay: Node | None = None,
         initial: Node | None = None,
     ) -> Array:
-        key = (rhs, is_periodic, decay, initial)
+        graph, key = self.graph, (integrand, discount, is_periodic, decay, initial)
         if key not in self._trackers:
-            array = self._trackers[key] = self.graph.array(name, rhs.axes, Role.TRACKER, Depends.TRACKER)
-            if decay is not None:
-                rhs = formula("slope - decay * itself", slope=rhs, decay=decay, itself=array.ref)
-            start = None if initial is None else self.graph.define(f"initial_{name}", initial, array.axes)
-            rate = None if decay is None else self.graph.define(f"{name}_decay", decay)
-            change = self.graph.define(f"{name}_slope", rhs)
-            self.program.trackers.append(Tracker(array, change, start, rate, is_periodic))
+            array = self._trackers[key] = graph.array(name, integrand.axes, Role.TRACKER, Depends.TRACKER)
+            start = graph.define(f"initial_{name}", initial, array.axes) if initial else None
+            rate = graph.define(f"{name}_decay", decay) if decay else None
+            added = graph.define(f"{name}_integrand", integrand)
+            self.program.trackers.append(Tracker(array, added, discount, rate, start, is_periodic))
         return self._trackers[key]

@@ -1,7 +1,5 @@
 """Parameters: their given values, their units, and the values that interventions make of them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -10,6 +8,7 @@ import numpy as np
 
 from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
+from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.resolver import RUNNING, Mode, Scope, Symbol
 from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.value import DYNAMIC, Value, combine, require_deps, require_within
@@ -41,7 +40,7 @@ def unit_factor(program: Program, per: str | None, nodes: Iterable[Node] = ()) -
 
 
 def resolve_cells(
-    program: Program, given: Any, by: Iterable[str] = (), local: Mapping[str, Value] | None = None
+    program: Draft, given: Any, by: Iterable[str] = (), local: Mapping[str, Value] | None = None
 ) -> Cells:
     """A value, or each value of a map by level, as an expression of parameters."""
     graph, resolver = program.graph, program.resolver
@@ -51,7 +50,7 @@ def resolve_cells(
 
 
 class Parameters:
-    def __init__(self, program: Program, timing: Timing) -> None:
+    def __init__(self, program: Draft, timing: Timing) -> None:
         self.program = program
         self.resolver = program.resolver
         self.timing = timing
@@ -99,6 +98,8 @@ class Parameters:
             table = np.empty(given.shape)
             for levels, node in cells:
                 table[tuple(levels.get(axis, slice(None)) for axis in axes)] = getattr(node, "value", 0.0)
+        if table is not None:
+            table.flags.writeable = False
         given.depth = 1 + max((node.depth for _, node in cells), default=0)
         beneath = graph.array(f"{name}_beneath", axes, Role.INPUT, Depends.NOTHING)
         program.parameters[name] = Parameter(name, given, beneath, factor, table, cells)

@@ -1,24 +1,24 @@
 """What belongs to one person: age, traits, history, and hazards that depend on them."""
 
-from __future__ import annotations
-
 from functools import partial
 
 from tbcompile.errors import Code, SpecError, fault
-from tbcompile.frontend.compartments import common_axes, require_compartment
+from tbcompile.frontend.compartments import require_compartment
+from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.functions import names_in, require_arguments
 from tbcompile.frontend.lineage import STATISTICS
 from tbcompile.frontend.resolver import Mode, Scope, Symbol
 from tbcompile.frontend.value import PERSONAL, Value, combine, require_deps, require_within
+from tbcompile.ir import distributions
 from tbcompile.ir.algebra import factors, linear_form, mul, op
 from tbcompile.ir.nodes import AGE, ONE, ZERO, Array, Const, Depends, Node, Role, Stage, Var, leaves, stage_of
-from tbcompile.ir.program import PersonExpression, Program, Transition
-from tbcompile.spec import distributions, syntax
+from tbcompile.ir.program import PersonExpression, Transition
+from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.schema import Spec
 
 
-def declare_people(program: Program) -> None:
+def declare_people(program: Draft) -> None:
     resolver = program.resolver
     for name in program.graph.strata:
         resolver.declare(name, Symbol("stratum", ("strata", name), lambda mode: Value.of(AGE)))
@@ -32,10 +32,10 @@ def declare_people(program: Program) -> None:
         # The serial number keeps two draws that are written alike from being merged into one.
         return combine(partial(op, f"draw_{call.function}", Const(next(draws))), arguments)
 
-    resolver.functions |= dict.fromkeys(distributions.FORMS, draw)
+    resolver.functions |= dict.fromkeys(distributions.DISTRIBUTIONS, draw)
 
 
-def define_histories(program: Program) -> None:
+def define_histories(program: Draft) -> None:
     """`agents.time_since`: where each clock stands when a record starts."""
     resolver, clocks = program.resolver, program.people.clocks
     for flow, starts in program.spec.agents.time_since.items():
@@ -70,7 +70,7 @@ def uses_lineage(spec: Spec) -> bool:
 
 
 def person_expression(
-    program: Program, node: Node, path: KeyPath, what: str, is_bounded: bool = False
+    program: Draft, node: Node, path: KeyPath, what: str, is_bounded: bool = False
 ) -> PersonExpression:
     for known in program.people.expressions:
         if (known.node, known.path, known.is_bounded) == (node, path, is_bounded):
@@ -81,7 +81,7 @@ def person_expression(
     return program.people.expressions[-1]
 
 
-def mean_over_people(program: Program, compartment: Array, value: Value, path: KeyPath, what: str) -> Node:
+def mean_over_people(program: Draft, compartment: Array, value: Value, path: KeyPath, what: str) -> Node:
     if Depends.PERSON in value.node.deps:
         program.agent_features[path] = f"{what} depends on the person"
     mean = program.graph.array(
@@ -91,7 +91,7 @@ def mean_over_people(program: Program, compartment: Array, value: Value, path: K
     return mean.ref
 
 
-def without_rate(program: Program, transition: Transition) -> Transition:
+def without_rate(program: Draft, transition: Transition) -> Transition:
     """A flow that events drive has no rate to report, so it shows what happened in the last step."""
     transition.recent = program.graph.array(
         f"{transition.flow}_recent", transition.axes, Role.MEASURED, Depends.STATE
@@ -101,7 +101,7 @@ def without_rate(program: Program, transition: Transition) -> Transition:
     return transition
 
 
-def add_hazard(program: Program, transition: Transition, value: Value) -> None:
+def add_hazard(program: Draft, transition: Transition, value: Value) -> None:
     """Splits a rate into a factor for the stratum, a personal part, and a part for each route."""
     graph, source, path = program.graph, transition.source, (*transition.path, "rate")
     assert source is not None
@@ -134,12 +134,12 @@ def add_hazard(program: Program, transition: Transition, value: Value) -> None:
         without_rate(program, transition)
 
 
-def _trait(program: Program, name: str, mode: Mode) -> Value:
+def _trait(program: Draft, name: str, mode: Mode) -> Value:
     path, traits = ("agents", "traits", name), program.spec.agents.traits
 
     def define() -> Value:
         value = program.resolver.resolve(traits[name]).filled(program.graph)
-        require_within(program.graph, value, common_axes(program), "every compartment")
+        require_within(program.graph, value, program.common_axes, "every compartment")
         node = require_deps(value.exact, PERSONAL | Depends.RANDOM)
         _require_no_clock(node)
         program.people.traits[name] = person_expression(program, node, path, "the trait")
@@ -153,14 +153,10 @@ def _require_no_clock(node: Node) -> None:
         raise fault(Code.NOT_HERE, "a new record has no history yet", "Remove time_since().")
 
 
-def flow_names(program: Program) -> list[str]:
-    return [name for name, symbol in program.resolver.symbols.items() if symbol.kind == "flow"]
-
-
-def _time_since(program: Program, call: syntax.Call, scope: Scope) -> Value:
+def _time_since(program: Draft, call: syntax.Call, scope: Scope) -> Value:
     require_arguments(call, None)
     flows = tuple(
-        sorted({name for tree in call.arguments for name in names_in(tree, flow_names(program), "flow")})
+        sorted({name for tree in call.arguments for name in names_in(tree, program.names_of("flow"), "flow")})
     )
     if flows not in program.people.clocks:
         program.people.clocks.append(flows)

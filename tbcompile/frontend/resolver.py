@@ -1,7 +1,5 @@
 """Names to values: the symbol table, and the walk from a syntax tree to an expression."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -19,7 +17,7 @@ from tbcompile.ir.graph import Graph
 from tbcompile.ir.nodes import TIME, ZERO, Const, Depends, Node
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
-from tbcompile.spec.source import Source
+from tbcompile.spec.loader import Document
 
 T = TypeVar("T")
 
@@ -35,6 +33,13 @@ _HABITS = {
 
 class Skipped(Exception):
     """Something could not be resolved, for a reason that is already recorded."""
+
+
+def unknown(document: Document, what: str, name: str, known: Iterable[str], otherwise: str = "") -> Exception:
+    if name in document.lost_names:
+        return Skipped()
+    remedy = _HABITS.get((what, name)) or did_you_mean(name, known, otherwise)
+    return fault(Code.UNKNOWN_NAME, f"unknown {what} '{name}'", remedy)
 
 
 class Mode(Enum):
@@ -63,20 +68,25 @@ class Symbol:
 class Resolver:
     """Resolves each name once, on first use, so that sections and entries may come in any order."""
 
-    def __init__(self, graph: Graph, source: Source) -> None:
-        self.graph = graph
-        self.source = source
+    def __init__(
+        self,
+        graph: Graph,
+        document: Document,
+        kinds: dict[str, str],
+        used: set[str],
+        results: dict[tuple[str, ...], Any],
+    ) -> None:
+        self.graph, self.document, self.source = graph, document, document.source
+        self.kinds, self.used, self._results = kinds, used, results
         self.symbols: dict[str, Symbol] = {}
         self.functions: dict[str, Callable[[syntax.Call, Scope], Value]] = {}
         self.faults: list[Diagnostic] = []
-        self.broken: set[str] = set()
-        self.used: set[str] = set()
-        self._results: dict[tuple[str, ...], Any] = {}
         self._underway: list[tuple[str, ...]] = []
 
     @contextmanager
     def entry(self, *path: str | int) -> Iterator[None]:
         """Records a fault against an entry of the spec, and gives up on whatever needs that entry."""
+        outer, self.graph.entry = self.graph.entry, path
         try:
             with self.source.at(*path):
                 try:
@@ -85,10 +95,10 @@ class Resolver:
                     raise fault(Code.LIMIT, "its definition goes too deep", "Simplify it.") from None
         except SpecError as error:
             if len(self.faults) <= limits.FAULTS:
-                self.faults += [
-                    diagnostic for diagnostic in error.diagnostics if diagnostic not in self.faults
-                ]
+                self.faults += [new for new in error.diagnostics if new not in self.faults]
             raise Skipped from None
+        finally:
+            self.graph.entry = outer
 
     @contextmanager
     def attempt(self, *path: str | int) -> Iterator[None]:
@@ -115,13 +125,15 @@ class Resolver:
         return results
 
     def declare(self, name: str, symbol: Symbol) -> None:
+        if name in ("t", "rest", "all", *syntax.KEYWORDS):
+            problem, remedy = f"'{name}' has a meaning of its own", "Choose another name."
+        elif name in self.symbols:
+            problem, remedy = f"'{name}' is already the name of a {self.kinds[name]}", "Rename one of them."
+        else:
+            self.symbols[name], self.kinds[name] = symbol, symbol.kind
+            return
         with self.attempt(*symbol.path):
-            if name in ("t", "rest", "all", *syntax.KEYWORDS):
-                raise fault(Code.DUPLICATE_NAME, f"'{name}' has a meaning of its own", "Choose another name.")
-            if name in self.symbols:
-                problem = f"'{name}' is already the name of a {self.symbols[name].kind}"
-                raise fault(Code.DUPLICATE_NAME, problem, "Rename one of them.")
-            self.symbols[name] = symbol
+            raise fault(Code.DUPLICATE_NAME, problem, remedy)
 
     def once(self, key: tuple[str, ...], path: KeyPath, make: Callable[[], T]) -> T:
         """Remembers what `make` gives. The key starts with the name to show in a cycle."""
@@ -159,10 +171,8 @@ class Resolver:
         return self.once((name, scope.mode.name), symbol.path, partial(symbol.define, scope.mode))
 
     def unknown(self, what: str, name: str, known: Iterable[str], otherwise: str = "") -> Exception:
-        if name in self.broken or len(self.faults) > limits.FAULTS:
-            return Skipped()
-        remedy = _HABITS.get((what, name)) or did_you_mean(name, known, otherwise)
-        return fault(Code.UNKNOWN_NAME, f"unknown {what} '{name}'", remedy)
+        is_full = len(self.faults) > limits.FAULTS
+        return Skipped() if is_full else unknown(self.document, what, name, known, otherwise)
 
     def resolve(self, given: Any, scope: Scope = RUNNING, by: Iterable[str] = ()) -> Value:
         """A number, an expression, or a map of them by level."""
@@ -277,4 +287,4 @@ class Resolver:
             Depends.STATE | Depends.FLOW | Depends.PERSON
         ):
             self.graph.has_hidden_breakpoints = True
-        return algebra.binary(operator, left, right)
+        return algebra.binary(operator, self.graph.supplied(left), self.graph.supplied(right))

@@ -1,7 +1,5 @@
 """Strata, and the selections and maps that name their levels."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any

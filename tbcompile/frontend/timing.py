@@ -1,16 +1,14 @@
 """When each intervention acts: its windows, repeats and ramps."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 
 from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
+from tbcompile.frontend.draft import Draft
 from tbcompile.ir.algebra import formula
 from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import BEFORE, NOW, TIME, ZERO, Depends, Node, Role
-from tbcompile.ir.program import Program
 from tbcompile.spec import syntax
 from tbcompile.spec.dynamics import Intervention
 
@@ -41,7 +39,7 @@ class Window:
 
 
 class Timing:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Draft) -> None:
         self.program = program
         self.graph = program.graph
         self.resolver = program.resolver
@@ -100,7 +98,7 @@ class Timing:
         known["opens"] = known["start"]
         breakpoints = ["opens"]
         if "every" in known:
-            repeats = "floor((now - start) / every)"
+            repeats = "floor(max(now - start, 0) / every)"
             if stops:
                 repeats = f"min({repeats}, floor((end - start) / every - 1e-9))"
             opens = formula(f"start + every * max({repeats}, 0)", **known)

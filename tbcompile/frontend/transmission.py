@@ -1,26 +1,25 @@
 """Forces of infection: sums over the contact's strata, or routes from person to person."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 from typing import Any
 
 from tbcompile.errors import Code, fault
-from tbcompile.frontend.compartments import common_axes, parts_named
+from tbcompile.frontend.compartments import parts_named
+from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.people import mean_over_people, person_expression, uses_lineage
 from tbcompile.frontend.resolver import Mode, Symbol
 from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, require_deps, require_within
 from tbcompile.ir.algebra import add, factors, formula, mul, op, reindex, terms
 from tbcompile.ir.graph import Graph
 from tbcompile.ir.nodes import Array, Const, Depends, Level, Node, Op, Stage, Var, leaves, stage_of
-from tbcompile.ir.program import Program, Route
+from tbcompile.ir.program import Route
 from tbcompile.spec.dynamics import Transmission
 from tbcompile.spec.strata import OTHER
 from tbcompile.spec.world import layer_names, link_names
 
 
-def declare_forces(program: Program) -> None:
+def declare_forces(program: Draft) -> None:
     def define(name: str, mode: Mode) -> Value:
         return program.resolver.once((name, "force"), ("transmission", name), partial(_force, program, name))
 
@@ -30,7 +29,7 @@ def declare_forces(program: Program) -> None:
         )
 
 
-def _force(program: Program, name: str) -> Value:
+def _force(program: Draft, name: str) -> Value:
     entry, graph = program.spec.transmission[name], program.graph
     resolved: list[Any] = program.resolver.gather(
         [
@@ -46,7 +45,7 @@ def _force(program: Program, name: str) -> Value:
         raise fault(Code.NO_EFFECT, f"`{idle[0]}` needs `within`", "Add `within`, or remove it.")
     # People are pooled over every stratum that `contacts` does not tell apart.
     mixed = [axis for axis in graph.strata if OTHER + axis in contacts.axes]
-    if partial_strata := [axis for axis in mixed if axis not in common_axes(program)]:
+    if partial_strata := [axis for axis in mixed if axis not in program.common_axes]:
         problem = f"not everyone has a level of {partial_strata[0]}, so people cannot mix by it"
         raise fault(Code.STRATA, problem, "Weight it under `infectiousness` instead.")
     sources = []
@@ -57,9 +56,9 @@ def _force(program: Program, name: str) -> Value:
         ):
             node = mean_over_people(program, array, weight, ("transmission", name), "the infectiousness")
         sources.append(graph.define(f"{name}_from_{array.name}", mul(node, array.ref), mixed).ref)
-    program.infectious[name] = graph.define(f"{name}_infectious", add(*sources), mixed)
+    infectious = graph.define(f"{name}_infectious", add(*sources), mixed)
     everyone = add(*(graph.define(f"all_{c.name}", c.ref, mixed).ref for c in program.compartments.values()))
-    share = op("ratio", program.infectious[name].ref, everyone)
+    share = op("ratio", infectious.ref, everyone)
     prevalence = graph.to_contact(graph.define(f"{name}_prevalence", share).ref)
     personal = [factor for factor in factors(contacts.exact) if Depends.PERSON in factor.deps]
     if any(axis.startswith(OTHER) for factor in personal for axis in factor.axes):
@@ -79,7 +78,7 @@ def _force(program: Program, name: str) -> Value:
     return Value(program.forces[name].ref, exact)
 
 
-def _contacts(program: Program, name: str) -> Value:
+def _contacts(program: Draft, name: str) -> Value:
     with program.resolver.entry("transmission", name, "contacts"):
         value = program.resolver.resolve(program.spec.transmission[name].contacts).filled(program.graph)
         require_deps(value.exact, PERSONAL)
@@ -96,7 +95,7 @@ def _contacts(program: Program, name: str) -> Value:
         return value
 
 
-def _weights(program: Program, name: str, key: str) -> list[tuple[Array, Value]]:
+def _weights(program: Draft, name: str, key: str) -> list[tuple[Array, Value]]:
     with program.resolver.entry("transmission", name, "infectiousness", key):
         given = program.spec.transmission[name].infectiousness[key]
         weight = program.resolver.resolve(given).filled(program.graph)
@@ -136,7 +135,7 @@ def _total(graph: Graph, name: str, node: Node, stratum: str) -> Node:
     return mul(*outside, graph.define(f"{name}_over_{stratum}", summand, summand.axes - {axis}).ref)
 
 
-def _route(program: Program, name: str, contacts: Value, weights: list[tuple[Array, Value]]) -> Value:
+def _route(program: Draft, name: str, contacts: Value, weights: list[tuple[Array, Value]]) -> Value:
     entry, agents, path = program.spec.transmission[name], program.spec.agents, ("transmission", name)
     within = entry.within or "everyone"
     known = [*layer_names(agents.groups, agents.population), *link_names(agents.networks), "everyone"]

@@ -1,45 +1,18 @@
 """Building and rewriting expressions."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
 from tbcompile import limits
 from tbcompile.errors import Code, fault
 from tbcompile.ir.nodes import ONE, ZERO, Const, Depends, Index, Level, Node, Op, Ref, Role
+from tbcompile.ir.operations import VALUES
 from tbcompile.spec import syntax
 
 _Form = dict[Node, Node] | None
-
-OPERATIONS: dict[str, Callable[..., Any]] = {
-    "add": lambda *terms: functools.reduce(np.add, terms),
-    "mul": lambda *factors: functools.reduce(np.multiply, factors),
-    "div": np.divide,
-    "pow": np.power,
-    "exp": np.exp,
-    "log": np.log,
-    "sqrt": np.sqrt,
-    "tanh": np.tanh,
-    "sin": np.sin,
-    "cos": np.cos,
-    "abs": np.abs,
-    "floor": np.floor,
-    "min": np.minimum,
-    "max": np.maximum,
-    "lt": lambda a, b: np.less(a, b) * 1.0,
-    "le": lambda a, b: np.less_equal(a, b) * 1.0,
-    "eq": lambda a, b: np.equal(a, b) * 1.0,
-    "and": lambda a, b: np.logical_and(a, b) * 1.0,
-    "or": lambda a, b: np.logical_or(a, b) * 1.0,
-    "where": lambda condition, a, b: np.where(np.not_equal(condition, 0), a, b),
-    "ratio": lambda a, b: np.where(np.equal(b, 0), 0.0, np.divide(a, b)),
-    "logistic": lambda height, z: np.divide(height, 1 + np.exp(z)),
-}
 
 
 def op(name: str, *arguments: Node) -> Node:
@@ -52,12 +25,14 @@ def op(name: str, *arguments: Node) -> Node:
         if len(arguments) < 2:
             return arguments[0] if arguments else neutral
     values = [argument.value for argument in arguments if isinstance(argument, Const)]
-    if len(values) == len(arguments) and name in OPERATIONS:
+    if len(values) == len(arguments) and name in VALUES:
         with np.errstate(all="ignore"):
-            value = float(OPERATIONS[name](*values))
+            value = float(VALUES[name](*values))
         if not math.isfinite(value):
             raise fault(Code.RANGE, f"part of the expression is {value}", "Look for a division by zero.")
         return Const(value)
+    if name == "div" and arguments[1] == ONE:
+        return arguments[0]
     if name == "where" and isinstance(arguments[0], Const):
         return arguments[1 if arguments[0].value else 2]
     node = Op(name, arguments)

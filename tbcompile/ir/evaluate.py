@@ -1,13 +1,11 @@
 """Evaluates expressions with NumPy: parameters before a run, period totals after it, and analyses."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from tbcompile.ir.algebra import OPERATIONS
 from tbcompile.ir.nodes import Array, Const, Floats, Level, Node, Op, Ref, Var
+from tbcompile.ir.operations import VALUES
 
 
 class Evaluator:
@@ -26,7 +24,7 @@ class Evaluator:
         self.sizes = sizes
         self.supply = supply
         self.known: dict[Array | Var, Floats] = dict(known or {})
-        self.operations = OPERATIONS | dict(operations or {})
+        self.operations = VALUES | dict(operations or {})
 
     def array(self, array: Array) -> Floats:
         if array not in self.known:

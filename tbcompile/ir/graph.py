@@ -2,17 +2,34 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from tbcompile import limits
 from tbcompile.errors import Code, fault
 from tbcompile.ir.algebra import formula, linear_form, op, reindex, rewrite
-from tbcompile.ir.nodes import AT, NOW, ONE, TIME, ZERO, Array, Const, Depends, Floats, Node, Ref, Role
+from tbcompile.ir.nodes import (
+    AT,
+    NOW,
+    ONE,
+    TIME,
+    ZERO,
+    Array,
+    Const,
+    Depends,
+    Floats,
+    Index,
+    Next,
+    Node,
+    Ref,
+    Role,
+)
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.strata import OTHER, Stratum
 
@@ -32,19 +49,35 @@ class Check:
     shown: Array | None = None
 
 
+def entry_of(path: KeyPath) -> KeyPath:
+    """The named entry that a path leads into, such as a flow, without the keys inside it."""
+    is_nested = path[:1] == ("interventions",) and path[2:3] in (("flows",), ("steps",))
+    return path[: 4 if is_nested else 3 if path[:1] == ("economics",) else 2]
+
+
 class Graph:
     def __init__(self, strata: Mapping[str, Stratum]) -> None:
         self.strata = dict(strata)
         self.axes = self.strata | {OTHER + name: stratum for name, stratum in strata.items()}
         self.sizes = {axis: len(stratum.levels) for axis, stratum in self.axes.items()}
         self.age = next((stratum for stratum in strata.values() if stratum.edges), None)
+        self.arrays: list[Array] = []
         self.checks: list[Check] = []
         self.breakpoints: list[Array] = []
         self.has_hidden_breakpoints = False
+        self.is_frozen = False
+        self.entry: KeyPath = ()  # the one being resolved, which new arrays belong to
         self._names: Counter[str] = Counter()
-        self._formulas = self._values = 0
+        self._values = 0
         self._defined: dict[tuple[Node, tuple[str, ...]], Array] = {}
+        self._supplied: dict[Node, Array] = {}
         self._masks: dict[tuple[str, frozenset[int]], Array] = {}
+
+    def child(self) -> Graph:
+        """A graph that has this one's arrays, and can gain more without changing it."""
+        child = copy.copy(self)
+        vars(child).update({name: copy.copy(part) for name, part in vars(self).items()}, is_frozen=False)
+        return child
 
     def ordered(self, axes: Iterable[str]) -> tuple[str, ...]:
         wanted = set(axes)
@@ -54,6 +87,7 @@ class Graph:
         self, name: str, axes: Iterable[str], role: Role, deps: Depends, expression: Node | None = None
     ) -> Array:
         """A new array. A '#' and a number set it apart from any other of that name."""
+        assert not self.is_frozen, name
         ordered = self.ordered(axes)
         looped = {*ordered, *(expression.axes if expression else ())}
         if math.prod(self.sizes[axis] for axis in looped) > limits.WORKSPACE_VALUES:
@@ -63,13 +97,17 @@ class Graph:
         self._reserve(math.prod(shape))
         self._names[name] += 1
         unique = name if self._names[name] == 1 else f"{name}#{self._names[name]}"
-        return Array(unique, ordered, shape, role, deps, expression)
+        self.arrays.append(Array(unique, ordered, shape, role, deps, expression, origin=self.entry))
+        return self.arrays[-1]
+
+    def own(self, what: str) -> str:
+        """A name for an unnamed part of the entry being resolved."""
+        return "_".join([*map(str, entry_of(self.entry)[-1:]), what])
 
     def _reserve(self, values: int) -> None:
-        if self._formulas >= limits.FORMULAS or self._values + values > limits.DEFINED_VALUES:
+        if len(self.arrays) >= limits.FORMULAS or self._values + values > limits.DEFINED_VALUES:
             problem = f"the model has over {limits.FORMULAS:,} formulas or {limits.DEFINED_VALUES:,} values"
             raise fault(Code.LIMIT, problem, "Use fewer entries, strata or levels.")
-        self._formulas += 1
         self._values += values
 
     def define(self, name: str, node: Node, axes: Iterable[str] | None = None) -> Array:
@@ -81,9 +119,19 @@ class Graph:
             self._defined[node, ordered] = self.array(name, ordered, Role.COMPUTED, node.deps, node)
         return self._defined[node, ordered]
 
+    def supplied(self, node: Node) -> Node:
+        """A formula of parameters, left to NumPy so that it has the same bits as a parameter so defined."""
+        is_given = isinstance(node, Ref) and node.array.role is Role.INPUT
+        if node.deps or is_given or isinstance(node, Const):
+            return node
+        if node not in self._supplied:
+            self._supplied[node] = self.array(self.own("compared"), node.axes, Role.INPUT, node.deps, node)
+        return self._supplied[node].ref
+
     def constant(self, name: str, axes: Iterable[str], values: Floats) -> Array:
         array = self.array(name, axes, Role.INPUT, Depends.NOTHING)
         array.constant = np.asarray(values, np.float64)
+        array.constant.flags.writeable = False
         return array
 
     def mask(self, axis: str, levels: frozenset[int]) -> Node:
@@ -107,12 +155,12 @@ class Graph:
     def check(
         self, node: Node, path: KeyPath, code: Code, problem: str, remedy: str, shown: Node | None = None
     ) -> None:
-        display = self.define("checked", shown, node.axes) if shown else None
-        self.checks.append(Check(self.define("checked", node), path, code, problem, remedy, display))
+        display = self.define(self.own("shown"), shown, node.axes) if shown else None
+        self.checks.append(Check(self.define(self.own("check"), node), path, code, problem, remedy, display))
 
     def add_breakpoint(self, time: Node) -> None:
         """Makes the solver stop at this time, if it is still to come."""
-        if (array := self.define("corner", time)) not in self.breakpoints:
+        if (array := self.define(self.own("breakpoint"), time)) not in self.breakpoints:
             self.breakpoints.append(array)
 
     def line_in_time(self, node: Node) -> tuple[Node, Node] | None:
@@ -151,6 +199,17 @@ class Graph:
             return AT if leaf == TIME else leaf
 
         return rewrite(node, frozen)
+
+    def cells(self, array: Array, axes: Sequence[str], index: Sequence[Index | Next] | None = None) -> Any:
+        """The cell of `array[index]`, counted in C order, at each level of `axes`, flattened."""
+        shape = [self.sizes[axis] for axis in axes]
+        grids, cells = dict(zip(axes, np.indices(shape, sparse=True), strict=True)), np.zeros(shape, np.int32)
+        for position, size in zip(array.axes if index is None else index, array.shape, strict=True):
+            if isinstance(position, Next):
+                cells = cells * size + np.minimum(grids[position.axis] + 1, size - 1)
+            else:
+                cells = cells * size + (position if isinstance(position, int) else grids[position])
+        return np.ravel(cells)
 
     def describe_levels(self, axes: Iterable[str], levels: Iterable[int]) -> str:
         pairs = zip(axes, levels, strict=True)

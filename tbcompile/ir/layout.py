@@ -1,9 +1,8 @@
 """Where each array lives in a kernel's memory. Engines and emitted code both follow it."""
 
-from __future__ import annotations
-
 import hashlib
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -30,12 +29,13 @@ class Layout:
         self.driving = _unique(
             [*self.moving, *(a for check in self.checks for a in (check.array, check.shown))]
         )
-        self.tracked = _unique(array for tracker in trackers for array in (tracker.rhs, tracker.decay))
+        self.tracked = _unique(array for tracker in trackers for array in tracker.parts)
         self.starting = _unique([*program.initial.values(), *(tracker.initial for tracker in trackers)])
         self.probes = {name: self._probes(name) for name in program.outputs}
         self.reported = _unique(probe for probes in self.probes.values() for probe in probes)
         # Trackers that others read need values at every stage of a step, so they come first.
         self.fed_back = [array for array in ancestry(self.tracked) if array.role is Role.TRACKER]
+        self.fed_back += [tracker.array for tracker in trackers if tracker.decay]
         self.state = _unique([*program.compartments.values(), *self.fed_back, *(t.array for t in trackers)])
         needed = ancestry(
             [*self.driving, *self.tracked, *self.starting, *self.reported, *program.graph.breakpoints]
@@ -83,17 +83,9 @@ class Layout:
         if axes is None and array in self.start:
             return np.arange(self.start[array], self.start[array] + array.size, dtype=np.int32)
         axes = array.axes if axes is None else axes
-        shape = [self.program.graph.sizes[axis] for axis in axes]
         if array not in self.start:
-            return np.full(shape, -1, np.int32).ravel()
-        grids = dict(zip(axes, np.indices(shape, sparse=True), strict=True))
-        offsets = np.zeros(shape, np.int32)
-        for position, size in zip(array.axes if index is None else index, array.shape, strict=True):
-            if isinstance(position, Next):
-                offsets = offsets * size + np.minimum(grids[position.axis] + 1, size - 1)
-            else:
-                offsets = offsets * size + (position if isinstance(position, int) else grids[position])
-        return np.asarray(offsets + self.start[array], np.int32).ravel()
+            return np.full(math.prod(self.program.graph.sizes[axis] for axis in axes), -1, np.int32)
+        return np.asarray(self.program.graph.cells(array, axes, index) + self.start[array], np.int32)
 
     def bit(self, array: Array) -> int:
         """What asks the kernel for a tracker, or for something reported. Past 31 of them, bits are shared."""
@@ -120,13 +112,13 @@ class Layout:
             self.reported,
             program.initial,
         ]
-        structure += [(a, a.axes, a.role, a.deps, a.expression) for a in (*self.state, *self.work)]
-        structure += [(t.array, t.rhs, t.initial) for t in program.trackers]
+        structure += [(a, a.origin, a.axes, a.role, a.deps, a.expression) for a in (*self.state, *self.work)]
+        structure += [(t.array, t.integrand, t.discount, t.decay, t.initial) for t in program.trackers]
         structure += [(e.node, e.is_bounded) for e in program.people.expressions]
         structure += [len(program.spec.agents.traits), program.graph.breakpoints]
         for transition in program.transitions:
             structure.append(
-                (transition.kind, transition.source, transition.rate, transition.amount, transition.axes)
+                (transition.flow, transition.source, transition.rate, transition.amount, transition.axes)
             )
             structure += [(b.compartment, b.index, b.axes, b.share, b.amount) for b in transition.branches]
         return hashlib.sha256(repr(structure).encode()).hexdigest()

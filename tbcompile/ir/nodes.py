@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, Flag, IntEnum, auto
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,12 +59,13 @@ _STAGES = (
 )
 
 
+@cache
 def stage_of(deps: Depends) -> Stage:
     return next((stage for stage, flags in _STAGES if deps & flags), Stage.RUN)
 
 
 class Role(Enum):
-    INPUT = auto()  # supplied before a run
+    INPUT = auto()  # supplied before a run; NumPy evaluates any expression that it has
     STATE = auto()  # a compartment
     TRACKER = auto()  # integrated beside the compartments
     COMPUTED = auto()
@@ -85,6 +86,7 @@ class Array:
     expression: Node | None = None
     constant: Floats | None = None
     depth: int = 0  # of an input's own formula
+    origin: tuple[str | int, ...] = ()  # the entry of the spec that it belongs to
 
     def __repr__(self) -> str:
         return self.name
@@ -198,12 +200,14 @@ AGE = Var("age")
 ZERO, ONE = Const(0.0), Const(1.0)
 
 
+def walk(node: Node) -> Iterator[Node]:
+    yield node
+    for argument in node.arguments if isinstance(node, Op) else ():
+        yield from walk(argument)
+
+
 def leaves(node: Node) -> Iterator[Node]:
-    if isinstance(node, Op):
-        for argument in node.arguments:
-            yield from leaves(argument)
-    else:
-        yield node
+    return (part for part in walk(node) if not isinstance(part, Op))
 
 
 def arrays_in(node: Node | None) -> list[Array]:

@@ -1,12 +1,11 @@
 """A resolved model: the only input of code generation, the engines and the analyses."""
 
-from __future__ import annotations
-
+import functools
+from collections.abc import Callable, Hashable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar, cast
 
-from tbcompile.frontend.resolver import Resolver
 from tbcompile.ir.algebra import mul
 from tbcompile.ir.graph import Graph, Selected
 from tbcompile.ir.nodes import ZERO, Array, Floats, Index, Next, Node
@@ -16,6 +15,7 @@ from tbcompile.spec.quantities import Interpolation
 from tbcompile.spec.schema import Spec
 from tbcompile.spec.source import Source
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 Cells = list[tuple[dict[str, int], Node]]
 """Expressions, each for the levels beside it."""
 
@@ -186,13 +186,18 @@ class People:
 
 @dataclass(eq=False)
 class Tracker:
-    """An integral over time: array' = rhs."""
+    """The integral over time of `integrand`, times any discount factor, less what decays."""
 
     array: Array
-    rhs: Array
-    initial: Array | None = None
+    integrand: Array
+    discount: Array | None = None
     decay: Array | None = None
+    initial: Array | None = None
     is_periodic: bool = False
+
+    @property
+    def parts(self) -> list[Array]:
+        return [part for part in (self.integrand, self.discount, self.decay) if part]
 
 
 @dataclass(eq=False)
@@ -202,38 +207,69 @@ class Output:
     label: str | None = None
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Program:
-    source_spec: Document  # all that another process needs to build the same program
+    """Fixed once built. Later expressions resolve in a child: see `frontend.builder.scratch`."""
+
+    document: Document  # all that another process needs to build the same program, tables included
     spec: Spec
-    source: Source
     graph: Graph
-    resolver: Resolver
     is_individual: bool  # resolved for agents: ages are exact, and traits and histories exist
     years_per_unit: float
-    times: dict[str, Node] = field(default_factory=dict)  # start, end, report_every and perhaps step
-    compartments: dict[str, Array] = field(default_factory=dict)
-    initial: dict[str, Array] = field(default_factory=dict)
-    parameters: dict[str, Parameter] = field(default_factory=dict)
-    curves: dict[Array, Curve] = field(default_factory=dict)  # by the array that says where its pieces are
-    scenario_curves: dict[str, dict[Array, Curve]] = field(default_factory=dict)
-    quadratures: list[Quadrature] = field(default_factory=list)
-    switches: dict[str, Array] = field(default_factory=dict)  # 1 if the scenario has that intervention
-    openings: dict[str, Node] = field(default_factory=dict)  # each intervention's start
-    changes: dict[KeyPath, Node] = field(default_factory=dict)  # what each `set` and `multiply` gives
-    forces: dict[str, Array] = field(default_factory=dict)
-    infectious: dict[str, Array] = field(default_factory=dict)  # by force: weighted people, by contact strata
-    transitions: list[Transition] = field(default_factory=list)
-    trackers: list[Tracker] = field(default_factory=list)
-    periods: dict[Array, Array] = field(
-        default_factory=dict
-    )  # period(x), and the tracker that it is taken from
-    outputs: dict[str, Output] = field(default_factory=dict)
-    people: People = field(default_factory=People)
-    agent_features: dict[KeyPath, str] = field(default_factory=dict)  # what the other engines refuse
-    notes: list[str] = field(default_factory=list)
-    derived: dict[str, Any] = field(default_factory=dict)  # what later stages work out once from the rest
+    people: People
+    times: Mapping[str, Node]  # start, end, report_every and perhaps step
+    compartments: Mapping[str, Array]
+    initial: Mapping[str, Array]
+    parameters: Mapping[str, Parameter]
+    curves: Mapping[Array, Curve]  # by the array that says where its pieces are
+    scenario_curves: Mapping[str, Mapping[Array, Curve]]
+    quadratures: Sequence[Quadrature]
+    switches: Mapping[str, Array]  # 1 if the scenario has that intervention
+    openings: Mapping[str, Node]  # each intervention's start
+    changes: Mapping[KeyPath, Node]  # what each `set` and `multiply` gives
+    forces: Mapping[str, Array]
+    transitions: Sequence[Transition]
+    trackers: Sequence[Tracker]
+    periods: Mapping[Array, Array]  # period(x), and the tracker that it is taken from
+    outputs: Mapping[str, Output]
+    agent_features: Mapping[KeyPath, str]  # what the other engines refuse
+    notes: Sequence[str]
+    kinds: Mapping[str, str]  # of each name: parameter, flow, ...
+    used: Set[str]  # the names that some expression reads
+    resolved: Mapping[tuple[str, ...], object]  # what each name came to, for a child to start from
+
+    @property
+    def source(self) -> Source:
+        return self.document.source
 
     @property
     def scenarios(self) -> list[str]:
         return list(dict.fromkeys(["baseline", *self.spec.scenarios]))
+
+    @property
+    def common_axes(self) -> list[str]:
+        """The strata that everyone has."""
+        return [axis for axis in self.graph.strata if all(axis in c.axes for c in self.compartments.values())]
+
+    def names_of(self, kind: str) -> list[str]:
+        return [name for name, own in self.kinds.items() if own == kind]
+
+    @functools.cached_property
+    def _memos(self) -> dict[object, Callable[..., Any]]:
+        return {}
+
+
+def per_program(size: int = 1) -> Callable[[Function], Function]:
+    """`lru_cache` for a pure function of a program, whose results are freed with that program."""
+
+    def decorate(function: Function) -> Function:
+        @functools.wraps(function)
+        def remembered(program: Program, *arguments: Hashable) -> Any:
+            if function not in program._memos:
+                cached = functools.lru_cache(size)(functools.partial(function, program))
+                program._memos.setdefault(function, cached)
+            return program._memos[function](*arguments)
+
+        return cast(Function, remembered)
+
+    return decorate

@@ -1,13 +1,11 @@
 """A folder that holds the finished part of a job, whole or not at all, until the job ends."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import time
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tbcompile.errors import Code, RunError, RunWarning, SpecError, option_error
-from tbcompile.files import atomic_write, write_error
+from tbcompile.files import atomic_write, write_error, write_file
+from tbcompile.jobs.revisions import REVISION
 
 Arrays = dict[str, NDArray[Any]]
+Corrections = Callable[[int], Iterable[str]]
+"""Why a job's work at an earlier revision cannot be kept."""
 
 FORMAT = 1
-"""Raise it when the layout changes, and also when a sampler or an engine's random streams do."""
+"""Of the folder's layout. A change to a sampler or an engine raises REVISION instead."""
 
 SAVE_EVERY = 5.0
 """Seconds: about as much work as a kill can lose."""
@@ -34,8 +35,8 @@ class Checkpoint:
     Without a folder it remembers nothing. Use `open_checkpoint` for one that does.
     """
 
-    def __init__(self, folder: Path | None = None) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path | None = None, revision: int = REVISION) -> None:
+        self.folder, self.revision = folder, revision
         self.unfinished = False
         """Set by a job that ends without an error but could go on, so that the folder is kept."""
         self._found: dict[str, dict[int, Arrays]] = {}
@@ -89,18 +90,25 @@ class Checkpoint:
 
 
 @contextlib.contextmanager
-def open_checkpoint(folder: Path, identity: Mapping[str, str], resume: bool) -> Iterator[Checkpoint]:
+def open_checkpoint(
+    folder: Path, identity: Mapping[str, str], resume: bool, corrections: Corrections
+) -> Iterator[Checkpoint]:
     """Hold the folder for one job. It is removed when the job finishes, and kept when the job is cut short.
 
     `identity` names everything that decides the job's result; a checkpoint with another is refused.
     """
     with _held(folder):
-        if _holds_work(folder):
-            _check_resumable(folder, identity, resume)
-        else:
-            with atomic_write(folder / _MANIFEST) as temporary:
-                temporary.write_text(json.dumps({"format": FORMAT, "job": dict(identity)}), encoding="utf-8")
-        checkpoint = Checkpoint(folder)
+        revision = _resumable_revision(folder, identity, resume) if _holds_work(folder) else REVISION
+        if causes := "; ".join(corrections(revision)):
+            message = f"An earlier tbcompile wrote '{folder}', in which {causes}. Its work is done again."
+            warnings.warn(message, RunWarning, stacklevel=2)
+            _remove(folder, _STATE, _PARTS)
+        if not _holds_work(folder):
+            revision = REVISION
+            write_file(
+                folder / _MANIFEST, json.dumps({"format": FORMAT, "revision": revision, "job": {**identity}})
+            )
+        checkpoint = Checkpoint(folder, revision)
         try:
             yield checkpoint
         except BaseException as error:
@@ -160,16 +168,18 @@ def _holds_work(folder: Path) -> bool:
     return (folder / _STATE).exists() or any(folder.glob(_PARTS))
 
 
-def _check_resumable(folder: Path, identity: Mapping[str, str], resume: bool) -> None:
+def _resumable_revision(folder: Path, identity: Mapping[str, str], resume: bool) -> int:
     start_again = "delete the folder to start again."
     try:
         manifest = json.loads((folder / _MANIFEST).read_text(encoding="utf-8"))
-        version, saved = manifest["format"], dict(manifest["job"])
+        version, revision, saved = manifest["format"], int(manifest.get("revision", 1)), dict(manifest["job"])
     except (OSError, ValueError, KeyError, TypeError):
         raise _refusal(folder, f"has no readable {_MANIFEST}", start_again.capitalize()) from None
-    if version != FORMAT:
+    if version != FORMAT or revision > REVISION:
         remedy = f"Resume with the tbcompile that wrote it, or {start_again}"
-        raise _refusal(folder, f"is in checkpoint format {version}, not {FORMAT}", remedy)
+        raise _refusal(
+            folder, f"is in checkpoint format {version}.{revision}, not {FORMAT}.{REVISION}", remedy
+        )
     if changed := [name for name in {**saved, **identity} if saved.get(name) != identity.get(name)]:
         remedy = f"Resume with that job's spec and options, name another checkpoint, or {start_again}"
         raise _refusal(folder, f"belongs to another job, which differs in: {', '.join(changed)}", remedy)
@@ -177,6 +187,7 @@ def _check_resumable(folder: Path, identity: Mapping[str, str], resume: bool) ->
         raise _refusal(
             folder, "holds an unfinished job", f"Go on with --resume (resume=True), or {start_again}"
         )
+    return revision
 
 
 def _refusal(folder: Path, fault: str, remedy: str) -> SpecError:

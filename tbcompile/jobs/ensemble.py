@@ -1,36 +1,33 @@
 """A model's runs as a job: every scenario, draw and replicate, here or on a cluster."""
 
-from __future__ import annotations
-
 import dataclasses
-import functools
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tbcompile import __version__
 from tbcompile.build import lane_count
-from tbcompile.engines.results import spec_hash
-from tbcompile.engines.runner import Runner, Solution
+from tbcompile.engines.branching import find_branches
+from tbcompile.engines.runner import Runner, Solution, solve_together
 from tbcompile.engines.settings import Settings
-from tbcompile.errors import Code, Diagnostic, RunError, SpecError
-from tbcompile.frontend.builder import build_program
+from tbcompile.errors import Code, Diagnostic
 from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
 from tbcompile.jobs.checkpoint import Arrays
 from tbcompile.jobs.job import Job, Session
-from tbcompile.spec.base import KeyPath
-from tbcompile.spec.source import Source
+from tbcompile.jobs.revisions import SHARED_PASTS, corrections
+from tbcompile.pipeline import build_program
 
 _FAILURE = "!failure"
 
 
 class Ensemble:
-    """A runner for each scenario, all with one seed. A worker gets the spec, and builds for its own CPU."""
+    """A runner for each scenario, all with one seed. A worker gets the spec with its tables."""
 
     def __init__(
         self,
@@ -53,32 +50,16 @@ class Ensemble:
     ) -> None:
         self.program, self.settings, self.varying, self.scenarios = program, settings, varying, scenarios
         self.runners = [Runner(program, replace(settings, scenario=name), varying) for name in scenarios]
+        self._branches = find_branches(self.runners)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        document = self.program.source_spec
-        work = (self.settings, self.varying, self.scenarios)
-        return (
-            __version__,
-            spec_hash(self.program),
-            replace(document, source=_AnchoredSource(document.source.positions)),
-            work,
-        )
+        return __version__, self.program.document, (self.settings, self.varying, self.scenarios)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        version, expected_hash, document, work = state
+        version, document, work = state
         if version != __version__:
             raise ImportError(f"it has tbcompile {__version__}, not {version}")
-        remedy = "Keep the spec's tables unchanged, on a file system that the workers share."
-        try:
-            program = build_program(document)
-        except SpecError as error:
-            message = f"a worker cannot load the spec: {error.diagnostics[0].message}"
-            raise RunError(
-                replace(error.diagnostics[0], code=Code.CLUSTER, message=message, remedy=remedy)
-            ) from None
-        if spec_hash(program) != expected_hash:
-            raise RunError(Diagnostic(Code.CLUSTER, "a worker sees different tables", remedy))
-        self._prepare(program, *work)
+        self._prepare(build_program(document), *work)
 
     @property
     def is_random(self) -> bool:
@@ -95,66 +76,101 @@ class Ensemble:
     def identity(self) -> dict[str, object]:
         """All that decides the results, besides the draws."""
         options = {key: value for key, value in vars(self.settings).items() if key != "threads"}
-        work = {"spec": spec_hash(self.program), "scenario": self.scenarios, "drawn parameters": self.varying}
+        work = {
+            "spec": self.program.document.digest,
+            "scenario": self.scenarios,
+            "drawn parameters": self.varying,
+        }
         return options | work
 
     def solve(self, values: Floats | None, identity: Mapping[str, object] | None = None) -> list[Solution]:
         """One for each scenario. `identity` adds to what a checkpoint records."""
-        job = self.job
-        labels = self.scenarios if len(self.scenarios) > 1 else ["runs"]
-        draws = np.empty((1, 0)) if values is None else values
+        job, draws = self.job, np.empty((1, 0)) if values is None else values
+        solutions: dict[int, Solution] = {}
         if job.cluster is None and job.checkpoint is None:
-            return [
-                runner.solve(values, progress=job.progress and functools.partial(job.progress, label))
-                for runner, label in zip(self.runners, labels, strict=True)
-            ]
-        self.runners[0].require_room(len(draws) * self.replicates)
-        with job.start(self, self.identity() | {"draws": draws, **(identity or {})}) as session:
-            return [self._solve_in(session, draws, index, label) for index, label in enumerate(labels)]
+            for family in self._families():
+                progress = job.progress and partial(job.progress, self._label(family))
+                solutions.update(
+                    zip(family, self.solve_family(family, values, progress=progress), strict=True)
+                )
+        else:
+            self.runners[0].require_room(len(draws) * self.replicates)
+            with job.start(
+                self,
+                self.identity() | {"draws": draws, **(identity or {})},
+                partial(corrections, self.runners),
+            ) as session:
+                is_apart = session.checkpoint.revision < SHARED_PASTS  # it saved each scenario as a stage
+                for family in [[at] for at in range(len(self.runners))] if is_apart else self._families():
+                    solutions.update(zip(family, self._solve_in(session, draws, family), strict=True))
+        return [solutions[number] for number in range(len(self.runners))]
 
-    def _solve_in(self, session: Session, draws: Floats, index: int, label: str) -> Solution:
+    def solve_family(self, family: list[int], *arguments: Any, **options: Any) -> list[Solution]:
+        """Takes the arguments of `Runner.solve`."""
+        if len(family) == 1:
+            return [self.runners[family[0]].solve(*arguments, **options)]
+        branches = {
+            family.index(n): (family.index(self._branches[n][0]), self._branches[n][1]) for n in family[1:]
+        }
+        return solve_together([self.runners[number] for number in family], branches, *arguments, **options)
+
+    def _families(self) -> list[list[int]]:
+        """The scenarios that have some past in common."""
+        family_of: dict[int, list[int]] = {}
+        for number in range(len(self.runners)):
+            family_of[number] = family_of[self._branches[number][0]] if number in self._branches else []
+            family_of[number].append(number)
+        return [family for number, family in family_of.items() if family[0] == number]
+
+    def _label(self, family: list[int]) -> str:
+        if len(self.scenarios) == 1:
+            return "runs"
+        return self.scenarios[family[0]] + (f" and {len(family) - 1} more" if len(family) > 1 else "")
+
+    def _solve_in(self, session: Session, draws: Floats, family: list[int]) -> Iterator[Solution]:
         """A task is a range of runs, which may begin or end among one draw's replicates."""
         each = self.replicates
 
         def arguments(start: int, stop: int) -> tuple[Any, ...]:
             first = start // each
-            return index, draws[first : -(-stop // each)], first, start % each, stop - start
+            return family, draws[first : -(-stop // each)], first, start % each, stop - start
 
-        arrays = session.rows(_solve_runs, arguments, len(draws) * each, self.runs_at_once, label)
-        texts = arrays.pop(_FAILURE, ())
-        failures = {divmod(run, each): _decoded(text) for run, text in enumerate(texts) if text}
-        shaped = {name: array.reshape(len(draws), each, *array.shape[1:]) for name, array in arrays.items()}
-        return Solution(shaped, failures)
+        joined = session.rows(
+            _solve_runs, arguments, len(draws) * each, self.runs_at_once, self._label(family)
+        )
+        for member in range(len(family)):
+            names = self.runners[0].plan.outputs
+            texts = joined.get(_key(member, _FAILURE), ())
+            failures = {divmod(run, each): _decoded(text) for run, text in enumerate(texts) if text}
+            arrays = {name: joined[_key(member, name)] for name in names}
+            yield Solution(
+                {name: a.reshape(len(draws), each, *a.shape[1:]) for name, a in arrays.items()}, failures
+            )
 
 
-@dataclass
-class _AnchoredSource(Source):
-    """A worker may have started in another folder."""
-
-    working_folder: Path = field(default_factory=Path.cwd)
-
-    def folder(self, path: KeyPath) -> Path:
-        position = self.position(path)
-        return self.working_folder / (position.file.parent if position and position.file else "")
+def _key(member: int, name: str) -> str:
+    return f"{member}!{name}" if member else name
 
 
 def _solve_runs(
-    ensemble: Ensemble, index: int, draws: Floats, first_draw: int, skipped: int, runs: int
+    ensemble: Ensemble, family: list[int], draws: Floats, first_draw: int, skipped: int, runs: int
 ) -> Arrays:
     each, done, row = ensemble.replicates, 0, 0
-    pieces, texts = [], {}
+    pieces: dict[str, list[Floats]] = defaultdict(list)
+    texts: dict[str, list[bytes]] = defaultdict(lambda: [b""] * runs)
     while done < runs:
         replicates = range(skipped, min(each, skipped + runs - done))
         rows = (runs - done) // each if len(replicates) == each else 1
-        pieces.append(ensemble.runners[index].solve(draws[row : row + rows], first_draw + row, replicates))
-        for (draw, replicate), diagnostic in pieces[-1].failures.items():
-            texts[done + draw * each + replicate] = json.dumps(dataclasses.astuple(diagnostic)).encode()
+        solutions = ensemble.solve_family(family, draws[row : row + rows], first_draw + row, replicates)
+        for member, solution in enumerate(solutions):
+            for name, array in solution.outputs.items():
+                pieces[_key(member, name)].append(array.reshape(-1, *array.shape[2:]))
+            for (draw, replicate), failure in solution.failures.items():
+                text = json.dumps(dataclasses.astuple(failure)).encode()
+                texts[_key(member, _FAILURE)][done + draw * each + replicate] = text
         done, row, skipped = done + rows * len(replicates), row + rows, 0
-    arrays = {
-        name: np.concatenate([piece.outputs[name].reshape(-1, *array.shape[2:]) for piece in pieces])
-        for name, array in pieces[0].outputs.items()
-    }
-    return arrays | ({_FAILURE: np.array([texts.get(run, b"") for run in range(runs)])} if texts else {})
+    arrays: Arrays = {key: np.concatenate(parts) for key, parts in pieces.items()}
+    return arrays | {key: np.array(listed) for key, listed in texts.items()}
 
 
 def _decoded(text: bytes) -> Diagnostic:

@@ -1,7 +1,5 @@
 """Where a job's tasks run: in this process, or on a dask.distributed cluster."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import pickle

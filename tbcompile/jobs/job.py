@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from tbcompile.errors import option_error
-from tbcompile.jobs.checkpoint import Arrays, Checkpoint, open_checkpoint, saved_seed
+from tbcompile.jobs.checkpoint import Arrays, Checkpoint, Corrections, open_checkpoint, saved_seed
 from tbcompile.jobs.executors import Workers, open_workers
 
 Progress = Callable[[str, int, int], None]
@@ -53,14 +53,16 @@ class Job:
         return secrets.randbits(32) if given is None else int(given)
 
     @contextlib.contextmanager
-    def start(self, context: Any, identity: Mapping[str, object]) -> Iterator[Session]:
+    def start(
+        self, context: Any, identity: Mapping[str, object], corrections: Corrections = lambda _: ()
+    ) -> Iterator[Session]:
         """`context` is what tasks need, and must pickle; `identity` is all that decides the result."""
         with contextlib.ExitStack() as opened:
             checkpoint = Checkpoint()
             if self.checkpoint is not None:
                 digests = {name: _digest(value) for name, value in identity.items() if value is not None}
                 checkpoint = opened.enter_context(
-                    open_checkpoint(Path(self.checkpoint), digests, self.resume)
+                    open_checkpoint(Path(self.checkpoint), digests, self.resume, corrections)
                 )
             workers = opened.enter_context(open_workers(self.cluster, context))
             yield Session(workers, checkpoint, self.progress or (lambda label, done, total: None))

@@ -1,7 +1,5 @@
 """Plots and reports of results."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Sorts what a caller hands in, or names the file of, into runs, comparisons, sensitivities and fits."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,7 +11,6 @@ import xarray as xr
 
 from tbcompile.analysis.economics import INTERVAL, SAMPLE_DIMENSIONS
 from tbcompile.calibration.fit import Fit
-from tbcompile.engines.results import spec_hash
 from tbcompile.errors import Code, RunWarning, SpecError, did_you_mean, option_error
 from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
@@ -55,7 +52,7 @@ def gather(program: Program, given: Iterable[Any], outputs: Sequence[str] | str 
             _add_runs(results.runs, _with_dimensions(result, "time"))
     if outputs is not None:
         results.outputs = _chosen(results, [outputs] if isinstance(outputs, str) else list(outputs))
-    own = spec_hash(program)
+    own = program.document.digest
     if stale := [name for name, attributes in results.records() if attributes.get("spec_hash", own) != own]:
         results.caution = (
             f"The {stale[0]}{' and others' * (len(stale) > 1)} came from another spec, or another version of "

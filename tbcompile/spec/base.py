@@ -1,7 +1,5 @@
 """What every section of a spec shares."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import re

@@ -1,7 +1,5 @@
 """The specs that come with the package."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from tbcompile.errors import Code, did_you_mean, fault

@@ -1,7 +1,5 @@
 """The `calibration` section of a spec, and the `prior` of a parameter."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 

@@ -1,7 +1,5 @@
 """The sections of a spec that move people: transmission, flows and interventions."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 

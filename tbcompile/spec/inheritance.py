@@ -1,7 +1,5 @@
 """`extends`: a spec's entries laid over those of another."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -37,7 +35,7 @@ def with_ancestors(
     if "extends" not in own:
         return own, source
     with source.at("extends"):
-        file = _parent_file(own.pop("extends"), source.folder(("extends",)), descendants)
+        file = _parent_file(own.pop("extends"), source.folder(("extends",)).path, descendants)
         parent, parent_source, parent_faults = read_yaml(file)
     faults += parent_faults
     parent, parent_source = with_ancestors(parent, parent_source, faults, (*descendants, file.resolve()))

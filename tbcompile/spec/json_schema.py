@@ -3,8 +3,6 @@
 Pydantic describes the long form of each entry. This adds the short forms that its validators expand.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue

@@ -1,11 +1,12 @@
 """A file, a name or a dict to a validated Spec, with every fault found on the way."""
 
-from __future__ import annotations
-
+import hashlib
 import os
 import typing
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,13 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from tbcompile import limits
-from tbcompile.errors import Code, Diagnostic, did_you_mean, option_error
+from tbcompile.errors import Code, Diagnostic, SpecError, did_you_mean, option_error
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.bundled import find_spec
 from tbcompile.spec.inheritance import with_ancestors
 from tbcompile.spec.quantities import Quantity
 from tbcompile.spec.schema import Spec
-from tbcompile.spec.source import Position, Source, first_faults
+from tbcompile.spec.source import Folder, Position, Source, first_faults
 from tbcompile.spec.tables import TableRef
 from tbcompile.spec.yaml_reader import read_yaml
 
@@ -42,6 +43,27 @@ class Document:
     faults: list[Diagnostic] = field(default_factory=list)
     dropped: set[KeyPath] = field(default_factory=set)
     lost_names: set[str] = field(default_factory=set)  # what those entries may have defined
+
+    def table_files(self) -> list[Path]:
+        return list(dict.fromkeys(folder.file(name) for folder, name in self._tables(self.spec, ())))
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the spec with all that it extends, and of its tables as they were read."""
+        digest = hashlib.sha256(self.spec.model_dump_json(exclude_defaults=True).encode())
+        tables = {folder.file(name): (folder, name) for folder, name in self._tables(self.spec, ())}
+        for folder, name in tables.values():
+            with suppress(SpecError):  # a column or a level may be called `file`
+                digest.update(folder.read(name))
+        return digest.hexdigest()
+
+    def _tables(self, value: Any, path: KeyPath) -> Iterator[tuple[Folder, str]]:
+        if isinstance(value, BaseModel | dict):
+            entries = value if isinstance(value, dict) else vars(value)
+            if isinstance(entries.get("file"), str):
+                yield self.source.folder(path), entries["file"]
+            for key, inner in entries.items():
+                yield from self._tables(inner, (*path, key))
 
 
 def read_spec(given: SpecLike) -> Document:

@@ -1,7 +1,5 @@
 """Starting a spec of one's own from a bundled one."""
 
-from __future__ import annotations
-
 import json
 import re
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The whole spec, as pydantic models."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 

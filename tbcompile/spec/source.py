@@ -1,7 +1,5 @@
 """Where each entry of a spec was written, so that errors can point at it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -10,6 +8,7 @@ from pathlib import Path
 from tbcompile import limits
 from tbcompile.errors import Code, Diagnostic, SpecError
 from tbcompile.spec.base import KeyPath
+from tbcompile.spec.text import read_bytes
 
 
 def first_faults(faults: Sequence[Diagnostic]) -> SpecError:
@@ -27,11 +26,41 @@ class Position:
     text: str
 
 
+@dataclass(frozen=True)
+class Folder:
+    """Where file names lead. Each table is read once, so that it cannot change under a model."""
+
+    path: Path
+    tables: dict[Path, bytes] = field(default_factory=dict)
+
+    def file(self, name: str) -> Path:
+        """A spec written on Windows may divide folders with backslashes."""
+        return self.path / name.replace("\\", "/")
+
+    def read(self, name: str) -> bytes:
+        if (file := self.file(name)) not in self.tables:
+            self.tables[file] = read_bytes(file, limit=limits.TABLE_BYTES)
+        return self.tables[file]
+
+
+def _working_folder() -> Path:
+    try:
+        return Path.cwd()
+    except OSError:  # it has been deleted, which matters only to relative names
+        return Path()
+
+
 @dataclass
 class Source:
-    """The position of every key path."""
+    """The position of every key path, and the bytes of every table."""
 
     positions: dict[KeyPath, Position] = field(default_factory=dict)
+    tables: dict[Path, bytes] = field(default_factory=dict)
+    working_folder: Path = field(default_factory=_working_folder)
+
+    def anchored(self, file: Path) -> Path:
+        """A name that still leads to the file if the working folder has changed since."""
+        return file if _working_folder() == self.working_folder else self.working_folder / file
 
     def position(self, path: KeyPath) -> Position | None:
         """Of the entry, or of the nearest entry that holds it."""
@@ -50,10 +79,12 @@ class Source:
             if entries.isdisjoint(path[: length + 1] for length in range(len(path)))
         }
 
-    def folder(self, path: KeyPath) -> Path:
+    def folder(self, path: KeyPath) -> Folder:
         """The folder that the entry's file names are relative to."""
         position = self.position(path)
-        return position.file.parent if position and position.file else Path.cwd()
+        return Folder(
+            position.file.parent if position and position.file else self.working_folder, self.tables
+        )
 
     def diagnostic(self, path: KeyPath, code: Code, message: str, remedy: str) -> Diagnostic:
         return self.place(path, Diagnostic(code, message, remedy))

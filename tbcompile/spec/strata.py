@@ -1,7 +1,5 @@
 """A stratum's levels, and the ways in which people write them."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from dataclasses import dataclass

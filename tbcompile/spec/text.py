@@ -1,7 +1,5 @@
 """Reads users' files. The one place where their bytes become text."""
 
-from __future__ import annotations
-
 import codecs
 import re
 import stat

@@ -1,7 +1,5 @@
 """The sections of `agents` that describe who lives, learns and works with whom."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Annotated, Any
 

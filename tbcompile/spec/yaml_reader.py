@@ -1,7 +1,5 @@
 """YAML 1.2 text to plain data, with the position of every entry."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from pathlib import Path

@@ -24,7 +24,7 @@ KNOWN = {
     Marginal("normal", (0.1, 1), (0, 2)): stats.truncnorm(-0.1, 1.9, 0.1, 1),
     Marginal("lognormal", (0.5, 0.3)): stats.lognorm(0.3, scale=np.exp(0.5)),
     Marginal("beta", (2, 5)): stats.beta(2, 5),
-    Marginal("gamma", (3, 0.5)): stats.gamma(3, scale=0.5),
+    Marginal("gamma", (1.5, 0.75)): stats.gamma(3, scale=0.5),
 }
 SQUARE = [Marginal("uniform", (0, 1))] * 2
 
@@ -87,7 +87,7 @@ def test_the_sampler_recovers_conjugate_posteriors():
         normal = -0.5 * np.einsum("ni,ij,nj->n", away, precision, away)
         return normal + 3 * np.log(share) + 37 * np.log1p(-share) + 12 * np.log(rate) - 4 * rate
 
-    marginals = [*[Marginal("normal", (0, 5))] * 2, Marginal("beta", (2, 2)), Marginal("gamma", (2, 1))]
+    marginals = [*[Marginal("normal", (0, 5))] * 2, Marginal("beta", (2, 2)), Marginal("gamma", (2, 2))]
     outcome = fitted(Metropolis, marginals, score, ess=2000)
     draws = outcome.values.reshape(-1, 4)
     exact = [

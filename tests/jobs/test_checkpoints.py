@@ -1,10 +1,12 @@
 """A job's rows and its checkpoint folder, with a plain function as the work."""
 
+import contextlib
 import json
 
 import numpy as np
 import pytest
 
+import tbcompile
 from tbcompile.errors import RunWarning, SpecError
 from tbcompile.jobs import Job, checkpoint
 
@@ -94,3 +96,32 @@ def test_resuming_starts_afresh_when_nothing_was_saved_but_needs_a_folder(tmp_pa
     np.testing.assert_array_equal(squares(tmp_path / "job", resume=True), SQUARES)
     with pytest.raises(SpecError, match="nothing to resume"):
         squares(resume=True)
+
+
+@pytest.mark.parametrize(
+    ("rate", "options", "cause"),
+    [
+        ("k", {}, None),
+        ("where(k / 100 <= 0.35, 1, 2)", {}, "decided by rounding"),
+        ("k", {"engine": "stochastic", "seed": 1}, "depended on the times"),
+    ],
+)
+def test_work_from_a_corrected_engine_is_done_again_and_other_work_is_kept(tmp_path, rate, options, cause):
+    spec = {"time": {"end": 1}, "compartments": ["I"], "parameters": {"k": 1}, "initial": {"I": 50}}
+    model = tbcompile.load(spec | {"flows": {"cure": {"from": "I", "rate": rate}}})
+    options, counts = {"draws": {"k": np.linspace(1, 2, 300)}, "threads": 1, **options}, []
+
+    def interrupt(label, done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        model.run(checkpoint=tmp_path / "job", progress=interrupt, **options)
+    manifest = json.loads((file := tmp_path / "job" / "job.json").read_text())
+    file.write_text(json.dumps({"format": 1, "job": manifest["job"]}))  # as the first release wrote it
+    with pytest.warns(RunWarning, match=f"{cause}.*done again") if cause else contextlib.nullcontext():
+        resumed = model.run(
+            checkpoint=tmp_path / "job", resume=True, progress=lambda *told: counts.append(told[1]), **options
+        )
+    assert (counts[0] == 0) == bool(cause)
+    assert resumed.identical(model.run(**options))

@@ -145,14 +145,13 @@ def test_a_cluster_gives_the_local_result(model, name, client):
     assert call(model, name, cluster=client).identical(call(model, name))
 
 
-def test_workers_read_tables_from_where_the_spec_was_loaded(client, tmp_path, monkeypatch):
+def test_workers_get_the_tables_that_the_model_was_loaded_with(client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "n.csv").write_text("group,n\nlow,70\nhigh risk,30\n")
     model = tbcompile.load(SPEC | {"parameters": SPEC["parameters"] | {"n": {"file": "n.csv"}}})
     np.testing.assert_array_equal(model.run(cluster=client)["S"].isel(time=0), [70, 30])
     (tmp_path / "n.csv").write_text("group,n\nlow,1\nhigh risk,1\n")
-    with pytest.raises(RunError, match="different tables"):
-        model.run(cluster=client)
+    np.testing.assert_array_equal(model.run(cluster=client)["S"].isel(time=0), [70, 30])
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")

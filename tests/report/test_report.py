@@ -210,7 +210,7 @@ def test_bad_requests_are_refused_and_harm_no_file(model, fit, tmp_path):
     assert kept.read_text() == "earlier"
 
 
-def test_describing_needs_neither_plotting_nor_sympy():
+def test_describing_needs_no_plotting_library():
     script = "import sys, tbcompile; tbcompile.load('hill_us')._repr_html_(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert not {"matplotlib", "sympy"} & set(loaded.split())
+    assert "matplotlib" not in loaded.split()

@@ -12,6 +12,7 @@ import pytest
 import tbcompile
 from process_state import no_filters_swapped
 from tbcompile.spec import yaml_reader
+from tbcompile.spec.source import Folder
 from tbcompile.spec.tables import TableRef, read_table
 
 
@@ -46,7 +47,7 @@ def test_a_workbook_silences_only_openpyxl_on_parts_that_hold_no_values(tmp_path
     before = len(warnings.filters)
     with no_filters_swapped():
         for _ in range(2):
-            assert read_table(TableRef(file="book.xlsx"), tmp_path).numbers("value").tolist() == [3]
+            assert read_table(TableRef(file="book.xlsx"), Folder(tmp_path)).numbers("value").tolist() == [3]
     assert len(warnings.filters) == before + 1
     with pytest.raises(UserWarning):
         warnings.warn("Workbook contains no news", stacklevel=1)

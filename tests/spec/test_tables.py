@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from tbcompile import limits
 from tbcompile.errors import Code, SpecError
+from tbcompile.spec.source import Folder
 from tbcompile.spec.tables import TableRef, read_table
 
 ROWS = [["place", "rate"], ["north", 0.125], ["south", 1234.5]]
@@ -17,7 +18,7 @@ ROWS = [["place", "rate"], ["north", 0.125], ["south", 1234.5]]
 
 def read(folder, text, expect=("place", "rate"), **keys):
     (folder / "table.csv").write_text(text, encoding="utf-8")
-    return read_table(TableRef(file="table.csv", **keys), folder, expect=expect)
+    return read_table(TableRef(file="table.csv", **keys), Folder(folder), expect=expect)
 
 
 def workbook(folder, sheets, edit=lambda book: None, **keys):
@@ -29,7 +30,7 @@ def workbook(folder, sheets, edit=lambda book: None, **keys):
             sheet.append(row)
     edit(book)
     book.save(folder / "book.xlsx")
-    return read_table(TableRef(file="book.xlsx", **keys), folder, expect=["place", "rate"])
+    return read_table(TableRef(file="book.xlsx", **keys), Folder(folder), expect=["place", "rate"])
 
 
 @pytest.mark.parametrize("expect", [(), ("place", "rate")])
@@ -163,7 +164,7 @@ def test_workbook_cells_that_hold_no_number(tmp_path, cell):
 def test_limits_and_damage(tmp_path, monkeypatch):
     def code(name):
         with pytest.raises(SpecError) as caught:
-            read_table(TableRef(file=name), tmp_path)
+            read_table(TableRef(file=name), Folder(tmp_path))
         return caught.value.diagnostics[0].code
 
     monkeypatch.setattr(limits, "TABLE_BYTES", 10_000)

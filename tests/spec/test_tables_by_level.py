@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tbcompile.errors import Code, RunWarning, SpecError
+from tbcompile.spec.source import Folder
 from tbcompile.spec.strata import Stratum
 from tbcompile.spec.tables import TableRef, points_by_level, values_by_level
 
@@ -16,7 +17,7 @@ FINE = "age,0-4,5-9,10-14,15+\n0-4,1,2,3,4\n5-9,5,6,7,8\n10-14,9,10,11,12\n15+,1
 
 def read(folder, text, reader=values_by_level, along=(), **keys):
     (folder / "table.csv").write_text(text, encoding="utf-8")
-    return reader(TableRef(file="table.csv", **keys), folder, STRATA, "rate", *along)
+    return reader(TableRef(file="table.csv", **keys), Folder(folder), STRATA, "rate", *along)
 
 
 def over(order, axes, values):

@@ -38,31 +38,13 @@ INLINE int any_(real x) {
 #endif
 
 INLINE void set_lane(real *x, int i, double value) { memcpy((char *)x + 8 * i, &value, 8); }
-#define EACH_LANE(value) real y = lit(0); for (int i = 0; i < LANES; i++) set_lane(&y, i, value); return y
+#define EACH_LANE(value) ({ real y = lit(0); for (int i = 0; i < LANES; i++) set_lane(&y, i, value); y; })
 
-INLINE real where_(real condition, real a, real b) { return PICK(condition != 0, a, b); }
-INLINE real lt_(real a, real b) { return PICK(a < b, lit(1), lit(0)); }
-INLINE real le_(real a, real b) { return PICK(a <= b, lit(1), lit(0)); }
-INLINE real eq_(real a, real b) { return PICK(a == b, lit(1), lit(0)); }
-INLINE real and_(real a, real b) { return PICK((a != 0) & (b != 0), lit(1), lit(0)); }
-INLINE real or_(real a, real b) { return PICK((a != 0) | (b != 0), lit(1), lit(0)); }
-/* As in NumPy, a NaN on either side comes through, so that it cannot hide behind a limit. */
-INLINE real min_(real a, real b) { return PICK((a < b) | (a != a), a, b); }
-INLINE real max_(real a, real b) { return PICK((a > b) | (a != a), a, b); }
 INLINE real greater_of(real a, real b) { return PICK(a > b, a, b); }
 INLINE real lesser_of(real a, real b) { return PICK(a < b, a, b); }
-INLINE real abs_(real x) { return from_bits(bits_of(x) & INT64_MAX); }
-INLINE real ratio_(real a, real b) { return PICK(b != 0, a / b, lit(0)); }
-
-OUTLINE real log_(real x) { EACH_LANE(log(lane(x, i))); }
-OUTLINE real sin_(real x) { EACH_LANE(sin(lane(x, i))); }
-OUTLINE real cos_(real x) { EACH_LANE(cos(lane(x, i))); }
-OUTLINE real pow_(real x, real p) { EACH_LANE(pow(lane(x, i), lane(p, i))); }
-OUTLINE real sqrt_(real x) { EACH_LANE(sqrt(lane(x, i))); }
-OUTLINE real floor_(real x) { EACH_LANE(floor(lane(x, i))); }
 
 /* 2^n times a Taylor series of the remainder, within 2 units in the last place. */
-OUTLINE real exp_(real x) {
+OUTLINE real vector_exp(real x) {
     const double round = 0x1.8p52;
     real bounded = lesser_of(lit(710), greater_of(lit(-708), x));
     real shifted = bounded * 1.4426950408889634 + round, n = shifted - round;
@@ -76,13 +58,13 @@ OUTLINE real exp_(real x) {
     return PICK(x < -708, lit(0), series * half_scale * 2);
 }
 
-INLINE real tanh_(real x) {
+INLINE real vector_tanh(real x) {
     real x2 = x * x, near_zero = x * (1 + x2 * (-1.0 / 3 + x2 * (2.0 / 15 + x2 * (-17.0 / 315))));
-    return PICK(x2 < 4e-4, near_zero, 1 - 2 / (exp_(2 * x) + 1));
+    return PICK(x2 < 4e-4, near_zero, 1 - 2 / (vector_exp(2 * x) + 1));
 }
 
 /* Most pieces of a sigmoid series are flat, and need no exponential. */
-INLINE real logistic_(real height, real z) { return any_(height) ? height / (1 + exp_(z)) : height; }
+INLINE real vector_logistic(real height, real z) { return any_(height) ? height / (1 + vector_exp(z)) : height; }
 
 /* log2 to within 0.09, and its inverse, which are enough to choose a step size. */
 INLINE real rough_exp2(real x) { return from_bits((bits_of(x + (1023 + 0x1p20)) & 0x7ffffffffff) << 20); }
@@ -90,8 +72,7 @@ INLINE real rough_log2(real x) {
     return (from_bits(((bits_of(x) & INT64_MAX) >> 20) | 0x4330000000000000) - 0x1p52) * 0x1p-32 - 1023;
 }
 
-/* A curve's block is its number of pieces, then for each: end, origin, c0, c1, c2, c3, height, steepness. */
-enum { PIECE = 8 };
+#include "pieces.h"
 
 INLINE int piece_in_lane(const real *curves, int block, double x, int i) {
     int low = 0, count = (int)lane(curves[block], i);
@@ -103,22 +84,25 @@ INLINE int piece_in_lane(const real *curves, int block, double x, int i) {
     return block + 1 + PIECE * low;
 }
 
-OUTLINE real locate_(const real *curves, real block, real x) {
+OUTLINE real piece_at(const real *curves, real block, real x) {
     int first = (int)lane(block, 0), piece = piece_in_lane(curves, first, lane(x, 0), 0);
-    real has_begun = piece > first + 1 ? le_(curves[piece - PIECE], x) : lit(1);
-    if (LANES == 1 || !any_(1 - has_begun * lt_(x, curves[piece]))) return lit(piece);
-    EACH_LANE(piece_in_lane(curves, first, lane(x, i), i));
+    real begins = piece > first + 1 ? curves[piece - PIECE] : lit(-INFINITY);
+    if (LANES == 1 || !any_(PICK((begins <= x) & (x < curves[piece]), lit(0), lit(1)))) return lit(piece);
+    return EACH_LANE(piece_in_lane(curves, first, lane(x, i), i));
 }
 
-OUTLINE real gather(const real *curves, real place) { EACH_LANE(lane(curves[(int)lane(place, i)], i)); }
+OUTLINE real gather(const real *curves, real at) { return EACH_LANE(lane(curves[(int)lane(at, i)], i)); }
 
-INLINE real fetch_(const real *curves, real place) {
-    return LANES > 1 && any_(place - lane(place, 0)) ? gather(curves, place) : curves[(int)lane(place, 0)];
+INLINE real stored_at(const real *curves, real at) {
+    return LANES > 1 && any_(at - lane(at, 0)) ? gather(curves, at) : curves[(int)lane(at, 0)];
 }
 
-OUTLINE real lookup_(const real *curves, real block, real x) {
-    real piece = PICK(x <= fetch_(curves, block + 1), block + 1, locate_(curves, block, x)), c[PIECE];
-    for (int field = 1; field < PIECE; field++) c[field] = fetch_(curves, piece + (double)field);
-    real u = x - c[1];
-    return c[2] + u * (c[3] + u * (c[4] + u * c[5])) + logistic_(c[6], 8 - c[7] * u);
+OUTLINE real curve_at(const real *curves, real block, real x, int is_gradient) {
+    real piece = PICK(x <= stored_at(curves, block + 1), block + 1, piece_at(curves, block, x)), p[PIECE];
+    for (int field = 1; field < PIECE; field++) p[field] = stored_at(curves, piece + (double)field);
+    real u = x - p[PIECE_ORIGIN], z = 8 - p[PIECE_STEEPNESS] * u, rise = vector_logistic(p[PIECE_HEIGHT], z);
+    if (!is_gradient) return p[PIECE_C0] + u * (p[PIECE_C1] + u * (p[PIECE_C2] + u * p[PIECE_C3])) + rise;
+    return p[PIECE_C1] + u * (2 * p[PIECE_C2] + 3 * u * p[PIECE_C3]) + vector_logistic(p[PIECE_STEEPNESS] * rise, -z);
 }
+
+/* The operations of ir/operations.py follow. */

@@ -23,6 +23,8 @@ cdef class Agents(Records):
     cdef Vector* calendar
     cdef Offsets weights, hazards
     cdef Csr durations
+    cdef double measured_at  # when a report last took the means of the hazards
+    cdef double* guide  # by channel: its mean hazard at the last mark
     cdef int visits  # to the calendar in this step
     cdef bint is_populating, is_stale, means_each_step
     cdef int* flow
@@ -59,12 +61,14 @@ cdef class Agents(Records):
         self.merged = self.ints(numpy.zeros(self.strata + 1))
         self.personal_bound, self.hazard = self.reals(2 * self.channels), self.reals(2 * self.channels)
         self.total, self.shares = self.reals(2 * self.people), self.reals(self.branches)
+        self.guide = self.reals(self.channels)
         self.calendar = self.vectors(BUCKETS)
 
     def __dealloc__(self):
         cdef int bucket
-        for bucket in range(BUCKETS if self.calendar != NULL else 0):
-            free(self.calendar[bucket].items)
+        if self.calendar != NULL:
+            for bucket in range(BUCKETS):
+                free(self.calendar[bucket].items)
         free(self.calendar)
         free(self.candidates.items)
 
@@ -97,8 +101,9 @@ cdef class Agents(Records):
         cdef double count = 0
         self.clear()
         self.candidates.count = 0
-        for cell in range(BUCKETS if self.has_timers or self.has_ties else 0):
-            self.calendar[cell].count = 0
+        if self.has_timers or self.has_ties:
+            for cell in range(BUCKETS):
+                self.calendar[cell].count = 0
         for cell in range(self.people):
             self.movers[cell] = self.y[cell] if self.is_recorded[cell] else 0
             count += self.movers[cell]
@@ -108,6 +113,7 @@ cdef class Agents(Records):
         self.create_first(count)
         self.is_populating = False
         self.before_report()
+        self.measured_at = NAN  # moves may come before the first row
 
     cdef void create_first(self, double count) noexcept nogil:
         cdef int cell, i
@@ -154,20 +160,19 @@ cdef class Agents(Records):
         return p
 
     cdef void start_clocks(self, int p, int cell, double t) noexcept nogil:
-        """`clock_starts` holds an expression; or -1 for never; or -2 for just now."""
         cdef int k, which, clocks = self.width - self.first_clock
         for k in range(clocks):
             which = self.clock_starts[self.compartment[cell] * clocks + k]
             self.attributes_of(p)[self.first_clock + k] = (
-                self.start - LONG_AGO if which == -1 else
-                t if which == -2 else
+                self.start - LONG_AGO if which == NEVER else
+                t if which == JUST_NOW else
                 t - self.checked(which, self.value(which, p, cell, t, &self.stream), INFINITY, t)
             )
 
     cdef inline void restart_clocks(self, int p, int c, double t) noexcept nogil:
         cdef int k, clocks = self.width - self.first_clock
-        for k in range(clocks if c >= 0 else 0):
-            if self.restarted[self.flow[c] * clocks + k]:
+        for k in range(clocks):
+            if c >= 0 and self.restarted[self.flow[c] * clocks + k]:
                 self.attributes_of(p)[self.first_clock + k] = t
 
     cdef void start_duration(self, int p, double t) noexcept nogil:

@@ -1,7 +1,5 @@
 """Clusters and secondary cases, from arrays of cases in order of time."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -5,10 +5,6 @@ cdef struct Contact:
     double time, pick
     int route, source, source_serial, infection, strain, person, serial
 
-cdef struct Event:  # the same as EVENT in engines/random/lineage.py
-    double time
-    int flow, source, target, person, strain, infection, infector, route, parent, record, sibling, unused
-
 
 cdef class Contacts(Meetings):
     cdef Vector pending, log

@@ -1,5 +1,9 @@
 # A step costs what happens in it: candidates are picked at a bound on each cell's hazards, and each then
 # lives out the step event by event, thinned by their own hazard.
+#
+# Thinning is exact as long as each bound holds for everyone in its tier, all through the step. A cell's ranges
+# of age, traits and clocks therefore only ever widen, reach to the latest that any run of the model goes to,
+# and have their bounds worked out again whenever they do.
 
 cdef class Hazards(Agents):
     cdef void segment_began(self) noexcept nogil:
@@ -69,9 +73,10 @@ cdef class Hazards(Agents):
         cdef int k, c, n = self.weights.count
         for k in range(n):
             self.w[self.weights.at[k]] = self.mean_of(self.weights.at[2 * n + k], self.weights.at[n + k], t, 1e18)
-        for k in range(self.hazards.count if hazards_too else 0):
-            c = self.hazards.at[k]
-            self.w[self.mean[c]] = self.mean_of(self.personal[c], self.source[c], t, SAMPLE)
+        if hazards_too:
+            for k in range(self.hazards.count):
+                c = self.hazards.at[k]
+                self.w[self.mean[c]] = self.mean_of(self.personal[c], self.source[c], t, SAMPLE)
 
     cdef double mean_of(self, int which, int cell, double t, double most) noexcept nogil:
         cdef Vector* members = &self.members[cell]
@@ -86,12 +91,21 @@ cdef class Hazards(Agents):
     cdef void before_report(self) noexcept nogil:
         if self.weights.count or self.hazards.count:
             memcpy(self.middle, self.y, self.full_size * sizeof(double))
-            self.evaluate(self.closes, self.middle, self.scratch)
-            self.measure(self.closes, True)
+            self.evaluate(self.clock.t, self.middle, self.scratch)
+            self.measure(self.clock.t, True)
+            self.measured_at = self.clock.t
 
-    cdef void advance(self, double t, double end) noexcept nogil:
+    cdef void leap(self, double t, double end) noexcept nogil:
+        """The hazards' means guide the guess at the step's middle. Those of the last mark do, reported or not."""
+        cdef int k, c
+        cdef bint is_at_mark = t == self.start or self.marks[self.mark - 1] >= t - self.epsilon
+        if is_at_mark and self.measured_at != t:
+            self.before_report()
+        for k in range(self.hazards.count):
+            c = self.hazards.at[k]
+            self.guide[c] = self.w[self.mean[c]] = self.w[self.mean[c]] if is_at_mark else self.guide[c]
         self.measure(t, self.means_each_step)
-        TauLeap.advance(self, t, end)
+        TauLeap.leap(self, t, end)
 
     cdef void change(self, double h) noexcept nogil:
         cdef int cell

@@ -110,7 +110,9 @@ cdef class AgentSimulation(Contacts):
             chance = fmin(fmax(chance, self.number(row[AT_LEAST], p, INFINITY, t)), self.number(row[AT_MOST], p, INFINITY, t))
             wanted, chance = <int>fmin(chance, count), self.number(row[PROBABILITY], p, 1, t)
             listed = 0
-            for i in range(wanted if row[FIRST_STEP] >= 0 else 0):
+            if row[FIRST_STEP] < 0:
+                wanted = 0
+            for i in range(wanted):
                 other = i + below(&self.hook_stream, count - i)
                 chosen, gathered[other] = gathered[other], gathered[i]
                 if unit(&self.hook_stream) < chance:

@@ -1,21 +1,18 @@
 """Looks inside the random engines: one run's events, and whether the step matters."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from tbcompile.engines.agents.engine import AgentEngine
 from tbcompile.engines.agents.lineage import Events
 from tbcompile.engines.batches import Progress
 from tbcompile.engines.results import coordinate, report_failures, to_dataset
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings, engines_of
-from tbcompile.engines.stochastic.engine import RandomEngine
 from tbcompile.errors import Code, did_you_mean, option_error
-from tbcompile.frontend.people import flow_names
 from tbcompile.ir.program import Program
 
 _CHECK_REPLICATES = 20
@@ -23,7 +20,7 @@ _CHECK_REPLICATES = 20
 
 def history(program: Program, settings: Settings, flows: Sequence[str] | str | None) -> pd.DataFrame:
     """Every event of these flows among people who have records, in order of time."""
-    known = flow_names(program)
+    known = program.names_of("flow")
     wanted = known if flows is None else [flows] if isinstance(flows, str) else list(flows)
     for flow in wanted or [""]:
         if flow not in known:
@@ -31,7 +28,7 @@ def history(program: Program, settings: Settings, flows: Sequence[str] | str | N
     if settings.engine not in (None, "agents"):
         raise option_error("only agents have histories", "Use engine='agents'.", Code.NEEDS_AGENTS)
     runner = Runner(program, replace(settings, engine="agents", threads=1))
-    assert isinstance(runner.engine, RandomEngine)
+    assert isinstance(runner.engine, AgentEngine)
     frames: list[pd.DataFrame] = []
     end = runner.times.max() + runner.plan.span.epsilon
     runner.engine.listen(wanted, lambda events: frames.append(_as_frame(events, wanted, end)))
@@ -86,7 +83,7 @@ def check_step(program: Program, settings: Settings, progress: Progress | None =
         name for name, output in program.outputs.items() if output.kind != "compartment"
     ]
     runner = Runner(program, replace(settings, engine=engine, replicates=replicates, outputs=outputs or None))
-    if not isinstance(runner.engine, RandomEngine) or not runner.engine.step or replicates < 2:
+    if not runner.engine.step or replicates < 2:
         remedy = "Use a random engine, a positive `step` and at least two replicates."
         raise option_error("there is no step to check", remedy, Code.NO_EFFECT)
     step, times = runner.engine.step, settings.times if settings.times is not None else runner.times[-1:]

@@ -1,7 +1,5 @@
 """The log of agents' events, and the outputs that are computed from it."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,12 +15,6 @@ from tbcompile.ir.evaluate import Evaluator
 from tbcompile.ir.nodes import AT, NOW, TIME, Floats
 from tbcompile.ir.program import Statistic
 
-# The same as `Event` in contacts.pxi. `source` and `target` are cells; `person` and `infector` are serial
-# numbers. `infection` is the row at which the person was last infected, and `parent` the row at which their
-# infector was; -1 if no infector is known. A strain is named after the first person to carry it.
-_WHOLE = "flow source target person strain infection infector route parent record sibling unused"
-EVENT = np.dtype([("time", np.float64), *((name, np.int32) for name in _WHOLE.split())])
-
 
 @dataclass(frozen=True)
 class Events:
@@ -37,11 +29,6 @@ class Events:
             chosen = np.flatnonzero(np.isin(self.setup.flows, flows)[self.rows["flow"]])
             self._sorted[key] = self.rows[chosen[np.argsort(self.rows["time"][chosen], kind="stable")]]
         return self._sorted[key]
-
-
-def logged_flows(statistic: Statistic) -> list[str]:
-    """The flows whose events a statistic reads."""
-    return statistic.flows
 
 
 def statistic_values(statistic: Statistic, events: Events, times: Floats, inputs: Inputs) -> Floats:

@@ -3,11 +3,7 @@
 cdef enum:  # the columns of a route
     VENUE, VENUE_NUMBER, PAIRWISE, WEIGHT, WEIGHT_EXPRESSION, ROUTE
 
-cdef enum:  # venues
-    EVERYONE, GROUP, NETWORK, INFECTEES, SELF
-
 cdef enum:
-    MOST_ROUTES = 32
     MOST_TRIES = 100000
     CACHED_SPANS = 16384
     DRAWS_A_DEAL = 200  # so many misses in a row mean that most tickets are void
@@ -175,7 +171,9 @@ cdef class Meetings(Slots):
         cdef Ticket ticket
         cdef int p, _
         while self.ok:
-            for _ in range(DRAWS_A_DEAL if sampler.worth > 0 else 0):
+            for _ in range(DRAWS_A_DEAL):
+                if sampler.worth == 0:
+                    break
                 ticket = (<Ticket*>sampler.tickets.items)[below(&self.side, sampler.tickets.count)]
                 if unit(&self.side) < ticket.chance:
                     return ticket.person

@@ -46,9 +46,9 @@ cdef class Records(TauLeap):
 
     def __init__(self, kernel, plan, setup):
         super().__init__(kernel, plan, setup)
-        if len(kernel.FUNCTIONS) > 8:
-            self.person_value = <PersonValue><size_t>kernel.FUNCTIONS[8]
-            self.person_bound = <PersonBound><size_t>kernel.FUNCTIONS[9]
+        if "person_value" in kernel.FUNCTIONS:
+            self.person_value = <PersonValue><size_t>kernel.FUNCTIONS["person_value"]
+            self.person_bound = <PersonBound><size_t>kernel.FUNCTIONS["person_bound"]
         self.strata, self.levels, self.band = setup.levels.shape[1], self.ints(setup.levels), self.ints(setup.band)
         self.compartment = self.ints(setup.compartment)
         self.has_timers, self.has_ages = setup.has_timers, len(setup.edges) > 0
@@ -56,7 +56,6 @@ cdef class Records(TauLeap):
         self.width = self.first_clock + setup.clocks
         self.stored = self.width if self.has_ages or self.width > 1 else 0
         self.edges, self.years_per_unit = <double*>address(setup.edges), setup.years_per_unit
-        self.kept.append(setup)
         self.most_records = setup.most_records
         self.person = self.reals(self.width)
         self.low, self.high = self.reals(self.people * self.width), self.reals(self.people * self.width)
@@ -73,8 +72,9 @@ cdef class Records(TauLeap):
 
     def __dealloc__(self):
         cdef int cell
-        for cell in range(self.people if self.members != NULL else 0):
-            free(self.members[cell].items)
+        if self.members != NULL:
+            for cell in range(self.people):
+                free(self.members[cell].items)
         free(self.members)
         free(self.unused.items)
         free(self.records.items)

@@ -1,4 +1,8 @@
 # How a synthetic population's residents get records when they need one.
+#
+# Each resident who is present is exactly one of these: the holder of a record; removed by a flow, though the
+# population's history still counts them; or a count in the population's compartment. That count is never
+# stepped. It is the history's census less the other two, so it cannot drift.
 
 cdef extern from *:
     int lowest_bit "__builtin_ctzll"(uint64_t) nogil
@@ -145,9 +149,10 @@ cdef class Residents(Hazards):
                 return
             if self.movers[cell] and self.ok:
                 self.settle(cell, span[0], span[1])
-        for slot in range(self.slots if self.claims_everyone else 0):
-            if self.is_present(slot, self.start):
-                self.resident(slot, self.start)
+        if self.claims_everyone:
+            for slot in range(self.slots):
+                if self.is_present(slot, self.start):
+                    self.resident(slot, self.start)
         self.count_residents()
 
     cdef void settle(self, int cell, int first, int end) noexcept nogil:

@@ -1,75 +1,22 @@
-"""The tables that the compiled random engines read, beyond the channels. -1 stands for none."""
-
-from __future__ import annotations
+"""The tables that the compiled agent engine reads, beyond the stochastic one's. -1 stands for none."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from tbcompile import limits
 from tbcompile.engines.channels import Ints, joined
+from tbcompile.engines.constants import ClockStart
 from tbcompile.engines.plan import Plan
 from tbcompile.engines.settings import usable_memory
+from tbcompile.engines.stochastic.setup import CountSetup, table
 from tbcompile.ir.algebra import is_linear_in_flows
 from tbcompile.ir.nodes import Array, Depends, Stage, Var, ancestry, arrays_in, leaves, stage_of
 from tbcompile.ir.program import Kind, PersonExpression
 
-_NEVER, _JUST_NOW = -1, -2
-
-
-def grouped(keys: Ints, items: Ints, count: int) -> tuple[Ints, Ints]:
-    """Lists of items by key: list k is items[first[k]:first[k + 1]]."""
-    order = np.argsort(keys, kind="stable")
-    return np.searchsorted(keys[order], np.arange(count + 1)).astype(np.int32), items[order]
-
 
 def number_of(expression: PersonExpression | None) -> int:
     return expression.number if expression else -1
-
-
-def table(rows: Iterable[Sequence[int] | int], columns: int | None = None) -> Ints:
-    values = np.array(list(rows), np.int32)
-    return values if columns is None else values.reshape(len(values), columns)
-
-
-class CountSetup:
-    """For the stochastic engine, which `is_recorded` tells what to leave to the agents'."""
-
-    def __init__(self, plan: Plan, step: float, is_exact: bool, recorded: Iterable[str] = ()) -> None:
-        self.plan, self.step, self.is_exact = plan, step, is_exact
-        self.layout, self.program, self.channels = plan.layout, plan.program, plan.tables.channels
-        layout, program, channels = self.layout, self.program, self.channels
-        self.kind = self.by_channel(transition.kind.value for transition in program.transitions)
-        names = list(recorded)
-        self.is_recorded = self.by_cell(int(name in names) for name in program.compartments)
-        # Those with records age by their birthdays, not at a rate.
-        ages = (self.kind == Kind.AGEING.value) & (self.is_recorded[channels.source] == 0)
-        self.leaving = self.by_source_of((self.kind == Kind.RATE.value) | ages)
-        self.by_source = self.by_source_of(self.kind > 0)
-        self.entries = np.flatnonzero((self.kind == Kind.RATE.value) & (channels.source < 0))
-        rates = [
-            array
-            for transition in program.transitions
-            for array in (transition.rate, *(b.share for b in transition.branches))
-        ]
-        self.varies_in_time = any(array and Depends.TIME in array.deps for array in rates)
-        self.is_linear = np.ones(layout.state_size, np.int32)
-        self.decay = np.full(layout.state_size, -1, np.int32)
-        for tracker in program.trackers:
-            cells = layout.offsets(tracker.array)
-            self.is_linear[cells] = is_linear_in_flows(tracker.rhs.ref)
-            self.decay[cells] = layout.offsets(tracker.decay, tracker.array.axes) if tracker.decay else -1
-
-    def by_channel(self, by_transition: Iterable[int]) -> Ints:
-        return table(by_transition)[self.channels.transition]
-
-    def by_cell(self, by_compartment: Iterable[int]) -> Ints:
-        return np.repeat(table(by_compartment), [array.size for array in self.program.compartments.values()])
-
-    def by_source_of(self, wanted: np.ndarray) -> tuple[Ints, Ints]:
-        numbers = np.flatnonzero(wanted & (self.channels.source >= 0)).astype(np.int32)
-        return grouped(self.channels.source[numbers], numbers, self.layout.people_size)
 
 
 class AgentSetup(CountSetup):
@@ -159,7 +106,7 @@ class AgentSetup(CountSetup):
         self.clock_starts = table(
             people.clock_starts[number, name].number
             if (number, name) in people.clock_starts
-            else (_JUST_NOW if any((flow, name) in entered for flow in clock) else _NEVER)
+            else (ClockStart.JUST_NOW if any((flow, name) in entered for flow in clock) else ClockStart.NEVER)
             for name in program.compartments
             for number, clock in enumerate(people.clocks)
         )
@@ -191,7 +138,9 @@ class AgentSetup(CountSetup):
         readers = [transition.factor or transition.rate for transition in program.transitions]
         readers += [branch.share for transition in program.transitions for branch in transition.branches]
         readers += [array for personal in program.people.expressions for array in arrays_in(personal.node)]
-        readers += [tracker.rhs for tracker in program.trackers if not is_linear_in_flows(tracker.rhs.ref)]
+        readers += [
+            tracker.integrand for tracker in program.trackers if not is_linear_in_flows(tracker.integrand.ref)
+        ]
         return any(array in means for array in ancestry(filter(None, readers)))
 
 

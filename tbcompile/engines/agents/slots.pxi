@@ -1,7 +1,7 @@
 # Where people sit in the social world.
 include "residents.pxi"
 
-cdef struct Layer:  # see engines/world/data.py
+cdef struct Layer:  # see engines/population/data.py
     int* group_start
     int* interval_slot
     float* interval_from
@@ -16,8 +16,8 @@ cdef struct Links:
 
 cdef class Slots(Residents):
     cdef object world
-    cdef Layer layers[32]
-    cdef Links links[32]
+    cdef Layer layers[MOST_ROUTES]
+    cdef Links links[MOST_ROUTES]
     cdef Vector vacant, occupants
     cdef int serials, depth, most_sharing
     cdef int* replacement

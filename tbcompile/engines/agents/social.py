@@ -1,17 +1,15 @@
 """The tables of routes, event hooks and replacement, for agents who have a social world or a log."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 import numpy as np
 
-from tbcompile.engines.agents.setup import AgentSetup, grouped, number_of, table
+from tbcompile.engines.agents.setup import AgentSetup, number_of
+from tbcompile.engines.constants import Venue
 from tbcompile.engines.plan import Plan
+from tbcompile.engines.stochastic.setup import grouped, table
 from tbcompile.ir.program import Program, Route
 from tbcompile.spec.world import layer_names, link_names
-
-_EVERYONE, _GROUP, _NETWORK, _INFECTEES, _SELF = range(5)
 
 
 def is_social(program: Program) -> bool:
@@ -55,10 +53,10 @@ class SocialSetup(AgentSetup):
 
     def _venue(self, name: str) -> tuple[int, int]:
         if name in self.layers:
-            return _GROUP, self.layers.index(name)
+            return Venue.GROUP, self.layers.index(name)
         if name in self.links:
-            return _NETWORK, self.links.index(name)
-        return {"everyone": _EVERYONE, "infectees": _INFECTEES, "self": _SELF}[name], 0
+            return Venue.NETWORK, self.links.index(name)
+        return Venue[name.upper()], 0
 
     def _route_row(self, route: Route) -> tuple[int, ...]:
         venue = self._venue(route.within if route.distance is None else "place")

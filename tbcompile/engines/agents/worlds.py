@@ -1,24 +1,21 @@
 """Gives each run its social world: groups that are drawn afresh, or a population that all runs share."""
 
-from __future__ import annotations
-
 import math
 import threading
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.sampling import Sampler
-from tbcompile.engines.agents.setup import table
 from tbcompile.engines.agents.social import SocialSetup
 from tbcompile.engines.channels import Ints
 from tbcompile.engines.population import Residents, World, build_groups, build_population, check_world
+from tbcompile.engines.stochastic.setup import table
 from tbcompile.errors import Code, fault
 from tbcompile.ir.nodes import Floats
-from tbcompile.ir.program import Kind, Program
+from tbcompile.ir.program import Kind, Program, per_program
 
 _BUILDING = threading.Lock()
 
@@ -127,11 +124,8 @@ class Worlds:
         home_of = (label * (len(edges) - 1) + setup.band).astype(np.int32)
         own_cells = setup.layout.offsets(home := program.compartments[population.compartment])
         order = np.argsort(home_of[own_cells])
-        key = f"census {id(world)} {setup.step}"
-        if key not in program.derived:
-            count = partial(_count, edges, len(order), setup.step * program.years_per_unit, years)
-            program.derived[key] = (world, *count(world.residents), _absent(world.residents))
-        _, counts, slots, absent = program.derived[key]
+        step = setup.step * program.years_per_unit
+        counts, slots, absent = _count(program, world.residents, tuple(edges), len(order), step, years)
         events = {
             flow.event: setup.flows.index(name) for name, flow in program.spec.flows.items() if flow.event
         }
@@ -161,12 +155,11 @@ class Worlds:
         return self._in_order(world), census
 
 
-def _absent(people: Residents) -> NDArray[np.uint64]:
-    is_absent = np.append(people.enters > 0, np.ones(64 - len(people.enters) % 64, bool))
-    return np.packbits(is_absent, bitorder="little").view(np.uint64)
-
-
-def _count(edges: Floats, homes: int, step: float, years: float, people: Residents) -> tuple[Floats, Ints]:
+@per_program(4)
+def _count(
+    program: Program, people: Residents, edges: tuple[float, ...], homes: int, step: float, years: float
+) -> tuple[Floats, Ints, NDArray[np.uint64]]:
+    """A Census's `counts`, `slots` and `absent`."""
     bands, steps = len(edges) - 1, math.ceil(years / step) + 2
     counts, slots = np.zeros((steps, homes)), []
     for home in range(homes):
@@ -180,4 +173,5 @@ def _count(edges: Floats, homes: int, step: float, years: float, people: Residen
         for times, sign in ((since, 1), (until, -1)):
             places = np.clip(np.ceil(times[since < until] / step), 0, steps).astype(np.int64)
             counts[:, home] += sign * np.cumsum(np.bincount(places, minlength=steps + 1))[:steps]
-    return counts, table(slots, 2)
+    is_absent = np.append(people.enters > 0, np.ones(64 - len(people.enters) % 64, bool))
+    return counts, table(slots, 2), np.packbits(is_absent, bitorder="little").view(np.uint64)

@@ -1,7 +1,6 @@
 """The ODE engine's driver: a compiled explicit method, and LSODA on the same kernel when that is too slow."""
 
-from __future__ import annotations
-
+import math
 import threading
 import warnings
 from functools import partial
@@ -11,16 +10,20 @@ import numpy as np
 
 from tbcompile.build import lane_count
 from tbcompile.engines.batches import Batch, Pool
-from tbcompile.engines.outcomes import Status
+from tbcompile.engines.constants import Outcome, Status
 from tbcompile.engines.plan import Plan
-from tbcompile.ir.nodes import Array, Floats
+from tbcompile.ir.nodes import Floats
 
 _MOST_IMPLICIT_STEPS = 200_000
 _LARGEST_DENSE_SYSTEM = 20_000
 _LSODA = threading.Lock()  # it keeps its state in globals
+# Its failures are reported as errors. A filter set only around the call would not be safe among threads.
+warnings.filterwarnings("ignore", "lsoda: ", UserWarning, r"scipy\.integrate")
 
 
 class OdeEngine:
+    step: float | None = None
+
     def __init__(self, plan: Plan, rtol: float) -> None:
         self.plan = plan
         self.rtol = rtol
@@ -30,16 +33,17 @@ class OdeEngine:
     def prepare(self, runs: int) -> None:
         self.plan.bind_inputs(self.plan.compiled.modules("ode", self._lanes(runs))[1].WORK_SIZE)
 
-    def run(self, batch: Batch) -> dict[Array, Floats]:
+    def advance(self, batch: Batch, until: float, pause: float = math.inf) -> None:
+        is_early = min(until, pause) < self.plan.last_row
         with self._solvers[self._lanes(batch.runs_in_job)].borrowed() as solver:
-            solver.solve(batch.values, batch.rows, batch.outcomes, batch.cancelled)
-        if self.plan.size <= _LARGEST_DENSE_SYSTEM:
-            for run in np.flatnonzero(batch.outcomes[:, 0] == Status.STIFF):
+            batch.keep_states(solver.state_size, is_early)
+            solver.advance(batch, 0, len(batch.rows), until, pause)
+        if self.plan.size <= _LARGEST_DENSE_SYSTEM and not is_early:
+            for run in np.flatnonzero(batch.outcomes[:, Outcome.STATUS] == Status.STIFF):
                 with _LSODA, self._solvers[1].borrowed() as solver:
                     self._implicit(
                         solver, batch.values[run], batch.rows[run], batch.outcomes[run], batch.cancelled
                     )
-        return {}
 
     @staticmethod
     def _lanes(runs: int) -> int:
@@ -57,7 +61,7 @@ class OdeEngine:
         atol, slack = solver.open(values, rows, outcome)
         time, state = plan.span.start, np.empty(plan.size)
         stop = solver.enter(time, state, True)
-        while time < plan.finish and not outcome[0]:
+        while time < plan.last_row and not outcome[0]:
             solver.check(time, state)
             # LSODA controls a mean error, and its global error runs higher, so it gets a tighter tolerance.
             rtol = max(self.rtol / 10, 1e-13)
@@ -65,8 +69,7 @@ class OdeEngine:
                 solver.derivative, time, state, stop, rtol=rtol, atol=atol, max_step=plan.max_step
             )
             while stepper.status == "running" and not outcome[0]:
-                with warnings.catch_warnings(action="ignore"):
-                    stepper.step()
+                stepper.step()
                 steps += 1
                 lowest = int(np.argmin(stepper.y[: plan.people]))
                 if stepper.y[lowest] < -1e4 * slack:

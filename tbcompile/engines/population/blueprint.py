@@ -3,8 +3,6 @@
 Arrays by age have one entry for each whole year in AGES. Arrays of sizes hold frequencies, indexed by size.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From a spec's sections to a World."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

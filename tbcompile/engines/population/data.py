@@ -3,8 +3,6 @@
 Arrays are C-contiguous. Times are years since the model's start, with infinities for open ends.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -56,7 +54,7 @@ class Links:
     neighbour: Indices
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Residents:
     """Everyone who ever lives in a synthetic population, in slots sorted by level and then by birth."""
 

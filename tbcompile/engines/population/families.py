@@ -4,8 +4,6 @@ A household has one or two heads. Its other members are dependants: children, gr
 heads' own parents.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

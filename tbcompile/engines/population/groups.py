@@ -1,7 +1,5 @@
 """Fixed partitions of the slots into groups."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -4,8 +4,6 @@ A person's death is drawn as they enter, and nobody is ever removed, so a person
 sorts them into slots. One generator serves the whole history: the order of its draws is part of the result.
 """
 
-from __future__ import annotations
-
 from typing import TypeVar
 
 import numpy as np

@@ -4,8 +4,6 @@ Deaths, grown children and separations make households smaller. Births, and sing
 others, then go to the sizes that need them, so that the distribution of sizes holds.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Schools and workplaces: who goes to which, given their sizes and how far people travel."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from tbcompile.engines.population.blueprint import InstitutionPlan

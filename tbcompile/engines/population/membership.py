@@ -4,8 +4,6 @@ Only joinings are logged. An interval ends at its person's next entry, or when t
 slot's intervals never overlap. Joining NO_GROUP ends one without starting another.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

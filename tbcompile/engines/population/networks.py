@@ -5,8 +5,6 @@ on people chosen at random. That share sets the clustering, and leaves the degre
 A link between slots a < b is held as the one number a << 32 | b, so that sorting finds repeats.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

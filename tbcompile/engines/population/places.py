@@ -1,13 +1,10 @@
 """The places of a synthetic population, and the distances between them."""
 
-from __future__ import annotations
-
-from pathlib import Path
-
 import numpy as np
 
 from tbcompile.engines.population.data import Floats
 from tbcompile.errors import Code
+from tbcompile.spec.source import Folder
 from tbcompile.spec.tables import TableRef, read_table
 from tbcompile.spec.tables.table import raise_any
 
@@ -16,7 +13,7 @@ _EARTH_RADIUS = 6371.0
 _BOUNDS = {"people": (0, np.inf), "latitude": (-90, 90), "longitude": (-180, 360), "area": (1e-6, np.inf)}
 
 
-def read_places(ref: TableRef, folder: Path) -> tuple[Floats, Floats]:
+def read_places(ref: TableRef, folder: Folder) -> tuple[Floats, Floats]:
     """The people in each place, and the distances in km. Within a place it is half the place's radius."""
     table = read_table(ref, folder, expect=list(_BOUNDS))
     if len(table) > MOST_PLACES:

@@ -1,7 +1,5 @@
 """Reads values by age, year or size, whether given as expressions, inline or in tables."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping

@@ -1,7 +1,5 @@
 """From a spec's `population` to the numbers that decide it, with every fault found on the way."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Whole numbers, such as group sizes and degrees, from distributions that need not be whole."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

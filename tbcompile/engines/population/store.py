@@ -1,7 +1,5 @@
 """Keeps synthetic populations, in memory and on disk, under a hash of all that decides them."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import hashlib

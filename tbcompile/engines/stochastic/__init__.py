@@ -1,5 +1,1 @@
-"""The two random engines: stochastic counts, and agents."""
-
-from tbcompile.engines.stochastic.engine import RandomEngine
-
-__all__ = ["RandomEngine"]
+"""The stochastic engine: whole people in compartments."""

@@ -1,7 +1,5 @@
 """The length of a random engine's step."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

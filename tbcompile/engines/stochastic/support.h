@@ -39,22 +39,13 @@ INLINE double binomial(Stream *s, double n, double p) {
     return p >= 1 ? n : p > 0 && n > 0 ? (double)random_binomial(&s->bits, p, (int64_t)n, &s->binomial) : 0;
 }
 
-/* In the order of FORMS in spec/distributions.py. Arguments out of range give NaN, which stops the run. */
+/* Arguments out of range give NaN, which stops the run. */
 static double draw(void *stream, int distribution, double a, double b, double c) {
     bitgen_t *bits = &((Stream *)stream)->bits;
-    if (!isfinite(a + b + c)) return NAN;
-    switch (distribution) {
-    case 0: return a <= b ? a + (b - a) * unit(stream) : NAN;
-    case 1: return a <= b && b <= c ? (a < c ? random_triangular(bits, a, b, c) : a) : NAN;
-    case 2: return b >= 0 ? random_normal(bits, a, b) : NAN;
-    case 3: return b >= 0 ? random_lognormal(bits, a, b) : NAN;
-    case 4: return a > 0 && b > 0 ? random_beta(bits, a, b) : NAN;
-    case 5: return a >= 0 && b == 0 ? a : a > 0 && b > 0 ? random_gamma(bits, a * a / b, b / a) : NAN;
-    case 6: return a >= 0 ? a * waiting(stream) : NAN;
-    case 7: return a > 0 && b >= 0 ? b * random_weibull(bits, a) : NAN;
-    case 8: return a >= 0 && a < 1e15 ? poisson(stream, a) : NAN;
-    default: return a >= 0 && a <= 1 ? unit(stream) < a : NAN;
+    switch (isfinite(a + b + c) ? distribution : -1) {
+#include "draws.h"
     }
+    return NAN;
 }
 
 typedef struct { void *items; Py_ssize_t count, capacity; } Vector;

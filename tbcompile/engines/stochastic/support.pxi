@@ -23,10 +23,6 @@ cdef extern from "support.h" nogil:
     void* appended(Vector* vector, size_t item_size)
     void prefetch(const void* address)
 
-cdef enum:  # the same order as `Kind` in ir/program.py
-    RATE = 1
-    AGEING, MOVE, AFTER, STEP, EVENT, REPLACEMENT
-
 cdef enum:  # what a stream is for; each is reseeded by time and cell, so that scenarios stay in step
     ROUNDING_START, POPULATING, ENTERING, MOVING, EXACTLY, PICKING, WALKING, TIMING, MEETING, INFECTING, HOOKING, LEAVING
 

@@ -1,4 +1,8 @@
 # The stochastic engine: whole people in compartments. The agent engine builds on it.
+#
+# Steps end at multiples of `step`, at breakpoints and at the marks, whichever rows are asked for; only a row that
+# is at none of those adds an end. Each step seeds its own streams from its time. So a run needs no stream in its
+# state, and what happens up to a time does not depend on how far the run goes on.
 
 cdef double MOST_PEOPLE = 1e15
 cdef double MOST_EVENTS = 1e12
@@ -7,10 +11,12 @@ cdef double INSTANT = 2.0 ** -60
 
 cdef class TauLeap(Simulation):
     cdef Stream stream
-    cdef uint64_t key, step_key
+    cdef public uint64_t key
+    cdef uint64_t step_key
     cdef double step, opened, closes  # the regular step, and the ends of the one under way
-    cdef double coarsest  # the greatest rate x step that people met
-    cdef int64_t steps
+    cdef readonly double coarsest  # the greatest rate x step that people met
+    cdef int64_t steps, mark  # how many regular steps and marks have passed
+    cdef double* marks  # the times at which the model usually reports
     cdef bint ok, is_exact, varies_in_time, has_nonlinear
     cdef int channels, branches
     cdef Csr leaving, by_source  # each cell's channels: those that have a rate, and all
@@ -33,7 +39,8 @@ cdef class TauLeap(Simulation):
     def __init__(self, kernel, plan, setup):
         super().__init__(kernel, plan)
         channels = plan.tables.channels
-        self.step, self.is_exact = setup.step, setup.is_exact
+        self.kept.append(setup)
+        self.step, self.is_exact, self.marks = setup.step, setup.is_exact, <double*>address(setup.marks)
         self.varies_in_time, self.has_nonlinear = setup.varies_in_time, not setup.is_linear.all()
         self.channels, self.branches = len(channels.source), len(channels.target)
         self.leaving, self.by_source = self.csr(setup.leaving), self.csr(setup.by_source)
@@ -49,14 +56,6 @@ cdef class TauLeap(Simulation):
     cdef Csr csr(self, pair) except *:
         return Csr(self.ints(pair[0]), self.ints(pair[1]))
 
-    def simulate(self, values, results, outcome, cancelled, uint64_t key):
-        """One run. Gives the greatest rate x step that it met."""
-        self.load(0, <double*>address(values), <double*>address(results), <double*>address(outcome))
-        self.cancelled, self.key, self.ok, self.coarsest = <int*>address(cancelled), key, True, 0
-        with nogil:
-            self.run()
-        return self.coarsest
-
     cdef void fail(self, int i, int status, int offset, double value, double time) noexcept nogil:
         Simulation.fail(self, i, status, offset, value, time)
         self.ok = False
@@ -64,43 +63,57 @@ cdef class TauLeap(Simulation):
     cdef inline void use_stream(self, int purpose, int64_t part) noexcept nogil:
         reseed(&self.stream, keyed(self.step_key + purpose, part))
 
-    cdef void run(self) noexcept nogil:
-        cdef double t = self.start, stop, end, regular
+    cdef void initialise(self) noexcept nogil:
         cdef int c
-        self.opened = self.closes = t
-        self.steps, self.step_key = 0, keyed(self.key, 0)
+        self.ok, self.coarsest, self.steps, self.mark = True, 0, 0, 0
+        self.opened = self.closes = self.start
+        self.step_key = keyed(self.key, 0)
         memset(self.flowed, 0, self.channels * sizeof(double))
         memset(self.entered, 0, self.branches * sizeof(double))
         for c in range(self.channels):
             if self.recent[c] >= 0:
                 self.w[self.recent[c]] = 0
-        self.begin()
-        self.round_initial()
+        Simulation.initialise(self)
+        if self.ok:
+            self.round_initial()
         if self.ok:
             self.populate()
+
+    cdef void advance_to(self, double until, double pause) noexcept nogil:
+        cdef double t = self.clock.t, stop, end
+        self.count_steps(t)
         while self.ok:
             self.opened = self.closes = t
-            stop = self.enter_segment(t)
-            if t >= self.finish:
-                return
+            stop = self.enter_segment()
             self.segment_began()
-            while self.ok and t < stop:
-                regular = self.start + (self.steps + 1) * self.step
-                end = fmin(regular, self.next_row[0])
+            while self.ok and t < stop and t < until - self.epsilon:
+                end = fmin(self.start + (self.steps + 1) * self.step, self.marks[self.mark])
                 end = stop if end >= stop - self.epsilon else end
+                end = fmin(self.next_row[0], until) if fmin(self.next_row[0], until) < end - self.epsilon else end
+                if end >= pause - self.epsilon:
+                    return
                 while self.varies_in_time and not self.is_exact and self.misses_a_bend(t, end):
                     end = (t + end) / 2
                 self.opened, self.closes, self.step_key = t, end, timed(self.key, t)
                 if self.is_exact:
                     self.event_by_event(t, end)
                 else:
-                    self.advance(t, end)
-                t = end
-                self.steps += regular <= t + self.epsilon
+                    self.leap(t, end)
+                t = self.clock.t = end
+                self.count_steps(t)
                 while self.ok and t < stop and self.next_row[0] <= t + self.epsilon:
                     self.write_row(1, self.y)
                 if self.cancelled[0]:
                     self.fail(0, CANCELLED, 0, 0, t)
+            if t < stop or t == self.clock.entered:
+                return
+            self.clock.entered = t
+
+    cdef inline void count_steps(self, double t) noexcept nogil:
+        while self.start + (self.steps + 1) * self.step <= t + self.epsilon:
+            self.steps += 1
+        while self.marks[self.mark] <= t + self.epsilon:
+            self.mark += 1
 
     cdef bint misses_a_bend(self, double t, double end) noexcept nogil:
         """Whether a rate at a step's middle is far from its mean by Simpson's rule, as in a brief pulse."""
@@ -124,7 +137,7 @@ cdef class TauLeap(Simulation):
         cdef int j
         self.use_stream(ROUNDING_START, 0)
         cdef double carried = unit(&self.stream)
-        for j in range(self.people if self.ok else 0):
+        for j in range(self.people):
             if self.y[j] > MOST_PEOPLE:
                 self.fail(0, TOO_MANY, 0, self.y[j], self.start)
             carried += self.y[j] - floor(self.y[j])
@@ -143,7 +156,7 @@ cdef class TauLeap(Simulation):
     cdef void change(self, double h) noexcept nogil:
         self.change_counts(h)
 
-    cdef void advance(self, double t, double end) noexcept nogil:
+    cdef void leap(self, double t, double end) noexcept nogil:
         """Rates are taken at the step's middle, in the state expected then, which makes means second order."""
         cdef double h = end - t
         cdef int j
@@ -319,10 +332,11 @@ cdef class TauLeap(Simulation):
                     least = 2 * total
                     continue
             pick = unit(&self.stream) * bound
-            for c in range(self.channels if upcoming < end else 0):
-                pick -= self.propensity(c)
-                if pick < 0:
-                    break
+            if upcoming < end:
+                for c in range(self.channels):
+                    pick -= self.propensity(c)
+                    if pick < 0:
+                        break
             if self.tracks and upcoming > t:
                 self.accrue((t + upcoming) / 2, upcoming - t, self.y)
             if upcoming >= end:

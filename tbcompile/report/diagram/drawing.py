@@ -1,7 +1,5 @@
 """The flow diagram, as SVG."""
 
-from __future__ import annotations
-
 import html
 import itertools
 import textwrap

@@ -1,7 +1,5 @@
 """A document of sections, written as plain text, LaTeX or HTML from the same blocks."""
 
-from __future__ import annotations
-
 import base64
 import math
 import numbers

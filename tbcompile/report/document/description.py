@@ -1,7 +1,5 @@
 """A model in words, equations, tables and a diagram."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any

@@ -1,7 +1,5 @@
 """The tables of a description: strata, parameters, series, interventions and scenarios."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 

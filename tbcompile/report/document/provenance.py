@@ -1,7 +1,5 @@
 """How the results in a report were made."""
 
-from __future__ import annotations
-
 import datetime
 import json
 from collections.abc import Mapping
@@ -12,7 +10,6 @@ import numpy as np
 from tbcompile import __version__
 from tbcompile.binding.inputs import Inputs
 from tbcompile.calibration.entries import cell_name
-from tbcompile.engines.results import spec_hash, table_files
 from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
 from tbcompile.report.document.blocks import Section, Table
@@ -24,7 +21,7 @@ def settings_of(program: Program, attributes: Mapping[Any, Any]) -> tuple[str, d
     """A result's scenario, the parameters that its caller must have set, and those that varied."""
     scenario = str(attributes.get("scenario", attributes.get("reference")))
     scenario = scenario if scenario in program.scenarios else "baseline"
-    if attributes.get("spec_hash") != spec_hash(program) or "parameters" not in attributes:
+    if attributes.get("spec_hash") != program.document.digest or "parameters" not in attributes:
         return scenario, {}, []
     recorded = json.loads(attributes["parameters"])
     changed: dict[str, Floats] = {}
@@ -51,9 +48,9 @@ def as_parameters(program: Program, values: Mapping[str, Floats]) -> dict[str, f
 def provenance_section(program: Program, results: Results) -> Section:
     today = datetime.datetime.now(datetime.UTC).date()
     specs = (position.file for position in program.source.positions.values() if position.file)
-    files = ", ".join(dict.fromkeys(file.name for file in [*specs, *table_files(program)]))
+    files = ", ".join(dict.fromkeys(file.name for file in [*specs, *program.document.table_files()]))
     about = [["Report", f"written on {today} by tbcompile {__version__}"]]
-    about += [["Hash of the spec and its tables", spec_hash(program)]]
+    about += [["Hash of the spec and its tables", program.document.digest]]
     about += [["Files", files]] if files else []
     made: dict[tuple[str, ...], list[str]] = {}
     for name, attributes in results.records():

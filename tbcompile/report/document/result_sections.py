@@ -1,7 +1,5 @@
 """The sections of a report that show results."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any

@@ -1,14 +1,16 @@
-"""A model's equations, derived from its flows and written in the spec's own names."""
+"""Typesets the model's equations, with each rate and share in the spec's own words."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
+
+import sympy
 
 from tbcompile.frontend.parameters import unit_factor
 from tbcompile.frontend.timing import Timing
+from tbcompile.ir.equations import Equations, Term
 from tbcompile.ir.graph import Selected
-from tbcompile.ir.nodes import Array, Next
+from tbcompile.ir.nodes import Array, Next, arrays_in
 from tbcompile.ir.program import Branch, Kind, Program, Transition
 from tbcompile.report.math import formulas as f
 from tbcompile.report.math.translation import TIME, Scope, Translator
@@ -21,7 +23,7 @@ class Dynamics:
     """The flows under some interventions. A long rate or share is given a name, and defined in `named`."""
 
     def __init__(self, program: Program, hooks: Sequence[str], translator: Translator) -> None:
-        self.program, self.graph, self.write = program, program.graph, translator
+        self.program, self.graph, self.write = translator.program, translator.graph, translator
         self.flows = flows_in(program, hooks)
         self.named: dict[str, f.Equation] = {}
         self.transitions = [
@@ -30,23 +32,59 @@ class Dynamics:
             if transition.kind is Kind.AGEING
             or (transition.flow in self.flows and transition.kind is not Kind.MOVE)
         ]
+        self.equations = Equations(program, self.transitions)
 
     def derivative(self, array: Array) -> f.Equation:
         scope = self.write.scope(array.axes)
-        people = self.write.symbol(array.name, array.axes, scope)
-        gains = [
-            self._gain(transition, position, scope)
-            for transition in self.transitions
-            for position, branch in enumerate(transition.branches)
-            if branch.compartment is array
-        ]
-        leaving = [transition for transition in self.transitions if transition.source is array]
-        rates = [self._rate(transition, scope) for transition in leaving if not self._is_counted(transition)]
-        losses = [f.product(f.signed_sum(rates), people)] if rates else []
-        if f.width(f.signed_sum(rates)) > 2 * _INLINE_WIDTH:
-            losses = [f.product(rate, people) for rate in rates]
-        losses += [self._people(transition, scope) for transition in leaving if self._is_counted(transition)]
-        return f.Equation(f.Derivative(people), f.signed_sum(gains, losses))
+        terms = [self._term(term, scope) for term in self.equations.terms(array)]
+        return f.Equation(f.Derivative(self.write.symbol(array.name, array.axes, scope)), _sum(terms))
+
+    def total(self, name: str, given: Any, note: str) -> f.Equation:
+        """How a cost or an effect grows."""
+        array = self.program.outputs[name].array
+        tracker = next(tracker for tracker in self.program.trackers if tracker.array is array)
+        scope = self.write.scope(array.axes)
+        parts = {
+            tracker.discount: f.Applied(f.Symbol("discount"), (TIME,)),
+            tracker.integrand: self.write.formula(given, scope),
+        }
+        growth = _sum([self._written(term.expression, parts) for term in self.equations.terms(array)])
+        return f.Equation(f.Derivative(self.write.symbol(name, array.axes, scope)), growth, note=note)
+
+    def _term(self, term: Term, scope: Scope) -> f.Formula:
+        """At the levels of its compartment that `scope` stands at."""
+
+        def written(inner: Scope) -> f.Formula:
+            parts: dict[Array | None, f.Formula] = {}
+            for transition in term.transitions:
+                if term.branch:
+                    share = self._share(transition, transition.branches.index(term.branch), inner)
+                    parts[term.branch.share] = share
+                    parts[term.branch.amount] = f.product(share, self._people(transition, inner))
+                parts[transition.rate] = self._rate(transition, inner)
+                parts[transition.amount] = self._people(transition, inner)
+                if source := transition.source:
+                    parts[source] = self.write.symbol(source.name, source.axes, inner)
+            return self._written(term.expression, parts)
+
+        return (
+            self._arriving(term.transitions[0], term.branch, scope, written)
+            if term.branch
+            else written(scope)
+        )
+
+    def _written(self, expression: sympy.Expr, parts: Mapping[Array | None, f.Formula]) -> f.Formula:
+        """With each array in the spec's own words."""
+        if expression.is_Symbol:
+            return parts[arrays_in(self.equations.leaves[expression])[0]]
+        operands = [self._written(argument, parts) for argument in expression.args if argument != -1]
+        if expression.is_Add:
+            return f.signed_sum(operands)
+        first, *others = operands
+        is_long = expression.args[-2].is_Add and f.width(first) > 2 * _INLINE_WIDTH
+        apart = first.operands if is_long and isinstance(first, f.Joined) else [first]
+        products = [f.product(operand, *others) for operand in apart]
+        return f.signed_sum([], products) if -1 in expression.args else f.signed_sum(products)
 
     def amount(self, name: str) -> f.Equation:
         """What a flow's name stands for in other expressions."""
@@ -62,13 +100,17 @@ class Dynamics:
                 transition.branches[0].axes == transition.axes
                 and transition.branches[0].compartment.axes == axes
             ):  # the shares add to 1
-                terms.append(self._gain(transition, 0, scope, is_shared=False))
+                terms.append(
+                    self._arriving(
+                        transition, transition.branches[0], scope, partial(self._people, transition)
+                    )
+                )
                 continue
-            for position, branch in enumerate(transition.branches):
+            for branch in transition.branches:
                 summed = [axis for axis in branch.compartment.axes if axis not in axes]
                 inner = self.write.scope(summed, scope)
                 terms.append(
-                    f.total((inner[axis] for axis in summed), self._gain(transition, position, inner))
+                    f.total((inner[axis] for axis in summed), self._entering(transition, branch, inner))
                 )
         return f.Equation(self.write.symbol(name, axes, scope), f.signed_sum(terms))
 
@@ -150,26 +192,28 @@ class Dynamics:
         )
         return f.total((inner[axis] for axis in summed), people)
 
-    def _gain(self, transition: Transition, position: int, scope: Scope, is_shared: bool = True) -> f.Formula:
-        """What one branch adds to its compartment, at the levels that `scope` stands at."""
-        branch = transition.branches[position]
+    def _entering(self, transition: Transition, branch: Branch, scope: Scope) -> f.Formula:
+        terms = self.equations.terms(branch.compartment)
+        return self._term(next(term for term in terms if term.branch is branch), scope)
+
+    def _arriving(
+        self, transition: Transition, branch: Branch, scope: Scope, written: Callable[[Scope], f.Formula]
+    ) -> f.Formula:
+        """Puts a term at its destination's levels: a sum over those lost, and a test of those set."""
         inner, fixed = dict(scope), _fixed(branch)
         for axis in (index.axis for index in branch.index if isinstance(index, Next)):
             inner[axis] = f.signed_sum([scope[axis]], [f.ONE])
         lost = [axis for axis in transition.axes if axis in fixed or axis not in branch.compartment.axes]
         single = {
-            axis: min(transition.selected[axis])
-            for axis in lost
-            if len(transition.selected.get(axis, ())) == 1
+            axis: min(levels)
+            for axis, levels in transition.selected.items()
+            if axis in lost and len(levels) == 1
         }
         summed = [axis for axis in lost if axis not in single]
         inner = self.write.scope(summed, inner)
         inner |= {axis: self.write.level(axis, level) for axis, level in single.items()}
-        arriving = f.product(
-            self._share(transition, position, inner) if is_shared else f.ONE, self._people(transition, inner)
-        )
         here = self.write.within({axis: frozenset([level]) for axis, level in fixed.items()}, scope)
-        return f.product(here, f.total((inner[axis] for axis in summed), arriving))
+        return f.product(here, f.total((inner[axis] for axis in summed), written(inner)))
 
     def _share(self, transition: Transition, position: int, scope: Scope) -> f.Formula:
         if transition.kind is Kind.AGEING:
@@ -200,6 +244,13 @@ def flows_in(program: Program, hooks: Sequence[str]) -> dict[str, tuple[Flow, st
     for hook in hooks:
         flows |= {name: (flow, hook) for name, flow in program.spec.interventions[hook].flows.items()}
     return flows
+
+
+def _sum(terms: list[f.Formula]) -> f.Formula:
+    negative = [term for term in terms if isinstance(term, f.Joined) and set(term.operators) == {"-"}]
+    return f.signed_sum(
+        [term for term in terms if term not in negative], [x for term in negative for x in term.operands]
+    )
 
 
 def _fixed(branch: Branch) -> dict[str, int]:

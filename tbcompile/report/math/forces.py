@@ -1,10 +1,8 @@
 """The equation of a force of infection."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
-from tbcompile.frontend.compartments import common_axes, parts_named
+from tbcompile.frontend.compartments import parts_named
 from tbcompile.ir.nodes import Array
 from tbcompile.ir.program import Program, Route
 from tbcompile.report.document.inventory import written
@@ -22,8 +20,8 @@ def force(program: Program, name: str, write: Translator) -> list[f.Equation]:
     route = next((route for route in program.people.routes if route.name == name), None)
     if route and (route.within != "everyone" or route.pairwise or entry.weight or entry.distance is not None):
         return [_from_person_to_person(program, name, route, write)]
-    axes = write.axes(entry.contacts) if route else program.resolver.lookup(name).axes
-    mixed = [axis for axis in common_axes(program) if OTHER + axis in write.axes(entry.contacts)]
+    axes = write.axes(entry.contacts) if route else write.program.resolver.lookup(name).axes
+    mixed = [axis for axis in program.common_axes if OTHER + axis in write.axes(entry.contacts)]
     scope = write.scope([*axes, *(OTHER + axis for axis in mixed)])
     left, contacts = write.symbol(name, axes, scope), write.formula(entry.contacts, scope)
     theirs = write.for_contact(mixed, scope)

@@ -1,7 +1,5 @@
 """The section of a description that holds the equations."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -44,8 +42,11 @@ def equations(program: Program, hooks: Sequence[str]) -> dict[str, list[f.Equati
     groups["Functions of age"] = list(_age_functions(program, write))
     groups["Flows, in people per " + (spec.time.unit if spec.time else "year")] = amounts = []
     groups["Initial values"] = [_initial(program, write, key, given) for key, given in spec.initial.items()]
-    write.outputs = [name for name in program.outputs if name not in program.resolver.symbols]
-    groups["Outputs"] = list(_outputs(program, write))
+    write.outputs = [name for name in program.outputs if name not in program.kinds]
+    groups["Outputs"] = [
+        _defined(write, name, out.value, note=out.label or "") for name, out in spec.outputs.items()
+    ]
+    groups["Outputs"] += _totals(program, dynamics)
     shown: dict[str, f.Equation] = {}
     while not program.agent_features and (due := write.used & dynamics.flows.keys() - shown.keys()):
         shown |= {name: dynamics.amount(name) for name in due}
@@ -87,19 +88,12 @@ def _initial(program: Program, write: Translator, key: str, given: Any) -> f.Equ
     return f.Equation(write.symbol(array.name, array.axes, scope), write.formula(given, scope), note=note)
 
 
-def _outputs(program: Program, write: Translator) -> Iterator[f.Equation]:
+def _totals(program: Program, dynamics: Dynamics) -> Iterator[f.Equation]:
     economics = program.spec.economics
-    for name, entry in program.spec.outputs.items():
-        yield _defined(write, name, entry.value, note=entry.label or "")
-    integral = f.Word("discounted" if economics.discount else "cumulative")
-    for kind, entries in (
-        ("cost", economics.costs),
-        ("effect", economics.effects),
-        ("gain", economics.gains),
-    ):
-        for name, given in entries.items():
-            rate = _defined(write, name, given)
-            yield f.Equation(rate.left, f.Applied(integral, (rate.right,)), note=kind)
+    for kind in ("cost", "effect", "gain"):
+        yield from (
+            dynamics.total(name, given, kind) for name, given in getattr(economics, f"{kind}s").items()
+        )
 
 
 def _conventions(program: Program, hooks: Sequence[str]) -> Iterator[str]:
@@ -135,14 +129,13 @@ def _integrals(program: Program) -> Iterator[str]:
         syntax.parse(inner) for text in texts for _, inner in selection.cells_of_map(program.graph, text)
     ]
     called = {part.function for tree in trees for part in syntax.walk(tree) if isinstance(part, syntax.Call)}
-    economics = spec.economics
-    if "cumulative" in called or (
-        not economics.discount and (economics.costs or economics.effects or economics.gains)
-    ):
+    if "cumulative" in called:
         yield "cumulative(x) is the integral of x since the start; with a decay r, it solves dy/dt = x - r y."
     if "period" in called:
         yield "period(x) is the integral of x over the reporting period that starts at t."
-    if discount := economics.discount:
+    if discount := spec.economics.discount:
         rate = f"{discount.rate * 100:g}%" if isinstance(discount.rate, float) else discount.rate
         when = "the start" if discount.reference is None else str(discount.reference).removesuffix(".0")
-        yield f"discounted(x) is the integral of x since the start, discounted to {when} at {rate} a year."
+        yield f"discount(t) discounts to {when} at {rate} a year."
+    if "discounted" in called:
+        yield "discounted(x) is the integral of discount(t) * x since the start."

@@ -1,12 +1,11 @@
 """Turns a spec's expressions into formulas, with an index for each stratum that a name varies by."""
 
-from __future__ import annotations
-
 import string
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from tbcompile.frontend import selection
+from tbcompile.frontend.builder import reopened
 from tbcompile.frontend.lineage import STATISTICS
 from tbcompile.ir.graph import Selected
 from tbcompile.ir.program import Program
@@ -23,14 +22,14 @@ _IN_USE = "#"  # marks an index in a scope, so that it stays taken when its axis
 
 class Translator:
     def __init__(self, program: Program) -> None:
-        self.program = program
-        self.graph = program.graph
+        self.program = reopened(program)
+        self.graph = self.program.graph
         self.used: set[str] = set()
         self.exact_age = False  # whether `age` is a person's own, rather than a band
         self.outputs: Iterable[str] = ()  # names that stand for outputs here
         self.letters: dict[str, str] = {}
         for name in self.graph.strata:
-            taken = {symbol.rpartition("_")[2] for symbol in program.resolver.symbols}
+            taken = {symbol.rpartition("_")[2] for symbol in program.kinds}
             taken |= {*self.letters.values(), "t", "d"}
             choices = (letter for letter in name.lower() + string.ascii_lowercase if letter.isalpha())
             self.letters[name] = next((letter for letter in choices if letter not in taken), name)
@@ -105,7 +104,7 @@ class Translator:
     def _name_axes(self, name: str) -> set[str]:
         if name in self.outputs:
             return set(self.program.outputs[name].array.axes)
-        if name not in self.program.resolver.symbols or name in self.graph.strata:
+        if name not in self.program.kinds or name in self.graph.strata:
             return set()
         axes = set(self.program.resolver.lookup(name).axes)
         return self._without_age(axes) if self.exact_age else axes

@@ -1,7 +1,5 @@
 """Writes formulas as LaTeX and MathML. Names and levels stay text in each."""
 
-from __future__ import annotations
-
 import html
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """What all plots share: their look, their panels, and writing them out."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import math

@@ -1,7 +1,5 @@
 """Plots and tables of comparisons and of sensitivity analyses."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """Plots of a calibration: the model beside its targets, the fitted values, and the chains."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice

@@ -1,7 +1,5 @@
 """The numbers behind plots over time: a run's lines with their intervals, and the spec's targets."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """Plots of runs over time, with their intervals and the spec's targets."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

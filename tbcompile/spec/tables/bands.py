@@ -1,7 +1,5 @@
 """Aggregates a table's fine age bands to the model's, by population."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

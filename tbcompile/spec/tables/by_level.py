@@ -1,14 +1,12 @@
 """A parameter's or a series' table as arrays over the model's strata."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from tbcompile.errors import Code
+from tbcompile.spec.source import Folder
 from tbcompile.spec.strata import OTHER, Stratum, fold
 from tbcompile.spec.tables.bands import Floats, along_axis, averaging, membership, own_bands
 from tbcompile.spec.tables.cells import Points, labels_of, read_cells
@@ -28,7 +26,7 @@ from tbcompile.spec.tables.table import Table
 
 
 def values_by_level(
-    ref: TableRef, folder: Path, strata: Mapping[str, Stratum], name: str
+    ref: TableRef, folder: Folder, strata: Mapping[str, Stratum], name: str
 ) -> tuple[tuple[str, ...], Floats]:
     """A parameter's axes and values. `name` heads its column of values, unless `column` says otherwise."""
     contents = _read(ref, folder, strata, name, along=None, fine=ref.weights is not None)
@@ -39,7 +37,7 @@ def values_by_level(
 
 
 def points_by_level(
-    ref: TableRef, folder: Path, strata: Mapping[str, Stratum], name: str, along: str = "time"
+    ref: TableRef, folder: Folder, strata: Mapping[str, Stratum], name: str, along: str = "time"
 ) -> tuple[tuple[str, ...], list[tuple[Floats, Floats]]]:
     """The axes of a series or an age function, and the sorted (x, y) points of each cell, in C order."""
     if along == "age":
@@ -72,7 +70,7 @@ class _Found:
 
 
 def _read(
-    ref: TableRef, folder: Path, strata: Mapping[str, Stratum], name: str, along: str | None, fine: bool
+    ref: TableRef, folder: Folder, strata: Mapping[str, Stratum], name: str, along: str | None, fine: bool
 ) -> _Found:
     """With `fine`, the age bands are the table's own rather than the model's."""
     names = [name, VALUE, *(POINT_COLUMNS[along] if along else ())]
@@ -101,7 +99,7 @@ def _read(
 
 
 def _aggregated(
-    contents: _Found, values: Floats, weights: TableRef, folder: Path, strata: Mapping[str, Stratum]
+    contents: _Found, values: Floats, weights: TableRef, folder: Folder, strata: Mapping[str, Stratum]
 ) -> Floats:
     """A mean over the person's fine bands, weighted by population, and a sum over the contact's."""
     age = next((axis for axis in contents.axes if axis in strata and strata[axis].edges), None)
@@ -109,7 +107,7 @@ def _aggregated(
         raise no_effect("weights", "the table is not by age band")
     members = membership(contents.strata[age], strata[age], str(contents.table.path))
     population = _population(weights, folder, contents.strata[age])
-    mean = averaging(members, population, strata[age], str(weights.path(folder)))
+    mean = averaging(members, population, strata[age], str(folder.file(weights.file)))
     values = along_axis(mean, values, contents.axes.index(age))
     return (
         along_axis(members, values, contents.axes.index(OTHER + age))
@@ -118,7 +116,7 @@ def _aggregated(
     )
 
 
-def _population(ref: TableRef, folder: Path, bands: Stratum) -> Floats:
+def _population(ref: TableRef, folder: Folder, bands: Stratum) -> Floats:
     """The people in each of the bands, from a table whose own bands may be finer still."""
     if ref.weights:
         raise no_effect("weights", "a table of weights is added up, not averaged")

@@ -1,7 +1,5 @@
 """Assigns each value of a table to its levels, and checks that every level has one and only one."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import warnings

@@ -1,7 +1,5 @@
 """Finds a table's header among titles and notes, and its columns by name."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence

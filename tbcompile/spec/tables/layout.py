@@ -1,7 +1,5 @@
 """Works out what each column of a long or wide table is: a stratum, the time, or values."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

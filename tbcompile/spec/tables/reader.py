@@ -1,13 +1,11 @@
 """From a file to a table: picks the sheet, finds the header, renames columns and filters rows."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from tbcompile import limits
 from tbcompile.errors import Code, Diagnostic, SpecError, did_you_mean
+from tbcompile.spec.source import Folder
 from tbcompile.spec.strata import fold
 from tbcompile.spec.tables.headers import Expected, body, header_position
 from tbcompile.spec.tables.numerals import is_number
@@ -15,24 +13,28 @@ from tbcompile.spec.tables.ref import TableRef
 from tbcompile.spec.tables.sheet import Sheet, delimited_sheet
 from tbcompile.spec.tables.table import Table, raise_any
 from tbcompile.spec.tables.workbook import is_workbook, workbook_sheets
-from tbcompile.spec.text import decode, read_bytes
+from tbcompile.spec.text import decode
 
 VALUE = "value"
 """The name that a table's `column` goes by once it has been read."""
 
 
-def read_table(ref: TableRef, folder: Path, *, expect: Sequence[str] = ()) -> Table:
+def read_table(ref: TableRef, folder: Folder, *, expect: Sequence[str] = ()) -> Table:
     """Reads a table. `expect` lists columns that it may have, to tell its header from titles above it."""
     if ref.weights:
         raise no_effect("weights", "only parameters and series are aggregated by age")
     return find_table(ref, folder, Expected(expect))
 
 
-def find_table(ref: TableRef, folder: Path, expected: Expected) -> Table:
+def find_table(ref: TableRef, folder: Folder, expected: Expected) -> Table:
     renames = {**ref.columns, **({VALUE: ref.column} if ref.column else {})}
     expected = replace(expected, names=[*expected.names, *renames.values(), *ref.where])
-    path = ref.path(folder)
-    tables = [_under_header(ref, sheet, expected) for sheet in _sheets(ref, path) if sheet.rows]
+    path = folder.file(ref.file)
+    tables = [
+        _under_header(ref, sheet, expected)
+        for sheet in _sheets(ref, path, folder.read(ref.file))
+        if sheet.rows
+    ]
     if not tables:
         raise SpecError(Diagnostic(Code.TABLE_LAYOUT, "the table is empty", "Add its rows.", str(path)))
     table = _only_candidate(tables, expected)
@@ -46,8 +48,7 @@ def no_effect(key: str, reason: str) -> SpecError:
     return SpecError(Diagnostic(Code.NO_EFFECT, f"`{key}` has no effect here: {reason}", "Remove it."))
 
 
-def _sheets(ref: TableRef, path: Path) -> list[Sheet]:
-    data = read_bytes(path, limit=limits.TABLE_BYTES)
+def _sheets(ref: TableRef, path: Path, data: bytes) -> list[Sheet]:
     if is_workbook(data):
         if ref.encoding:
             raise no_effect("encoding", f"'{ref.file}' is a workbook")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
@@ -23,7 +22,3 @@ class TableRef(Section):
     weights: TableRef | None = Field(
         None, description="Population by age, to aggregate finer age bands to those of the model."
     )
-
-    def path(self, folder: Path) -> Path:
-        """Where the file is. A spec written on Windows may divide folders with backslashes."""
-        return folder / self.file.replace("\\", "/")

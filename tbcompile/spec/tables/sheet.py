@@ -1,7 +1,5 @@
 """Rows of cells as a file holds them, before any is known to be a header."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

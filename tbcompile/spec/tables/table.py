@@ -1,7 +1,5 @@
 """A table that has been read: columns by name, and errors that name the cell."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,4 @@
-# The random engines. Each class builds on the one before: TauLeap is the stochastic engine, Hazards runs agents
+# The agent engine. Each class builds on the one before, from the stochastic engine's TauLeap. Hazards runs agents
 # who mix at random, and AgentSimulation those who have groups, lineage or event hooks.
 include "simulation.pxi"
 include "support.pxi"

@@ -1,0 +1,62 @@
+"""The tables that the compiled random engines read, beyond the channels. -1 stands for none."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from tbcompile.engines.channels import Ints
+from tbcompile.engines.plan import Plan
+from tbcompile.ir.algebra import is_linear_in_flows
+from tbcompile.ir.nodes import Depends
+from tbcompile.ir.program import Kind
+
+
+def grouped(keys: Ints, items: Ints, count: int) -> tuple[Ints, Ints]:
+    """Lists of items by key: list k is items[first[k]:first[k + 1]]."""
+    order = np.argsort(keys, kind="stable")
+    return np.searchsorted(keys[order], np.arange(count + 1)).astype(np.int32), items[order]
+
+
+def table(rows: Iterable[Sequence[int] | int], columns: int | None = None) -> Ints:
+    values = np.array(list(rows), np.int32)
+    return values if columns is None else values.reshape(len(values), columns)
+
+
+class CountSetup:
+    """For the stochastic engine, which `is_recorded` tells what to leave to the agents'."""
+
+    def __init__(self, plan: Plan, step: float, is_exact: bool, recorded: Iterable[str] = ()) -> None:
+        self.plan, self.step, self.is_exact = plan, step, is_exact
+        self.layout, self.program, self.channels = plan.layout, plan.program, plan.tables.channels
+        layout, program, channels = self.layout, self.program, self.channels
+        self.marks = np.append(plan.usual_rows(), np.inf)
+        self.kind = self.by_channel(transition.kind.value for transition in program.transitions)
+        names = list(recorded)
+        self.is_recorded = self.by_cell(int(name in names) for name in program.compartments)
+        # Those with records age by their birthdays, not at a rate.
+        ages = (self.kind == Kind.AGEING.value) & (self.is_recorded[channels.source] == 0)
+        self.leaving = self.by_source_of((self.kind == Kind.RATE.value) | ages)
+        self.by_source = self.by_source_of(self.kind > 0)
+        self.entries = np.flatnonzero((self.kind == Kind.RATE.value) & (channels.source < 0))
+        rates = [
+            array
+            for transition in program.transitions
+            for array in (transition.rate, *(b.share for b in transition.branches))
+        ]
+        self.varies_in_time = any(array and Depends.TIME in array.deps for array in rates)
+        self.is_linear = np.ones(layout.state_size, np.int32)
+        self.decay = np.full(layout.state_size, -1, np.int32)
+        for tracker in program.trackers:
+            cells = layout.offsets(tracker.array)
+            self.is_linear[cells] = is_linear_in_flows(tracker.integrand.ref)
+            self.decay[cells] = layout.offsets(tracker.decay, tracker.array.axes) if tracker.decay else -1
+
+    def by_channel(self, by_transition: Iterable[int]) -> Ints:
+        return table(by_transition)[self.channels.transition]
+
+    def by_cell(self, by_compartment: Iterable[int]) -> Ints:
+        return np.repeat(table(by_compartment), [array.size for array in self.program.compartments.values()])
+
+    def by_source_of(self, wanted: np.ndarray) -> tuple[Ints, Ints]:
+        numbers = np.flatnonzero(wanted & (self.channels.source >= 0)).astype(np.int32)
+        return grouped(self.channels.source[numbers], numbers, self.layout.people_size)

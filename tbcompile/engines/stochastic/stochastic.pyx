@@ -1,0 +1,3 @@
+include "simulation.pxi"
+include "support.pxi"
+include "tau_leap.pxi"

@@ -1,0 +1,35 @@
+"""What has changed in the engines since a checkpoint was written, and whether that touches its work.
+
+Raise REVISION with any change after which saved work must not be joined to new work, and say here what it
+spoils.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from tbcompile.engines.runner import Runner
+from tbcompile.ir.nodes import Op, Ref, walk
+
+REVISION = 2
+"""Release 0.1.0 wrote revision 1, without saying so."""
+SHARED_PASTS = 2
+
+
+def corrections(runners: Sequence[Runner], revision: int) -> Iterator[str]:
+    """Why these runs would have come out differently at an earlier revision."""
+    if revision < 2:
+        if any(runner.settings.engine != "ode" for runner in runners):
+            yield "a seed gave results that depended on the times asked for"
+        if _compares_arithmetic(runners[0]):
+            yield "a comparison could be decided by rounding"
+
+
+def _compares_arithmetic(runner: Runner) -> bool:
+    entries = (array for array in runner.plan.layout.work if array.origin[:1] != ("series",))
+    operations = (part for array in entries if array.expression for part in walk(array.expression))
+    compared = (
+        side
+        for op in operations
+        if isinstance(op, Op) and op.name in ("lt", "le", "eq")
+        for side in op.arguments
+    )
+    return any(isinstance(side, Op) or (isinstance(side, Ref) and side.array.expression) for side in compared)
