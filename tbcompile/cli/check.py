@@ -35,7 +35,7 @@ def check(
     show(f"{model.spec.name}: no faults on the {engine} engine in: {', '.join(scenarios)}")
 
 
-def _check_each(model: tbcompile.Model, scenarios: list[str], arguments: dict[str, Any]) -> None:
+def _check_each(model: "tbcompile.Model", scenarios: list[str], arguments: dict[str, Any]) -> None:
     """Reports each fault once, with its scenarios unless it is in all of them."""
     found_in: dict[Diagnostic, list[str]] = {}
     for scenario in scenarios:

@@ -56,7 +56,7 @@ def report(
 
 
 def _solved(
-    model: tbcompile.Model,
+    model: "tbcompile.Model",
     scenarios: list[str],
     arguments: dict[str, Any],
     deciding: dict[str, Any],

@@ -74,7 +74,7 @@ def run(
 
 
 def _check_step(
-    model: tbcompile.Model, scenario: str | None, arguments: dict[str, Any], out: Path | None
+    model: "tbcompile.Model", scenario: str | None, arguments: dict[str, Any], out: Path | None
 ) -> None:
     destinations.check_destination("--out", out, (".csv",), model.files)
     with progress() as update:
