@@ -7,6 +7,7 @@ import typer
 
 from tbcompile.cli import calibrate, check, compare, compile, describe, new, report, run, schema, sensitivity
 from tbcompile.cli.command import Command
+from tbcompile.cli.options import unpack
 
 app = typer.Typer(
     name="tbcompile",
@@ -16,18 +17,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _function in (
-    new.new,
-    check.check,
-    describe.describe,
-    compile.compile,
-    run.run,
-    compare.compare,
-    calibrate.calibrate,
-    sensitivity.sensitivity,
-    report.report,
-    schema.schema,
-):
+_AUTHORING = new.new, check.check, describe.describe, compile.compile
+_SOLVING = run.run, compare.compare, calibrate.calibrate, sensitivity.sensitivity, report.report
+for _function in (*_AUTHORING, *_SOLVING, schema.schema):
+    unpack(_function)
     app.command(cls=Command, short_help=str(_function.__doc__).splitlines()[0])(_function)
 
 
@@ -39,12 +32,11 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
+_VERSION = typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+
+
 @app.callback()
-def _common(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
+def _common(version: Annotated[bool, _VERSION] = False) -> None:
     pass
 
 

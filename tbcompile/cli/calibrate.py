@@ -1,6 +1,6 @@
 """`tbcompile calibrate`."""
 
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
@@ -10,6 +10,9 @@ from tbcompile.cli.console import show, show_table, tell
 from tbcompile.cli.destinations import check_out_and_plot, write_plot
 from tbcompile.cli.jobs import job, tell_seed
 from tbcompile.cli.options import option
+
+_PERCENTILE = option("--percentile", "X", "search: the share to shrink to.")
+_SCENARIO = options.scenario_option("--scenario", "The scenario under which the data arose.")
 
 
 def calibrate(
@@ -24,25 +27,12 @@ def calibrate(
     ess: Annotated[int | None, option("--ess", "N", "metropolis: the effective sample size sought.")] = None,
     samples: options.Samples = None,
     rounds: Annotated[int | None, option("--rounds", "N", "search: how many hypercubes.")] = None,
-    percentile: Annotated[
-        float | None, option("--percentile", "X", "search: the share to shrink to.")
-    ] = None,
+    percentile: Annotated[float | None, _PERCENTILE] = None,
     keep: Annotated[int | None, option("--keep", "N", "How many parameter sets serve as draws.")] = None,
-    scenario: Annotated[
-        str | None, options.scenario_option("--scenario", "The scenario under which the data arose.")
-    ] = None,
+    scenario: Annotated[str | None, _SCENARIO] = None,
     assignments: options.Set = None,
     engine: options.Engine = None,
-    rtol: options.Rtol = None,
-    step: options.Step = None,
-    seed: options.Seed = None,
-    replicates: options.Replicates = None,
-    threads: options.Threads = None,
-    out: options.Out = None,
-    plot: options.Plot = None,
-    cluster: options.Cluster = None,
-    checkpoint: options.Checkpoint = None,
-    resume: options.Resume = False,
+    **shared: Unpack[options.Job],
 ) -> None:
     """Fit parameters to the spec's targets.
 
@@ -51,11 +41,11 @@ def calibrate(
     from tbcompile.spec.calibration import MethodSettings
 
     arguments = parsing.run_arguments(ctx.params, *MethodSettings.model_fields, "scenario")
-    model = tbcompile.load(spec)
+    model, out, plot = tbcompile.load(spec), shared["out"], shared["plot"]
     check_out_and_plot(model, out, plot)
-    with job(cluster, checkpoint, resume, out) as running:
+    with job(shared, out) as running:
         fit = model.calibrate(**arguments, **running)
-    tell_seed(seed, fit.tree.attrs)
+    tell_seed(shared["seed"], fit.tree.attrs)
     if out:
         fit.save(out)
         tell(f"Wrote {out}")

@@ -1,7 +1,7 @@
 """`tbcompile check`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import typer
 
@@ -20,11 +20,7 @@ def check(
     times: options.Times = None,
     outputs: options.Outputs = None,
     draws: options.Draws = None,
-    rtol: options.Rtol = None,
-    step: options.Step = None,
-    seed: options.Seed = None,
-    replicates: options.Replicates = None,
-    threads: options.Threads = None,
+    **shared: Unpack[options.Solver],
 ) -> None:
     """Find every fault that a run would refuse, without compiling or solving."""
     arguments = parsing.run_arguments(ctx.params)

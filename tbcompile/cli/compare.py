@@ -1,5 +1,7 @@
 """`tbcompile compare`."""
 
+from typing import Unpack
+
 import typer
 
 import tbcompile
@@ -20,27 +22,18 @@ def compare(
     times: options.Times = None,
     draws: options.Draws = None,
     engine: options.Engine = None,
-    rtol: options.Rtol = None,
-    step: options.Step = None,
-    seed: options.Seed = None,
-    replicates: options.Replicates = None,
-    threads: options.Threads = None,
-    out: options.Out = None,
-    plot: options.Plot = None,
-    cluster: options.Cluster = None,
-    checkpoint: options.Checkpoint = None,
-    resume: options.Resume = False,
+    **shared: Unpack[options.Job],
 ) -> None:
     """Print the costs and effects of scenarios, against a reference."""
     from tbcompile.analysis import comparison_table
 
     arguments = parsing.run_arguments(ctx.params, "reference", "effect")
     arguments |= parsing.given(scenarios=parsing.names("--scenario", scenario))
-    model = tbcompile.load(spec)
+    model, out, plot = tbcompile.load(spec), shared["out"], shared["plot"]
     check_out_and_plot(model, out, plot, draws)
-    with job(cluster, checkpoint, resume, out) as running:
+    with job(shared, out) as running:
         result = model.compare(**arguments, **running)
-    tell_seed(seed, result.attrs)
+    tell_seed(shared["seed"], result.attrs)
     table = comparison_table(result)
     write_result(result, out, table)
     tell("{spec}: the effect is {effect}, and the reference is {reference}".format(**result.attrs))

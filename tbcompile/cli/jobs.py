@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from tbcompile.cli.console import progress, tell
+from tbcompile.cli.options import Job
 from tbcompile.cli.parsing import given
 
 
 @contextlib.contextmanager
-def job(
-    cluster: str | None, checkpoint: Path | None, resume: bool, out: Path | None
-) -> Iterator[dict[str, Any]]:
+def job(shared: Job, out: Path | None) -> Iterator[dict[str, Any]]:
     """The API's arguments for a long job, whose progress is shown while the block lasts."""
+    cluster, checkpoint, resume = shared["cluster"], shared["checkpoint"], shared["resume"]
     if checkpoint is None and out is not None:
         checkpoint = out.with_name(f"{out.name}.checkpoint")
     try:

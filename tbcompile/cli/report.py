@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Unpack
 
 import typer
 
@@ -10,16 +10,16 @@ import tbcompile
 from tbcompile.cli import options, parsing
 from tbcompile.cli.console import progress, tell
 from tbcompile.cli.destinations import check_destination
-from tbcompile.cli.options import option
+from tbcompile.cli.options import Texts, option
+
+Keywords = dict[str, Any]
+_RESULTS = "Stored results. Without any, the scenarios are run."
 
 
 def report(
     ctx: typer.Context,
     spec: options.Spec,
-    results: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="[RESULT.nc]...", help="Stored results. Without any, the scenarios are run."),
-    ] = None,
+    results: Annotated[list[Path] | None, typer.Argument(metavar="[RESULT.nc]...", help=_RESULTS)] = None,
     out: Annotated[Path | None, option("--out", "FILE", "Default: the spec's name, with .html.")] = None,
     outputs: options.Outputs = None,
     scenario: options.Scenarios = None,
@@ -29,11 +29,7 @@ def report(
     assignments: options.Set = None,
     draws: options.Draws = None,
     engine: options.Engine = None,
-    rtol: options.Rtol = None,
-    step: options.Step = None,
-    seed: options.Seed = None,
-    replicates: options.Replicates = None,
-    threads: options.Threads = None,
+    **shared: Unpack[options.Solver],
 ) -> None:
     """Write one self-contained HTML file about a model and its results."""
     arguments = parsing.run_arguments(ctx.params)
@@ -56,11 +52,7 @@ def report(
 
 
 def _solved(
-    model: "tbcompile.Model",
-    scenarios: list[str],
-    arguments: dict[str, Any],
-    deciding: dict[str, Any],
-    outputs: list[str] | None,
+    model: "tbcompile.Model", scenarios: list[str], arguments: Keywords, deciding: Keywords, outputs: Texts
 ) -> list[Any]:
     """A run of each scenario, their comparison, and the fit that the draws came from."""
     scenarios = list(dict.fromkeys([deciding.get("reference", "baseline"), *scenarios]))

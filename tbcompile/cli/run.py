@@ -1,7 +1,7 @@
 """`tbcompile run`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Unpack
 
 import typer
 
@@ -10,6 +10,10 @@ from tbcompile.cli import destinations, options, parsing
 from tbcompile.cli.console import progress, show_table
 from tbcompile.cli.jobs import job, tell_seed
 from tbcompile.cli.options import option
+
+_HISTORY = option("--history", "FILE", "Run agents, and write their events to a .csv file.")
+_FLOWS = option("--flows", "LIST", "The flows in the history. Default: all.")
+_CHECK_STEP = typer.Option("--check-step", help="Report how outputs change when the step is halved.")
 
 
 def run(
@@ -21,35 +25,22 @@ def run(
     outputs: options.Outputs = None,
     draws: options.Draws = None,
     engine: options.Engine = None,
-    rtol: options.Rtol = None,
-    step: options.Step = None,
-    seed: options.Seed = None,
-    replicates: options.Replicates = None,
-    threads: options.Threads = None,
-    out: options.Out = None,
-    plot: options.Plot = None,
-    cluster: options.Cluster = None,
-    checkpoint: options.Checkpoint = None,
-    resume: options.Resume = False,
-    history: Annotated[
-        Path | None, option("--history", "FILE", "Run agents, and write their events to a .csv file.")
-    ] = None,
-    flows: Annotated[
-        list[str] | None, option("--flows", "LIST", "The flows in the history. Default: all.")
-    ] = None,
-    check_step: Annotated[
-        bool, typer.Option("--check-step", help="Report how outputs change when the step is halved.")
-    ] = False,
+    *,
+    history: Annotated[Path | None, _HISTORY] = None,
+    flows: Annotated[options.Texts, _FLOWS] = None,
+    check_step: Annotated[bool, _CHECK_STEP] = False,
+    **shared: Unpack[options.Job],
 ) -> None:
     """Run one scenario, and print its outputs or write the whole result."""
     from tbcompile.cli.summary import run_table
 
-    arguments = parsing.run_arguments(ctx.params)
+    arguments, out, plot = parsing.run_arguments(ctx.params), shared["out"], shared["plot"]
     if not history:
         parsing.refuse("without --history", flows=flows)
     if history or check_step:
         reason = "with --check-step" if check_step else "with --history"
-        parsing.refuse(reason, draws=draws, cluster=cluster, checkpoint=checkpoint, resume=resume)
+        refused = {name: ctx.params[name] for name in ("draws", "cluster", "checkpoint", "resume")}
+        parsing.refuse(reason, **refused)
     model = tbcompile.load(spec)
     if check_step:
         parsing.refuse("with --check-step", history=history, plot=plot)
@@ -63,9 +54,9 @@ def run(
         events = model.history(scenario, flows=parsing.names("--flows", flows), **arguments)
         destinations.write_table(events, history)
         arguments |= {"engine": "agents", "seed": events.attrs["seed"]}  # the outputs of the same run
-    with job(cluster, checkpoint, resume, None if history else out) as running:
+    with job(shared, None if history else out) as running:
         result = model.run(scenario, **arguments, **running)
-    tell_seed(seed, result.attrs)
+    tell_seed(shared["seed"], result.attrs)
     if out:
         destinations.write_result(result, out)
     else:

@@ -1,6 +1,6 @@
 """`tbcompile sensitivity`."""
 
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
@@ -23,24 +23,15 @@ def sensitivity(
     assignments: options.Set = None,
     draws: options.Draws = None,
     engine: options.Engine = None,
-    rtol: options.Rtol = None,
-    step: options.Step = None,
-    seed: options.Seed = None,
-    replicates: options.Replicates = None,
-    threads: options.Threads = None,
-    out: options.Out = None,
-    plot: options.Plot = None,
-    cluster: options.Cluster = None,
-    checkpoint: options.Checkpoint = None,
-    resume: options.Resume = False,
+    **shared: Unpack[options.Job],
 ) -> None:
     """Print the partial rank correlation of each uncertain parameter with each output."""
     arguments = parsing.run_arguments(ctx.params, "samples", "time", "scenario", "reference")
-    model = tbcompile.load(spec)
+    model, out, plot = tbcompile.load(spec), shared["out"], shared["plot"]
     check_out_and_plot(model, out, plot, draws)
-    with job(cluster, checkpoint, resume, out) as running:
+    with job(shared, out) as running:
         result = model.sensitivity(**arguments, **running)
-    tell_seed(seed, result.attrs)
+    tell_seed(shared["seed"], result.attrs)
     table = result.to_dataframe().reset_index()
     write_result(result, out, table)
     show_table(table, keys=2)
