@@ -64,13 +64,8 @@ def _read(
     program: Program, hooks: Sequence[str]
 ) -> tuple[dict[str, _Box], dict[tuple[str, str, str], dict[str, str]], list[str]]:
     spec = program.spec
-    infectious = {
-        array.name
-        for entry in spec.transmission.values()
-        for key, weight in entry.infectiousness.items()
-        for array, _ in parts_named(program, key)
-        if weight != 0
-    }
+    keys = (key for entry in spec.transmission.values() for key, w in entry.infectiousness.items() if w != 0)
+    infectious = {array.name for key in keys for array, _ in parts_named(program, key)}
     boxes = {
         name: _Box(name, textwrap.wrap(printable(label or "")[:120], 16), name in infectious)
         for name, label in spec.compartments.items()

@@ -118,7 +118,8 @@ def _attributes(inputs: Inputs, name: str) -> dict[str, str]:
     if changes:
         how = "set by the scenario" if changes[-1].path else "set for this run"
         source = f"{how} (otherwise {source})" if source else how
-    is_formula = isinstance(entry.value, str) and not changes and not _is_number(entry.value)
+    is_text = isinstance(entry.value, str) and not changes
+    is_formula = is_text and not isinstance(syntax.parse(str(entry.value)), syntax.Number)
     return {
         "per": entry.per or "",
         "formula": str(entry.value) if is_formula else "",
@@ -127,10 +128,6 @@ def _attributes(inputs: Inputs, name: str) -> dict[str, str]:
         "prior": written(priors[name]) if list(priors) == [name] else written(priors),
         "source": source,
     }
-
-
-def _is_number(text: str) -> bool:
-    return isinstance(syntax.parse(text), syntax.Number)
 
 
 def structure_tables(program: Program) -> Iterator[Block]:
@@ -147,11 +144,8 @@ def structure_tables(program: Program) -> Iterator[Block]:
     ]
     yield Table(["Flow", "Meaning", "From", "To"], flows)
     population = _given(agents.population) if agents.population else {}
-    for title, entries in (
-        ("Group", agents.groups),
-        ("Network", agents.networks),
-        ("Population", population),
-    ):
+    sections: dict[str, Any] = {"Group": agents.groups, "Network": agents.networks, "Population": population}
+    for title, entries in sections.items():
         yield Table([title, "Definition"], [[name, written(entry)] for name, entry in entries.items()])
 
 

@@ -26,12 +26,8 @@ class Dynamics:
         self.program, self.graph, self.write = translator.program, translator.graph, translator
         self.flows = flows_in(program, hooks)
         self.named: dict[str, f.Equation] = {}
-        self.transitions = [
-            transition
-            for transition in program.transitions
-            if transition.kind is Kind.AGEING
-            or (transition.flow in self.flows and transition.kind is not Kind.MOVE)
-        ]
+        kept = (each for each in program.transitions if each.kind is not Kind.MOVE)
+        self.transitions = [each for each in kept if each.kind is Kind.AGEING or each.flow in self.flows]
         self.equations = Equations(program, self.transitions)
 
     def derivative(self, array: Array) -> f.Equation:
@@ -44,10 +40,8 @@ class Dynamics:
         array = self.program.outputs[name].array
         tracker = next(tracker for tracker in self.program.trackers if tracker.array is array)
         scope = self.write.scope(array.axes)
-        parts = {
-            tracker.discount: f.Applied(f.Symbol("discount"), (TIME,)),
-            tracker.integrand: self.write.formula(given, scope),
-        }
+        discount = f.Applied(f.Symbol("discount"), (TIME,))
+        parts = {tracker.discount: discount, tracker.integrand: self.write.formula(given, scope)}
         growth = _sum([self._written(term.expression, parts) for term in self.equations.terms(array)])
         return f.Equation(f.Derivative(self.write.symbol(name, array.axes, scope)), growth, note=note)
 
@@ -67,11 +61,9 @@ class Dynamics:
                     parts[source] = self.write.symbol(source.name, source.axes, inner)
             return self._written(term.expression, parts)
 
-        return (
-            self._arriving(term.transitions[0], term.branch, scope, written)
-            if term.branch
-            else written(scope)
-        )
+        if term.branch:
+            return self._arriving(term.transitions[0], term.branch, scope, written)
+        return written(scope)
 
     def _written(self, expression: sympy.Expr, parts: Mapping[Array | None, f.Formula]) -> f.Formula:
         """With each array in the spec's own words."""
@@ -92,26 +84,19 @@ class Dynamics:
         scope, terms = self.write.scope(axes), []
         for transition in (transition for transition in self.transitions if transition.flow == name):
             if transition.source:
-                summed = [axis for axis in transition.axes if axis not in axes]
-                inner = self.write.scope(summed, scope)
-                terms.append(f.total((inner[axis] for axis in summed), self._people(transition, inner)))
+                indices, inner = self.write.summing(transition.axes, axes, scope)
+                terms.append(f.total(indices, self._people(transition, inner)))
                 continue
-            if len({(branch.index, branch.axes) for branch in transition.branches}) == 1 and (
-                transition.branches[0].axes == transition.axes
-                and transition.branches[0].compartment.axes == axes
-            ):  # the shares add to 1
-                terms.append(
-                    self._arriving(
-                        transition, transition.branches[0], scope, partial(self._people, transition)
-                    )
-                )
+            first = transition.branches[0]
+            are_alike = len({(branch.index, branch.axes) for branch in transition.branches}) == 1
+            if are_alike and first.axes == transition.axes and first.compartment.axes == axes:
+                # The shares add to 1.
+                terms.append(self._arriving(transition, first, scope, partial(self._people, transition)))
                 continue
             for branch in transition.branches:
-                summed = [axis for axis in branch.compartment.axes if axis not in axes]
-                inner = self.write.scope(summed, scope)
-                terms.append(
-                    f.total((inner[axis] for axis in summed), self._entering(transition, branch, inner))
-                )
+                indices, inner = self.write.summing(branch.compartment.axes, axes, scope)
+                term = next(t for t in self.equations.terms(branch.compartment) if t.branch is branch)
+                terms.append(f.total(indices, self._term(term, inner)))
         return f.Equation(self.write.symbol(name, axes, scope), f.signed_sum(terms))
 
     def step_of_one_person(self, name: str) -> Iterator[f.Equation]:
@@ -137,9 +122,6 @@ class Dynamics:
                 axes = () if _is_rest(given) else self.write.axes(given)
                 yield f.Equation(self.write.symbol(f"{name}.to.{key}", axes, inner), share)
 
-    def _is_counted(self, transition: Transition) -> bool:
-        return transition.kind is not Kind.AGEING and self.flows[transition.flow][0].count is not None
-
     def _short(self, name: str, given: Any, scope: Scope) -> f.Formula:
         written = self.write.formula(given, scope)
         own = self.write.scope(axes := self.write.axes(given))
@@ -159,9 +141,8 @@ class Dynamics:
         selected, strength = transition.selected, list[f.Formula]()
         if hook:
             window = Timing(self.program).window(hook)
-            strength = [
-                f.Applied(self.write.symbol(f"{hook}.strength", window.strength.axes, scope), (TIME,))
-            ]
+            symbol = self.write.symbol(f"{hook}.strength", window.strength.axes, scope)
+            strength = [f.Applied(symbol, (TIME,))]
             selected = selected if transition.source else window.selected
         if key == "coverage":
             missed = f.Applied(f.Word("log"), (f.signed_sum([f.ONE], [value]),))
@@ -175,7 +156,7 @@ class Dynamics:
         if transition.source is None:
             return rate
         people = self.write.symbol(transition.source.name, transition.axes, scope)
-        if not self._is_counted(transition):
+        if transition.kind is Kind.AGEING or self.flows[transition.flow][0].count is None:
             return f.product(rate, people)
         pool = [other for other in self.transitions if other.flow == transition.flow and other.source]
         if len(pool) == 1:
@@ -185,16 +166,9 @@ class Dynamics:
         return f.product(rate, f.Fraction(people, f.signed_sum(parts)))
 
     def _pooled(self, array: Array, selected: Selected, kept: set[str], scope: Scope) -> f.Formula:
-        summed = [axis for axis in array.axes if axis not in kept]
-        inner = self.write.scope(summed, scope)
-        people = f.product(
-            self.write.within(selected, inner), self.write.symbol(array.name, array.axes, inner)
-        )
-        return f.total((inner[axis] for axis in summed), people)
-
-    def _entering(self, transition: Transition, branch: Branch, scope: Scope) -> f.Formula:
-        terms = self.equations.terms(branch.compartment)
-        return self._term(next(term for term in terms if term.branch is branch), scope)
+        indices, inner = self.write.summing(array.axes, kept, scope)
+        people = self.write.symbol(array.name, array.axes, inner)
+        return f.total(indices, f.product(self.write.within(selected, inner), people))
 
     def _arriving(
         self, transition: Transition, branch: Branch, scope: Scope, written: Callable[[Scope], f.Formula]
@@ -204,53 +178,39 @@ class Dynamics:
         for axis in (index.axis for index in branch.index if isinstance(index, Next)):
             inner[axis] = f.signed_sum([scope[axis]], [f.ONE])
         lost = [axis for axis in transition.axes if axis in fixed or axis not in branch.compartment.axes]
-        single = {
-            axis: min(levels)
-            for axis, levels in transition.selected.items()
-            if axis in lost and len(levels) == 1
-        }
-        summed = [axis for axis in lost if axis not in single]
-        inner = self.write.scope(summed, inner)
+        single = {axis: min(at) for axis, at in transition.selected.items() if axis in lost and len(at) == 1}
+        indices, inner = self.write.summing(lost, single, inner)
         inner |= {axis: self.write.level(axis, level) for axis, level in single.items()}
         here = self.write.within({axis: frozenset([level]) for axis, level in fixed.items()}, scope)
-        return f.product(here, f.total((inner[axis] for axis in summed), written(inner)))
+        return f.product(here, f.total(indices, written(inner)))
 
     def _share(self, transition: Transition, position: int, scope: Scope) -> f.Formula:
         if transition.kind is Kind.AGEING:
             return f.ONE
         key, given = list((self.flows[transition.flow][0].to or {}).items())[position]
         if not _is_rest(given):
-            fixed = _fixed(transition.branches[position])
-            levels = {
-                axis: self.write.level(axis, at) for axis, at in fixed.items() if axis not in transition.axes
-            }
+            fixed = _fixed(transition.branches[position]).items()
+            levels = {axis: self.write.level(axis, at) for axis, at in fixed if axis not in transition.axes}
             return self._short(f"{transition.flow}.to.{key}", given, {**scope, **levels})
         others = []
         for other, branch in enumerate(transition.branches):
             if other != position:
-                splits = [axis for axis in branch.axes if axis not in transition.axes]
-                inner = self.write.scope(splits, scope)
-                others.append(
-                    f.total((inner[axis] for axis in splits), self._share(transition, other, inner))
-                )
+                indices, inner = self.write.summing(branch.axes, transition.axes, scope)
+                others.append(f.total(indices, self._share(transition, other, inner)))
         return f.signed_sum([f.ONE], others)
 
 
 def flows_in(program: Program, hooks: Sequence[str]) -> dict[str, tuple[Flow, str | None]]:
     """The flows that run under these interventions, each with the one that adds it."""
-    flows: dict[str, tuple[Flow, str | None]] = {
-        name: (flow, None) for name, flow in program.spec.flows.items()
-    }
-    for hook in hooks:
-        flows |= {name: (flow, hook) for name, flow in program.spec.interventions[hook].flows.items()}
-    return flows
+    added = [(hook, program.spec.interventions[hook].flows) for hook in hooks]
+    sections = [(None, program.spec.flows), *added]
+    return {name: (flow, hook) for hook, flows in sections for name, flow in flows.items()}
 
 
 def _sum(terms: list[f.Formula]) -> f.Formula:
     negative = [term for term in terms if isinstance(term, f.Joined) and set(term.operators) == {"-"}]
-    return f.signed_sum(
-        [term for term in terms if term not in negative], [x for term in negative for x in term.operands]
-    )
+    added = [term for term in terms if term not in negative]
+    return f.signed_sum(added, [operand for term in negative for operand in term.operands])
 
 
 def _fixed(branch: Branch) -> dict[str, int]:

@@ -1,7 +1,5 @@
 """The equation of a force of infection."""
 
-from collections.abc import Sequence
-
 from tbcompile.frontend.compartments import parts_named
 from tbcompile.ir.nodes import Array
 from tbcompile.ir.program import Program, Route
@@ -54,33 +52,21 @@ def _from_person_to_person(program: Program, name: str, route: Route, write: Tra
     infectious = f.Total(among, f.signed_sum(terms))
     chance: f.Formula = infectious
     if entry.weight and entry.distance is None:
-        chance = f.product(
-            f.Fraction(f.Symbol(entry.weight), f.Total(among, f.Symbol(entry.weight))), infectious
-        )
+        own = f.Symbol(entry.weight)
+        chance = f.product(f.Fraction(own, f.Total(among, own)), infectious)
     elif entry.distance is None and not route.pairwise:
         chance = f.Fraction(infectious, f.Word(f"size of {route.within}"))
     right = f.product(write.formula(entry.contacts, scope), chance)
     return f.Equation(write.symbol(name, axes, scope), right, note=entry.label or "")
 
 
-def _pooled(write: Translator, array: Array, scope: Scope) -> tuple[Sequence[f.Formula], Scope]:
-    """The indices of the compartment's strata that `scope` leaves open, and the scope with them."""
-    summed = [axis for axis in array.axes if axis not in scope]
-    inner = write.scope(summed, scope)
-    return [inner[axis] for axis in summed], inner
-
-
 def _infectious(program: Program, entry: Transmission, write: Translator, scope: Scope) -> f.Formula:
     terms = []
     for key, weight in entry.infectiousness.items():
         for array, selected in parts_named(program, key):
-            indices, inner = _pooled(write, array, scope)
-            people = write.symbol(array.name, array.axes, inner)
-            terms.append(
-                f.total(
-                    indices, f.product(write.within(selected, inner), write.formula(weight, inner), people)
-                )
-            )
+            indices, inner = write.summing(array.axes, scope, scope)
+            factors = write.within(selected, inner), write.formula(weight, inner)
+            terms.append(f.total(indices, f.product(*factors, write.symbol(array.name, array.axes, inner))))
     return f.signed_sum(terms)
 
 
@@ -90,8 +76,7 @@ def _everyone(program: Program, write: Translator, scope: Scope) -> f.Formula:
         alike.setdefault(array.axes, []).append(array)
     terms = []
     for axes, arrays in alike.items():
-        indices, inner = _pooled(write, arrays[0], scope)
-        terms.append(
-            f.total(indices, f.signed_sum(write.symbol(array.name, axes, inner) for array in arrays))
-        )
+        indices, inner = write.summing(axes, scope, scope)
+        people = f.signed_sum(write.symbol(array.name, axes, inner) for array in arrays)
+        terms.append(f.total(indices, people))
     return f.signed_sum(terms)

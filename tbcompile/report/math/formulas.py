@@ -88,21 +88,8 @@ class Derivative:
     of: Symbol
 
 
-Formula = (
-    Number
-    | Word
-    | Index
-    | Symbol
-    | Joined
-    | Fraction
-    | Power
-    | Applied
-    | Indicator
-    | Listed
-    | Total
-    | Cases
-    | Derivative
-)
+Atom = Number | Word | Index | Symbol
+Formula = Atom | Joined | Fraction | Power | Applied | Indicator | Listed | Total | Cases | Derivative
 ZERO, ONE = Number(0.0), Number(1.0)
 
 

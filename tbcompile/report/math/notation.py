@@ -26,9 +26,8 @@ class Piece(NamedTuple):
 
 def printable(text: object) -> str:
     """On one line, without the control codes that a terminal would obey and XML forbids."""
-    return "".join(
-        mark for mark in " ".join(str(text).split()) if mark.isprintable() or mark in "\u200c\u200d"
-    )
+    line = " ".join(str(text).split())
+    return "".join(mark for mark in line if mark.isprintable() or mark in "\u200c\u200d")
 
 
 class Text:

@@ -21,32 +21,21 @@ def equations(program: Program, hooks: Sequence[str]) -> dict[str, list[f.Equati
     dynamics = Dynamics(program, hooks, write)
     groups: dict[str, list[f.Equation]] = {}
     if program.agent_features:
-        groups["Flows of one person"] = [
-            e for name in dynamics.flows for e in dynamics.step_of_one_person(name)
-        ]
+        steps = map(dynamics.step_of_one_person, dynamics.flows)
+        groups["Flows of one person"] = [equation for step in steps for equation in step]
     else:
         groups["Compartments"] = [dynamics.derivative(array) for array in program.compartments.values()]
     groups["Forces of infection"] = [e for name in spec.transmission for e in force(program, name, write)]
-    groups["Traits of each person"] = [
-        _defined(write, name, given, "~") for name, given in spec.agents.traits.items()
-    ]
-    groups["History of people whose record starts in a compartment"] = [
-        replace(
-            _defined(write, name, given, "~", f"in {name}"),
-            left=f.Applied(f.Word("time_since"), (f.Symbol(flow),)),
-        )
-        for flow, starts in spec.agents.time_since.items()
-        for name, given in starts.items()
-    ]
+    traits = spec.agents.traits
+    groups["Traits of each person"] = [_defined(write, name, given, "~") for name, given in traits.items()]
+    groups["History of people whose record starts in a compartment"] = list(_histories(program, write))
     groups["Definitions"] = [_defined(write, name, given) for name, given in spec.let.items()]
     groups["Functions of age"] = list(_age_functions(program, write))
     groups["Flows, in people per " + (spec.time.unit if spec.time else "year")] = amounts = []
     groups["Initial values"] = [_initial(program, write, key, given) for key, given in spec.initial.items()]
     write.outputs = [name for name in program.outputs if name not in program.kinds]
-    groups["Outputs"] = [
-        _defined(write, name, out.value, note=out.label or "") for name, out in spec.outputs.items()
-    ]
-    groups["Outputs"] += _totals(program, dynamics)
+    outputs = [_defined(write, name, out.value, note=out.label or "") for name, out in spec.outputs.items()]
+    groups["Outputs"] = [*outputs, *_totals(program, dynamics)]
     shown: dict[str, f.Equation] = {}
     while not program.agent_features and (due := write.used & dynamics.flows.keys() - shown.keys()):
         shown |= {name: dynamics.amount(name) for name in due}
@@ -69,6 +58,13 @@ def _defined(write: Translator, name: str, given: Any, relation: str = "=", note
     return f.Equation(write.symbol(name, axes, scope), write.formula(given, scope), relation, note)
 
 
+def _histories(program: Program, write: Translator) -> Iterator[f.Equation]:
+    for flow, starts in program.spec.agents.time_since.items():
+        since = f.Applied(f.Word("time_since"), (f.Symbol(flow),))
+        for name, given in starts.items():
+            yield replace(_defined(write, name, given, "~", f"in {name}"), left=since)
+
+
 def _age_functions(program: Program, write: Translator) -> Iterator[f.Equation]:
     write.exact_age = True
     for name, entry in program.spec.age_functions.items():
@@ -89,11 +85,9 @@ def _initial(program: Program, write: Translator, key: str, given: Any) -> f.Equ
 
 
 def _totals(program: Program, dynamics: Dynamics) -> Iterator[f.Equation]:
-    economics = program.spec.economics
     for kind in ("cost", "effect", "gain"):
-        yield from (
-            dynamics.total(name, given, kind) for name, given in getattr(economics, f"{kind}s").items()
-        )
+        for name, given in getattr(program.spec.economics, f"{kind}s").items():
+            yield dynamics.total(name, given, kind)
 
 
 def _conventions(program: Program, hooks: Sequence[str]) -> Iterator[str]:
@@ -104,9 +98,8 @@ def _conventions(program: Program, hooks: Sequence[str]) -> Iterator[str]:
         yield "A condition in square brackets is 1 where it holds and 0 elsewhere."
     if program.agent_features:
         yield "The model follows individuals: a rate is one person's hazard, and 'after' is a duration."
-        yield from ["In a sum over contacts, infectiousness is of the contact's traits."] * bool(
-            spec.agents.traits
-        )
+        if spec.agents.traits:
+            yield "In a sum over contacts, infectiousness is of the contact's traits."
     elif program.graph.age:
         yield "ageing.rate is 1 over a band's width, and 0 in the last band; nobody ages into the first."
     if spec.age_functions:
@@ -125,9 +118,7 @@ def _conventions(program: Program, hooks: Sequence[str]) -> Iterator[str]:
 def _integrals(program: Program) -> Iterator[str]:
     spec = program.spec
     texts = [*(entry.value for entry in spec.outputs.values()), *spec.let.values()]
-    trees = [
-        syntax.parse(inner) for text in texts for _, inner in selection.cells_of_map(program.graph, text)
-    ]
+    trees = [syntax.parse(cell) for text in texts for _, cell in selection.cells_of_map(program.graph, text)]
     called = {part.function for tree in trees for part in syntax.walk(tree) if isinstance(part, syntax.Call)}
     if "cumulative" in called:
         yield "cumulative(x) is the integral of x since the start; with a decay r, it solves dy/dt = x - r y."

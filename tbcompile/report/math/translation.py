@@ -1,7 +1,7 @@
 """Turns a spec's expressions into formulas, with an index for each stratum that a name varies by."""
 
 import string
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 from tbcompile.frontend import selection
@@ -38,11 +38,20 @@ class Translator:
         """`outer`, with an index that is not yet in use for each of these axes."""
         scope = dict(outer or {})
         for axis in self.graph.ordered(axes):
-            index = f.Index(self.letters[self._stratum(axis)], int(axis not in self.letters))
+            is_contact = axis not in self.letters
+            index = f.Index(self.letters[axis.removeprefix(OTHER) if is_contact else axis], int(is_contact))
             while index in scope.values():
                 index = f.Index(index.letter, index.primes + 1)
             scope[axis] = scope[f"{_IN_USE}{index}"] = index
         return scope
+
+    def summing(
+        self, axes: Iterable[str], kept: Container[str], outer: Scope
+    ) -> tuple[list[f.Formula], dict[str, f.Formula]]:
+        """The indices of a sum over the axes that are not `kept`, and the scope inside it."""
+        summed = [axis for axis in axes if axis not in kept]
+        inner = self.scope(summed, outer)
+        return [inner[axis] for axis in summed], inner
 
     def for_contact(self, axes: Iterable[str], scope: Scope) -> dict[str, f.Formula]:
         """The scope in which these strata, and no others, stand at the contact's levels."""
@@ -59,11 +68,9 @@ class Translator:
 
     def within(self, selected: Selected, scope: Scope) -> f.Formula:
         """1 at the selected levels. An axis that stands at a level already needs no saying."""
-        conditions = [
-            self._among(axis, levels, scope)
-            for axis, levels in selected.items()
-            if len(levels) < self.graph.sizes[axis] and not isinstance(scope.get(axis), f.Word)
-        ]
+        sizes = self.graph.sizes
+        open_axes = (axis for axis in selected if not isinstance(scope.get(axis), f.Word))
+        conditions = [self._among(a, selected[a], scope) for a in open_axes if len(selected[a]) < sizes[a]]
         return f.product(*map(f.Indicator, conditions))
 
     def axes(self, given: Any) -> set[str]:
@@ -79,11 +86,9 @@ class Translator:
         rows = []
         for levels, inner in selection.cells_of_map(self.graph, given):
             here = {axis: self.level(axis, level) for axis, level in levels.items()}
-            if any(
-                isinstance(scope.get(axis), f.Word) and scope[axis] != word for axis, word in here.items()
-            ):
-                continue
             open_axes = [axis for axis in levels if not isinstance(scope.get(axis), f.Word)]
+            if any(scope[axis] != word for axis, word in here.items() if axis not in open_axes):
+                continue
             value = self.formula(inner, {**scope, **here})
             if not open_axes:
                 return value
@@ -91,15 +96,12 @@ class Translator:
             rows.append((value, f.Joined(("", *["and"] * len(tests[1:])), tests) if tests[1:] else tests[0]))
         return f.Cases(tuple(rows))
 
-    def _stratum(self, axis: str) -> str:
-        return axis if axis in self.letters else axis.removeprefix(OTHER)
-
     def _among(self, axis: str, levels: frozenset[int], scope: Scope) -> f.Formula:
         index = self.symbol("", [axis], scope).indices[0]
         words = tuple(self.level(axis, level) for level in sorted(levels))
-        return (
-            f.related(index, "==", words[0]) if len(words) == 1 else f.related(index, "in", f.Listed(words))
-        )
+        if len(words) == 1:
+            return f.related(index, "==", words[0])
+        return f.related(index, "in", f.Listed(words))
 
     def _name_axes(self, name: str) -> set[str]:
         if name in self.outputs:
@@ -111,6 +113,10 @@ class Translator:
 
     def _without_age(self, axes: set[str]) -> set[str]:
         return axes - {self.graph.age.name} if self.graph.age else axes
+
+    def _curve_axes(self, name: str) -> set[str]:
+        axes = self._name_axes(name)
+        return axes if name in self.program.spec.series else self._without_age(axes)
 
     def _comparison(self, tree: syntax.Chain) -> tuple[str, frozenset[int]] | None:
         compared = selection.comparison(self.graph, tree)
@@ -127,10 +133,7 @@ class Translator:
                 picks = selection.pick(self.graph, items, axes)
                 return axes - {axis for axis, pick in picks.items() if isinstance(pick, int)}
             case syntax.Call(function, (argument,), _) if self._is_curve(function):
-                own = self._name_axes(function)
-                return self._axes(argument) | (
-                    own if function in self.program.spec.series else self._without_age(own)
-                )
+                return self._axes(argument) | self._curve_axes(function)
             case syntax.Call("sum", _, keywords):
                 return {name for _, kept in keywords for name in _names(kept)}
             case syntax.Call("other", (argument,), _):
@@ -180,9 +183,8 @@ class Translator:
         if compared := self._comparison(tree):
             return self._among(*compared, scope)
         is_logic = tree.operators[0] in ("and", "or")
-        return f.Joined(
-            ("", *tree.operators), tuple(self._convert(x, scope, is_logic) for x in tree.operands)
-        )
+        operands = tuple(self._convert(operand, scope, is_logic) for operand in tree.operands)
+        return f.Joined(("", *tree.operators), operands)
 
     def _arithmetic(self, tree: syntax.Chain, scope: Scope) -> f.Formula:
         parts = tuple(self._convert(operand, scope) for operand in tree.operands)
@@ -203,34 +205,27 @@ class Translator:
     def _call(self, tree: syntax.Call, scope: Scope) -> f.Formula:
         function, arguments = tree.function, tree.arguments
         if self._is_curve(function):
-            own = self._name_axes(function)
-            symbol = self.symbol(
-                function, own if function in self.program.spec.series else self._without_age(own), scope
-            )
+            symbol = self.symbol(function, self._curve_axes(function), scope)
             return f.Applied(symbol, (self._convert(arguments[0], scope),))
         if function == "sum":
-            summed = self.graph.ordered(self._axes(arguments[0]) - self._axes(tree))
-            inner = self.scope(summed, scope)
-            return f.total((inner[axis] for axis in summed), self._convert(arguments[0], inner))
+            axes = self.graph.ordered(self._axes(arguments[0]))
+            indices, inner = self.summing(axes, self._axes(tree), scope)
+            return f.total(indices, self._convert(arguments[0], inner))
         if function == "other":
             placed = self.scope(self._axes(tree) - scope.keys(), scope)
             return self._convert(arguments[0], self.for_contact(self._axes(arguments[0]), placed))
         if function == "same":
             return f.product(*map(f.Indicator, self._same(tree, scope)))
         if function == "where":
-            test = arguments[0]
-            is_same = isinstance(test, syntax.Call) and test.function == "same"
-            tests = self._same(test, scope) if is_same and isinstance(test, syntax.Call) else []
+            test, tests = arguments[0], []
+            if isinstance(test, syntax.Call) and test.function == "same":
+                tests = self._same(test, scope)
             condition = tests[0] if len(tests) == 1 else self._convert(test, scope, True)
             values = [self._convert(argument, scope) for argument in arguments[1:]]
             return f.Cases(((values[0], condition), (values[1], None)))
-        if self._takes_names(function):
-            plain = list(map(self._verbatim, arguments))
-            named = [f.related(f.Word(key), "=", self._verbatim(value)) for key, value in tree.keywords]
-        else:
-            plain = [self._convert(argument, scope) for argument in arguments]
-            named = [f.related(f.Word(key), "=", self._convert(value, scope)) for key, value in tree.keywords]
-        return f.Applied(f.Word(function), (*plain, *named))
+        convert = self._verbatim if self._takes_names(function) else lambda part: self._convert(part, scope)
+        named = [f.related(f.Word(key), "=", convert(value)) for key, value in tree.keywords]
+        return f.Applied(f.Word(function), (*map(convert, arguments), *named))
 
     def _verbatim(self, tree: syntax.Syntax) -> f.Formula:
         """An argument that names flows, routes or people, rather than standing for their values."""
@@ -240,9 +235,8 @@ class Translator:
             case syntax.Items(items):
                 return f.Listed(tuple(map(self._verbatim, items)))
             case syntax.Select(target, items):
-                return f.product(
-                    self._verbatim(target), *(f.Indicator(self._verbatim(item)) for item in items)
-                )
+                conditions = (f.Indicator(self._verbatim(item)) for item in items)
+                return f.product(self._verbatim(target), *conditions)
             case syntax.Chain(operands, operators) if operators[0] in ("and", "or", *syntax.COMPARISONS):
                 return f.Joined(("", *operators), tuple(map(self._verbatim, operands)))
             case syntax.Unary("not", operand):
