@@ -12,11 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tbcompile.binding.inputs import Inputs
+from tbcompile.engines.channels import Ints
 from tbcompile.engines.constants import Outcome, Status
 from tbcompile.errors import Diagnostic
 from tbcompile.ir.nodes import Array, Floats
 
 T = TypeVar("T")
+Longs = NDArray[np.int64]
+Work = Callable[[slice, Ints], None]
 Progress = Callable[[int, int], None]
 """Told how many runs are done, and of how many."""
 
@@ -40,9 +43,9 @@ class Batch:
     outcomes: Floats
     refused: Mapping[int, Diagnostic]  # by draw
     inputs: Inputs  # of the batch's draws
-    draws: NDArray[np.int64]  # each run's row of `inputs`
-    streams: NDArray[np.int64]  # each run's draw and replicate in the whole job
-    cancelled: NDArray[np.int32]
+    draws: Longs  # each run's row of `inputs`
+    streams: Longs  # each run's draw and replicate in the whole job
+    cancelled: Ints
     runs_in_job: int
     statistics: dict[Array, Floats] = field(default_factory=dict)  # by run and time
     vectors: Floats | None = None
@@ -79,13 +82,7 @@ class Pool(Generic[T]):
 
 
 def in_batches(
-    work: Callable[[slice, NDArray[np.int32]], None],
-    runs: int,
-    unit: int,
-    largest: int,
-    threads: int,
-    progress: Progress | None,
-    is_brief: bool,
+    work: Work, runs: int, unit: int, largest: int, threads: int, progress: Progress | None, is_brief: bool
 ) -> None:
     """Calls `work` on slices of the runs. Each is a multiple of `unit`, sized by how long others took."""
     cancelled = np.zeros(1, np.int32)

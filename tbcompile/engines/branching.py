@@ -18,11 +18,8 @@ def find_branches(runners: Sequence[Runner]) -> Branches:
         for leader in dict.fromkeys([0, number - 1]) if number else ():
             other = runners[leader]
             if (other.plan.span, other.engine.step) == (span, runner.engine.step):
-                time = min(
-                    _shared_until(runner, Divergence(outlooks[leader], outlooks[number])),
-                    runner.plan.last_row,
-                )
-                time -= 2 * span.epsilon
+                shared = _shared_until(runner, Divergence(outlooks[leader], outlooks[number]))
+                time = min(shared, runner.plan.last_row) - 2 * span.epsilon
                 if time > max(best, branches.get(leader, (0, span.start + 2 * span.epsilon))[1]):
                     best, branches[number] = time, (leader, time)
     return branches

@@ -79,15 +79,13 @@ def _columns(layout: Layout, number: int, transition: Transition) -> dict[str, I
         by_branch["target"].append(target)
         by_branch["share"].append(offsets(branch.share, over))
         by_branch["entering"].append(offsets(branch.amount, over))
-        by_branch["personal_share"].append(
-            np.full_like(target, branch.personal_share.number if branch.personal_share else -1)
-        )
+        personal = branch.personal_share.number if branch.personal_share else -1
+        by_branch["personal_share"].append(np.full_like(target, personal))
         by_branch["branch"].append(np.full_like(target, order))
     columns = {name: np.hstack(parts).ravel() for name, parts in by_branch.items()}
     for name in ("source", "rate", "factor", "mean", "amount", "recent"):
         columns[name] = offsets(getattr(transition, name)).ravel()
     columns["transition"] = np.full_like(columns["source"], number)
-    columns["first_branch"] = np.full_like(
-        columns["source"], sum(part.shape[1] for part in by_branch["target"])
-    )
+    branch_count = sum(part.shape[1] for part in by_branch["target"])
+    columns["first_branch"] = np.full_like(columns["source"], branch_count)
     return columns

@@ -19,9 +19,8 @@ from tbcompile.ir.layout import Layout
 from tbcompile.ir.nodes import AT, Stage, leaves
 from tbcompile.ir.program import Kind, Program, per_program
 
-_NATIVE = {
-    file.name: file for kind in ("pyx", "pxi", "h") for file in Path(__file__).parent.rglob(f"*.{kind}")
-}
+_ENGINES = Path(__file__).parent
+_NATIVE = {file.name: file for kind in ("pyx", "pxi", "h") for file in _ENGINES.rglob(f"*.{kind}")}
 _INCLUDE = re.compile(r'^(?:include|cdef extern from) "(.+)"', re.MULTILINE)
 
 
@@ -76,24 +75,15 @@ class Compiled:
 
     def _tables(self, channels: Channels) -> Tables:
         layout, program = self.layout, self.layout.program
-        moves = [
-            transition.flow if transition.kind is Kind.MOVE else "" for transition in program.transitions
-        ]
+        moves = [each.flow if each.kind is Kind.MOVE else "" for each in program.transitions]
         names = np.array(moves, object)[channels.transition]
         ends = [np.flatnonzero(names == name)[-1] + 1 for name in dict.fromkeys(moves) if name]
         is_periodic = np.zeros(layout.state_size, np.int32)
-        is_periodic[
-            joined(layout.offsets(tracker.array) for tracker in program.trackers if tracker.is_periodic)
-        ] = 1
-        return Tables(
-            channels,
-            np.array(ends, np.int32),
-            joined(map(layout.offsets, program.graph.breakpoints)),
-            self._checks(Stage.RUN, Stage.SEGMENT),
-            self._checks(Stage.TIME),
-            self._checks(Stage.STATE),
-            is_periodic,
-        )
+        periodic = (tracker.array for tracker in program.trackers if tracker.is_periodic)
+        is_periodic[joined(map(layout.offsets, periodic))] = 1
+        breakpoints = joined(map(layout.offsets, program.graph.breakpoints))
+        checks = self._checks(Stage.RUN, Stage.SEGMENT), self._checks(Stage.TIME), self._checks(Stage.STATE)
+        return Tables(channels, np.array(ends, np.int32), breakpoints, *checks, is_periodic)
 
     def _checks(self, *stages: Stage) -> Ints:
         layout = self.layout

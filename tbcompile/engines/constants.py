@@ -35,10 +35,5 @@ def declarations() -> str:
     numbers |= {name.upper(): at for at, name in enumerate(TIMES)}
     numbers |= {"OUTCOME": len(Outcome), "MOST_ROUTES": limits.VENUES}
     lines = ["cdef enum:", *(f"    {name} = {number}" for name, number in numbers.items())]
-    lines += [
-        f"cdef double ROUNDING = {TOLERANCE}",
-        "cdef struct Event:",
-        "    double time",
-        f"    int {', '.join(_WHOLE)}",
-    ]
-    return "\n".join([*lines, ""])
+    event = ["cdef struct Event:", "    double time", f"    int {', '.join(_WHOLE)}"]
+    return "\n".join([*lines, f"cdef double ROUNDING = {TOLERANCE}", *event, ""])

@@ -19,20 +19,16 @@ def explain(compiled: Compiled, outcome: Floats) -> Diagnostic:
     if status is Status.BAD_PERSON:
         personal = program.people.expressions[offset]
         remedy = "Keep it finite and in range for everyone, for example with min() and max()."
-        return program.source.diagnostic(
-            personal.path, Code.BAD_RATE, f"{personal.what} is {value:.4g} {when}", remedy
-        )
+        problem = f"{personal.what} is {value:.4g} {when}"
+        return program.source.diagnostic(personal.path, Code.BAD_RATE, problem, remedy)
     if status is Status.BAD_SHARES:
         problem = f"one person's shares add to {value:.10g} {when}"
         path = program.people.expressions[offset].path
         return program.source.diagnostic(path, Code.SHARES, problem, "Correct them, or make one `rest`.")
     if status is Status.TOO_MANY:
-        problem = (
-            f"the run needs about {value:.3g} people or events {when}, which is past this engine's limit"
-        )
-        return Diagnostic(
-            Code.LIMIT, problem, "Check the rates, use `as_counts`, or use a smaller population."
-        )
+        problem = f"the run needs about {value:.3g} people or events {when}"
+        remedy = "Check the rates, use `as_counts`, or use a smaller population."
+        return Diagnostic(Code.LIMIT, f"{problem}, which is past this engine's limit", remedy)
     if status is Status.NO_MEMORY:
         return Diagnostic(Code.LIMIT, f"memory ran out {when}", "Use fewer threads, or fewer people.")
     if status not in (Status.NEGATIVE, Status.NOT_FINITE, Status.BAD_START):
@@ -49,11 +45,7 @@ def explain(compiled: Compiled, outcome: Floats) -> Diagnostic:
         remedy = "Initial values must be finite and not negative."
         problem = f"{name} starts with {value:.4g} people"
         return program.source.diagnostic(("initial", array.name), Code.NEGATIVE_PEOPLE, problem, remedy)
-    takers = [
-        transition
-        for transition in program.transitions
-        if transition.source is array and not transition.is_per_head
-    ]
-    path = takers[0].path if takers else ("compartments", array.name)
+    takers = (each.path for each in program.transitions if each.source is array and not each.is_per_head)
+    path = next(takers, ("compartments", array.name))
     remedy = "A `count` takes people whether or not there are any: use a `rate`, or limit it with min()."
     return program.source.diagnostic(path, Code.NEGATIVE_PEOPLE, f"{name} runs out of people {when}", remedy)

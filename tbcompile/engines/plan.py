@@ -13,30 +13,24 @@ from tbcompile.errors import Code, option_error
 from tbcompile.ir.evaluate import Evaluator
 from tbcompile.ir.nodes import AT, NOW, TIME, Array, Depends, Floats, Role, Var, ancestry
 
+Times = Sequence[float]
+
 
 class Plan:
     def __init__(
-        self,
-        compiled: Compiled,
-        inputs: Inputs,
-        times: Sequence[float] | None,
-        outputs: Sequence[str],
-        is_ode: bool,
+        self, compiled: Compiled, inputs: Inputs, times: Times | None, outputs: Sequence[str], is_ode: bool
     ) -> None:
-        self.compiled = compiled
+        self.compiled, self.inputs, self.outputs = compiled, inputs, outputs
         self.layout = layout = compiled.layout
         self.program = program = layout.program
-        self.inputs = inputs
-        self.outputs = outputs
         self.tables = compiled.ode_tables if is_ode else compiled.random_tables
         self.reads_at = compiled.reads_at
         self.span = span = inputs.span()
         self.times = _report_times(span, times)
 
         self.probes = list(dict.fromkeys(probe for name in outputs for probe in layout.probes[name]))
-        self.late = [
-            a for a in ancestry(program.outputs[name].array for name in outputs) if a.role is Role.LATE
-        ]
+        self._arrays = [program.outputs[name].array for name in outputs]
+        self.late = [array for array in ancestry(self._arrays) if array.role is Role.LATE]
         has_periods = any(array in program.periods for array in self.late)
         wanted = np.concatenate([self.times, self.times + span.report_every]) if has_periods else self.times
         self.rows = _distinct(wanted, span)
@@ -46,18 +40,15 @@ class Plan:
         self.horizon = max(span.end + span.report_every * bool(program.periods), self.last_row)
         # Error control cannot see what lies between a step's stages, so rates that vary in time limit it.
         least_steps = 100 if any(Depends.TIME in array.deps for array in layout.moving) else 1
-        self.max_step = (span.end - span.start) / (
-            5000 if program.graph.has_hidden_breakpoints else least_steps
-        )
+        least_steps = 5000 if program.graph.has_hidden_breakpoints else least_steps
+        self.max_step = (span.end - span.start) / least_steps
 
         self.people, self.full_size = layout.people_size, layout.state_size
         self._choose_trackers()
         in_state = [probe.role in (Role.STATE, Role.TRACKER) for probe in self.probes]
         self.reports_work = not all(in_state)
-        offsets = map(layout.offsets, self.probes)
-        self.columns = joined(
-            -1 - offsets if state else offsets for offsets, state in zip(offsets, in_state, strict=True)
-        )
+        placed = zip(map(layout.offsets, self.probes), in_state, strict=True)
+        self.columns = joined(-1 - offsets if is_state else offsets for offsets, is_state in placed)
 
         supplied = {array: inputs.evaluator.array(array) for array in layout.work if array.role is Role.INPUT}
         self._fixed = {array: values for array, values in supplied.items() if len(values) == 1}
@@ -84,9 +75,8 @@ class Plan:
         self.wanted_trackers = sum({layout.bit(array) for array in trackers})
         self.wanted_outputs = sum({layout.bit(array) for array in self.probes})
         people = np.arange(self.people, dtype=np.int32)
-        self.staged = joined(
-            [people, *(layout.offsets(array) for array in trackers if array in layout.fed_back)]
-        )
+        fed_back = [array for array in trackers if array in layout.fed_back]
+        self.staged = joined([people, *map(layout.offsets, fed_back)])
         self.integrated = joined([people, *map(layout.offsets, trackers)])
         self.size = int(self.integrated.max()) + 1
 
@@ -94,12 +84,9 @@ class Plan:
         """The curves follow the workspace, whose full size only the built kernel knows."""
         tail = work_size + np.arange(self.tail_size, dtype=np.int32)
         self.fixed_offsets = joined([*map(self.layout.offsets, self._fixed), tail])
-        self.fixed_values = np.concatenate(
-            [*(values.ravel() for values in self._fixed.values()), self._tail[0]]
-        )
-        self.varying_offsets = joined(
-            [*map(self.layout.offsets, self._varying), tail if len(self._tail) > 1 else tail[:0]]
-        )
+        self.fixed_values = np.concatenate([*map(np.ravel, self._fixed.values()), self._tail[0]])
+        varying_tail = tail if len(self._tail) > 1 else tail[:0]
+        self.varying_offsets = joined([*map(self.layout.offsets, self._varying), varying_tail])
 
     def varying_values(self, drawn: Inputs, count: int) -> Floats:
         values = np.empty((count, len(self.varying_offsets)))
@@ -123,15 +110,14 @@ class Plan:
         for array in self.late:
             if tracker := self.program.periods.get(array):
                 values[array] = columns[tracker][:, self._row_of_period_end] - values[tracker]
-        arrays = [self.program.outputs[name].array for name in self.outputs]
-        if pending := [array for array in arrays if array not in values]:
+        if pending := [array for array in self._arrays if array not in values]:
             times = np.tile(self.times, len(rows))
             known: dict[Array | Var, Floats] = {TIME: times, AT: times, NOW: times + self.span.epsilon}
             evaluator = Evaluator(self.program.graph.sizes, lambda a: values[a].reshape(-1, *a.shape), known)
             evaluator.known |= {probe: evaluator.supply(probe) for probe in self.probes if probe.expression}
             for array in pending:
                 values[array] = evaluator.array(array).reshape(len(rows), len(self.times), *array.shape)
-        return {name: values[array] for name, array in zip(self.outputs, arrays, strict=True)}
+        return {name: values[array] for name, array in zip(self.outputs, self._arrays, strict=True)}
 
 
 def _distinct(times: Floats, span: Span) -> Floats:
@@ -139,11 +125,9 @@ def _distinct(times: Floats, span: Span) -> Floats:
     return np.asarray(ordered[np.append(True, np.diff(ordered) > span.epsilon)])
 
 
-def _report_times(span: Span, times: Sequence[float] | None) -> Floats:
+def _report_times(span: Span, times: Times | None) -> Floats:
     if times is not None:
-        if outside := [
-            time for time in times if not span.start - span.epsilon <= time <= span.end + span.epsilon
-        ]:
+        if outside := [t for t in times if not span.start - span.epsilon <= t <= span.end + span.epsilon]:
             problem = f"time {outside[0]:g} is outside the run, which is from {span.start:g} to {span.end:g}"
             raise option_error(problem, "Choose times in that span, or change `time` in the spec.")
         return np.array(times, np.float64)
@@ -152,7 +136,6 @@ def _report_times(span: Span, times: Sequence[float] | None) -> Floats:
         problem = f"the run would report {count:,} times, and the limit is {limits.REPORT_ROWS:,}"
         raise option_error(problem, "Raise time.report_every.", Code.LIMIT)
     # Rounded, so that 2000 + 3 * 0.1 can be selected as 2000.3.
-    grid = np.round(
-        span.start + span.report_every * np.arange(count), math.ceil(-math.log10(span.epsilon)) + 1
-    )
+    digits = math.ceil(-math.log10(span.epsilon)) + 1
+    grid = np.round(span.start + span.report_every * np.arange(count), digits)
     return np.asarray(grid if grid[-1] >= span.end - span.epsilon else np.append(grid, span.end), np.float64)

@@ -1,5 +1,6 @@
 """Draws on the way in, and labelled results on the way out."""
 
+import itertools
 import json
 import warnings
 from typing import Any
@@ -21,32 +22,25 @@ _FAILURES_SHOWN = 3
 def draw_columns(program: Program, draws: Any) -> tuple[list[str], Floats]:
     """The names and a row of values for each draw, from a mapping, a DataFrame, a Dataset or a fit."""
     if not hasattr(draws, "keys") or not list(draws.keys()):
-        raise option_error(
-            "`draws` must map parameters to their values", "Write draws={'beta': [9, 10, 11]}."
-        )
+        remedy = "Write draws={'beta': [9, 10, 11]}."
+        raise option_error("`draws` must map parameters to their values", remedy)
     columns: dict[str, Floats] = {}
     for key in draws.keys():  # noqa: SIM118 - a DataFrame is not a dict
         try:
             values = np.atleast_1d(np.asarray(draws[key], np.float64))
         except (TypeError, ValueError):
-            raise option_error(
-                f"the draws of {key} are not numbers", "Give one number for each draw."
-            ) from None
+            problem = f"the draws of {key} are not numbers"
+            raise option_error(problem, "Give one number for each draw.") from None
         if values.ndim == 1:
             columns[str(key)] = values
             continue
         given = target_of(program, str(key))[0].given
         if values.shape[1:] != given.shape or "[" in key:
-            problem = f"the draws of {key} have the shape {values.shape}"
-            raise option_error(
-                problem, f"Give one number for each draw, or the shape (draws, *{given.shape})."
-            )
-        for cell in np.ndindex(given.shape):
-            levels = (
-                f"{axis}.{program.graph.axes[axis].levels[at]}"
-                for axis, at in zip(given.axes, cell, strict=True)
-            )
-            columns[f"{key}[{', '.join(levels)}]"] = values[(slice(None), *cell)]
+            remedy = f"Give one number for each draw, or the shape (draws, *{given.shape})."
+            raise option_error(f"the draws of {key} have the shape {values.shape}", remedy)
+        labels = ([f"{axis}.{level}" for level in program.graph.axes[axis].levels] for axis in given.axes)
+        for levels, column in zip(itertools.product(*labels), values.reshape(-1, given.size).T, strict=True):
+            columns[f"{key}[{', '.join(levels)}]"] = column
     if len(lengths := {len(values) for values in columns.values()}) > 1 or 0 in lengths:
         problem = f"the draws have the lengths {', '.join(map(str, sorted(lengths)))}"
         raise option_error(problem, "Give each parameter the same number of values, at least one.")
@@ -74,12 +68,8 @@ def provenance(runner: Runner) -> dict[str, Any]:
 def report_failures(runner: Runner, solution: Solution, values: Floats | None) -> None:
     """Raises if every run failed, and warns if some did."""
     runs = int(np.prod(next(iter(solution.outputs.values())).shape[:2]))
-    named = [
-        diagnostic
-        if runs == 1 and values is None
-        else diagnostic.about(_run_name(runner, values, draw, replicate))
-        for (draw, replicate), diagnostic in list(solution.failures.items())[:_FAILURES_SHOWN]
-    ]
+    shown, is_alone = list(solution.failures.items())[:_FAILURES_SHOWN], runs == 1 and values is None
+    named = [fault if is_alone else fault.about(_run_name(runner, values, *run)) for run, fault in shown]
     if len(solution.failures) == runs:
         raise RunError(*named)
     if named:
@@ -90,9 +80,8 @@ def report_failures(runner: Runner, solution: Solution, values: Floats | None) -
 def _run_name(runner: Runner, values: Floats | None, draw: int, replicate: int) -> str:
     parts = [] if runner.settings.engine == "ode" else [f"replicate {replicate}"]
     if values is not None:
-        drawn = ", ".join(
-            f"{name}={value:.6g}" for name, value in zip(runner.varying[:6], values[draw], strict=False)
-        )
+        pairs = zip(runner.varying[:6], values[draw], strict=False)
+        drawn = ", ".join(f"{name}={value:.6g}" for name, value in pairs)
         parts.insert(0, f"draw {draw} ({drawn}{', ...' if len(runner.varying) > 6 else ''})")
     return ", ".join(parts)
 
@@ -141,11 +130,9 @@ def _labelled(
     for name, series in outputs.items():
         output = program.outputs[name]
         attributes = {"long_name": output.label} if output.label else None
-        variables[name] = xr.Variable(
-            (*leading, "time", *output.array.axes), series, attributes, fastpath=True
-        )
+        dimensions = (*leading, "time", *output.array.axes)
+        variables[name] = xr.Variable(dimensions, series, attributes, fastpath=True)
     axes = program.graph.ordered(axis for name in outputs for axis in program.outputs[name].array.axes)
     counted = {name: np.arange(size) for name, size in zip(leading, series.shape, strict=False)}
-    return variables, counted | {"time": times} | {
-        axis: coordinate(program.graph.axes[axis]) for axis in axes
-    }
+    levels = {axis: coordinate(program.graph.axes[axis]) for axis in axes}
+    return variables, counted | {"time": times} | levels

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tbcompile import limits
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.validation import faults_at_start
-from tbcompile.engines.batches import Batch, Progress, State, in_batches
+from tbcompile.engines.batches import Batch, Longs, Progress, State, in_batches
+from tbcompile.engines.channels import Ints
 from tbcompile.engines.compiled import compiled
 from tbcompile.engines.constants import Outcome, Status
 from tbcompile.engines.ode.engine import OdeEngine
@@ -103,14 +103,7 @@ class Runner:
             self.engine.prepare(runs)
             self._is_prepared = True
 
-    def start(
-        self,
-        values: Floats,
-        streams: NDArray[np.int64],
-        rows: Floats,
-        cancelled: NDArray[np.int32],
-        runs: int,
-    ) -> Batch:
+    def start(self, values: Floats, streams: Longs, rows: Floats, cancelled: Ints, runs: int) -> Batch:
         """Runs at their start. `streams` has each one's draw and replicate, and `values` those draws."""
         draws, inputs = streams[:, 0] - streams[0, 0], self.inputs.with_draws(values)
         given = self.plan.varying_values(inputs, len(values))
@@ -145,14 +138,13 @@ def solve_together(
     plan, runs = first.plan, len(draws) * len(numbers)
     collectors = [_Collector(runner, len(draws), len(numbers)) for runner in runners]
 
-    def work(part: slice, cancelled: NDArray[np.int32]) -> None:
+    def work(part: slice, cancelled: Ints) -> None:
         draw, replicate = np.divmod(np.arange(part.start, part.stop), len(numbers))
         streams = np.column_stack([first_draw + draw, numbers.start + numbers.step * replicate])
+        own_draws = draws[draw[0] : draw[-1] + 1]
         states: dict[tuple[int, float], State] = {}
         for number, (runner, collector) in enumerate(zip(runners, collectors, strict=True)):
-            batch = runner.start(
-                draws[draw[0] : draw[-1] + 1], streams, collector.rows_of(part), cancelled, runs
-            )
+            batch = runner.start(own_draws, streams, collector.rows_of(part), cancelled, runs)
             if number in branches:
                 batch.restore(states[branches[number]])
             for time in sorted({time for leader, time in branches.values() if leader == number}):
@@ -163,10 +155,9 @@ def solve_together(
 
     held = len(plan.rows) * len(plan.columns) * bool(plan.late or branches) + plan.full_size * len(branches)
     largest = _BATCH_VALUES // (len(plan.varying_offsets) + held + 16)
+    threads = first.settings.threads or 1
     is_brief = first.settings.engine == "ode" and plan.full_size < _BRIEF_WORK
-    in_batches(
-        work, runs, first.engine.runs_at_once, largest, first.settings.threads or 1, progress, is_brief
-    )
+    in_batches(work, runs, first.engine.runs_at_once, largest, threads, progress, is_brief)
     return [collector.solution() for collector in collectors]
 
 

@@ -39,11 +39,9 @@ class Settings:
         engine = engines_of(program)[0] if self.engine is None else self.engine
         _require_engine(program, engine)
         idle = ("step", "seed", "replicates") if engine == "ode" else ("rtol",)
+        remedy = "Choose engine='stochastic' or 'agents'." if engine == "ode" else "Use `step` instead."
         for option in idle:
             if getattr(self, option) is not None:
-                remedy = (
-                    "Choose engine='stochastic' or 'agents'." if engine == "ode" else "Use `step` instead."
-                )
                 raise option_error(f"`{option}` has no effect on the {engine} engine", remedy, Code.NO_EFFECT)
         _require_number("rtol", self.rtol, 1e-13, 0.01)
         _require_number("step", self.step, 0, math.inf)
@@ -87,14 +85,9 @@ def _require_engine(program: Program, engine: str) -> None:
     if engine not in ENGINES:
         raise option_error(f"unknown engine {engine!r}", did_you_mean(str(engine), ENGINES))
     if engine not in engines_of(program):
-        raise SpecError(
-            *(
-                program.source.diagnostic(
-                    path, Code.NEEDS_AGENTS, f"the {engine} engine cannot run {what}", "Use engine='agents'."
-                )
-                for path, what in program.agent_features.items()
-            )
-        )
+        needs = {path: f"the {engine} engine cannot run {it}" for path, it in program.agent_features.items()}
+        diagnostic, remedy = program.source.diagnostic, "Use engine='agents'."
+        raise SpecError(*(diagnostic(path, Code.NEEDS_AGENTS, text, remedy) for path, text in needs.items()))
 
 
 def _require_number(option: str, value: Any, least: float, most: float, kind: type = numbers.Real) -> None:
@@ -112,20 +105,14 @@ def _times(given: Any) -> tuple[float, ...] | None:
         times = np.atleast_1d(np.asarray(given, np.float64))
     except (TypeError, ValueError):
         times = np.empty(0)
-    if (
-        times.ndim != 1
-        or not len(times)
-        or not np.isfinite(times).all()
-        or len(np.unique(times)) < len(times)
-    ):
+    if times.ndim != 1 or not 0 < len(times) == len(np.unique(times)) or not np.isfinite(times).all():
         raise option_error("`times` must be one or more different numbers", "Write times=[2025, 2050].")
     return tuple(times.tolist())
 
 
 def _outputs(program: Program, given: Sequence[str] | str | None) -> tuple[str, ...]:
-    names = tuple(
-        dict.fromkeys(program.outputs if given is None else [given] if isinstance(given, str) else given)
-    )
+    listed = [given] if isinstance(given, str) else given
+    names = tuple(dict.fromkeys(program.outputs if listed is None else listed))
     for name in names or [""]:
         if name not in program.outputs:
             raise option_error(f"unknown output {name!r}", did_you_mean(str(name), program.outputs))

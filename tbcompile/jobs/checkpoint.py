@@ -79,9 +79,8 @@ class Checkpoint:
                 _write(self.folder / _STATE, self._unsaved_state)
                 self._unsaved_state = None
         except RunError as error:
-            warnings.warn(
-                f"The job goes on, but its checkpoint is behind.\n{error}", RunWarning, stacklevel=2
-            )
+            message = f"The job goes on, but its checkpoint is behind.\n{error}"
+            warnings.warn(message, RunWarning, stacklevel=2)
         self._saved_at = time.monotonic()
 
     def _save_if_due(self) -> None:
@@ -105,9 +104,8 @@ def open_checkpoint(
             _remove(folder, _STATE, _PARTS)
         if not _holds_work(folder):
             revision = REVISION
-            write_file(
-                folder / _MANIFEST, json.dumps({"format": FORMAT, "revision": revision, "job": {**identity}})
-            )
+            manifest = {"format": FORMAT, "revision": revision, "job": {**identity}}
+            write_file(folder / _MANIFEST, json.dumps(manifest))
         checkpoint = Checkpoint(folder, revision)
         try:
             yield checkpoint
@@ -177,16 +175,14 @@ def _resumable_revision(folder: Path, identity: Mapping[str, str], resume: bool)
         raise _refusal(folder, f"has no readable {_MANIFEST}", start_again.capitalize()) from None
     if version != FORMAT or revision > REVISION:
         remedy = f"Resume with the tbcompile that wrote it, or {start_again}"
-        raise _refusal(
-            folder, f"is in checkpoint format {version}.{revision}, not {FORMAT}.{REVISION}", remedy
-        )
+        fault = f"is in checkpoint format {version}.{revision}, not {FORMAT}.{REVISION}"
+        raise _refusal(folder, fault, remedy)
     if changed := [name for name in {**saved, **identity} if saved.get(name) != identity.get(name)]:
         remedy = f"Resume with that job's spec and options, name another checkpoint, or {start_again}"
         raise _refusal(folder, f"belongs to another job, which differs in: {', '.join(changed)}", remedy)
     if not resume:
-        raise _refusal(
-            folder, "holds an unfinished job", f"Go on with --resume (resume=True), or {start_again}"
-        )
+        remedy = f"Go on with --resume (resume=True), or {start_again}"
+        raise _refusal(folder, "holds an unfinished job", remedy)
     return revision
 
 

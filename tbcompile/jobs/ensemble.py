@@ -1,10 +1,9 @@
 """A model's runs as a job: every scenario, draw and replicate, here or on a cluster."""
 
-import dataclasses
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
 from typing import Any
 
@@ -24,18 +23,14 @@ from tbcompile.jobs.revisions import SHARED_PASTS, corrections
 from tbcompile.pipeline import build_program
 
 _FAILURE = "!failure"
+Names = Sequence[str]
 
 
 class Ensemble:
     """A runner for each scenario, all with one seed. A worker gets the spec with its tables."""
 
     def __init__(
-        self,
-        program: Program,
-        settings: Settings,
-        varying: Sequence[str],
-        job: Job,
-        scenarios: Sequence[str] = (),
+        self, program: Program, settings: Settings, varying: Names, job: Job, scenarios: Names = ()
     ) -> None:
         completed = settings.completed(program)
         if completed.seed is not None:
@@ -45,9 +40,7 @@ class Ensemble:
         self.job = job
         self._prepare(program, completed, tuple(varying), tuple(scenarios or [str(completed.scenario)]))
 
-    def _prepare(
-        self, program: Program, settings: Settings, varying: tuple[str, ...], scenarios: tuple[str, ...]
-    ) -> None:
+    def _prepare(self, program: Program, settings: Settings, varying: Names, scenarios: Names) -> None:
         self.program, self.settings, self.varying, self.scenarios = program, settings, varying, scenarios
         self.runners = [Runner(program, replace(settings, scenario=name), varying) for name in scenarios]
         self._branches = find_branches(self.runners)
@@ -76,12 +69,8 @@ class Ensemble:
     def identity(self) -> dict[str, object]:
         """All that decides the results, besides the draws."""
         options = {key: value for key, value in vars(self.settings).items() if key != "threads"}
-        work = {
-            "spec": self.program.document.digest,
-            "scenario": self.scenarios,
-            "drawn parameters": self.varying,
-        }
-        return options | work
+        spec = self.program.document.digest
+        return options | {"spec": spec, "scenario": self.scenarios, "drawn parameters": self.varying}
 
     def solve(self, values: Floats | None, identity: Mapping[str, object] | None = None) -> list[Solution]:
         """One for each scenario. `identity` adds to what a checkpoint records."""
@@ -90,16 +79,12 @@ class Ensemble:
         if job.cluster is None and job.checkpoint is None:
             for family in self._families():
                 progress = job.progress and partial(job.progress, self._label(family))
-                solutions.update(
-                    zip(family, self.solve_family(family, values, progress=progress), strict=True)
-                )
+                solved = self.solve_family(family, values, progress=progress)
+                solutions.update(zip(family, solved, strict=True))
         else:
             self.runners[0].require_room(len(draws) * self.replicates)
-            with job.start(
-                self,
-                self.identity() | {"draws": draws, **(identity or {})},
-                partial(corrections, self.runners),
-            ) as session:
+            decisive = self.identity() | {"draws": draws, **(identity or {})}
+            with job.start(self, decisive, partial(corrections, self.runners)) as session:
                 is_apart = session.checkpoint.revision < SHARED_PASTS  # it saved each scenario as a stage
                 for family in [[at] for at in range(len(self.runners))] if is_apart else self._families():
                     solutions.update(zip(family, self._solve_in(session, draws, family), strict=True))
@@ -109,9 +94,8 @@ class Ensemble:
         """Takes the arguments of `Runner.solve`."""
         if len(family) == 1:
             return [self.runners[family[0]].solve(*arguments, **options)]
-        branches = {
-            family.index(n): (family.index(self._branches[n][0]), self._branches[n][1]) for n in family[1:]
-        }
+        followed = [self._branches[number] for number in family[1:]]
+        branches = {at: (family.index(leader), time) for at, (leader, time) in enumerate(followed, 1)}
         return solve_together([self.runners[number] for number in family], branches, *arguments, **options)
 
     def _families(self) -> list[list[int]]:
@@ -135,17 +119,14 @@ class Ensemble:
             first = start // each
             return family, draws[first : -(-stop // each)], first, start % each, stop - start
 
-        joined = session.rows(
-            _solve_runs, arguments, len(draws) * each, self.runs_at_once, self._label(family)
-        )
+        label = self._label(family)
+        joined = session.rows(_solve_runs, arguments, len(draws) * each, self.runs_at_once, label)
         for member in range(len(family)):
-            names = self.runners[0].plan.outputs
             texts = joined.get(_key(member, _FAILURE), ())
             failures = {divmod(run, each): _decoded(text) for run, text in enumerate(texts) if text}
-            arrays = {name: joined[_key(member, name)] for name in names}
-            yield Solution(
-                {name: a.reshape(len(draws), each, *a.shape[1:]) for name, a in arrays.items()}, failures
-            )
+            arrays = {name: joined[_key(member, name)] for name in self.runners[0].plan.outputs}
+            outputs = {name: a.reshape(len(draws), each, *a.shape[1:]) for name, a in arrays.items()}
+            yield Solution(outputs, failures)
 
 
 def _key(member: int, name: str) -> str:
@@ -166,8 +147,8 @@ def _solve_runs(
             for name, array in solution.outputs.items():
                 pieces[_key(member, name)].append(array.reshape(-1, *array.shape[2:]))
             for (draw, replicate), failure in solution.failures.items():
-                text = json.dumps(dataclasses.astuple(failure)).encode()
-                texts[_key(member, _FAILURE)][done + draw * each + replicate] = text
+                run = done + draw * each + replicate
+                texts[_key(member, _FAILURE)][run] = json.dumps(astuple(failure)).encode()
         done, row, skipped = done + rows * len(replicates), row + rows, 0
     arrays: Arrays = {key: np.concatenate(parts) for key, parts in pieces.items()}
     return arrays | {key: np.array(listed) for key, listed in texts.items()}

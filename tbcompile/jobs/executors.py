@@ -81,18 +81,15 @@ class Cluster:
         import distributed
 
         wait: Any = distributed.wait
-
         while True:
             try:
                 with self._client.as_current():
                     done: set[Any] = wait(list(running), PATIENCE_SECONDS, "FIRST_COMPLETED").done
+                return done
             except TimeoutError:
                 if not self._client.nthreads():
-                    warnings.warn(
-                        "The cluster has no workers. The job waits for one.", RunWarning, stacklevel=1
-                    )
-            else:
-                return done
+                    message = "The cluster has no workers. The job waits for one."
+                    warnings.warn(message, RunWarning, stacklevel=1)
 
 
 _worker_thread = threading.local()
@@ -143,12 +140,8 @@ def open_workers(cluster: Any, context: Any) -> Iterator[Workers]:
         raise option_error("a cluster needs dask.distributed", remedy, Code.MISSING_EXTRA) from None
     with contextlib.ExitStack() as opened:
         with _cluster_errors():
-            client = (
-                cluster
-                if isinstance(cluster, distributed.Client)
-                else opened.enter_context(_connect(cluster))
-            )
-            workers = Cluster(client, context)
+            is_client = isinstance(cluster, distributed.Client)
+            workers = Cluster(cluster if is_client else opened.enter_context(_connect(cluster)), context)
         yield workers
 
 

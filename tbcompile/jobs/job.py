@@ -19,6 +19,8 @@ from tbcompile.errors import option_error
 from tbcompile.jobs.checkpoint import Arrays, Checkpoint, Corrections, open_checkpoint, saved_seed
 from tbcompile.jobs.executors import Workers, open_workers
 
+Task = Callable[..., Arrays]
+Cut = Callable[[int, int], tuple[Any, ...]]
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, how much of it is done, and how much there is."""
 
@@ -61,9 +63,8 @@ class Job:
             checkpoint = Checkpoint()
             if self.checkpoint is not None:
                 digests = {name: _digest(value) for name, value in identity.items() if value is not None}
-                checkpoint = opened.enter_context(
-                    open_checkpoint(Path(self.checkpoint), digests, self.resume, corrections)
-                )
+                held = open_checkpoint(Path(self.checkpoint), digests, self.resume, corrections)
+                checkpoint = opened.enter_context(held)
             workers = opened.enter_context(open_workers(self.cluster, context))
             yield Session(workers, checkpoint, self.progress or (lambda label, done, total: None))
 
@@ -72,9 +73,7 @@ class Session:
     """A job under way. Its stages are numbered as they come, so a resumed job must ask in the same order."""
 
     def __init__(self, workers: Workers, checkpoint: Checkpoint, progress: Progress) -> None:
-        self.workers = workers
-        self.checkpoint = checkpoint
-        self.progress = progress
+        self.workers, self.checkpoint, self.progress = workers, checkpoint, progress
         self._stages = 0
         self._task_rows = 1
 
@@ -82,14 +81,7 @@ class Session:
         """For work that is not to be saved, because a job that goes on would do it differently."""
         return Session(self.workers, Checkpoint(), self.progress)
 
-    def rows(
-        self,
-        function: Callable[..., Arrays],
-        arguments: Callable[[int, int], tuple[Any, ...]],
-        total: int,
-        grain: int = 1,
-        label: str | None = None,
-    ) -> Arrays:
+    def rows(self, function: Task, arguments: Cut, total: int, grain: int = 1, label: str = "") -> Arrays:
         """Join `function(context, *arguments(start, stop))` over all rows, in multiples of `grain`.
 
         The function's arrays have one row for each of start to stop, and no row may depend on the cuts.
@@ -125,7 +117,7 @@ class Session:
                 start = stop
 
 
-def _timed(context: Any, function: Callable[..., Arrays], *arguments: Any) -> tuple[Arrays, float]:
+def _timed(context: Any, function: Task, *arguments: Any) -> tuple[Arrays, float]:
     began = time.perf_counter()
     return function(context, *arguments), time.perf_counter() - began
 
@@ -133,9 +125,8 @@ def _timed(context: Any, function: Callable[..., Arrays], *arguments: Any) -> tu
 def _place(joined: Arrays, arrays: Arrays, start: int, total: int) -> slice:
     for name, array in arrays.items():
         if name not in joined:
-            joined[name] = np.zeros(
-                (total, *array.shape[1:]), dtype=object if array.dtype.kind == "S" else array.dtype
-            )
+            dtype = object if array.dtype.kind == "S" else array.dtype
+            joined[name] = np.zeros((total, *array.shape[1:]), dtype)
         rows = slice(start, start + len(array))
         joined[name][rows] = array
     return rows

@@ -26,10 +26,6 @@ def corrections(runners: Sequence[Runner], revision: int) -> Iterator[str]:
 def _compares_arithmetic(runner: Runner) -> bool:
     entries = (array for array in runner.plan.layout.work if array.origin[:1] != ("series",))
     operations = (part for array in entries if array.expression for part in walk(array.expression))
-    compared = (
-        side
-        for op in operations
-        if isinstance(op, Op) and op.name in ("lt", "le", "eq")
-        for side in op.arguments
-    )
+    comparisons = (op for op in operations if isinstance(op, Op) and op.name in ("lt", "le", "eq"))
+    compared = (side for op in comparisons for side in op.arguments)
     return any(isinstance(side, Op) or (isinstance(side, Ref) and side.array.expression) for side in compared)

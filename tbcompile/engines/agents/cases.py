@@ -24,14 +24,9 @@ def clusters(strains: Wholes, times: Floats, window: float) -> Wholes:
 
 
 def sources(
-    people: Wholes,
-    times: Floats,
-    was_infectious: Flags,
-    is_infectious: Flags,
-    infectors: Wholes,
-    when: Floats,
+    people: Wholes, times: Floats, was_infectious: Flags, is_infectious: Flags, infectors: Wholes, at: Floats
 ) -> Wholes:
-    """The case of each infector that was under way `when` they infected, or -1.
+    """The case of each infector that was under way `at` the time that they infected, or -1.
 
     That is their latest case, unless it ended their infectiousness, as a diagnosis does. Then it is their
     next, if they came to that infectious.
@@ -40,9 +35,8 @@ def sources(
         return np.full(len(infectors), -1)
     order, stride = np.argsort(people, kind="stable"), len(people) + 1
     keys = people[order].astype(np.int64) * stride + order
-    position = np.searchsorted(
-        keys, infectors.astype(np.int64) * stride + np.searchsorted(times, when, "right")
-    )
+    wanted = infectors.astype(np.int64) * stride + np.searchsorted(times, at, "right")
+    position = np.searchsorted(keys, wanted)
     latest, following = order.take(position - 1, mode="clip"), order.take(position, mode="clip")
     has_latest = (position > 0) & (people[latest] == infectors) & (is_infectious | ~was_infectious)[latest]
     has_following = (position < len(order)) & (people[following] == infectors) & was_infectious[following]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
+from numpy.random import SeedSequence
 
 from tbcompile.engines.agents.lineage import Events, statistic_values
 from tbcompile.engines.agents.setup import AgentSetup
@@ -36,9 +37,8 @@ class AgentEngine(StochasticEngine):
         super().prepare(runs)
         threads, self._worlds = min(self.settings.threads or 1, runs), None
         if self._logged or is_social(self.plan.program):
-            self._worlds = Worlds(
-                SocialSetup(self.plan, self._length, threads, self._logged), self.plan.inputs
-            )
+            setup = SocialSetup(self.plan, self._length, threads, self._logged)
+            self._worlds = Worlds(setup, self.plan.inputs)
         self._setup = self._worlds.setup if self._worlds else AgentSetup(self.plan, self._length, threads)
 
     def advance(self, batch: Batch, until: float, pause: float = math.inf) -> None:
@@ -48,13 +48,7 @@ class AgentEngine(StochasticEngine):
         super().advance(batch, until)
 
     def _simulate(
-        self,
-        simulator: Any,
-        batch: Batch,
-        run: int,
-        seeds: np.random.SeedSequence,
-        until: float,
-        pause: float,
+        self, simulator: Any, batch: Batch, run: int, seeds: SeedSequence, until: float, pause: float
     ) -> None:
         if self._worlds:
             inputs = batch.inputs.of_draw(int(batch.draws[run]))

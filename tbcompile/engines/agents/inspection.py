@@ -34,12 +34,9 @@ def history(program: Program, settings: Settings, flows: Sequence[str] | str | N
     runner.engine.listen(wanted, lambda events: frames.append(_as_frame(events, wanted, end)))
     solution = runner.solve()
     report_failures(runner, solution, None)
-    replicates = [
-        number for number in range(runner.settings.replicates or 1) if (0, number) not in solution.failures
-    ]
-    joined = (
-        pd.concat(frames, keys=replicates, names=["replicate"]).reset_index(level=0).reset_index(drop=True)
-    )
+    replicates = [at for at in range(runner.settings.replicates or 1) if (0, at) not in solution.failures]
+    stacked = pd.concat(frames, keys=replicates, names=["replicate"])
+    joined = stacked.reset_index(level=0).reset_index(drop=True)
     joined.attrs["seed"] = runner.settings.seed
     return joined
 
@@ -58,19 +55,12 @@ def _as_frame(events: Events, flows: list[str], end: float) -> pd.DataFrame:
     }
     levels = np.vstack([setup.levels, np.full(setup.levels.shape[1], -1)])
     for position, stratum in enumerate(program.graph.strata.values()):
-        codes = np.where(
-            levels[rows["target"], position] >= 0,
-            levels[rows["target"], position],
-            levels[rows["source"], position],
-        )
-        columns[stratum.name + "_" * (stratum.name in columns)] = pd.Categorical.from_codes(
-            codes, coordinate(stratum)
-        )
-    if program.people.routes:
+        before, after = levels[rows["source"], position], levels[rows["target"], position]
+        name = stratum.name + "_" * (stratum.name in columns)
+        columns[name] = pd.Categorical.from_codes(np.where(after >= 0, after, before), coordinate(stratum))
+    if routes := [route.name for route in program.people.routes]:
         columns["infector"] = pd.arrays.IntegerArray(rows["infector"].copy(), rows["infector"] < 0)
-        columns["route"] = pd.Categorical.from_codes(
-            rows["route"], [route.name for route in program.people.routes]
-        )
+        columns["route"] = pd.Categorical.from_codes(rows["route"], routes)
         columns["strain"] = rows["strain"]
     return pd.DataFrame(columns)
 
@@ -79,9 +69,7 @@ def check_step(program: Program, settings: Settings, progress: Progress | None =
     """Each output's mean at the step and at half of it, with the standard error of the change."""
     engine = settings.engine or ("stochastic" if "stochastic" in engines_of(program) else "agents")
     replicates = _CHECK_REPLICATES if settings.replicates is None else settings.replicates
-    outputs = settings.outputs or [
-        name for name, output in program.outputs.items() if output.kind != "compartment"
-    ]
+    outputs = settings.outputs or [name for name, out in program.outputs.items() if out.kind != "compartment"]
     runner = Runner(program, replace(settings, engine=engine, replicates=replicates, outputs=outputs or None))
     if not runner.engine.step or replicates < 2:
         remedy = "Use a random engine, a positive `step` and at least two replicates."

@@ -44,10 +44,8 @@ def statistic_values(statistic: Statistic, events: Events, times: Floats, inputs
     firsts = np.searchsorted(study.times, np.broadcast_to(since - epsilon, times.shape))
     ends = np.searchsorted(study.times, np.minimum(until - epsilon, followed))
     measure = getattr(study, statistic.function)
-    return np.array(
-        [measure(slice(first, end), time) for first, end, time in zip(firsts, ends, times, strict=True)],
-        float,
-    )
+    spans = map(slice, firsts, ends)
+    return np.array([measure(span, time) for span, time in zip(spans, times, strict=True)], float)
 
 
 def _ratio(part: int | np.integer, whole: int | np.integer) -> float:
@@ -99,13 +97,10 @@ class _Study:
 
     def _is_in(self, keyword: str) -> Flags:
         """Whether each case starts or ends in the cells that a keyword names."""
-        layout = self.setup.layout
+        layout, sizes = self.setup.layout, self.setup.program.graph.sizes
         named = np.zeros(layout.people_size + 1, bool)  # the last stands for outside
         for array, selected in self.statistic.parts[keyword]:
-            levels = [
-                sorted(selected.get(axis, range(size)))
-                for axis, size in zip(array.axes, array.shape, strict=True)
-            ]
+            levels = [sorted(selected.get(axis, range(sizes[axis]))) for axis in array.axes]
             named[layout.offsets(array).reshape(array.shape)[np.ix_(*levels)]] = True
         return np.asarray(named[self.cases["source"]] | named[self.cases["target"]])
 
@@ -138,14 +133,9 @@ class _Study:
     def _sources(self) -> Wholes:
         """The case that gave rise to each case, or -1."""
         is_infectious = np.append((self.setup.infectiousness >= 0).any(axis=1), False)
-        origins = cases.sources(
-            self.cases["person"],
-            self.times,
-            is_infectious[self.cases["source"]],
-            is_infectious[self.cases["target"]],
-            self._of_infection("infector"),
-            self._of_infection("time"),
-        )
+        before, after = is_infectious[self.cases["source"]], is_infectious[self.cases["target"]]
+        infectors, infected_at = self._of_infection("infector"), self._of_infection("time")
+        origins = cases.sources(self.cases["person"], self.times, before, after, infectors, infected_at)
         follow_up = self.numbers.get("follow_up", math.inf) + self.epsilon
         return np.where(self.times - self.times[origins] <= follow_up, origins, -1)
 

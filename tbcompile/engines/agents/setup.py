@@ -24,11 +24,8 @@ class AgentSetup(CountSetup):
         program = plan.program
         super().__init__(plan, step, False, set(program.compartments) - set(program.spec.agents.as_counts))
         people, layout, channels, age = program.people, self.layout, self.channels, program.graph.age
-        self.flows = list(
-            dict.fromkeys(
-                transition.flow for transition in program.transitions if transition.kind is not Kind.AGEING
-            )
-        )
+        flows = (transition.flow for transition in program.transitions if transition.kind is not Kind.AGEING)
+        self.flows = list(dict.fromkeys(flows))
         self.flow = self.by_channel(
             len(self.flows) if transition.kind is Kind.AGEING else self.flows.index(transition.flow)
             for transition in program.transitions
@@ -38,9 +35,8 @@ class AgentSetup(CountSetup):
         self.levels = self._levels()
         self.years_per_unit = program.years_per_unit
         self.edges = np.array([*age.edges, -1.0] if age and age.edges else [])
-        self.band = (
-            self.levels[:, list(program.graph.strata).index(age.name)] if age else 0 * self.compartment
-        )
+        strata = list(program.graph.strata)
+        self.band = self.levels[:, strata.index(age.name)] if age else 0 * self.compartment
         self.older = np.full(layout.people_size, -1, np.int32)
         ageing = np.flatnonzero(self.kind == Kind.AGEING.value)
         self.older[channels.source[ageing]] = channels.target[channels.first_branch[ageing]]
@@ -49,24 +45,16 @@ class AgentSetup(CountSetup):
         self._describe_branches()
         self._describe_attributes()
         self.repeated = table(self._most_repeated(personal) for personal in people.expressions)
-        self.varies = table(
-            stage_of(personal.node.deps & ~_OWN) > Stage.SEGMENT for personal in people.expressions
-        )
-        self.weights = np.stack(
-            [
-                joined(layout.offsets(mean) for mean, _, _ in people.means),
-                joined(layout.offsets(compartment) for _, compartment, _ in people.means),
-                joined(np.full(mean.size, personal.number, np.int32) for mean, _, personal in people.means),
-            ]
-        )
-        self.weights = self.weights[:, self.weights[0] >= 0]
+        self.varies = table(stage_of(each.node.deps & ~_OWN) > Stage.SEGMENT for each in people.expressions)
+        means = joined(layout.offsets(mean) for mean, _, _ in people.means)
+        cells = joined(layout.offsets(compartment) for _, compartment, _ in people.means)
+        numbers = joined(np.full(mean.size, personal.number, np.int32) for mean, _, personal in people.means)
+        self.weights = np.stack([means, cells, numbers])[:, means >= 0]
         self.key_clock = self.by_cell(map(self._key_clock, program.compartments.values()))
         self.means_each_step = self._flows_feed_back()
         # Every thread may hold a whole population, and the machine must not be run out of memory.
-        self.most_records = min(
-            limits.AGENTS,
-            usable_memory() / threads / (16 + 8 * (self.traits + self.clocks) + 64 * self.has_timers),
-        )
+        record_bytes = 16 + 8 * (self.traits + self.clocks) + 64 * self.has_timers
+        self.most_records = min(limits.AGENTS, usable_memory() / threads / record_bytes)
 
     def _levels(self) -> Ints:
         strata, blocks = list(self.program.graph.strata), []
@@ -92,17 +80,11 @@ class AgentSetup(CountSetup):
         names = list(program.spec.agents.traits)
         self.traits, self.clocks = len(names), len(people.clocks)
         # Each trait was resolved after those that it uses.
-        self.trait_order = table(
-            [*(1 + names.index(name) for name in people.traits), *map(number_of, people.traits.values())]
-        )
-        self.restarted = table(
-            [[flow in clock for clock in people.clocks] for flow in [*self.flows, ""]], self.clocks
-        )
-        entered = {
-            (transition.flow, branch.compartment.name)
-            for transition in program.transitions
-            for branch in transition.branches
-        }
+        columns = [1 + names.index(name) for name in people.traits]
+        self.trait_order = table([*columns, *map(number_of, people.traits.values())])
+        restarts = [[flow in clock for clock in people.clocks] for flow in [*self.flows, ""]]
+        self.restarted = table(restarts, self.clocks)
+        entered = {(each.flow, to.compartment.name) for each in program.transitions for to in each.branches}
         self.clock_starts = table(
             people.clock_starts[number, name].number
             if (number, name) in people.clock_starts
@@ -112,9 +94,8 @@ class AgentSetup(CountSetup):
         )
 
     def _most_repeated(self, expression: PersonExpression) -> int:
-        attributes = [
-            leaf for leaf in leaves(expression.node) if isinstance(leaf, Var) and Depends.PERSON in leaf.deps
-        ]
+        variables = (leaf for leaf in leaves(expression.node) if isinstance(leaf, Var))
+        attributes = [variable for variable in variables if Depends.PERSON in variable.deps]
         repeated = [attribute for attribute, count in Counter(attributes).most_common(1) if count > 1]
         return self.layout.person_slot(repeated[0]) if repeated else -1
 
@@ -122,13 +103,10 @@ class AgentSetup(CountSetup):
         """The clock that a compartment's hazards read most, of those that restart only as people move."""
         program = self.program
         hazards = [t.personal for t in program.transitions if t.source is compartment and t.kind is Kind.RATE]
-        read = Counter(
-            leaf
-            for hazard in filter(None, hazards)
-            for leaf in leaves(hazard.node)
-            if isinstance(leaf, Var) and leaf.name == "since"
-            if program.spec.interventions.keys().isdisjoint(program.people.clocks[leaf.number])
-        )
+        variables = (leaf for hazard in hazards if hazard for leaf in leaves(hazard.node))
+        clocks = (leaf for leaf in variables if isinstance(leaf, Var) and leaf.name == "since")
+        hooks = program.spec.interventions.keys()
+        read = Counter(clock for clock in clocks if hooks.isdisjoint(program.people.clocks[clock.number]))
         return self.layout.person_slot(read.most_common(1)[0][0]) if read else -1
 
     def _flows_feed_back(self) -> bool:
@@ -138,9 +116,7 @@ class AgentSetup(CountSetup):
         readers = [transition.factor or transition.rate for transition in program.transitions]
         readers += [branch.share for transition in program.transitions for branch in transition.branches]
         readers += [array for personal in program.people.expressions for array in arrays_in(personal.node)]
-        readers += [
-            tracker.integrand for tracker in program.trackers if not is_linear_in_flows(tracker.integrand.ref)
-        ]
+        readers += [each.integrand for each in program.trackers if not is_linear_in_flows(each.integrand.ref)]
         return any(array in means for array in ancestry(filter(None, readers)))
 
 

@@ -15,15 +15,8 @@ from tbcompile.spec.world import layer_names, link_names
 def is_social(program: Program) -> bool:
     agents, people = program.spec.agents, program.people
     replaces = any(flow.replaced_by for _, flow in program.spec.all_flows())
-    return bool(
-        agents.groups
-        or agents.networks
-        or agents.population
-        or people.routes
-        or people.hooks
-        or people.statistics
-        or replaces
-    )
+    has_world = agents.groups or agents.networks or agents.population
+    return bool(has_world or people.routes or people.hooks or people.statistics or replaces)
 
 
 class SocialSetup(AgentSetup):
@@ -33,20 +26,16 @@ class SocialSetup(AgentSetup):
         self.most_records /= 3
         self.layers = layer_names(program.spec.agents.groups, program.spec.agents.population)
         self.links = link_names(program.spec.agents.networks)
-        self.keeps_lineage = bool(logged) or any(
-            listing.among == "infectees" for hook in program.people.hooks for listing in hook.listings
-        )
+        listed = {listing.among for hook in program.people.hooks for listing in hook.listings}
+        self.keeps_lineage = bool(logged) or "infectees" in listed
         infections = {transition.flow for transition in program.transitions if transition.routes}
         self.is_infection = table(flow in infections for flow in [*self.flows, ""])
         self.is_logged = table(flow in logged for flow in [*self.flows, ""])
         entries = dict(program.spec.all_flows())
         written = [entries.get(flow) for flow in [*self.flows, ""]]
-        first_channel = {
-            self.flows[flow]: channel for channel, flow in enumerate(self.flow) if flow < len(self.flows)
-        }
-        self.replacement = table(
-            first_channel[f.replaced_by] if f and f.replaced_by else -1 for f in written
-        )[self.flow]
+        channel_of = {self.flows[flow]: at for at, flow in enumerate(self.flow) if flow < len(self.flows)}
+        replacements = (channel_of[flow.replaced_by] if flow and flow.replaced_by else -1 for flow in written)
+        self.replacement = table(replacements)[self.flow]
         self.swaps = table(bool(flow and flow.swap) for flow in written)[self.flow]
         self._describe_routes()
         self._describe_hooks()
@@ -72,40 +61,30 @@ class SocialSetup(AgentSetup):
         for number, route in enumerate(routes):
             for compartment, expression in route.infectiousness:
                 self.infectiousness[self.layout.offsets(compartment), number] = expression.number
-        exposures = table(
-            (
-                (channels.source[channel] * len(routes) + route, channel, expression.number)
-                for channel, transition in enumerate(channels.transition)
-                for route, expression in program.transitions[transition].routes.items()
-            ),
-            3,
+        rows = (
+            (channels.source[channel] * len(routes) + route, channel, expression.number)
+            for channel, transition in enumerate(channels.transition)
+            for route, expression in program.transitions[transition].routes.items()
         )
+        exposures = table(rows, 3)
         self.exposed = grouped(exposures[:, 0], exposures[:, 1:], self.infectiousness.size)
 
     def _describe_hooks(self) -> None:
         hooks = self.program.people.hooks
         steps = [(number, step) for number, hook in enumerate(hooks) for step in hook.steps]
         row_of = {None: -1} | {step.name: order for order, (_, step) in enumerate(steps)}
+        flow_of = self.flows.index
         self.steps = table(
-            (
-                self.flows.index(step.name),
-                number_of(step.delay),
-                row_of[step.then],
-                row_of[step.otherwise],
-                hook,
-            )
+            (flow_of(step.name), number_of(step.delay), row_of[step.then], row_of[step.otherwise], hook)
             for hook, step in steps
         )
-        self.opening = table(self.flows.index(hook.steps[0].name) for hook in hooks)
+        self.opening = table(flow_of(hook.steps[0].name) for hook in hooks)
         self.skips_screened = table(hook.skip_screened for hook in hooks)
-        triggers = table(
-            ((self.flows.index(flow), n) for n, hook in enumerate(hooks) for flow in set(hook.trigger)), 2
-        )
+        triggers = table(((flow_of(f), n) for n, hook in enumerate(hooks) for f in set(hook.trigger)), 2)
         self.triggered = grouped(triggers[:, 0], triggers[:, 1], len(self.flows) + 1)
         listings = [(number, listing) for number, hook in enumerate(hooks) for listing in hook.listings]
-        self.listings = grouped(
-            table(number for number, _ in listings), table(range(len(listings))), len(hooks)
-        )
+        owners = table(number for number, _ in listings)
+        self.listings = grouped(owners, table(range(len(listings))), len(hooks))
         self.listing = table(
             (*self._venue(listing.among), row_of[listing.then], *map(number_of, listing.numbers))
             for _, listing in listings

@@ -49,9 +49,8 @@ def check_social_world(program: Program, inputs: Inputs | None = None) -> None:
 def population_of(program: Program, inputs: Inputs | None = None) -> World:
     inputs, population = inputs or Inputs(program), program.spec.agents.population
     assert population is not None
-    return build_population(
-        population, *_years(inputs), program.graph.strata, Sampler(inputs), program.source
-    )
+    strata = program.graph.strata
+    return build_population(population, *_years(inputs), strata, Sampler(inputs), program.source)
 
 
 def _years(inputs: Inputs) -> tuple[float, float]:
@@ -70,9 +69,7 @@ def _kernel(inputs: Inputs, route: str, expression: float | str, distances: Floa
 
 class Worlds:
     def __init__(self, setup: SocialSetup, inputs: Inputs) -> None:
-        self.setup = setup
-        self.program = setup.program
-        self.inputs = inputs
+        self.setup, self.program, self.inputs = setup, setup.program, inputs
         self._shared: tuple[World, Census] | None = None
 
     def for_run(self, inputs: Inputs, seeds: np.random.SeedSequence) -> tuple[World, Census | None]:
@@ -86,27 +83,21 @@ class Worlds:
         start = inputs.at(inputs.span().start)
         people = sum(float(start.array(array).sum()) for array in program.initial.values())
         if not people <= self.setup.most_records:
-            problem = (
-                f"the model starts with {people:.3g} people, which is past the limit for agents in groups"
-            )
+            problem = f"the model starts with {people:.3g} people"
+            problem += ", which is past the limit for agents in groups"
             raise program.source.error(("initial",), Code.LIMIT, problem, "Use a smaller population.")
-        rng = np.random.default_rng(seeds)
-        world = build_groups(
-            agents.groups, agents.networks, math.ceil(people - 1e-6), Sampler(inputs), program.source, rng
-        )
+        size, rng = math.ceil(people - 1e-6), np.random.default_rng(seeds)
+        world = build_groups(agents.groups, agents.networks, size, Sampler(inputs), program.source, rng)
         return self._in_order(world), None
 
     def nearness(self, world: World, inputs: Inputs) -> dict[int, Floats]:
         """By route: from each place, the running total of distance's weight times each place's intervals."""
-        return {
-            number: np.cumsum(
-                _kernel(inputs, route.name, route.distance, world.residents.distances)
-                * np.diff(world.layers["place"].group_start),
-                axis=1,
-            )
-            for number, route in enumerate(self.program.people.routes)
-            if route.distance is not None and world.residents
-        }
+        totals = {}
+        for number, route in enumerate(self.program.people.routes):
+            if route.distance is not None and world.residents:
+                weights = _kernel(inputs, route.name, route.distance, world.residents.distances)
+                totals[number] = np.cumsum(weights * np.diff(world.layers["place"].group_start), axis=1)
+        return totals
 
     def _in_order(self, world: World) -> World:
         layers = {name: world.layers[name] for name in self.setup.layers}
@@ -126,32 +117,20 @@ class Worlds:
         order = np.argsort(home_of[own_cells])
         step = setup.step * program.years_per_unit
         counts, slots, absent = _count(program, world.residents, tuple(edges), len(order), step, years)
-        events = {
-            flow.event: setup.flows.index(name) for name, flow in program.spec.flows.items() if flow.event
-        }
+        flows = program.spec.flows
+        events = {flow.event: setup.flows.index(name) for name, flow in flows.items() if flow.event}
         event_flows = [events.get("birth", -1), events.get("immigration", -1)]
         triggers = {setup.flows.index(flow) for hook in program.people.hooks for flow in hook.trigger}
-        unprompted = any(
-            transition.source is home
-            and transition.kind in (Kind.RATE, Kind.MOVE, Kind.AFTER)
-            and not transition.is_only_by_routes
-            for transition in program.transitions
-        )
+        exits = (each for each in program.transitions if each.source is home and not each.is_only_by_routes)
+        unprompted = any(each.kind in (Kind.RATE, Kind.MOVE, Kind.AFTER) for each in exits)
         is_infectious = any(c is home for route in program.people.routes for c, _ in route.infectiousness)
         has_history = any(name == home.name for _, name in program.people.clock_starts)
         is_averaged = any(compartment is home for _, compartment, _ in program.people.means)
-        census = Census(
-            counts,
-            own_cells[order],
-            home_of,
-            slots,
-            absent,
-            setup.layout.offsets(program.people.residents or home)[order],
-            len(edges) - 1,
-            event_flows,
-            [not setup.is_logged[flow] and flow not in triggers for flow in event_flows],
-            bool(unprompted or is_infectious or has_history or is_averaged or setup.traits),
-        )
+        claims_everyone = bool(unprompted or is_infectious or has_history or is_averaged or setup.traits)
+        is_unwatched = [not setup.is_logged[flow] and flow not in triggers for flow in event_flows]
+        initial_offsets = setup.layout.offsets(program.people.residents or home)[order]
+        tables = counts, own_cells[order], home_of, slots, absent, initial_offsets
+        census = Census(*tables, len(edges) - 1, event_flows, is_unwatched, claims_everyone)
         return self._in_order(world), census
 
 

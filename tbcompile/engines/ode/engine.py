@@ -25,8 +25,7 @@ class OdeEngine:
     step: float | None = None
 
     def __init__(self, plan: Plan, rtol: float) -> None:
-        self.plan = plan
-        self.rtol = rtol
+        self.plan, self.rtol = plan, rtol
         self.runs_at_once = lane_count()
         self._solvers = {lanes: Pool(partial(self._solver, lanes)) for lanes in (1, lane_count())}
 
@@ -41,9 +40,7 @@ class OdeEngine:
         if self.plan.size <= _LARGEST_DENSE_SYSTEM and not is_early:
             for run in np.flatnonzero(batch.outcomes[:, Outcome.STATUS] == Status.STIFF):
                 with _LSODA, self._solvers[1].borrowed() as solver:
-                    self._implicit(
-                        solver, batch.values[run], batch.rows[run], batch.outcomes[run], batch.cancelled
-                    )
+                    self._implicit(solver, batch, int(run))
 
     @staticmethod
     def _lanes(runs: int) -> int:
@@ -53,28 +50,26 @@ class OdeEngine:
         runtime, kernel = self.plan.compiled.modules("ode", lanes)
         return runtime.Solver(kernel, self.plan, self.rtol)
 
-    def _implicit(self, solver: Any, values: Floats, rows: Floats, outcome: Floats, cancelled: Any) -> None:
+    def _implicit(self, solver: Any, batch: Batch, run: int) -> None:
         from scipy.integrate import LSODA
 
-        plan, steps = self.plan, 0
+        plan, outcome, steps = self.plan, batch.outcomes[run], 0
         outcome[:] = 0
-        atol, slack = solver.open(values, rows, outcome)
+        atol, slack = solver.open(batch.values[run], batch.rows[run], outcome)
+        # LSODA controls a mean error, and its global error runs higher, so it gets a tighter tolerance.
+        control = {"rtol": max(self.rtol / 10, 1e-13), "atol": atol, "max_step": plan.max_step}
         time, state = plan.span.start, np.empty(plan.size)
         stop = solver.enter(time, state, True)
         while time < plan.last_row and not outcome[0]:
             solver.check(time, state)
-            # LSODA controls a mean error, and its global error runs higher, so it gets a tighter tolerance.
-            rtol = max(self.rtol / 10, 1e-13)
-            stepper = LSODA(
-                solver.derivative, time, state, stop, rtol=rtol, atol=atol, max_step=plan.max_step
-            )
+            stepper = LSODA(solver.derivative, time, state, stop, **control)
             while stepper.status == "running" and not outcome[0]:
                 stepper.step()
                 steps += 1
                 lowest = int(np.argmin(stepper.y[: plan.people]))
                 if stepper.y[lowest] < -1e4 * slack:
                     outcome[:] = Status.NEGATIVE, lowest, stepper.y[lowest], stepper.t
-                elif stepper.status == "failed" or steps > _MOST_IMPLICIT_STEPS or cancelled[0]:
+                elif stepper.status == "failed" or steps > _MOST_IMPLICIT_STEPS or batch.cancelled[0]:
                     outcome[:] = Status.STIFF, 0, 0, stepper.t
                 elif not np.isfinite(stepper.y).all():
                     solver.check(stepper.t, state)
@@ -82,9 +77,8 @@ class OdeEngine:
                 else:
                     state = self._not_negative(stepper.y)
                     solver.check(stepper.t, state)
-                while not outcome[0] and (row := solver.upcoming()) <= min(
-                    stepper.t, stop - plan.span.epsilon
-                ):
+                reached = min(stepper.t, stop - plan.span.epsilon)
+                while not outcome[0] and (row := solver.upcoming()) <= reached:
                     solver.write(self._not_negative(stepper.dense_output()(row)))
             if not outcome[0]:
                 time, stop = stop, solver.enter(stop, state, False)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.random import Generator
 
 from tbcompile.engines.population.data import Links, Numbers, World
 from tbcompile.engines.population.groups import GroupPlan, build_layers
@@ -16,14 +17,13 @@ from tbcompile.spec.source import Source
 from tbcompile.spec.strata import Stratum
 from tbcompile.spec.world import Group, Network, Population
 
+Groups = Mapping[str, Group]
+Networks = Mapping[str, Network]
+Strata = Mapping[str, Stratum]
+
 
 def build_groups(
-    groups: Mapping[str, Group],
-    networks: Mapping[str, Network],
-    people: int,
-    numbers: Numbers,
-    source: Source,
-    rng: np.random.Generator,
+    groups: Groups, networks: Networks, people: int, numbers: Numbers, source: Source, rng: Generator
 ) -> World:
     """Fixed groups and networks over `people` slots."""
     reader = Reader(numbers, source)
@@ -41,12 +41,7 @@ def build_groups(
 
 
 def build_population(
-    population: Population,
-    years: float,
-    start_year: float,
-    strata: Mapping[str, Stratum],
-    numbers: Numbers,
-    source: Source,
+    population: Population, years: float, start_year: float, strata: Strata, numbers: Numbers, source: Source
 ) -> World:
     """A synthetic population and its history. Equal inputs give the same object: never change it."""
     reader = Reader(numbers, source)
@@ -56,10 +51,10 @@ def build_population(
 
 
 def check_world(
-    groups: Mapping[str, Group],
-    networks: Mapping[str, Network],
+    groups: Groups,
+    networks: Networks,
     population: Population | None,
-    strata: Mapping[str, Stratum],
+    strata: Strata,
     numbers: Numbers,
     source: Source,
     years: float = 1,
@@ -77,7 +72,7 @@ def check_world(
     reader.finish()
 
 
-def _plan_groups(groups: Mapping[str, Group], reader: Reader) -> dict[str, GroupPlan]:
+def _plan_groups(groups: Groups, reader: Reader) -> dict[str, GroupPlan]:
     """In an order that puts each group after the one that it holds."""
     depth = {}
     for name, group in groups.items():
@@ -109,9 +104,7 @@ def _check_nesting(plans: dict[str, GroupPlan], reader: Reader) -> None:
                 reader.fault(("agents", "groups", name, "size"), Code.RANGE, message, remedy)
 
 
-def _plan_networks(
-    networks: Mapping[str, Network], groups: Mapping[str, Group], reader: Reader
-) -> dict[str, NetworkPlan]:
+def _plan_networks(networks: Networks, groups: Groups, reader: Reader) -> dict[str, NetworkPlan]:
     plans, taken = {}, set(groups)
     for name, network in networks.items():
         path = ("agents", "networks", name)
@@ -121,16 +114,14 @@ def _plan_networks(
                 reader.fault(place, Code.DUPLICATE_NAME, message, "Rename one of them.")
             taken.add(key)
         _check_groups((*path, "avoid"), network.avoid, groups, reader)
-        plans[name] = NetworkPlan(
-            reader.sampler((*path, "degree"), network.degree, 0),
-            reader.number((*path, "clustering"), network.clustering, 0, 1),
-            _shares((*path, "kinds"), network.kinds, reader),
-            network.avoid,
-        )
+        degree = reader.sampler((*path, "degree"), network.degree, 0)
+        clustering = reader.number((*path, "clustering"), network.clustering, 0, 1)
+        kinds = _shares((*path, "kinds"), network.kinds, reader)
+        plans[name] = NetworkPlan(degree, clustering, kinds, network.avoid)
     return plans
 
 
-def _check_groups(path: KeyPath, names: list[str], groups: Mapping[str, Group], reader: Reader) -> None:
+def _check_groups(path: KeyPath, names: list[str], groups: Groups, reader: Reader) -> None:
     for name in names:
         if name not in groups:
             reader.fault(path, Code.UNKNOWN_NAME, f"'{name}' is no group", did_you_mean(name, groups))

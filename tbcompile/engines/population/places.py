@@ -23,16 +23,13 @@ def read_places(ref: TableRef, folder: Folder) -> tuple[Floats, Floats]:
     if ref.column:
         names["people"] = "value"
     columns = {name: table.numbers(header) for name, header in names.items()}
-    raise_any(
-        [
-            table.diagnostic(
-                row, names[name], f"{value:g} cannot be a place's {name}", "Correct it.", Code.RANGE
-            )
-            for name, values in columns.items()
-            for row, value in enumerate(values)
-            if not _BOUNDS[name][0] <= value <= _BOUNDS[name][1]
-        ]
-    )
+    faults = []
+    for name, values in columns.items():
+        low, high = _BOUNDS[name]
+        for row in np.flatnonzero(~((low <= values) & (values <= high))).tolist():
+            message = f"{values[row]:g} cannot be a place's {name}"
+            faults.append(table.diagnostic(row, names[name], message, "Correct it.", Code.RANGE))
+    raise_any(faults)
     distances = _great_circle(np.radians(columns["latitude"]), np.radians(columns["longitude"]))
     if "area" in columns:
         radius = np.sqrt(columns["area"] / np.pi)

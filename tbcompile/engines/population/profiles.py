@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,8 @@ from tbcompile.spec.strata import age_range
 from tbcompile.spec.tables import TableRef, read_table
 from tbcompile.spec.tables.table import raise_any
 
-Profile = float | str | TableRef | Mapping[str, float | str]
+Listed = TableRef | Mapping[str, float | str]
+Profile = float | str | Listed
 LARGEST_LISTED_SIZE = 1_000_000
 _RANGE = re.compile(r"(\d{1,9})(?:\.0)?(?:\s*(?:[-\u2010-\u2015]|to)\s*(\d{1,9}))?")
 _TRIAL_DRAWS = 1000
@@ -112,36 +114,27 @@ class Reader:
         with self.at(path):
             if isinstance(profile, float | str):
                 drawn = self.sampler(path, profile, least)(np.random.default_rng(0), _DRAWS_FOR_FREQUENCIES)
-                return np.bincount(_within(drawn.astype(float), 0, LARGEST_LISTED_SIZE).astype(int)).astype(
-                    float
-                )
+                sizes = _within(drawn.astype(float), 0, LARGEST_LISTED_SIZE).astype(int)
+                return np.bincount(sizes).astype(float)
             rows = self._rows(path, profile, str(path[-1]), math.inf)
             last = np.where(np.isnan(rows.last), rows.first, rows.last)
             for low, high in zip(rows.first, last, strict=True):
                 if not least <= low <= high <= LARGEST_LISTED_SIZE or low % 1 or high % 1:
-                    raise option_error(
-                        f"the row that starts at {low:g} gives no whole numbers from {least} to a million",
-                        "Write one number, or a range with both ends, such as 7-10.",
-                        Code.RANGE,
-                    )
+                    problem = f"the row that starts at {low:g} gives no whole numbers from {least}"
+                    remedy = "Write one number, or a range with both ends, such as 7-10."
+                    raise option_error(f"{problem} to a million", remedy, Code.RANGE)
             weights = np.zeros(int(last.max()) + 1)
             for low, high, value in zip(rows.first, last, rows.values, strict=True):
                 weights[int(low) : int(high) + 1] += value / (high - low + 1)
             return _not_all_zero(weights)
         return np.append(np.zeros(least), 1.0)
 
-    def _rows(
-        self, path: KeyPath, profile: TableRef | Mapping[str, float | str], key: str, high: float
-    ) -> _Rows:
+    def _rows(self, path: KeyPath, profile: Listed, key: str, high: float) -> _Rows:
         if not isinstance(profile, TableRef):
             labels = list(profile)
             values = np.array([self.number((*path, label), profile[label], 0, high) for label in labels])
-            return _sorted_rows(
-                labels,
-                values,
-                key,
-                lambda row, *fault: self.source.diagnostic((*path, labels[row]), Code.BAD_VALUE, *fault),
-            )
+            faults = [partial(self.source.diagnostic, (*path, label), Code.BAD_VALUE) for label in labels]
+            return _sorted_rows(labels, values, key, lambda row, *why: faults[row](*why))
         table = read_table(profile, self.source.folder(path), expect=[key, "value"])
         keys = table.index(key) if table.has(key) else table.unfiltered[0]
         others = [column for column in table.unfiltered if column != keys and table.headers[column]]
@@ -150,13 +143,10 @@ class Reader:
             raise table.layout_error(message, "Give two columns, or name the values with `column`.")
         column = table.index("value") if table.has("value") else others[0]
         values = table.numbers(column)
-        wrong = np.flatnonzero((values < 0) | (values > high)).tolist()
-        raise_any(
-            [table.diagnostic(row, column, *_outside(values[row], 0, high), Code.RANGE) for row in wrong]
-        )
-        return _sorted_rows(
-            table.texts(keys), values, key, lambda row, *why: table.diagnostic(row, keys, *why)
-        )
+        rows = np.flatnonzero((values < 0) | (values > high)).tolist()
+        raise_any([table.diagnostic(at, column, *_outside(values[at], 0, high), Code.RANGE) for at in rows])
+        labels = table.texts(keys)
+        return _sorted_rows(labels, values, key, lambda row, *why: table.diagnostic(row, keys, *why))
 
 
 def _sorted_rows(
@@ -173,9 +163,8 @@ def _sorted_rows(
     for before, row in zip(order[:-1].tolist(), order[1:].tolist(), strict=True):
         gap = first[row] - last[before]
         if first[row] == first[before] or gap < 0:
-            faults.append(
-                fault(row, f"'{labels[row]}' overlaps '{labels[before]}'", f"Give each {key} once.")
-            )
+            problem = f"'{labels[row]}' overlaps '{labels[before]}'"
+            faults.append(fault(row, problem, f"Give each {key} once."))
         elif gap > 1 and key in ("age", "year"):
             faults.append(fault(row, f"there is a gap after '{labels[before]}'", "Add a row for it."))
     raise_any(faults)

@@ -16,7 +16,7 @@ from tbcompile.engines.population.blueprint import (
 )
 from tbcompile.engines.population.data import Floats
 from tbcompile.engines.population.places import read_places
-from tbcompile.engines.population.profiles import Reader
+from tbcompile.engines.population.profiles import Profile, Reader
 from tbcompile.errors import Code, did_you_mean
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.strata import Stratum
@@ -60,9 +60,7 @@ class _Planner:
             distances,
             reader.ages((*PATH, "ages"), population.ages, AGES, survival),
             mortality,
-            reader.curve(
-                (*PATH, "birth_rate"), population.birth_rate, "year", self.calendar, 0.2, extend=True
-            ),
+            self._by_year((*PATH, "birth_rate"), population.birth_rate, 0.2),
             self._households(),
             self._schools(schools, distances) if schools else None,
             self._workplaces(workplaces, distances) if workplaces else None,
@@ -73,45 +71,43 @@ class _Planner:
             self._check_whole(plan)
         return plan
 
+    def _by_year(self, path: KeyPath, profile: Profile, high: float) -> Floats:
+        return self.reader.curve(path, profile, "year", self.calendar, high, extend=True)
+
+    def _share_by_age(self, path: KeyPath, profile: Profile) -> Floats:
+        return self.reader.curve(path, profile, "age", AGES, 1, extend=False)
+
     def _households(self) -> HouseholdPlan:
         path, section = (*PATH, "households"), self.population.households
         bounds = {"adult_age": (10, 30), "parent_age": (15, 45)}
-        numbers = {
-            name: self.reader.number((*path, name), value, *bounds.get(name, (0, 1)))
-            for name, value in section
-            if name != "size"
-        }
+        number, given = self.reader.number, [pair for pair in section if pair[0] != "size"]
+        numbers = {name: number((*path, name), value, *bounds.get(name, (0, 1))) for name, value in given}
         return HouseholdPlan(self.reader.frequencies((*path, "size"), section.size, 1), **numbers)
 
     def _schools(self, schools: Schools, distances: Floats) -> InstitutionPlan:
         path, reader = (*PATH, "schools"), self.reader
-        share = reader.curve((*path, "enrolment"), schools.enrolment, "age", AGES, 1, extend=False)
+        share = self._share_by_age((*path, "enrolment"), schools.enrolment)
         levels = sorted(schools.levels.items(), key=lambda item: item[1].from_age)
         first_ages = [level.from_age for _, level in levels]
         if len(set(first_ages)) < len(first_ages):
-            reader.fault(
-                (*path, "levels"), Code.CONFLICT, "two levels start at one age", "Give each its own."
-            )
+            message = "two levels start at one age"
+            reader.fault((*path, "levels"), Code.CONFLICT, message, "Give each its own.")
         if share[: first_ages[0]].any():
-            reader.fault(
-                (*path, "enrolment"),
-                Code.CONFLICT,
-                f"children of {np.flatnonzero(share)[0]} are enrolled, but levels start at {first_ages[0]}",
-                "Add a level for them, or set their enrolment to 0.",
-            )
+            youngest = np.flatnonzero(share)[0]
+            message = f"children of {youngest} are enrolled, but levels start at {first_ages[0]}"
+            remedy = "Add a level for them, or set their enrolment to 0."
+            reader.fault((*path, "enrolment"), Code.CONFLICT, message, remedy)
         level = np.maximum(np.searchsorted(first_ages, AGES, side="right") - 1, 0)
         sizes = [reader.frequencies((*path, "levels", name, "size"), of.size, 1) for name, of in levels]
         return InstitutionPlan(share, level, sizes, self._commuting(path, schools.commuting, distances), 0.0)
 
     def _workplaces(self, workplaces: Workplaces, distances: Floats) -> InstitutionPlan:
         path, reader = (*PATH, "workplaces"), self.reader
-        return InstitutionPlan(
-            reader.curve((*path, "employment"), workplaces.employment, "age", AGES, 1, extend=False),
-            np.zeros(len(AGES), np.int64),
-            [reader.frequencies((*path, "size"), workplaces.size, 1)],
-            self._commuting(path, workplaces.commuting, distances),
-            reader.number((*path, "turnover"), workplaces.turnover, 0, 1),
-        )
+        share = self._share_by_age((*path, "employment"), workplaces.employment)
+        sizes = reader.frequencies((*path, "size"), workplaces.size, 1)
+        commuting = self._commuting(path, workplaces.commuting, distances)
+        turnover = reader.number((*path, "turnover"), workplaces.turnover, 0, 1)
+        return InstitutionPlan(share, np.zeros(len(AGES), np.int64), [sizes], commuting, turnover)
 
     def _commuting(self, path: KeyPath, kernel: float | str | None, distances: Floats) -> Floats:
         path = (*path, "commuting")
@@ -127,42 +123,35 @@ class _Planner:
 
     def _immigration(self, immigration: Immigration, scale: float, survival: Floats) -> ImmigrationPlan:
         path, reader = (*PATH, "immigration"), self.reader
-        counts = reader.curve(
-            (*path, "count"), immigration.count, "year", self.calendar, math.inf, extend=True
-        )
+        counts = self._by_year((*path, "count"), immigration.count, math.inf)
         level = 0 if immigration.level is None else self._level((*path, "level"), immigration.level)
-        return ImmigrationPlan(
-            counts * scale, reader.ages((*path, "ages"), immigration.ages, AGES, survival), level
-        )
+        ages = reader.ages((*path, "ages"), immigration.ages, AGES, survival)
+        return ImmigrationPlan(counts * scale, ages, level)
 
     def _label_shares(self) -> dict[int, Floats]:
-        label, path = self.population.label, (*PATH, "label")
+        label = self.population.label
+        path: KeyPath = (*PATH, "label")
         if label is None:
             return {}
         stratum = self.strata.get(label.stratum)
         if stratum is None:
-            remedy = did_you_mean(label.stratum, self.strata)
-            self.reader.fault(
-                (*path, "stratum"), Code.UNKNOWN_NAME, f"'{label.stratum}' is no stratum", remedy
-            )
+            message, remedy = f"'{label.stratum}' is no stratum", did_you_mean(label.stratum, self.strata)
+            self.reader.fault((*path, "stratum"), Code.UNKNOWN_NAME, message, remedy)
         elif stratum.edges is not None or len(stratum.levels) > _MOST_LEVELS:
             message = f"a label is kept for life and has at most {_MOST_LEVELS} levels"
             self.reader.fault((*path, "stratum"), Code.STRATA, message, "Name a stratum such as birthplace.")
+        path = (*path, "shares")
         shares = {
-            self._level((*path, "shares", level), level): self.reader.curve(
-                (*path, "shares", level), profile, "age", AGES, 1, extend=False
-            )
+            self._level((*path, level), level): self._share_by_age((*path, level), profile)
             for level, profile in label.shares.items()
         }
         total = np.sum([np.zeros(len(AGES)), *shares.values()], axis=0)
         if total.max() > 1 + 1e-9:
             message = f"the shares add up to {total.max():g} at age {total.argmax()}"
-            self.reader.fault((*path, "shares"), Code.SHARES, message, "Make them add up to 1 or less.")
+            self.reader.fault(path, Code.SHARES, message, "Make them add up to 1 or less.")
         if stratum and 0 in shares:
             message = f"the first level, '{stratum.levels[0]}', takes all who are left"
-            self.reader.fault(
-                (*path, "shares"), Code.NO_EFFECT, message, "Give shares of the other levels only."
-            )
+            self.reader.fault(path, Code.NO_EFFECT, message, "Give shares of the other levels only.")
         return shares
 
     def _level(self, path: KeyPath, name: str) -> int:
@@ -178,10 +167,8 @@ class _Planner:
         return -1
 
     def _check_whole(self, plan: PopulationPlan) -> None:
-        people = plan.people.sum()
-        slots = people * (1 + plan.birth_rate.sum()) + (
-            plan.immigration.counts.sum() if plan.immigration else 0
-        )
+        people, immigrants = plan.people.sum(), plan.immigration.counts.sum() if plan.immigration else 0
+        slots = people * (1 + plan.birth_rate.sum()) + immigrants
         if people < 1 or slots > limits.AGENTS / 10:
             message = f"the population starts with {people:,.0f} people, and will have held {slots:,.0f}"
             remedy = f"Set `scale` so that it holds from 1 to {limits.AGENTS // 10:,}."

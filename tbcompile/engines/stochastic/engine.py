@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from numpy.random import SeedSequence
 
 from tbcompile.engines.batches import Batch, Pool
 from tbcompile.engines.constants import Outcome, Status
@@ -36,17 +37,11 @@ class StochasticEngine:
             batch.keep_states(simulator.state_size, min(until, pause) < self.plan.last_row)
             for run in np.flatnonzero(batch.outcomes[:, Outcome.STATUS] == Status.OK).tolist():
                 if not batch.cancelled[0]:
-                    seeds = np.random.SeedSequence(self.settings.seed, spawn_key=batch.streams[run].tolist())
+                    seeds = SeedSequence(self.settings.seed, spawn_key=batch.streams[run].tolist())
                     self._simulate(simulator, batch, run, seeds, until, pause)
 
     def _simulate(
-        self,
-        simulator: Any,
-        batch: Batch,
-        run: int,
-        seeds: np.random.SeedSequence,
-        until: float,
-        pause: float,
+        self, simulator: Any, batch: Batch, run: int, seeds: SeedSequence, until: float, pause: float
     ) -> None:
         simulator.key = int(seeds.generate_state(1, np.uint64)[0])
         simulator.advance(batch, run, run + 1, until, pause)
@@ -57,6 +52,5 @@ class StochasticEngine:
             warnings.warn(message, RunWarning, stacklevel=1)
 
     def _simulator(self) -> Any:
-        return self._runtime.TauLeap(
-            self._kernel, self.plan, CountSetup(self.plan, self._length, self._is_exact)
-        )
+        setup = CountSetup(self.plan, self._length, self._is_exact)
+        return self._runtime.TauLeap(self._kernel, self.plan, setup)

@@ -38,11 +38,8 @@ class CountSetup:
         self.leaving = self.by_source_of((self.kind == Kind.RATE.value) | ages)
         self.by_source = self.by_source_of(self.kind > 0)
         self.entries = np.flatnonzero((self.kind == Kind.RATE.value) & (channels.source < 0))
-        rates = [
-            array
-            for transition in program.transitions
-            for array in (transition.rate, *(b.share for b in transition.branches))
-        ]
+        rates = [transition.rate for transition in program.transitions]
+        rates += [branch.share for transition in program.transitions for branch in transition.branches]
         self.varies_in_time = any(array and Depends.TIME in array.deps for array in rates)
         self.is_linear = np.ones(layout.state_size, np.int32)
         self.decay = np.full(layout.state_size, -1, np.int32)

@@ -20,11 +20,10 @@ def choose_step(plan: Plan, settings: Settings) -> tuple[float, bool]:
     """The step, and whether the method is exact, when it serves only to follow what varies in time."""
     program, span, step = plan.program, plan.span, settings.step
     if step is None and "step" in program.times:
-        step = plan.inputs.number(program.times["step"], ("agents", "step"))
+        path = ("agents", "step")
+        step = plan.inputs.number(program.times["step"], path)
         if not 0 <= step < math.inf:
-            raise program.source.error(
-                ("agents", "step"), Code.RANGE, f"the step is {step:g}", "Make it positive."
-            )
+            raise program.source.error(path, Code.RANGE, f"the step is {step:g}", "Make it positive.")
     if step == 0 and settings.engine == "agents":
         raise option_error("only the stochastic engine has an exact method", "Give a positive `step`.")
     length = step or _default_step(plan, settings, is_exact=step == 0)
@@ -36,19 +35,12 @@ def choose_step(plan: Plan, settings: Settings) -> tuple[float, bool]:
 
 def _default_step(plan: Plan, settings: Settings, is_exact: bool) -> float:
     """A week or less, dividing the time between rows. It ignores scenarios and draws, so that they pair."""
-    program, span = plan.program, plan.span
-    if is_exact and not any(
-        Depends.TIME in array.deps or array.role is Role.TRACKER
-        for array in [*plan.layout.work, *plan.layout.state]
-    ):
+    program, span, arrays = plan.program, plan.span, [*plan.layout.work, *plan.layout.state]
+    if is_exact and not any(Depends.TIME in array.deps or array.role is Role.TRACKER for array in arrays):
         return span.report_every
     start, fastest = Inputs(program, "baseline", settings.parameters).at_start(), 0.0
     for array in program.compartments.values():
-        rates = [
-            transition.rate
-            for transition in program.transitions
-            if transition.source is array and transition.kind is Kind.RATE
-        ]
+        rates = [each.rate for each in program.transitions if each.source is array and each.kind is Kind.RATE]
         total = sum(start.over(rate.ref, array.axes) for rate in rates if rate)
         fastest = max(fastest, float(np.max(np.nan_to_num(total, posinf=0))))
     length = span.end - span.start
