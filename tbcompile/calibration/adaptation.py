@@ -4,9 +4,8 @@ A block's random numbers depend only on the seed and its first iteration, so nei
 resumption can change a chain.
 """
 
-import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -95,12 +94,9 @@ def run_block(problem: Problem, session: Session, state: State, length: int) -> 
     groups = np.array_split(np.arange(chains), min(chains, session.workers.slots()))
     finished = dict(session.workers.map(advance, map(task, groups)))
     traces = [finished[first] for first in sorted(finished)]
-    return Trace(
-        np.concatenate([trace.coordinates for trace in traces]),
-        np.concatenate([trace.scores for trace in traces]),
-        np.concatenate([trace.accepted for trace in traces]),
-        sum(trace.failures for trace in traces),
-    )
+    parts = [(trace.coordinates, trace.scores, trace.accepted) for trace in traces]
+    coordinates, scores, accepted = map(np.concatenate, zip(*parts, strict=True))
+    return Trace(coordinates, scores, accepted, sum(trace.failures for trace in traces))
 
 
 def extended(problem: Problem, state: State, trace: Trace, most_stored: int) -> State:
@@ -111,7 +107,7 @@ def extended(problem: Problem, state: State, trace: Trace, most_stored: int) -> 
     thin = state.thin
     if history.shape[1] > most_stored:
         history, history_scores, thin = history[:, 1::2], history_scores[:, 1::2], 2 * thin
-    return dataclasses.replace(
+    return replace(
         state,
         position=trace.coordinates[:, -1],
         scores=trace.scores[:, -1],

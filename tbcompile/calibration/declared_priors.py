@@ -25,6 +25,8 @@ from tbcompile.ir.program import Parameter, Program
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
 
+ByName = Mapping[str, Any]
+
 
 @dataclass(frozen=True)
 class _Entry:
@@ -37,16 +39,14 @@ class _Entry:
 
 
 def read_priors(
-    program: Program, scenario: str, parameters: Mapping[str, Any], given: Mapping[str, Any] | None = None
+    program: Program, scenario: str, parameters: ByName, given: ByName | None = None
 ) -> dict[str, Marginal]:
     """By `name` or `name[level]`. A caller's `given` priors stand in for all of the spec's."""
     spec = program.spec
+    listed = spec.calibration.priors if spec.calibration else {}
     layers: list[list[tuple[KeyPath, str, Any]]] = [
         [(("parameters", name, "prior"), name, p.prior) for name, p in spec.parameters.items() if p.prior],
-        [
-            (("calibration", "priors", key), key, prior)
-            for key, prior in (spec.calibration.priors if spec.calibration else {}).items()
-        ],
+        [(("calibration", "priors", key), key, prior) for key, prior in listed.items()],
     ]
     if given is not None:
         layers = [[(("priors", key), str(key), prior) for key, prior in given.items()]]
@@ -70,10 +70,7 @@ def read_priors(
 
 
 def free_priors(
-    program: Program,
-    scenarios: Sequence[str],
-    parameters: Mapping[str, Any],
-    given: Mapping[str, Any] | None = None,
+    program: Program, scenarios: Sequence[str], parameters: ByName, given: ByName | None = None
 ) -> Priors:
     """Those that can act: the caller's `parameters` and the scenarios come after draws, and hide them."""
     marginals, *others = (read_priors(program, scenario, parameters, given) for scenario in scenarios)
@@ -82,9 +79,8 @@ def free_priors(
         raise option_error("no parameter has a prior", remedy, Code.MISSING_KEY)
     unfixed = acting(program, ["baseline"], parameters, list(marginals))
     free = acting(program, scenarios, parameters, list(marginals))
-    if differing := [
-        key for key in marginals if key in free and any(o[key] != marginals[key] for o in others)
-    ]:
+    differing = [key for key in marginals if key in free and any(o[key] != marginals[key] for o in others)]
+    if differing:
         problem = f"the prior of {differing[0]} differs among the scenarios, which must share their draws"
         raise option_error(problem, "Run them one at a time, or give `draws` as values.", Code.CONFLICT)
     if hidden := sorted(unfixed - free):
@@ -106,9 +102,7 @@ def _entries(program: Program, path: KeyPath, key: str, prior: Any) -> Iterator[
         if levels and len(single) < len(picks):
             raise fault(Code.STRATA, "a map by level cannot follow a range of levels", "List each by name.")
         sets = selection.as_sets({**picks, **levels})
-        ranges = [
-            sorted(sets.get(axis, range(size))) for axis, size in zip(given.axes, given.shape, strict=True)
-        ]
+        ranges = [sorted(sets.get(axis, range(program.graph.sizes[axis]))) for axis in given.axes]
         cells = np.arange(given.size).reshape(given.shape)[np.ix_(*ranges)]
         name = cell_name(program.graph, parameter.name, single | levels) if levels else key
         yield _Entry(name, path, str(text), parameter, single | levels, frozenset(np.ravel(cells).tolist()))
@@ -138,14 +132,9 @@ def _marginal(child: Draft, inputs: Inputs, entry: _Entry, others: Sequence[str]
         raise fault(Code.RANGE, f"{entry.text[:80]} is not a distribution", f"Give it {prior.needs}.")
     marginal = Marginal(call.function, arguments, _bounds(entry))
     (low, high), (least, most) = marginal.bounds, marginal.span()
-    is_bounded = math.isfinite(most)
+    is_too_wide = math.isfinite(most) and (least < low or most > high)
     likely_least, likely_most = marginal.span(1e-6)
-    if (
-        (is_bounded and (least < low or most > high))
-        or likely_most <= low
-        or likely_least >= high
-        or low >= high
-    ):
+    if is_too_wide or likely_most <= low or likely_least >= high or low >= high:
         problem = f"the prior goes outside the range of {entry.parameter.name}, [{low:g}, {high:g}]"
         raise fault(Code.RANGE, problem, "Narrow the prior, or widen the range.")
     return marginal
@@ -168,8 +157,5 @@ def _number(child: Draft, inputs: Inputs, entry: _Entry, tree: syntax.Syntax, ot
 
 def _bounds(entry: _Entry) -> tuple[float, float]:
     """Bounds that are formulas may move with the draws, so they are left to the run."""
-    low, high = (
-        bound.value if isinstance(bound, Const) else default
-        for bound, default in zip(entry.parameter.bounds, (-math.inf, math.inf), strict=True)
-    )
-    return low, high
+    low, high = (bound.value if isinstance(bound, Const) else None for bound in entry.parameter.bounds)
+    return -math.inf if low is None else low, math.inf if high is None else high

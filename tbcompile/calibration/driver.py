@@ -43,9 +43,8 @@ def check(program: Program) -> None:
         with resolver.attempt("calibration"):
             if section.scenario not in (None, *program.scenarios):
                 remedy = did_you_mean(str(section.scenario), program.scenarios)
-                raise program.source.error(
-                    ("calibration", "scenario"), Code.UNKNOWN_NAME, "unknown scenario", remedy
-                )
+                path = ("calibration", "scenario")
+                raise program.source.error(path, Code.UNKNOWN_NAME, "unknown scenario", remedy)
             chosen_method(section, run_settings(program, section, Settings()).completed(program).engine, {})
 
 
@@ -76,19 +75,18 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
             raise _nothing_fits(nothing, scorer) from None
         draws = outcome.values.reshape(-1, len(priors))
         kept = draws[evenly_spaced(len(draws), int(outcome.attributes.get("keep", 1)))]
-        modelled = session.aside().rows(
-            ModelScorer.predict,
-            lambda start, stop: (kept[start:stop], outcome.evaluations + start),
-            len(kept),
-            width,
-            "targets",
-        )["modelled"]
+
+        def arguments(start: int, stop: int) -> tuple[Any, ...]:
+            return kept[start:stop], outcome.evaluations + start
+
+        predicted = session.aside().rows(ModelScorer.predict, arguments, len(kept), width, "targets")
         if session.checkpoint.unfinished and job.checkpoint is not None:
             outcome = replace(outcome, message=f"{outcome.message} Go on from here with --resume.")
     attributes = provenance(ensemble.runners[0]) | {"method": name, "seed": seed}
     attributes |= {"replicates": ensemble.replicates} if ensemble.is_random else {}
     _warn(outcome)
-    return make_fit(priors.names, outcome, scorer.is_likelihood, scorer.table(modelled), attributes)
+    table = scorer.table(predicted["modelled"])
+    return make_fit(priors.names, outcome, scorer.is_likelihood, table, attributes)
 
 
 def _require_room(settings: Mapping[str, Any], parameters: int) -> None:
@@ -110,8 +108,6 @@ def _warn(outcome: Outcome) -> None:
     if not outcome.converged:
         warnings.warn(outcome.message, RunWarning, stacklevel=4)
     if outcome.failures > _MANY_FAILURES * outcome.evaluations:
-        message = (
-            f"{outcome.failures:,} of {outcome.evaluations:,} solves failed and were rejected, "
-            "so the fit leaves out a part of the priors. To see why, run the model with draws=100."
-        )
-        warnings.warn(message, RunWarning, stacklevel=4)
+        problem = f"{outcome.failures:,} of {outcome.evaluations:,} solves failed and were rejected"
+        advice = "so the fit leaves out a part of the priors. To see why, run the model with draws=100."
+        warnings.warn(f"{problem}, {advice}", RunWarning, stacklevel=4)

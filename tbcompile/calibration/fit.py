@@ -126,14 +126,10 @@ def make_fit(
     index = {"chain": np.arange(chains), "draw": np.arange(draws)}
     posterior = {_variable(name): (tuple(index), outcome.values[..., at]) for at, name in enumerate(names)}
     score = ("log_likelihood_sum", outcome.scores) if likelihood else ("relative_error", -outcome.scores)
-    attributes = {
-        "converged": int(outcome.converged),
-        "message": outcome.message,
-        "evaluations": outcome.evaluations,
-        "failures": outcome.failures,
-    }
+    ending = {"converged": int(outcome.converged), "message": outcome.message}
+    counts = {"evaluations": outcome.evaluations, "failures": outcome.failures}
     groups = {
-        "/": xr.Dataset(attrs={**attrs, **outcome.attributes, **attributes, _FORMAT_KEY: FORMAT}),
+        "/": xr.Dataset(attrs={**attrs, **outcome.attributes, **ending, **counts, _FORMAT_KEY: FORMAT}),
         "posterior": xr.Dataset(posterior, index),
         "sample_stats": xr.Dataset({score[0]: (tuple(index), score[1])}, index),
         "diagnostics": xr.Dataset(outcome.tables, {"parameter": list(names)}),

@@ -1,6 +1,7 @@
 """What the methods of fitting share. None of them knows a model: each sees a function that gives scores."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -39,7 +40,7 @@ class Problem:
     def generator(self, *purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *purpose])
 
-    def score(self, session: Session, values: Floats, first_draw: int, label: str | None = None) -> Floats:
+    def score(self, session: Session, values: Floats, first_draw: int, label: str = "") -> Floats:
         """Spreads the rows over the workers, and keeps their scores in the checkpoint."""
 
         def arguments(start: int, stop: int) -> tuple[Floats, int]:
@@ -62,8 +63,8 @@ class Outcome:
     message: str
     evaluations: int
     failures: int
-    attributes: dict[str, int | float] = field(default_factory=dict)
-    tables: dict[str, tuple[tuple[str, ...], Floats]] = field(default_factory=dict)
+    attributes: Mapping[str, int | float] = field(default_factory=dict)
+    tables: Mapping[str, tuple[tuple[str, ...], Floats]] = field(default_factory=dict)
     """Further arrays to keep with the fit, with their dimensions."""
 
 

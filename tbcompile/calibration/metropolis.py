@@ -101,23 +101,10 @@ class Metropolis:
                 "needed. Do not rely on these draws: run for longer. If R-hat stays high, the chains have "
                 "found different modes or a curved ridge: raise `samples`, or fit fewer parameters."
             )
-        return Outcome(
-            values,
-            scores,
-            converged=converged,
-            message=message,
-            evaluations=state.start_draws + state.iteration * len(values),
-            failures=state.failures,
-            attributes={
-                "iterations": state.iteration,
-                "burn_in": first * state.thin,
-                "thin": state.thin,
-                "keep": min(self.keep, scores.size),
-            },
-            tables={
-                "r_hat": (("parameter",), r_hats),
-                "ess_bulk": (("parameter",), sizes),
-                "ess_tail": (("parameter",), tail_sizes),
-                "acceptance": (("chain",), state.accepted / state.iteration),
-            },
-        )
+        evaluations, keep = state.start_draws + state.iteration * len(values), min(self.keep, scores.size)
+        counts = {"iterations": state.iteration, "burn_in": first * state.thin, "thin": state.thin}
+        by_parameter = {"r_hat": r_hats, "ess_bulk": sizes, "ess_tail": tail_sizes}
+        tables = {name: (("parameter",), column) for name, column in by_parameter.items()}
+        tables["acceptance"] = (("chain",), state.accepted / state.iteration)
+        attributes = counts | {"keep": keep}
+        return Outcome(values, scores, converged, message, evaluations, state.failures, attributes, tables)

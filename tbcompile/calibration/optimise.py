@@ -102,12 +102,6 @@ class Optimise:
             message = f"Converged on a best fit after {evolved.nit:,} generations."
             if not evolved.success:
                 message = f"Not converged: the population still disagrees after {evolved.nit:,} generations."
-        return Outcome(
-            problem.priors.from_normal(loss.coordinates)[None, None],
-            np.array([[loss.score]]),
-            converged=bool(evolved.success),
-            message=message,
-            evaluations=loss.evaluations,
-            failures=loss.failures,
-            attributes={"iterations": int(evolved.nit), "samples": samples},
-        )
+        values, scores = problem.priors.from_normal(loss.coordinates)[None, None], np.array([[loss.score]])
+        converged, attributes = bool(evolved.success), {"iterations": int(evolved.nit), "samples": samples}
+        return Outcome(values, scores, converged, message, loss.evaluations, loss.failures, attributes)

@@ -20,6 +20,7 @@ from tbcompile.spec.tables.table import raise_any
 
 _TIME = r"\s*(-?\d+(?:\.\d*)?(?:e-?\d+)?)\s*"
 _WHEN = re.compile(rf"{_TIME}(?:(?:[-\u2010-\u2015]|to){_TIME})?")
+Strata = Mapping[str, Stratum]
 
 
 @dataclass(frozen=True)
@@ -33,21 +34,13 @@ class Point:
 
 
 def read_points(
-    program: Draft,
-    path: KeyPath,
-    given: Mapping[str, Any],
-    axes: Sequence[str],
-    selected: Mapping[str, int],
+    program: Draft, path: KeyPath, given: Mapping[str, Any], axes: Sequence[str], selected: Mapping[str, int]
 ) -> list[Point]:
     """`path` ends in the target's name and the key. Of a table, only the `selected` levels are taken."""
     strata = {axis: program.graph.axes[axis] for axis in axes}
     if "file" in given:
-        from_table = _from_table(program, path, given, strata)
-        return [
-            p
-            for p in from_table
-            if all(p.levels.get(axis, level) == level for axis, level in selected.items())
-        ]
+        listed = _from_table(program, path, given, strata)
+        return [p for p in listed if all(p.levels.get(axis, at) == at for axis, at in selected.items())]
     strata = {axis: stratum for axis, stratum in strata.items() if axis not in selected}
     points: list[Point] = []
     for when, inner in given.items():
@@ -66,7 +59,7 @@ def _when(text: str) -> tuple[float, float]:
 
 
 def _by_level(
-    program: Draft, given: Any, strata: Mapping[str, Stratum], outer: dict[str, int]
+    program: Draft, given: Any, strata: Strata, outer: dict[str, int]
 ) -> Iterator[tuple[dict[str, int], float]]:
     if not isinstance(given, Mapping):
         try:
@@ -84,7 +77,7 @@ def _by_level(
         yield from _by_level(program, inner, strata, outer | {axis: level})
 
 
-def _level(label: str, strata: Mapping[str, Stratum]) -> tuple[str, int]:
+def _level(label: str, strata: Strata) -> tuple[str, int]:
     levels = {axis: stratum.find(label.removeprefix(f"{axis}.")) for axis, stratum in strata.items()}
     matches = [(axis, level) for axis, level in levels.items() if level is not None]
     if len(matches) > 1:
@@ -97,9 +90,7 @@ def _level(label: str, strata: Mapping[str, Stratum]) -> tuple[str, int]:
     return matches[0]
 
 
-def _from_table(
-    program: Draft, path: KeyPath, given: Mapping[str, Any], strata: Mapping[str, Stratum]
-) -> list[Point]:
+def _from_table(program: Draft, path: KeyPath, given: Mapping[str, Any], strata: Strata) -> list[Point]:
     """Rows are times, and perhaps levels; the values are in one column, or in one for each level."""
     *_, target, key = map(str, path)
     value_names = ["value", *([target] if key == "data" else []), key]
@@ -112,9 +103,8 @@ def _from_table(
     if when is None:
         raise table.layout_error("the table has no column of times", "Head one `time` or `year`.")
     by = {axis: column for axis in strata if (column := _first_of(table, headers[axis])) is not None}
-    columns = _value_columns(
-        table, value_names, {a: s for a, s in strata.items() if a not in by}, [when, *by.values()]
-    )
+    across = {axis: stratum for axis, stratum in strata.items() if axis not in by}
+    columns = _value_columns(table, value_names, across, [when, *by.values()])
     values = {column: table.numbers(column, blank=math.nan) for column in columns}
     labels = {column: table.texts(column) for column in (when, *by.values())}
     points, faults = [], []
@@ -131,12 +121,8 @@ def _from_table(
             continue
         points += [Point(first, last, levels | own, values[name][row]) for name, own in columns.items()]
     raise_any(faults)
-    gaps = [
-        table.address(row, table.index(name))
-        for name in columns
-        for row in rows
-        if math.isnan(values[name][row])
-    ]
+    blanks = ((row, name) for name in columns for row in rows if math.isnan(values[name][row]))
+    gaps = [table.address(row, table.index(name)) for row, name in blanks]
     if gaps and key == "data":
         cells = ", ".join(gaps[:5]) + ", ..." * (len(gaps) > 5)
         warnings.warn(f"{table.path}: no value in {cells}, so no observation", RunWarning, stacklevel=2)
@@ -160,23 +146,18 @@ def _first_of(table: Table, names: Any) -> str | None:
 
 
 def _value_columns(
-    table: Table, names: list[str], strata: Mapping[str, Stratum], labels: list[str]
+    table: Table, names: list[str], strata: Strata, labels: list[str]
 ) -> dict[str, dict[str, int]]:
     if (name := _first_of(table, names)) is not None:
         return {name: {}}
     for axis, stratum in strata.items():
         levels = {header: stratum.find(header) for header in table.names}
         if wide := {header: {axis: level} for header, level in levels.items() if level is not None}:
-            for header in levels:
-                if (
-                    header not in wide
-                    and table.index(header) not in map(table.index, labels)
-                    and not is_total(header)
-                ):
+            for header in (header for header in levels if header not in wide):
+                if table.index(header) not in map(table.index, labels) and not is_total(header):
                     message = f"{table.path}: '{header}' is not a level of {axis}, so its column is not read"
                     warnings.warn(message, RunWarning, stacklevel=2)
             return wide
-    remedy = (
-        f"Head one `{names[0]}`, or name it with `column`. The columns are: {', '.join(table.names[:12])}."
-    )
-    raise table.layout_error("the table has no column of values", remedy)
+    remedy = f"Head one `{names[0]}`, or name it with `column`."
+    listed = ", ".join(table.names[:12])
+    raise table.layout_error("the table has no column of values", f"{remedy} The columns are: {listed}.")

@@ -34,9 +34,8 @@ class Marginal:
     def span(self, tail: float = 0.0) -> tuple[float, float]:
         """The values with this probability beyond each, before the prior is cut off."""
         family = PRIORS[self.family]
-        return float(family.below(special, tail, *self.arguments)), float(
-            family.above(special, tail, *self.arguments)
-        )
+        least, most = (float(end(special, tail, *self.arguments)) for end in (family.below, family.above))
+        return least, most
 
     def cut_off(self) -> tuple[float, float]:
         """The probability that lies below the bounds, and above them."""
@@ -86,11 +85,8 @@ class Priors:
         values = np.empty_like(tail)
         for name, columns, arguments in self._groups:
             family, own = PRIORS[name], tail[..., columns]
-            values[..., columns] = np.where(
-                upper[..., columns],
-                family.above(special, own, *arguments),
-                family.below(special, own, *arguments),
-            )
+            above, below = family.above(special, own, *arguments), family.below(special, own, *arguments)
+            values[..., columns] = np.where(upper[..., columns], above, below)
         within: Floats = np.minimum(np.maximum(values, self._low), self._high)
         return within
 

@@ -69,11 +69,8 @@ class ModelScorer:
     def corrections(self, revision: int) -> Iterator[str]:
         yield from corrections(self.ensemble.runners, revision)
         nodes = [node for target in self.targets for node in target.formulas.values()]
-        nodes += [
-            array.expression
-            for array in ancestry(a for node in nodes for a in arrays_in(node))
-            if array.expression
-        ]
+        read = ancestry(array for node in nodes for array in arrays_in(node))
+        nodes += [array.expression for array in read if array.expression]
         operations = (part.name for node in nodes for part in walk(node) if isinstance(part, Op))
         if revision < 2 and any(OPERATIONS[name].jumps_with for name in operations):
             yield "a target's formula with a condition did not follow the fitted parameters"
@@ -106,18 +103,16 @@ class ModelScorer:
         if solution.failures:
             return next(iter(solution.failures.values()))
         modelled, program = self._modelled(solution), self._inputs.program
-        for target, own, terms in zip(
-            self.targets, modelled, self._terms(values[None], modelled), strict=True
-        ):
+        all_terms = self._terms(values[None], modelled)
+        for target, own, terms in zip(self.targets, modelled, all_terms, strict=True):
             for _, replicate, at in np.argwhere(~np.isfinite(terms))[:1]:
                 first, last, cell = target.places[at]
                 value = own[0, replicate, at]
                 problem = f"{target.label(program, cell)} is {value:.6g} at {when(first, last)}"
                 problem += f", which this {target.entry.likelihood} target rules out"
                 remedy = "Check the target's units and spread, and that the priors can reach it."
-                return program.source.diagnostic(
-                    ("calibration", "targets", target.name), Code.FIT, problem, remedy
-                )
+                path = ("calibration", "targets", target.name)
+                return program.source.diagnostic(path, Code.FIT, problem, remedy)
         return None
 
     def _modelled(self, solution: Solution) -> list[Floats]:
@@ -126,9 +121,8 @@ class ModelScorer:
         for target, (flat, starts, counts) in zip(self.targets, self._picks, strict=True):
             output = solution.outputs[target.output]
             rows = output.reshape(*output.shape[:2], -1)[:, :, flat]
-            modelled.append(
-                rows if len(flat) == len(counts) else np.add.reduceat(rows, starts, axis=2) / counts
-            )
+            is_averaged = len(flat) != len(counts)
+            modelled.append(np.add.reduceat(rows, starts, axis=2) / counts if is_averaged else rows)
         return modelled
 
     def _terms(self, values: Floats, modelled: list[Floats]) -> list[Floats]:

@@ -55,17 +55,11 @@ class Search:
         message = f"Kept the best {sets}, from {self.rounds} rounds."
         if len(kept) < keep:
             message = f"Only {sets} are possible; {keep} were asked for."
-        return Outcome(
-            values[None, kept],
-            scores[None, kept],
-            converged=len(kept) == keep,
-            message=message,
-            evaluations=len(scores),
-            failures=int(np.isnan(scores).sum()),
-            attributes=asdict(self) | {"keep": len(kept)},
-            tables={
-                "box": (("round", "bound", "parameter"), np.array(boxes)),
-                "tried": (("round", "sample", "parameter"), np.array(tried)),
-                "score": (("round", "sample"), np.array(scored)),
-            },
-        )
+        tables = {
+            "box": (("round", "bound", "parameter"), np.array(boxes)),
+            "tried": (("round", "sample", "parameter"), np.array(tried)),
+            "score": (("round", "sample"), np.array(scored)),
+        }
+        chosen, converged = (values[None, kept], scores[None, kept]), len(kept) == keep
+        failures, attributes = int(np.isnan(scores).sum()), asdict(self) | {"keep": len(kept)}
+        return Outcome(*chosen, converged, message, len(scores), failures, attributes, tables)

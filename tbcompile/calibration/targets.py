@@ -64,10 +64,8 @@ class Observations:
 
     def varies(self, key: str, inputs: Inputs) -> bool:
         """Whether a formula reads anything that differs among the draws."""
-        read = ancestry(arrays_in(self.formulas[key]))
-        return any(
-            inputs.varies(array) for array in read if not array.expression and array is not self.observed
-        )
+        read = (array for array in ancestry(arrays_in(self.formulas[key])) if array is not self.observed)
+        return any(inputs.varies(array) for array in read if not array.expression)
 
     def label(self, program: Program, cell: int) -> str:
         levels = map(int, np.unravel_index(cell, self.array.shape))
@@ -87,9 +85,8 @@ def read_targets(inputs: Inputs) -> list[Observations]:
             kinds = {entry.likelihood for entry in entries.values()} - {"range"}
             if "relative_error" in kinds and len(kinds) > 1:
                 problem = "relative_error is not a probability, so it cannot be added to a likelihood"
-                raise fault(
-                    Code.CONFLICT, problem, "Use it for every target that is not a range, or for none."
-                )
+                remedy = "Use it for every target that is not a range, or for none."
+                raise fault(Code.CONFLICT, problem, remedy)
     return targets
 
 
@@ -106,9 +103,8 @@ def _read(program: Draft, inputs: Inputs, name: str, entry: Target) -> Observati
         if len(fixed) < len(picks):
             remedy = "Define an output that adds them up, or name each level in `data`."
             raise fault(Code.STRATA, "the selection holds several levels of one stratum", remedy)
-    target = Observations(
-        name, entry, output, array, program.graph.array("observed", (), Role.INPUT, Depends.NOTHING)
-    )
+    observed = program.graph.array("observed", (), Role.INPUT, Depends.NOTHING)
+    target = Observations(name, entry, output, array, observed)
     for key in LIKELIHOODS[entry.likelihood].keys:
         with program.source.at(*path, key):
             if isinstance(given := getattr(entry, key), Mapping):
@@ -129,9 +125,8 @@ def _check_keys(program: Program, path: KeyPath, entry: Target) -> None:
     for key in _KEYS:
         if key not in needed and getattr(entry, key) is not None:
             problem = f"the likelihood is {entry.likelihood}, which takes {' and '.join(needed)}"
-            raise program.source.error(
-                (*path, key), Code.NO_EFFECT, problem, "Remove it, or set `likelihood`."
-            )
+            remedy = "Remove it, or set `likelihood`."
+            raise program.source.error((*path, key), Code.NO_EFFECT, problem, remedy)
         if key in needed and key not in _OPEN_ENDS and getattr(entry, key) is None:
             raise fault(Code.MISSING_KEY, f"a {entry.likelihood} target needs `{key}`", "Add it.")
     if entry.likelihood == "range" and entry.weight != 1:
@@ -147,18 +142,15 @@ def _add_points(
 ) -> None:
     """The first key that is read sets the places. A later one may leave strata out, to serve all levels."""
     array, is_first = target.array, not target.places
+    sizes = dict(zip(array.axes, array.shape, strict=True))
     values: dict[Place, float] = {}
     for point in points:
         levels = {**fixed, **point.levels}
-        sizes = dict(zip(array.axes, array.shape, strict=True))
-        if is_first and (missing := [axis for axis in array.axes if axis not in levels and sizes[axis] > 1]):
-            remedy = (
-                f"Give values by {missing[0]}, select a level in `output`, or define an output of the total."
-            )
-            raise fault(Code.STRATA, f"{target.output} is divided by {missing[0]}, but this is not", remedy)
-        for index in itertools.product(
-            *([levels[a]] if a in levels else range(sizes[a]) for a in array.axes)
-        ):
+        if is_first and (lost := next((a for a in array.axes if a not in levels and sizes[a] > 1), None)):
+            remedy = f"Give values by {lost}, select a level in `output`, or define an output of the total."
+            raise fault(Code.STRATA, f"{target.output} is divided by {lost}, but this is not", remedy)
+        ranges = ([levels[axis]] if axis in levels else range(sizes[axis]) for axis in array.axes)
+        for index in itertools.product(*ranges):
             place = (point.first, point.last, int(np.ravel_multi_index(index, array.shape)) if index else 0)
             if place in values:
                 problem = f"there are two values for {_described(inputs.program, target, place)}"

@@ -82,9 +82,8 @@ class Source:
     def folder(self, path: KeyPath) -> Folder:
         """The folder that the entry's file names are relative to."""
         position = self.position(path)
-        return Folder(
-            position.file.parent if position and position.file else self.working_folder, self.tables
-        )
+        folder = position.file.parent if position and position.file else self.working_folder
+        return Folder(folder, self.tables)
 
     def diagnostic(self, path: KeyPath, code: Code, message: str, remedy: str) -> Diagnostic:
         return self.place(path, Diagnostic(code, message, remedy))
@@ -97,12 +96,10 @@ class Source:
         if diagnostic.file is not None:
             return diagnostic
         message = f"{'.'.join(map(str, path))}: {diagnostic.message}" if path else diagnostic.message
-        position = self.position(path)
-        if position is None or position.file is None:
+        at = self.position(path)
+        if at is None or at.file is None:
             return replace(diagnostic, message=message, file="<spec>")
-        return replace(
-            diagnostic, message=message, file=str(position.file), line=position.line, text=position.text
-        )
+        return replace(diagnostic, message=message, file=str(at.file), line=at.line, text=at.text)
 
     @contextmanager
     def at(self, *path: str | int) -> Iterator[None]:

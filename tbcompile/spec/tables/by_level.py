@@ -24,9 +24,11 @@ from tbcompile.spec.tables.reader import VALUE, find_table, no_effect
 from tbcompile.spec.tables.ref import TableRef
 from tbcompile.spec.tables.table import Table
 
+Strata = Mapping[str, Stratum]
+
 
 def values_by_level(
-    ref: TableRef, folder: Folder, strata: Mapping[str, Stratum], name: str
+    ref: TableRef, folder: Folder, strata: Strata, name: str
 ) -> tuple[tuple[str, ...], Floats]:
     """A parameter's axes and values. `name` heads its column of values, unless `column` says otherwise."""
     contents = _read(ref, folder, strata, name, along=None, fine=ref.weights is not None)
@@ -37,7 +39,7 @@ def values_by_level(
 
 
 def points_by_level(
-    ref: TableRef, folder: Folder, strata: Mapping[str, Stratum], name: str, along: str = "time"
+    ref: TableRef, folder: Folder, strata: Strata, name: str, along: str = "time"
 ) -> tuple[tuple[str, ...], list[tuple[Floats, Floats]]]:
     """The axes of a series or an age function, and the sorted (x, y) points of each cell, in C order."""
     if along == "age":
@@ -49,9 +51,8 @@ def points_by_level(
     times = sorted(contents.cells[0])
     if any(sorted(points) != times for points in contents.cells):
         message = "the series have different times, so their age bands cannot be combined"
-        raise contents.table.layout_error(
-            message, "Give every band a value at each time.", Code.TABLE_COVERAGE
-        )
+        remedy = "Give every band a value at each time."
+        raise contents.table.layout_error(message, remedy, Code.TABLE_COVERAGE)
     values = _aggregated(contents, contents.dense(times), ref.weights, folder, strata)
     return contents.axes, [(np.array(times), y) for y in values.reshape(-1, len(times))]
 
@@ -60,7 +61,7 @@ def points_by_level(
 class _Found:
     table: Table
     axes: tuple[str, ...]
-    strata: Mapping[str, Stratum]
+    strata: Strata
     cells: list[Points]
 
     def dense(self, points: list[float]) -> Floats:
@@ -69,9 +70,7 @@ class _Found:
         return np.array([[cell[point] for point in points] for cell in self.cells]).reshape(*shape, -1)
 
 
-def _read(
-    ref: TableRef, folder: Folder, strata: Mapping[str, Stratum], name: str, along: str | None, fine: bool
-) -> _Found:
+def _read(ref: TableRef, folder: Folder, strata: Strata, name: str, along: str | None, fine: bool) -> _Found:
     """With `fine`, the age bands are the table's own rather than the model's."""
     names = [name, VALUE, *(POINT_COLUMNS[along] if along else ())]
     names += [header for headers in axis_names(strata).values() for header in headers]
@@ -99,7 +98,7 @@ def _read(
 
 
 def _aggregated(
-    contents: _Found, values: Floats, weights: TableRef, folder: Folder, strata: Mapping[str, Stratum]
+    contents: _Found, values: Floats, weights: TableRef, folder: Folder, strata: Strata
 ) -> Floats:
     """A mean over the person's fine bands, weighted by population, and a sum over the contact's."""
     age = next((axis for axis in contents.axes if axis in strata and strata[axis].edges), None)
@@ -109,11 +108,9 @@ def _aggregated(
     population = _population(weights, folder, contents.strata[age])
     mean = averaging(members, population, strata[age], str(folder.file(weights.file)))
     values = along_axis(mean, values, contents.axes.index(age))
-    return (
-        along_axis(members, values, contents.axes.index(OTHER + age))
-        if OTHER + age in contents.axes
-        else values
-    )
+    if OTHER + age in contents.axes:
+        values = along_axis(members, values, contents.axes.index(OTHER + age))
+    return values
 
 
 def _population(ref: TableRef, folder: Folder, bands: Stratum) -> Floats:
@@ -122,9 +119,8 @@ def _population(ref: TableRef, folder: Folder, bands: Stratum) -> Floats:
         raise no_effect("weights", "a table of weights is added up, not averaged")
     contents = _read(ref, folder, {bands.name: bands}, "population", along=None, fine=True)
     if contents.axes != (bands.name,):
-        raise contents.table.layout_error(
-            f"weights must be by {bands.name} alone", "Give one row for each band."
-        )
+        message = f"weights must be by {bands.name} alone"
+        raise contents.table.layout_error(message, "Give one row for each band.")
     people = contents.dense([0.0])[:, 0]
     if (people < 0).any():
         message = f"the weight of age {contents.strata[bands.name].levels[int(people.argmin())]} is negative"

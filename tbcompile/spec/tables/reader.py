@@ -30,11 +30,8 @@ def find_table(ref: TableRef, folder: Folder, expected: Expected) -> Table:
     renames = {**ref.columns, **({VALUE: ref.column} if ref.column else {})}
     expected = replace(expected, names=[*expected.names, *renames.values(), *ref.where])
     path = folder.file(ref.file)
-    tables = [
-        _under_header(ref, sheet, expected)
-        for sheet in _sheets(ref, path, folder.read(ref.file))
-        if sheet.rows
-    ]
+    sheets = _sheets(ref, path, folder.read(ref.file))
+    tables = [_under_header(ref, sheet, expected) for sheet in sheets if sheet.rows]
     if not tables:
         raise SpecError(Diagnostic(Code.TABLE_LAYOUT, "the table is empty", "Add its rows.", str(path)))
     table = _only_candidate(tables, expected)
