@@ -4,7 +4,7 @@ The two take turns in fresh processes, and each keeps its least CPU time, so tha
 both alike. A tenth over the release is within that drift.
 """
 
-import secrets
+import random
 
 import harness
 
@@ -36,7 +36,7 @@ def many_states(load, size):
 
 
 def new_spec(load, size):
-    return lambda: load({"extends": "hill_us", "outputs": {f"x{secrets.token_hex(4)}": "sum(I)"}}).source()
+    return lambda: load({"extends": "hill_us", "outputs": {"new": f"sum(I) * {random.random()}"}}).run()
 
 
 def random_run(load, size, name, scaled=(), **options):

@@ -119,8 +119,9 @@ class Ensemble:
             first = start // each
             return family, draws[first : -(-stop // each)], first, start % each, stop - start
 
-        label = self._label(family)
-        joined = session.rows(_solve_runs, arguments, len(draws) * each, self.runs_at_once, label)
+        # Named by its members, so that work saved under another grouping is never taken for it.
+        label, stage = self._label(family), "+".join(str(number + 1) for number in family)
+        joined = session.rows(_solve_runs, arguments, len(draws) * each, self.runs_at_once, label, stage)
         for member in range(len(family)):
             texts = joined.get(_key(member, _FAILURE), ())
             failures = {divmod(run, each): _decoded(text) for run, text in enumerate(texts) if text}

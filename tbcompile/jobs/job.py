@@ -81,13 +81,15 @@ class Session:
         """For work that is not to be saved, because a job that goes on would do it differently."""
         return Session(self.workers, Checkpoint(), self.progress)
 
-    def rows(self, function: Task, arguments: Cut, total: int, grain: int = 1, label: str = "") -> Arrays:
+    def rows(
+        self, function: Task, arguments: Cut, total: int, grain: int = 1, label: str = "", stage: str = ""
+    ) -> Arrays:
         """Join `function(context, *arguments(start, stop))` over all rows, in multiples of `grain`.
 
         The function's arrays have one row for each of start to stop, and no row may depend on the cuts.
         """
         self._stages += 1
-        stage = str(self._stages)
+        stage = stage or str(self._stages)
         joined: Arrays = {}
         done = np.zeros(total, dtype=bool)
         for start, arrays in self.checkpoint.take_rows(stage).items():
