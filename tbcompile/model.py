@@ -174,12 +174,9 @@ class Model:
         """
         from tbcompile.calibration.driver import calibrate
 
-        chosen = dict(
-            method=method, iterations=iterations, max_seconds=max_seconds, samples=samples, keep=keep
-        )
-        chosen |= dict(
-            chains=chains, burn_in=burn_in, r_hat=r_hat, ess=ess, rounds=rounds, percentile=percentile
-        )
+        chosen = dict(method=method, iterations=iterations, max_seconds=max_seconds, samples=samples)
+        chosen |= dict(keep=keep, chains=chains, burn_in=burn_in, r_hat=r_hat, ess=ess)
+        chosen |= dict(rounds=rounds, percentile=percentile)
         return calibrate(self._program, *_settings_and_job(options, scenario), chosen)
 
     def sensitivity(

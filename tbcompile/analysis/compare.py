@@ -31,10 +31,8 @@ def compare(
     willingness_to_pay: Sequence[float] | float | None = None,
 ) -> xr.Dataset:
     reference = "baseline" if reference is None else reference
-    listed = (
-        program.scenarios if scenarios is None else [scenarios] if isinstance(scenarios, str) else scenarios
-    )
-    names = list(dict.fromkeys([reference, *listed]))
+    scenarios = [scenarios] if isinstance(scenarios, str) else scenarios
+    names = list(dict.fromkeys([reference, *(program.scenarios if scenarios is None else scenarios)]))
     if len(names) < 2:
         raise option_error(f"there is no scenario to compare with {reference}", "Add one under `scenarios`.")
     effect = _effect(program, effect)
@@ -54,10 +52,8 @@ def compare(
         if not (np.isfinite(summed[:, complete]).all() and np.isfinite(by_cell).any()):
             raise RunError(Diagnostic(Code.SOLVER, f"{name} is not a number", "Look for a division by zero."))
         sizes = zip(SAMPLE_DIMENSIONS, complete.shape, strict=True)
-        index: dict[str, Any] = {
-            "scenario": names,
-            **{key: np.arange(size) for key, size in sizes if size > 1},
-        }
+        index: dict[str, Any] = {"scenario": names}
+        index |= {key: np.arange(size) for key, size in sizes if size > 1}
         index["time"] = ensemble.runners[0].times
         return xr.DataArray(summed.reshape([*map(len, index.values())]), index)
 
@@ -65,9 +61,8 @@ def compare(
     result = decision(totals(effect), totals(TOTAL_COST) if has_costs else None, reference, is_gain, prices)
     _warn_of_noise(result, ensemble.settings.rtol)
     attributes = {key: value for key, value in provenance(ensemble.runners[0]).items() if key != "scenario"}
-    return result.assign_attrs(
-        attributes | drawn.attributes, effect=effect, reference=reference, samples=int(complete.sum())
-    )
+    attributes |= drawn.attributes
+    return result.assign_attrs(attributes, effect=effect, reference=reference, samples=int(complete.sum()))
 
 
 def times_or_end(program: Program, settings: Settings, scenarios: Sequence[str]) -> Sequence[float] | float:
@@ -88,16 +83,13 @@ def solve_paired(ensemble: Ensemble, drawn: Draws) -> tuple[list[Solution], Any]
             try:
                 report_failures(runner, solution, values)
             except RunError as error:
-                raise RunError(
-                    *(diagnostic.about(f"scenario {name}") for diagnostic in error.diagnostics)
-                ) from None
+                raise RunError(*(own.about(f"scenario {name}") for own in error.diagnostics)) from None
         for place, diagnostic in solution.failures.items():
             complete[place] = False
             example = example or diagnostic.about(f"scenario {name}, draw {place[0]}, replicate {place[1]}")
     if example and not complete.any():
-        raise RunError(
-            Diagnostic(Code.SOLVER, "no run succeeded in every scenario", "See the example."), example
-        )
+        summary = Diagnostic(Code.SOLVER, "no run succeeded in every scenario", "See the example.")
+        raise RunError(summary, example)
     if example:
         message = f"{(~complete).sum():,} of {complete.size:,} runs failed and are left out. For example:"
         warnings.warn(f"{message}\n{example}", RunWarning, stacklevel=4)
@@ -122,9 +114,8 @@ def _effect(program: Program, given: str | None) -> str:
         remedy = "Add one under economics.effects, or name an output with `effect`."
         raise option_error("the spec has no effect to compare", remedy, Code.MISSING_KEY)
     if given is not None and given not in program.outputs:
-        raise option_error(
-            f"unknown effect {given!r}", did_you_mean(str(given), [*declared, *program.outputs])
-        )
+        remedy = did_you_mean(str(given), [*declared, *program.outputs])
+        raise option_error(f"unknown effect {given!r}", remedy)
     if given is not None and (output := program.outputs[given]).kind == "output" and output.array.axes:
         problem = f"{given} is by {output.array.axes[0]}, and its levels may not add up"
         raise option_error(problem, "Name an output that is one number, or an effect under `economics`.")
@@ -135,9 +126,8 @@ def _prices(given: Any, has_costs: bool) -> list[float]:
     if given is None:
         return []
     if not has_costs:
-        raise option_error(
-            "`willingness_to_pay` needs costs", "Add some under economics.costs.", Code.NO_EFFECT
-        )
+        remedy = "Add some under economics.costs."
+        raise option_error("`willingness_to_pay` needs costs", remedy, Code.NO_EFFECT)
     try:
         prices = np.unique(np.asarray(given, np.float64))
     except (TypeError, ValueError):

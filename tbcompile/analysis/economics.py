@@ -27,15 +27,11 @@ def decision(
     """
     samples = tuple(name for name in SAMPLE_DIMENSIONS if name in effect.dims)
     dimensions, row = ("scenario", "time", *samples), effect.get_index("scenario").get_loc(reference)
-    effects, costs = (
-        part.transpose(*dimensions).values for part in (effect, effect if cost is None else cost)
-    )
+    effects = effect.transpose(*dimensions).values
+    costs = effects if cost is None else cost.transpose(*dimensions).values
     complete = ~np.isnan(effects + costs).any(axis=(0, 1))
     averted, extra = effects - effects[row] if is_gain else effects[row] - effects, costs - costs[row]
-    kept = {
-        "averted": np.where(complete, averted, np.nan),
-        "incremental_cost": np.where(complete, extra, np.nan),
-    }
+    kept = {"averted": averted, "incremental_cost": extra}
     # From here on, the last axis is of the complete samples.
     effects, costs, averted, extra = (values[:, :, complete] for values in (effects, costs, averted, extra))
     columns: dict[str, Any] = {}
@@ -45,7 +41,7 @@ def decision(
         for end, share in INTERVAL.items() if samples else ():
             columns[f"{name}_{end}"] = np.quantile(values, share, axis=-1)
         if samples and name in kept:
-            columns[f"{name}_samples"] = dimensions, kept[name]
+            columns[f"{name}_samples"] = dimensions, np.where(complete, kept[name], np.nan)
 
     columns["effect"] = effects.mean(axis=-1)
     summarise("averted", averted)
@@ -64,9 +60,7 @@ def decision(
             is_best = benefit == benefit.max(axis=0)
             columns["acceptability"] = (is_best / is_best.sum(axis=0)).mean(axis=-1)
     axes = ("scenario", "time", "willingness_to_pay")
-    labelled = {
-        name: own if isinstance(own, tuple) else (axes[: own.ndim], own) for name, own in columns.items()
-    }
+    labelled = {key: x if isinstance(x, tuple) else (axes[: x.ndim], x) for key, x in columns.items()}
     return xr.Dataset(labelled, coordinates)
 
 

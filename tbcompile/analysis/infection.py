@@ -15,6 +15,7 @@ from tbcompile.ir.nodes import ONE, Array, ancestry
 from tbcompile.ir.program import Branch, Kind, Program, Transition
 
 Edges = Mapping[Array, set[Array]]
+Parts = list[tuple[Transition, Branch]]
 
 
 @dataclass(frozen=True)
@@ -58,23 +59,18 @@ def find_roles(inputs: Inputs, time: float, named: Sequence[str] | None = None) 
     susceptible = {program.compartments[name] for name in named} if named else _never_infected(inputs, flows)
     if not susceptible & flows.risk.keys() or susceptible & flows.infectious:
         remedy = "Name as `susceptible` the compartments that can be infected and are not infectious."
-        raise undefined(
-            "no compartment holds only people who are free of infection and at risk of it", remedy
-        )
+        cause = "no compartment holds only people who are free of infection and at risk of it"
+        raise undefined(cause, remedy)
     infected = reach(flows.infectious, _reversed(flows.unaided), susceptible)
     led_to = {origin: reach([origin], flows.every, susceptible - {origin}) for origin in susceptible}
 
     def ordered(arrays: Iterable[Array]) -> list[Array]:
         return sorted(arrays, key=everyone.index)
 
-    origins = {
-        array: ordered([origin for origin in susceptible if array in led_to[origin]] or susceptible)
-        for array in everyone
-        if array not in susceptible
-    }
-    return Roles(
-        flows.infections, ordered(susceptible), ordered(infected), ordered(flows.infectious), origins
-    )
+    others = (array for array in everyone if array not in susceptible)
+    origins = {a: ordered([own for own in susceptible if a in led_to[own]] or susceptible) for a in others}
+    infectious = ordered(flows.infectious)
+    return Roles(flows.infections, ordered(susceptible), ordered(infected), infectious, origins)
 
 
 class _Flows:
@@ -90,14 +86,13 @@ class _Flows:
         self.every: dict[Array, set[Array]] = defaultdict(set)
         self.unaided: dict[Array, set[Array]] = defaultdict(set)
         self.entered: set[Array] = set()
-        edges: dict[tuple[Array, Array], list[tuple[Transition, Branch]]] = defaultdict(list)
-        for transition in program.transitions:
-            if transition.kind is Kind.RATE:
-                for branch in transition.branches:
-                    if transition.source is None:
-                        self.entered.add(branch.compartment)
-                    else:
-                        edges[transition.source, branch.compartment].append((transition, branch))
+        edges: dict[tuple[Array, Array], Parts] = defaultdict(list)
+        for transition in (flow for flow in program.transitions if flow.kind is Kind.RATE):
+            for branch in transition.branches:
+                if transition.source is None:
+                    self.entered.add(branch.compartment)
+                else:
+                    edges[transition.source, branch.compartment].append((transition, branch))
         driven: dict[tuple[Array, Array], tuple[set[Array], bool, float]] = {}
         causes: dict[Array, set[Array]] = defaultdict(set)
         for (source, target), parts in edges.items():
@@ -126,13 +121,7 @@ class _Flows:
             self.risk[edge[0]] += driven[edge][2]
 
 
-def _rates(
-    inputs: Inputs,
-    time: float,
-    source: Array,
-    parts: list[tuple[Transition, Branch]],
-    more_force: float = 0.0,
-) -> list[float]:
+def _rates(inputs: Inputs, time: float, source: Array, parts: Parts, more_force: float = 0.0) -> list[float]:
     """An edge's rate per head, beside each compartment in turn, all of them, none, and more of its source."""
     everyone = list(inputs.program.compartments.values())
     present = np.vstack([np.eye(len(everyone)), np.ones(len(everyone)), np.zeros((2, len(everyone)))])
@@ -156,19 +145,14 @@ def _never_infected(inputs: Inputs, flows: _Flows) -> set[Array]:
     people = {array: start.array(program.initial[name]).sum() for name, array in program.compartments.items()}
     at_risk = [array for array in people if array in flows.risk and array not in flows.infectious]
     # The largest compartment at the greatest risk is susceptible even if infection is also imported into it.
-    seeds = {
-        array
-        for array in at_risk
-        if all(people[array] >= people[other] and flows.risk[array] >= flows.risk[other] for other in at_risk)
-    }
+    largest = {array for array in at_risk if all(people[array] >= people[other] for other in at_risk)}
+    seeds = {array for array in largest if all(flows.risk[array] >= flows.risk[other] for other in at_risk)}
     untouched = people.keys() - reach((target for _, target in flows.infections), flows.unaided)
     seeds = seeds or untouched & set(at_risk) & {max(people, key=people.__getitem__)}
     carriers = reach(flows.infectious, _reversed(flows.unaided), seeds)
     seeds |= untouched
     # Where infected people enter, the recovered may too: only those at greatest risk are surely not.
-    exposed = sorted(
-        (array for array in at_risk if array in flows.entered - carriers), key=flows.risk.__getitem__
-    )
+    exposed = sorted((a for a in at_risk if a in flows.entered - carriers), key=flows.risk.__getitem__)
     seeds |= set(exposed[-1:]) if flows.entered & carriers else flows.entered
     reached = reach(seeds, flows.unaided, carriers)
     for array in sorted(at_risk, key=lambda array: -people[array]):  # closed groups, whose people all recover
@@ -180,13 +164,9 @@ def _never_infected(inputs: Inputs, flows: _Flows) -> set[Array]:
 def _declared_drivers(program: Program, transition: Transition) -> set[Array]:
     """The infectious compartments of the forces that its rate uses."""
     used = ancestry([transition.rate] if transition.rate else [])
-    return {
-        array
-        for name, force in program.forces.items()
-        if force in used
-        for key in program.spec.transmission[name].infectiousness
-        for array, _ in parts_named(program, key)
-    }
+    entries = (program.spec.transmission[name] for name, force in program.forces.items() if force in used)
+    keys = (key for entry in entries for key in entry.infectiousness)
+    return {array for key in keys for array, _ in parts_named(program, key)}
 
 
 def _reversed(edges: Edges) -> Edges:

@@ -82,15 +82,12 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
         else:
             arrivals[source] = arrivals[source] + change
             linear.infection_flows += flows if change.max() > 1e-12 else []
-    linear.F, linear.V = (
-        _cleaned(sum((own.maximum(0) for own in arrivals.values()), empty)),
-        _cleaned(linear.V),
-    )
+    linear.F = _cleaned(sum((own.maximum(0) for own in arrivals.values()), empty))
+    linear.V = _cleaned(linear.V)
     if len(robbed := sparse.coo_array((linear.V - sparse.diags_array(linear.V.diagonal())) > 0).col):
         cause = f"people in {linear.label(int(robbed[0]))} take infected people out of another compartment"
-        raise undefined(
-            f"while infection is rare, {cause}", "Give each flow from the infected a rate per head."
-        )
+        remedy = "Give each flow from the infected a rate per head."
+        raise undefined(f"while infection is rare, {cause}", remedy)
     linear.infection_flows = [name for name in program.names_of("flow") if name in linear.infection_flows]
     return linear
 
@@ -108,17 +105,11 @@ def _seeds(
 ) -> dict[Array, Any]:
     """For each infected cell: one more person there, and one fewer among the susceptible of their stratum."""
     graph, size = program.graph, max(own.stop for own in cells.values())
-    common = replace(
-        roles.infected[0],
-        axes=(axes := tuple(program.common_axes)),
-        shape=tuple(graph.sizes[a] for a in axes),
-    )
-    stratum = {
-        array: sparse.eye_array(common.size, format="csr")[graph.cells(common, array.axes)] for array in state
-    }
-    seeds = {
-        array: sparse.eye_array(array.size, size, k=own.start, format="csr") for array, own in cells.items()
-    }
+    axes = tuple(program.common_axes)
+    common = replace(roles.infected[0], axes=axes, shape=tuple(graph.sizes[axis] for axis in axes))
+    identity = sparse.eye_array(common.size, format="csr")
+    stratum = {array: identity[graph.cells(common, array.axes)] for array in state}
+    seeds = {a: sparse.eye_array(a.size, size, k=own.start, format="csr") for a, own in cells.items()}
     for array in cells:
         total = sum(stratum[origin].T @ state[origin].ravel() for origin in roles.origins[array])
         for origin in roles.origins[array]:

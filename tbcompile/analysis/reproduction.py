@@ -43,12 +43,10 @@ def reproduction_numbers(
     state = _all_susceptible(program, roles, _population(inputs, parameters, time))
     linear = linearise(inputs, time, roles, state)
     generations = _Generations(linear)
-    infected_into = [
-        to for source, to in roles.infections if source in roles.susceptible and to in roles.infected
-    ]
+    entered = [to for source, to in roles.infections if source in roles.susceptible and to in roles.infected]
     variables = {
         "R0": xr.Variable((), generations.radius(), {"long_name": "Basic reproduction number"}),
-        "secondary_infections": _by_stratum(linear, infected_into, *generations.infections()),
+        "secondary_infections": _by_stratum(linear, entered, *generations.infections()),
         "secondary_cases": _by_stratum(linear, roles.infectious, *generations.cases()),
     }
     variables["secondary_infections"].attrs["long_name"] = "Infections caused by one new infection"
@@ -182,9 +180,7 @@ def _leading_to(moves: Any, is_goal: Mask) -> Mask:
 
 def _by_stratum(linear: Linearised, arrays: Sequence[Array], values: Floats, weights: Floats) -> xr.Variable:
     """The weighted mean at each level of the strata that all these compartments have."""
-    axes = [
-        axis for axis in (arrays[0].axes if arrays else ()) if all(axis in other.axes for other in arrays)
-    ]
+    axes = {axis for array in arrays for axis in array.axes if all(axis in other.axes for other in arrays)}
     total, weight = xr.Variable((), 0.0), xr.Variable((), 0.0)
     for array in dict.fromkeys(arrays):
         cells = linear.cells[array]

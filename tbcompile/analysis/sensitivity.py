@@ -57,9 +57,8 @@ def sensitivity(
     solutions, complete = solve_paired(ensemble, drawn)
 
     def means(outputs: Mapping[str, Floats]) -> Floats:
-        runs = np.stack(
-            [outputs[name].reshape(*complete.shape, -1)[..., at] for name, at in cells.values()], -1
-        )
+        by_cell = [outputs[name].reshape(*complete.shape, -1)[..., at] for name, at in cells.values()]
+        runs = np.stack(by_cell, -1)
         total: Floats = runs.sum(axis=1, where=complete[..., None]) / complete.sum(axis=1, keepdims=True)
         return total
 
@@ -80,10 +79,8 @@ def sensitivity(
 def _cells(program: Program, given: Sequence[str] | str | None) -> dict[str, tuple[str, int]]:
     """Each outcome's name, with its output and its cell of that."""
     everything = [name for name, output in program.outputs.items() if output.kind != "compartment"]
-    cells = {}
-    for text in (
-        (everything or program.outputs) if given is None else [given] if isinstance(given, str) else given
-    ):
+    cells, texts = {}, [given] if isinstance(given, str) else given
+    for text in (everything or program.outputs) if texts is None else texts:
         name, items = selection.split_target(str(text))
         if name not in program.outputs:
             raise option_error(f"unknown output {name!r}", did_you_mean(name, program.outputs))
@@ -102,9 +99,8 @@ def _require_varied(ensemble: Ensemble, values: Floats) -> None:
         problem = f"{len(values)} samples are too few for {len(names)} parameters"
         raise option_error(problem, f"Give at least {len(names) + 3}, and better some hundreds.")
     varied = acting(ensemble.program, ensemble.scenarios, parameters, names)
-    if idle := [
-        name for name, drawn in zip(names, values.T, strict=True) if name not in varied or not np.ptp(drawn)
-    ]:
+    columns = zip(names, values.T, strict=True)
+    if idle := [name for name, drawn in columns if name not in varied or not np.ptp(drawn)]:
         remedy = "Leave it out of `draws`; give a fixed value in `parameters`."
         raise option_error(f"{idle[0]} is the same in every run", remedy, Code.NO_EFFECT)
 

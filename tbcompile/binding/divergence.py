@@ -13,23 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tbcompile.binding.inputs import Inputs
-from tbcompile.ir.nodes import (
-    AT,
-    NOW,
-    TIME,
-    Array,
-    Const,
-    Depends,
-    Floats,
-    Node,
-    Op,
-    Ref,
-    Role,
-    Stage,
-    arrays_in,
-    stage_of,
-    walk,
-)
+from tbcompile.ir import nodes
+from tbcompile.ir.nodes import AT, NOW, TIME, Array, Const, Depends, Floats, Node, Op, Ref, Role, Stage
 from tbcompile.ir.operations import OPERATIONS, PIECE_FIELDS, VALUES, marked
 
 
@@ -65,10 +50,10 @@ class Outlook:
     def _line(self, node: Node) -> _Line:
         if isinstance(node, Const):
             return _Line(math.inf, node.value)
-        if stage_of(node.deps) is Stage.RUN:
+        if (stage := nodes.stage_of(node.deps)) is Stage.RUN:
             values = set(self.values(node).tolist())
             return _Line(math.inf, values.pop() if len(values) == 1 else math.nan)
-        if stage_of(node.deps) > Stage.TIME:
+        if stage > Stage.TIME:
             return _UNKNOWN
         if isinstance(node, Op):
             return self._applied(node.name, [self.line(argument) for argument in node.arguments])
@@ -102,19 +87,15 @@ class Outlook:
             firsts = {pieces[0, field] for pieces in cells}
             return _Line(self.time_of(argument, min(ends)), firsts.pop() if len(firsts) == 1 else math.nan)
         line = self.line(array.expression)
-        return (
-            line
-            if array.expression.axes <= set(array.axes)
-            else _Line(line.held, math.nan if line.value else 0.0)
-        )
+        is_summed = not array.expression.axes <= set(array.axes)
+        return _Line(line.held, math.nan if line.value else 0.0) if is_summed else line
 
     def _applied(self, name: str, parts: list[_Line]) -> _Line:
         if name not in VALUES:
             return _UNKNOWN
         line = self._of_all(name, parts)
-        zeros = [
-            part.held for part in marked(name, OPERATIONS[name].zero_with, tuple(parts)) if part.value == 0
-        ]
+        absorbing = marked(name, OPERATIONS[name].zero_with, tuple(parts))
+        zeros = [part.held for part in absorbing if part.value == 0]
         if name == "where" and not math.isnan(parts[0].value):
             chosen = parts[1 if parts[0].value else 2]
             line = chosen._replace(until=min(chosen.until, parts[0].held))
@@ -179,8 +160,8 @@ class Divergence:
             return True
         if array not in first.curves and not first.varies(array) and not second.varies(array):
             return first.evaluator.array(array).tobytes() == second.evaluator.array(array).tobytes()
-        (recipe, nodes), (other, _) = first.recipe(array), second.recipe(array)
-        return recipe == other and all(self.of(read) == math.inf for read in nodes)
+        (recipe, reads), (other, _) = first.recipe(array), second.recipe(array)
+        return recipe == other and all(self.of(read) == math.inf for read in reads)
 
     def _series(self, blocks: Array, argument: Node) -> float:
         first, second = (outlook.pieces(blocks) for outlook in self.pair)
@@ -196,7 +177,7 @@ class Divergence:
         parts = [self._node(argument) for argument in node.arguments]
         if (until := min(parts)) == math.inf:
             return until
-        if stage_of(node.deps) is Stage.SEGMENT:
+        if nodes.stage_of(node.deps) is Stage.SEGMENT:
             until = max(until, self._held_alike(node, until)[0])
         pairs = tuple(zip(node.arguments, parts, strict=True))
         for argument, same in marked(node.name, OPERATIONS[node.name].zero_with, pairs):
@@ -218,12 +199,11 @@ def _reading(array: Array) -> tuple[Array, Node, int] | None:
     """If the array is a field of the piece that a series is in: the series, its argument, and which field."""
     if not (isinstance(node := array.expression, Op) and node.name == "fetch"):
         return None
-    (piece,) = arrays_in(node)
-    located = next(
-        part for part in walk(piece.expression or node) if isinstance(part, Op) and part.name == "locate"
-    )
-    field = sum(part.value for part in walk(node) if isinstance(part, Const))
-    return arrays_in(located)[0], located.arguments[1], int(field)
+    (piece,) = array.parents
+    parts = nodes.walk(piece.expression or node)
+    located = next(part for part in parts if isinstance(part, Op) and part.name == "locate")
+    field = sum(part.value for part in nodes.walk(node) if isinstance(part, Const))
+    return nodes.arrays_in(located)[0], located.arguments[1], int(field)
 
 
 def _parting(first: Floats, second: Floats) -> float:

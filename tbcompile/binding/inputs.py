@@ -15,21 +15,9 @@ from tbcompile import limits
 from tbcompile.binding.overrides import Override, overrides_for
 from tbcompile.binding.piecewise import band_nodes, curve_operations, piece_block
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
+from tbcompile.ir import nodes
 from tbcompile.ir.evaluate import Evaluator
-from tbcompile.ir.nodes import (
-    AT,
-    BEFORE,
-    NOW,
-    TIME,
-    Array,
-    Const,
-    Floats,
-    Node,
-    Role,
-    Var,
-    ancestry,
-    arrays_in,
-)
+from tbcompile.ir.nodes import AT, BEFORE, NOW, TIME, Array, Const, Floats, Node, Role, Var
 from tbcompile.ir.operations import PIECE_FIELDS
 from tbcompile.ir.program import Curve, Parameter, Program, per_program
 from tbcompile.spec.base import KeyPath
@@ -63,9 +51,9 @@ class Inputs:
     ) -> None:
         self.program = program
         self.scenario = scenario or ""
-        self.overrides = (
-            {} if scenario is None else overrides_for(program, scenario, varying, parameters or {})
-        )
+        self.overrides: dict[str, list[Override]] = {}
+        if scenario is not None:
+            self.overrides = overrides_for(program, scenario, varying, parameters or {})
         self.curves = {**program.curves, **program.scenario_curves.get(self.scenario, {})}
         entry = program.spec.scenarios.get(self.scenario)
         self._active = entry.interventions if entry else []
@@ -85,9 +73,8 @@ class Inputs:
         kept = {array for array, curve in written.curves.items() if self.curves[array] is curve}
         self._blocks = {array: written._block(array) for array in kept & self._unchanged}
         moved = written.curves.keys() if len(kept) < len(self.curves) else ()  # in the tail
-        self.evaluator.known |= {
-            array: written.evaluator.array(array) for array in self._unchanged - set(moved)
-        }
+        known = {array: written.evaluator.array(array) for array in self._unchanged - set(moved)}
+        self.evaluator.known.update(known.items())
 
     def with_draws(self, draws: Floats) -> Inputs:
         """The same, for these values of the varying parameters: one row for each draw."""
@@ -113,20 +100,19 @@ class Inputs:
 
     def recipe(self, array: Array) -> tuple[object, list[Array]]:
         """What an input is made by, in a form that can be compared, and the arrays that it is made from."""
-        nodes = [
-            node for q in self.program.quadratures if array in (q.ages, q.weights) for node in q.breakpoints
-        ]
+        quadratures = [own for own in self.program.quadratures if array in (own.ages, own.weights)]
+        formulas = [node for quadrature in quadratures for node in quadrature.breakpoints]
         made_by: object = None
         if curve := self.curves.get(array):
-            made_by, nodes = curve, [x for xs, ys in curve.points if isinstance(xs, list) for x in (*xs, *ys)]
+            made_by = curve
+            formulas = [x for xs, ys in curve.points if isinstance(xs, list) for x in (*xs, *ys)]
         elif parameter := self._parameters.get(array):
             overrides = self.overrides.get(parameter.name, [])
             made_by = [(override.mask.tobytes(), override.value) for override in overrides]
-            nodes = [node for _, node in parameter.cells] + [
-                o.value for o in overrides if isinstance(o.value, Node)
-            ]
+            formulas = [node for _, node in parameter.cells]
+            formulas += [override.value for override in overrides if isinstance(override.value, Node)]
         own = self._parameters[array].beneath if array in self._parameters else None
-        return made_by, [read for node in nodes for read in arrays_in(node) if read is not own]
+        return made_by, [read for node in formulas for read in nodes.arrays_in(node) if read is not own]
 
     def is_as_written(self, array: Array) -> bool:
         """Whether an input has the spec's own values, which were checked on loading."""
@@ -149,15 +135,13 @@ class Inputs:
         """A value that all draws must share."""
         values = self.evaluator.over(node)
         if len(values) > 1:
-            raise self.program.source.error(
-                path, Code.NOT_HERE, "this cannot differ among draws", "Fix its value."
-            )
+            problem = "this cannot differ among draws"
+            raise self.program.source.error(path, Code.NOT_HERE, problem, "Fix its value.")
         return float(values[0])
 
     def span(self) -> Span:
-        span = Span(
-            *(self.number(self.program.times[key], ("time", key)) for key in ("start", "end", "report_every"))
-        )
+        keys = ("start", "end", "report_every")
+        span = Span(*(self.number(self.program.times[key], ("time", key)) for key in keys))
         error = self.program.source.error
         if not (abs(span.start) < 1e12 and span.start + max(span.epsilon * 1e4, 1e-9) < span.end < 1e12):
             problem = f"the run cannot go from {span.start:.12g} to {span.end:.12g}"
@@ -175,18 +159,15 @@ class Inputs:
         """Evaluates any expression of the first draw at one time, given the compartments that it needs."""
         now = np.array([time + self.span().epsilon])
         known: dict[Array | Var, Floats] = {TIME: np.array([time]), NOW: now, AT: now, BEFORE: now}
-        known |= {array: values for array, values in (state or {}).items()}
-        operations = curve_operations(self.tail()[0])
-        return Evaluator(
-            self.program.graph.sizes, lambda array: self.evaluator.array(array)[:1], known, operations
-        )
+        known.update((state or {}).items())
+        sizes, operations = self.program.graph.sizes, curve_operations(self.tail()[0])
+        return Evaluator(sizes, lambda array: self.evaluator.array(array)[:1], known, operations)
 
     def at_start(self) -> Evaluator:
         """The same, in the initial state. What the agent engine would measure is taken as zero."""
         program, start = self.program, self.at(self.span().start)
-        start.known |= {
-            program.compartments[name]: start.array(array) for name, array in program.initial.items()
-        }
+        for name, array in program.initial.items():
+            start.known[program.compartments[name]] = start.array(array)
         return start
 
     def problems(self) -> Iterator[tuple[int, Diagnostic]]:
@@ -194,23 +175,18 @@ class Inputs:
         before_draws = self._varies is None
         varies = set() if self._varies is None else self._varies
         for parameter in self.program.parameters.values():
-            is_plain = all(bound is None or isinstance(bound, Const) for bound in parameter.bounds)
-            if parameter in varies or (
-                before_draws and not (is_plain and self.is_as_written(parameter.given))
-            ):
-                values = self.evaluator.array(parameter.given)
-                axes = parameter.given.axes
-                low, high = (
-                    None if end is None else self.evaluator.over(end, axes) for end in parameter.bounds
-                )
+            given, bounds = parameter.given, parameter.bounds
+            is_plain = all(bound is None or isinstance(bound, Const) for bound in bounds)
+            if parameter in varies or (before_draws and not (is_plain and self.is_as_written(given))):
+                values = self.evaluator.array(given)
+                low, high = (None if end is None else self.evaluator.over(end, given.axes) for end in bounds)
                 if before_draws and any(part is not None and len(part) > 1 for part in (values, low, high)):
                     varies.add(parameter)
                 else:
                     yield from self._out_of_range(parameter, values, low, high)
         for array, curve in self.curves.items():
-            for xs, _ in (
-                curve.points if curve in varies or (before_draws and not self.is_as_written(array)) else ()
-            ):
+            is_due = curve in varies or (before_draws and not self.is_as_written(array))
+            for xs, _ in curve.points if is_due else ():
                 if isinstance(xs, np.ndarray):
                     continue  # a table's points were checked as it was read
                 x = self._stacked(xs)
@@ -244,13 +220,11 @@ class Inputs:
             )
             levels = self.program.graph.describe_levels(parameter.given.axes, map(int, cell))
             problem = f"{parameter.name} is {value:g}{f' for {levels}' if levels else ''}"
-            problem += f", outside its range [{least:g}, {most:g}]" if np.isfinite(value) else ""
-            remedy = (
-                "Correct the value, or widen the range." if np.isfinite(value) else "Make it a finite number."
-            )
-            causes = [
-                override.path for override in self.overrides.get(parameter.name, ()) if override.mask[cell]
-            ]
+            remedy = "Make it a finite number."
+            if np.isfinite(value):
+                problem += f", outside its range [{least:g}, {most:g}]"
+                remedy = "Correct the value, or widen the range."
+            causes = [own.path for own in self.overrides.get(parameter.name, ()) if own.mask[cell]]
             path = (causes[-1] if causes else None) or ("parameters", parameter.name)
             yield int(draw), self.program.source.diagnostic(path, Code.RANGE, problem, remedy)
 
@@ -270,23 +244,17 @@ class Inputs:
                 masks = [override.mask for override in self.overrides.get(parameter.name, ())]
                 return np.array([np.any([np.zeros(array.shape, bool), *masks], axis=0)], np.float64)
         for quadrature in program.quadratures:
-            if (
-                array in (quadrature.ages, quadrature.weights)
-                and program.graph.age
-                and program.graph.age.edges
-            ):
-                return band_nodes(program.graph.age.edges, self._stacked(quadrature.breakpoints))[
-                    array is quadrature.weights
-                ]
+            if array in (quadrature.ages, quadrature.weights) and (age := program.graph.age) and age.edges:
+                ages, weights = band_nodes(age.edges, self._stacked(quadrature.breakpoints))
+                return weights if array is quadrature.weights else ages
         raise AssertionError(array)
 
     def _given(self, parameter: Parameter) -> Floats:
         if parameter.name in self._underway:
             loop = " -> ".join([*self._underway[self._underway.index(parameter.name) :], parameter.name])
             self._underway.clear()
-            raise fault(
-                Code.CYCLE, f"the new values are defined in a circle: {loop}", "Give one as a number."
-            )
+            problem = f"the new values are defined in a circle: {loop}"
+            raise fault(Code.CYCLE, problem, "Give one as a number.")
         if len(self._underway) >= limits.NEW_VALUE_DEPTH:
             self._underway.clear()
             problem = f"over {limits.NEW_VALUE_DEPTH} new values are each defined from the next"
@@ -313,9 +281,7 @@ class Inputs:
         if isinstance(last.value, int):
             values = self._draws[:, last.value].reshape(-1, *(1,) * len(given.axes))
         else:
-            evaluator = Evaluator(
-                self.program.graph.sizes, self.evaluator.array, {parameter.beneath: beneath}
-            )
+            evaluator = Evaluator(self.evaluator.sizes, self.evaluator.array, {parameter.beneath: beneath})
             values = evaluator.over(last.value, given.axes)
         return np.where(last.mask, values, beneath)
 
@@ -344,32 +310,26 @@ class Inputs:
     def _block(self, array: Array) -> Floats:
         if array not in self._blocks:
             curve = self.curves[array]
-            blocks = [
-                piece_block(self._stacked(xs), self._stacked(ys) * curve.factor, curve.interpolation)
-                for xs, ys in curve.points
-            ]
-            self._blocks[array] = _side_by_side(blocks)
+            points = ((self._stacked(xs), self._stacked(ys) * curve.factor) for xs, ys in curve.points)
+            self._blocks[array] = _side_by_side([piece_block(x, y, curve.interpolation) for x, y in points])
         return self._blocks[array]
 
     def _block_starts(self, array: Array) -> Floats:
         """Where each cell's block begins in the tail. A scenario's curve may have fewer axes."""
         earlier = itertools.takewhile(lambda other: other is not array, self.curves)
         curve, first = self.curves[array], sum(self._block(other).shape[1] for other in earlier)
-        shape = [
-            size if axis in curve.axes else 1 for axis, size in zip(array.axes, array.shape, strict=True)
-        ]
-        return np.broadcast_to(
-            np.reshape(first + _cell_starts(curve), (1, *shape)).astype(float), (1, *array.shape)
-        )
+        shape = [self.evaluator.sizes[axis] if axis in curve.axes else 1 for axis in array.axes]
+        starts = np.reshape(first + _cell_starts(curve), (1, *shape)).astype(float)
+        return np.broadcast_to(starts, (1, *array.shape))
 
 
 @per_program()
 def _as_written(program: Program) -> tuple[Inputs, dict[Array, set[str]]]:
     """The inputs under no scenario, and the parameters that each follows from."""
     written, sources = Inputs(program, None), {p.given: {name} for name, p in program.parameters.items()}
-    nodes = (array for quadrature in program.quadratures for array in (quadrature.ages, quadrature.weights))
-    for array in [*sources, *program.curves, *nodes]:  # each after those that it uses
-        read = (sources.get(parent, ()) for parent in ancestry(written.recipe(array)[1]))
+    bands = (array for quadrature in program.quadratures for array in (quadrature.ages, quadrature.weights))
+    for array in [*sources, *program.curves, *bands]:  # each after those that it uses
+        read = (sources.get(parent, ()) for parent in nodes.ancestry(written.recipe(array)[1]))
         sources[array] = sources.get(array, set()).union(*read)
     return written, sources
 
@@ -380,6 +340,5 @@ def _cell_starts(curve: Curve) -> NDArray[np.int64]:
 
 def _side_by_side(blocks: Sequence[Floats]) -> Floats:
     rows = max((len(block) for block in blocks), default=1)
-    return np.hstack(
-        [np.empty((rows, 0)), *(np.broadcast_to(block, (rows, block.shape[1])) for block in blocks)]
-    )
+    filled = (np.broadcast_to(block, (rows, block.shape[1])) for block in blocks)
+    return np.hstack([np.empty((rows, 0)), *filled])

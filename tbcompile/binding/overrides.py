@@ -53,24 +53,20 @@ def overrides_for(
             path = (*prefix, key) if len(prefix) > 1 else None
             try:
                 parameter, picks = target_of(program, str(key))
-                earlier = covered.setdefault(
-                    (parameter.name, bool(picks)), np.zeros(parameter.given.shape, bool)
-                )
-                if (earlier & _mask(parameter, picks)).any():
+                mask = _mask(parameter, picks)
+                earlier = covered.setdefault((parameter.name, bool(picks)), np.zeros_like(mask))
+                if (earlier & mask).any():
                     raise fault(Code.CONFLICT, "another key gives some of the same values", "Give each once.")
-                earlier |= _mask(parameter, picks)
+                earlier |= mask
                 if prefix == ("draws",):
-                    made = [Override(_mask(parameter, picks), layer[key])]
+                    made = [Override(mask, layer[key])]
                 else:
                     made = _expressions(program, parameter, picks, layer[key], path)
                 overrides.setdefault(parameter.name, []).extend(made)
             except SpecError as error:
-                for diagnostic in error.diagnostics:
-                    faults.append(
-                        program.source.place(path, diagnostic)
-                        if path
-                        else diagnostic.about(f"{prefix[0]}[{key!r}]")
-                    )
+                subject = f"{prefix[0]}[{key!r}]"
+                for own in error.diagnostics:
+                    faults.append(program.source.place(path, own) if path else own.about(subject))
             except Skipped:  # only while the program is a draft, which has the fault already
                 continue
     if faults:
@@ -113,11 +109,8 @@ def _mask(parameter: Parameter, picks: selection.Picks) -> np.ndarray:
     if not sets:
         return np.ones(given.shape, bool)
     mask = np.zeros(given.shape, bool)
-    mask[
-        np.ix_(
-            *(sorted(sets.get(axis, range(size))) for axis, size in zip(given.axes, given.shape, strict=True))
-        )
-    ] = True
+    levels = (sets.get(axis, range(size)) for axis, size in zip(given.axes, given.shape, strict=True))
+    mask[np.ix_(*map(sorted, levels))] = True
     return mask
 
 
@@ -130,9 +123,8 @@ def _expressions(
         given = by_level(given)
     except ValueError as error:
         hint = "" if isinstance(given, numbers.Real) else " For many values, use `draws`."
-        raise fault(
-            Code.OPTION, str(error), f"Give a number, an expression or a map by level.{hint}"
-        ) from None
+        remedy = f"Give a number, an expression or a map by level.{hint}"
+        raise fault(Code.OPTION, str(error), remedy) from None
     if isinstance(given, float):  # by far the most common, and often in a loop
         return [Override(_mask(parameter, picks), Const(given), path)]
     axes = parameter.given.axes

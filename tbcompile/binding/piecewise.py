@@ -24,9 +24,8 @@ def _remembered(function: Callable[..., T]) -> Callable[..., T]:
 
     @functools.wraps(function)
     def wrapper(*arguments: Any) -> T:
-        if any(
-            isinstance(given, np.ndarray) and (len(given) > 1 or given.size > 10_000) for given in arguments
-        ):
+        arrays = (given for given in arguments if isinstance(given, np.ndarray))
+        if any(len(array) > 1 or array.size > 10_000 for array in arrays):
             return function(*arguments)
         return of_bytes(*(given.tobytes() if isinstance(given, np.ndarray) else given for given in arguments))
 
@@ -94,15 +93,13 @@ def curve_operations(tail: Floats) -> dict[str, Callable[..., Floats]]:
 def band_nodes(edges: tuple[float, ...], breakpoints: Floats) -> tuple[Floats, Floats]:
     """Gauss-Legendre ages and weights by draw, band and node, given the breakpoints by draw."""
     low, high = np.array(edges[:-1])[:, np.newaxis], np.array(edges[1:])[:, np.newaxis]
-    even = np.broadcast_to(
-        low + (high - low) * np.linspace(0, 1, PANELS + 1), (len(breakpoints), len(low), PANELS + 1)
-    )
+    even = low + (high - low) * np.linspace(0, 1, PANELS + 1)
+    even = np.broadcast_to(even, (len(breakpoints), *even.shape))
     cuts = np.sort(np.concatenate([even, np.clip(breakpoints[:, np.newaxis], low, high)], axis=2))
     nodes, weights = np.polynomial.legendre.leggauss(NODES_PER_PANEL)
     widths = np.diff(cuts)[..., np.newaxis]
     # An empty panel's nodes move inside the band, since the function may have no value at its edge.
-    ages = np.where(
-        widths > 0, cuts[..., :-1, np.newaxis] + widths * (nodes + 1) / 2, ((low + high) / 2)[..., None]
-    )
+    middles = ((low + high) / 2)[..., np.newaxis]
+    ages = np.where(widths > 0, cuts[..., :-1, np.newaxis] + widths * (nodes + 1) / 2, middles)
     shape = (*cuts.shape[:2], -1)
     return ages.reshape(shape), (widths * weights / 2).reshape(shape) / (high - low)

@@ -1,5 +1,6 @@
 """Expressions that are evaluated outside a kernel, to build a social world."""
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -33,9 +34,8 @@ class Sampler:
         """`size` values. Without `rng`, a random draw is refused."""
         node = _resolved(self.inputs.program, expression, tuple(variables))
         require_deps(node, Depends.PERSON | (Depends.RANDOM if rng else Depends.NOTHING))
-        known: dict[Array | Var, Floats] = {
-            Var(f"given {name}"): np.asarray(x, np.float64) for name, x in variables.items()
-        }
+        known: dict[Array | Var, Floats]
+        known = {Var(f"given {name}"): np.asarray(x, np.float64) for name, x in variables.items()}
         draws = {f"draw_{name}": partial(_drawn, name, rng, size) for name in DISTRIBUTIONS}
         evaluator = Evaluator(self.inputs.program.graph.sizes, self._shared, known, draws)
         return np.array(np.broadcast_to(evaluator.over(node), size), np.float64)
@@ -65,12 +65,9 @@ def _resolved(program: Program, expression: float | str, variables: tuple[str, .
 def _drawn(
     name: str, rng: np.random.Generator | None, size: int, serial: Floats, *arguments: Floats
 ) -> Floats:
-    try:
-        values = np.asarray(
-            DISTRIBUTIONS[name].sample(rng, *(np.broadcast_to(part, size) for part in arguments)), np.float64
-        )
+    with suppress(ValueError, OverflowError):
+        parts = (np.broadcast_to(part, size) for part in arguments)
+        values = np.asarray(DISTRIBUTIONS[name].sample(rng, *parts), np.float64)
         if np.isfinite(values).all():
             return values
-    except (ValueError, OverflowError):
-        pass
     raise fault(Code.RANGE, f"the arguments of {name}() are out of range", "Check their signs and order.")

@@ -37,9 +37,8 @@ def check_values(program: Draft) -> None:
 def failed_check(
     program: Program, check: Check, cell: int, value: float, time: float | None = None
 ) -> Diagnostic:
-    levels = program.graph.describe_levels(
-        check.array.axes, map(int, np.unravel_index(cell, check.array.shape))
-    )
+    cells = map(int, np.unravel_index(cell, check.array.shape))
+    levels = program.graph.describe_levels(check.array.axes, cells)
     problem = check.problem.replace("{value}", f"{value:.10g}" if check.shown else f"{value:.4g}")
     problem += (f" for {levels}" if levels else "") + ("" if time is None else f" at time {time:.8g}")
     code = Code.RANGE if time is None and check.code is Code.BAD_RATE else check.code
@@ -73,9 +72,8 @@ def _faults_in(program: Draft, scenario: str) -> Iterator[Diagnostic]:
         yield from faults_at_start(inputs, fixed_only=True)
         program.notes.extend([note for note in lint_timing(inputs) if note not in program.notes])
     except SpecError as error:
-        yield from (
-            program.source.place(("scenarios", scenario), diagnostic) for diagnostic in error.diagnostics
-        )
+        for diagnostic in error.diagnostics:
+            yield program.source.place(("scenarios", scenario), diagnostic)
 
 
 def _check_use(program: Draft) -> None:
@@ -91,13 +89,9 @@ def _check_use(program: Draft) -> None:
     with resolver.attempt():
         layout = Layout(program)
         live = set(ancestry([*layout.moving, *layout.tracked, *layout.reported]))
+        problem = "no flow or output reads this parameter as the run goes, so the change does nothing"
+        remedy = "Initial values, times and the discount rate take a scenario's `parameters` instead."
         for path, node in program.changes.items():
             with resolver.attempt(*path):
-                if not live.intersection(arrays_in(node)):
-                    problem = (
-                        "no flow or output reads this parameter as the run goes, so the change does nothing"
-                    )
-                    remedy = (
-                        "Initial values, times and the discount rate take a scenario's `parameters` instead."
-                    )
+                if live.isdisjoint(arrays_in(node)):
                     raise fault(Code.NO_EFFECT, problem, remedy)

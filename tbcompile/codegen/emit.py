@@ -39,32 +39,19 @@ def emit_kernel(layout: Layout) -> str:
         printer.heading(())
         lines = list(lines_of(statements, printer))
         axes = program.graph.ordered(axis for statement in statements for axis in statement.axes)
-        used = [
-            local
-            for count in range(LOCALS)
-            if any(f"{(local := f'common{count}')} =" in line for line in lines)
-        ]
-        functions.append(
-            {
-                "name": name,
-                "counters": textwrap.wrap(" ".join(map(printer.counter, axes)), 70),
-                "locals": textwrap.wrap(" ".join(used), 80),
-                "has_private": any(statement.target in private for statement in statements),
-                "lines": lines,
-            }
-        )
+        names = (f"common{count}" for count in range(LOCALS))
+        used = [local for local in names if any(f"{local} =" in line for line in lines)]
+        counters = textwrap.wrap(" ".join(map(printer.counter, axes)), 70)
+        declared = dict(counters=counters, locals=textwrap.wrap(" ".join(used), 80))
+        has_private = any(statement.target in private for statement in statements)
+        functions.append(dict(declared, name=name, has_private=has_private, lines=lines))
     values, bounds = [], []
     for personal, expression in zip(program.people.expressions, schedule.personal, strict=True):
         case = personal.number, plain(".".join(map(str, personal.path)))[:80]
         values.append((*case, wrapped("return ", printer.real(expression), 2 * INDENT)))
         if personal.is_bounded:
             bounds.append((*case, wrapped("return ", f"{printer.bounds(expression)}.high", 2 * INDENT)))
-    return _TEMPLATES.get_template("kernel.pyx.jinja").render(
-        state=state,
-        work=work,
-        private=[declaration(array) for array in private],
-        functions=functions,
-        levels=[printer.counter(axis) for axis in program.graph.strata],
-        values=values,
-        bounds=bounds,
-    )
+    members = dict(state=state, work=work, private=[declaration(array) for array in private])
+    levels = [printer.counter(axis) for axis in program.graph.strata]
+    template = _TEMPLATES.get_template("kernel.pyx.jinja")
+    return template.render(members, functions=functions, levels=levels, values=values, bounds=bounds)

@@ -10,12 +10,10 @@ from tbcompile.ir.operations import OPERATIONS, PIECE_FIELDS
 @cache
 def headers() -> dict[str, str]:
     """By the name of the file."""
-    files = {
-        file.name: file.read_text("utf-8") for file in sorted((Path(__file__).parent / "include").iterdir())
-    }
-    files["pieces.h"] = (
-        f"enum {{ {', '.join(f'PIECE_{field.upper()}' for field in PIECE_FIELDS)}, PIECE }};\n"
-    )
+    folder = Path(__file__).parent / "include"
+    files = {file.name: file.read_text("utf-8") for file in sorted(folder.iterdir())}
+    fields = ", ".join(f"PIECE_{field.upper()}" for field in PIECE_FIELDS)
+    files["pieces.h"] = f"enum {{ {fields}, PIECE }};\n"
     cases = enumerate(distribution.c for distribution in DISTRIBUTIONS.values())
     files["draws.h"] = "".join(f"case {number}: return {draw};\n" for number, draw in cases)
     for name, operation in OPERATIONS.items():
@@ -26,8 +24,7 @@ def headers() -> dict[str, str]:
             arguments = [] if operation.value else ["const real* curves"]
             arguments += [f"{kind} {letter}" for letter in "abc"[: operation.arity]]
             signature = f"{kind} {function}({', '.join(arguments)})"
-            files[f"{file}.h"] += (
-                f"{'OUTLINE' if 'EACH_LANE' in body else 'INLINE'} {signature} {{ return {body}; }}\n"
-            )
+            linkage = "OUTLINE" if "EACH_LANE" in body else "INLINE"
+            files[f"{file}.h"] += f"{linkage} {signature} {{ return {body}; }}\n"
             files[f"{file}.pxi"] += f"    {signature}\n"
     return files

@@ -54,20 +54,15 @@ class Hoister:
             return self._temporary(expression)
         parts = list(expression.args)
         if expression.is_Add or expression.is_Mul:
-            movable = [
-                part for part in parts if not (expression.is_Mul and part == -1)
-            ]  # a sign costs nothing
-            groups = [[part for part in movable if stage_of(self._attributes_of(part)[0]) < stage]]
+            # A sign costs nothing.
+            movable = [(p, *self._attributes_of(p)) for p in parts if not (expression.is_Mul and p == -1)]
+            groups = [[part for part, flags, _ in movable if stage_of(flags) < stage]]
             if len(groups[0]) < 2 and stage < Stage.PERSON:
-                groups = [
-                    [p for p in movable if axis not in self._attributes_of(p)[1]]
-                    for axis in self.graph.ordered(axes)
-                ]
+                ordered = self.graph.ordered(axes)
+                groups = [[part for part, _, over in movable if axis not in over] for axis in ordered]
             group = max(groups, key=len, default=[])
             if len(group) > 1 and not (-(shared := expression.func(*group))).is_Atom:
-                rest = expression.func(
-                    self._temporary(shared), *(part for part in parts if part not in group)
-                )
+                rest = expression.func(self._temporary(shared), *(p for p in parts if p not in group))
                 return self._hoisted(rest, stage, axes)
         return expression.func(*(self._hoisted(part, stage, axes) for part in parts))
 

@@ -33,17 +33,13 @@ class Statement:
         return not self.adds and self.index == self.axes
 
 
-def assignment(
-    target: Array, axes: Sequence[str], expression: sympy.Expr, holder: str = "w"
-) -> list[Statement]:
+def assignment(target: Array, axes: Sequence[str], expression: sympy.Expr) -> list[Statement]:
     """The statements that fill an array, adding up over those of `axes` that it lacks."""
     if tuple(axes) == target.axes:
-        return [Statement(target, target.axes, target.axes, expression, holder)]
+        return [Statement(target, target.axes, target.axes, expression)]
     summed = (*target.axes, *(axis for axis in axes if axis not in target.axes))
-    return [
-        Statement(target, target.axes, target.axes, sympy.Integer(0), holder),
-        Statement(target, target.axes, summed, expression, holder, adds=True),
-    ]
+    clearing = Statement(target, target.axes, target.axes, sympy.Integer(0))
+    return [clearing, Statement(target, target.axes, summed, expression, adds=True)]
 
 
 def lines_of(statements: Iterable[Statement], printer: Printer) -> Iterator[str]:
@@ -66,21 +62,16 @@ def _loop_lines(statements: Iterable[Statement], printer: Printer, margin: str) 
 
 
 def _can_join(nest: list[Statement], statement: Statement, printer: Printer) -> bool:
-    if statement.axes[: len(nest[0].axes)] != nest[0].axes or not nest[0].is_plain or len(nest) >= 24:
+    shared = nest[0].axes
+    depth = len(shared)
+    if statement.axes[:depth] != shared or not nest[0].is_plain or len(nest) >= 24:
         return False
     # A deeper statement can join only if each pass of the shared loops finishes its own elements.
-    if statement.index[: len(nest[0].axes)] != nest[0].axes:
-        return False
-    if not nest[0].axes and statement.axes:
+    if statement.index[:depth] != shared or (statement.axes and not shared):
         return False
     written = {earlier.target for earlier in nest if earlier.holder == "w"}
     read = (printer.equations.leaves[symbol] for symbol in statement.expression.free_symbols)
-    shared = len(nest[0].axes)
-    return all(
-        leaf.index[:shared] == nest[0].axes
-        for leaf in read
-        if isinstance(leaf, Ref) and leaf.array in written
-    )
+    return all(ref.index[:depth] == shared for ref in read if isinstance(ref, Ref) and ref.array in written)
 
 
 def _nest_lines(nest: list[Statement], printer: Printer, margin: str) -> Iterator[str]:
@@ -99,9 +90,8 @@ def _nest_lines(nest: list[Statement], printer: Printer, margin: str) -> Iterato
         if any(flows for _, flows in statement.terms):
             yield from (f"{indent}{head}(", *_term_lines(statement, printer, indent + INDENT), f"{indent})")
             continue
-        yield from _comment(
-            printer.heading(statement.target.origin) if statement.holder == "w" else "", indent
-        )
+        if statement.holder == "w":
+            yield from _comment(printer.heading(statement.target.origin), indent)
         common, expression = _with_locals(statement.expression)
         for local, value in common:
             yield from wrapped(f"{local} = ", printer.real(value), indent)

@@ -43,12 +43,8 @@ class Printer:
             return ""
         self._heading = origin
         own = [transition for transition in self.layout.program.transitions if transition.path == origin]
-        sources = dict.fromkeys(
-            transition.source.name if transition.source else "outside" for transition in own
-        )
-        targets = dict.fromkeys(
-            branch.compartment.name for transition in own for branch in transition.branches
-        )
+        sources = dict.fromkeys(part.source.name if part.source else "outside" for part in own)
+        targets = dict.fromkeys(branch.compartment.name for part in own for branch in part.branches)
         route = f": {', '.join(sources)} -> {', '.join(targets or ['outside'])}" if own else ""
         return ".".join(map(str, origin)) + route
 
@@ -67,11 +63,8 @@ class Printer:
 
     def real(self, expression: sympy.Expr) -> str:
         """Of the kernel's type even if it is a plain number, which C would not spread over the lanes."""
-        return (
-            f"lit({_number(expression)})"
-            if expression.is_number and expression.is_Atom
-            else self.text(expression)
-        )
+        is_plain = expression.is_number and expression.is_Atom
+        return f"lit({_number(expression)})" if is_plain else self.text(expression)
 
     def text(self, expression: sympy.Expr) -> str:
         if expression.is_Symbol:
@@ -79,21 +72,16 @@ class Printer:
         if expression.is_Atom:
             return _number(expression)
         if expression.is_Add:
-            parts = [
-                self.text(part) if _binding(part) else f"({self.text(part)})" for part in expression.args
-            ]
-            terms = sorted(parts, key=lambda term: term.startswith("-"))
-            return terms[0] + "".join(
-                f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:]
-            )
+            parts = (self.text(arg) if _binding(arg) else f"({self.text(arg)})" for arg in expression.args)
+            head, *terms = sorted(parts, key=lambda term: term.startswith("-"))
+            return head + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms)
         if expression.is_Mul or expression.is_Pow:
             return self._product(expression)
         name, arguments = expression.func.__name__, list(expression.args)
         if name.startswith("draw_"):
             values = [*map(self.real, arguments[2:]), "0", "0"][:3]
-            return (
-                f"draw(stream, {list(DISTRIBUTIONS).index(name.removeprefix('draw_'))}, {', '.join(values)})"
-            )
+            kind = list(DISTRIBUTIONS).index(name.removeprefix("draw_"))
+            return f"draw(stream, {kind}, {', '.join(values)})"
         if name in _INFIX:
             return self._as_written(name, arguments)
         first = [] if OPERATIONS[name].value else ["curves(w)"]

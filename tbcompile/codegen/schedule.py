@@ -17,7 +17,7 @@ from tbcompile.codegen.hoisting import Hoister
 from tbcompile.codegen.loops import Statement, assignment
 from tbcompile.ir.equations import Equations, Term
 from tbcompile.ir.layout import Layout
-from tbcompile.ir.nodes import ZERO, Array, Const, Depends, Node, Role, Stage
+from tbcompile.ir.nodes import ZERO, Array, Const, Depends, Node, Role, Stage, ancestry
 from tbcompile.ir.program import PersonExpression
 
 _LARGEST_LOCAL, _MOST_LOCALS = 16, 128  # at most 128 kB of stack
@@ -33,34 +33,25 @@ class Schedule:
         self.hoister = Hoister(program.graph, equations)
         for array in layout.work:
             self.hoister.define(array)
-        self.personal = [
-            self.hoister.within(
-                equations.convert(personal.node), Stage.PERSON, (), _name(personal), personal.path
-            )
-            for personal in program.people.expressions
-        ]
+        self.personal = [self._personal(expression) for expression in program.people.expressions]
         changes = list(self._changes())
         used = [*(statement.expression for statement in changes), *self.personal]
-        driving = self._needed(
-            [*layout.driving, *(a for expression in used for a in self.hoister.arrays_in(expression))]
-        )
+        read = (array for expression in used for array in self.hoister.arrays_in(expression))
+        driving = self._needed([*layout.driving, *read])
         everything = self._needed([*layout.work, *driving])
         done = {*driving, *(array for array in everything if array.stage <= Stage.SEGMENT)}
-        starts: list[tuple[Array, Array | None]] = [
-            (program.compartments[name], array) for name, array in program.initial.items()
-        ]
-        starts += [(tracker.array, tracker.initial) for tracker in program.trackers]
+        starts: dict[Array, Array | None] = {program.compartments[n]: a for n, a in program.initial.items()}
+        starts |= {tracker.array: tracker.initial for tracker in program.trackers}
+        reports = {reported: [reported] for reported in layout.reported}
         self.functions: dict[str, list[Statement]] = {
             "setup": self._computing(array for array in everything if array.stage is Stage.RUN),
             "segment": self._computing(array for array in everything if array.stage is Stage.SEGMENT),
             "at_time": self._computing(array for array in driving if array.stage is Stage.TIME),
             "initial": self._computing(a for a in self._needed(layout.starting) if a.stage > Stage.SEGMENT)
-            + self._copying(starts, "y"),
+            + [self._start(array, starts[array]) for array in sorted(starts, key=lambda array: array.axes)],
             "rhs": self._computing(array for array in driving if array.stage is Stage.STATE) + changes,
             **self._tracking(done),
-            "report": self._if_wanted(
-                {reported: [reported] for reported in layout.reported}, lambda a: a not in done
-            ),
+            "report": self._if_wanted(reports, lambda array: array not in done),
         }
 
     def private_arrays(self) -> list[Array]:
@@ -70,17 +61,11 @@ class Schedule:
         shared.update(filter(None, (tracker.decay for tracker in layout.program.trackers)))
         shared.update(array for expression in self.personal for array in self.hoister.arrays_in(expression))
         for statements in self.functions.values():
-            read = {
-                array for statement in statements for array in self.hoister.arrays_in(statement.expression)
-            }
+            read = {array for own in statements for array in self.hoister.arrays_in(own.expression)}
             shared |= read - {statement.target for statement in statements}
-        private = [
-            array
-            for array in self.hoister.definitions
-            if array.role is Role.COMPUTED and array.stage > Stage.SEGMENT and array not in shared
-            if array.size <= _LARGEST_LOCAL
-        ]
-        return private[:_MOST_LOCALS]
+        computed = (array for array in self.hoister.definitions if array.role is Role.COMPUTED)
+        private = (array for array in computed if array.stage > Stage.SEGMENT and array not in shared)
+        return [array for array in private if array.size <= _LARGEST_LOCAL][:_MOST_LOCALS]
 
     def _tracking(self, done: set[Array]) -> dict[str, list[Statement]]:
         """A random engine overwrites the amounts between `flows` and `track`, so what follows is redone."""
@@ -93,17 +78,12 @@ class Schedule:
             is_redone = Depends.FLOW in array.deps and array.role is not Role.AMOUNT
             return array in after and (is_redone or (array not in done and array not in amounts))
 
-        copies = [
-            replace(
-                _summed(array, [(term.expression, "") for term in self.equations.terms(array)]),
-                needed_by=self.layout.bit(array),
-            )
-            for array in roots
-        ]
-        return {
-            "flows": self._if_wanted(roots, lambda array: array in amounts and array not in done),
-            "track": self._if_wanted(roots, is_in_track) + copies,
-        }
+        flows = self._if_wanted(roots, lambda array: array in amounts and array not in done)
+        track = self._if_wanted(roots, is_in_track)
+        for array in roots:
+            change = _summed(array, [(term.expression, "") for term in self.equations.terms(array)])
+            track.append(replace(change, needed_by=self.layout.bit(array)))
+        return {"flows": flows, "track": track}
 
     def _if_wanted(
         self, roots: dict[Array, list[Array]], is_here: Callable[[Array], bool]
@@ -121,9 +101,8 @@ class Schedule:
         for array in sorted(terms, key=lambda array: len(array.axes)):
             yield _summed(array, [self._hoisted(term) for term in terms[array] if term.is_aligned])
         for term in (term for listed in terms.values() for term in listed if not term.is_aligned):
-            yield replace(
-                _summed(term.target, [self._hoisted(term)]), index=term.index, axes=term.axes, adds=True
-            )
+            statement = _summed(term.target, [self._hoisted(term)])
+            yield replace(statement, index=term.index, axes=term.axes, adds=True)
 
     def _hoisted(self, term: Term) -> tuple[sympy.Expr, str]:
         flows = list(dict.fromkeys(transition.flow for transition in term.transitions))
@@ -137,17 +116,13 @@ class Schedule:
         self, roots: Iterable[Array], stop: Callable[[Array], bool] = lambda array: False
     ) -> list[Array]:
         """The computed arrays that the roots need, each after its own."""
-        visited: dict[Array, None] = {}
+        definitions = self.hoister.definitions
 
-        def visit(array: Array) -> None:
-            if array not in visited and array in self.hoister.definitions:
-                for parent in () if stop(array) else self.hoister.arrays_in(self.hoister.definitions[array]):
-                    visit(parent)
-                visited[array] = None
+        def parents(array: Array) -> list[Array]:
+            is_opened = array in definitions and not stop(array)
+            return self.hoister.arrays_in(definitions[array]) if is_opened else []
 
-        for root in roots:
-            visit(root)
-        return list(visited)
+        return [array for array in ancestry(roots, parents) if array in definitions]
 
     def _computing(self, arrays: Iterable[Array]) -> list[Statement]:
         statements = []
@@ -156,27 +131,17 @@ class Schedule:
             statements += assignment(array, axes, self.hoister.definitions[array])
         return statements
 
-    def _copying(self, pairs: Iterable[tuple[Array, Array | None]], holder: str) -> list[Statement]:
-        return [
-            Statement(
-                target,
-                target.axes,
-                target.axes,
-                self.equations.convert(_initial(value)),
-                holder,
-            )
-            for target, value in sorted(pairs, key=lambda pair: pair[0].axes)
-        ]
+    def _personal(self, personal: PersonExpression) -> sympy.Expr:
+        expression, name = self.equations.convert(personal.node), "_".join(map(str, personal.path[-2:]))
+        return self.hoister.within(expression, Stage.PERSON, (), name, personal.path)
+
+    def _start(self, target: Array, given: Array | None) -> Statement:
+        node: Node = given.ref if given else ZERO
+        if given and isinstance(given.expression, Const):
+            node = given.expression
+        return Statement(target, target.axes, target.axes, self.equations.convert(node), "y")
 
 
 def _summed(array: Array, terms: list[tuple[sympy.Expr, str]]) -> Statement:
     total = sympy.Add(*(expression for expression, _ in terms), evaluate=False)
     return Statement(array, array.axes, array.axes, total, "dy", terms=tuple(terms))
-
-
-def _initial(array: Array | None) -> Node:
-    return ZERO if array is None else array.expression if isinstance(array.expression, Const) else array.ref
-
-
-def _name(personal: PersonExpression) -> str:
-    return "_".join(map(str, personal.path[-2:]))

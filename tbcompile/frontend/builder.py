@@ -112,10 +112,8 @@ def _declare(program: Draft) -> tuple[Timing, Parameters, Curves, Flows, Outputs
 
 def _read_later(spec: Spec) -> Iterator[str]:
     """The names in the expressions that are resolved only in a child."""
-    waiting = [
-        *spec.model_dump(include={"scenarios", "calibration", "agents"}, exclude_defaults=True).values()
-    ]
-    waiting += [entry.prior for entry in spec.parameters.values()]
+    late = spec.model_dump(include={"scenarios", "calibration", "agents"}, exclude_defaults=True)
+    waiting = [*late.values(), *(entry.prior for entry in spec.parameters.values())]
     waiting += [entry.distance for entry in spec.transmission.values()]
     while waiting:
         if isinstance(given := waiting.pop(), dict):
@@ -131,21 +129,17 @@ def _let(program: Draft, name: str, mode: Mode) -> Value:
 def _strata(document: Document, faults: list[Diagnostic]) -> dict[str, Stratum] | None:
     """None if any is faulty, since nothing else can then be checked."""
     strata: dict[str, Stratum] = {}
-    for name, entry in document.spec.strata.items():
+    entries = document.spec.strata
+    for name, entry in entries.items():
         try:
             with document.source.at("strata", name):
-                if name in DIMENSIONS or (
-                    name.startswith(OTHER) and name[len(OTHER) :] in document.spec.strata
-                ):
-                    raise fault(
-                        Code.DUPLICATE_NAME, f"'{name}' is the name of another dimension", "Rename it."
-                    )
+                if name in DIMENSIONS or (name.startswith(OTHER) and name.removeprefix(OTHER) in entries):
+                    problem = f"'{name}' is the name of another dimension"
+                    raise fault(Code.DUPLICATE_NAME, problem, "Rename it.")
                 if entry.bands and any(stratum.edges for stratum in strata.values()):
                     raise fault(Code.CONFLICT, "only one stratum can be bands of age", "Use `levels` here.")
                 strata[name] = make_stratum(name, entry)
         except SpecError as error:
             faults += error.diagnostics
-    is_whole = len(strata) == len(document.spec.strata) and not any(
-        p[0] == "strata" for p in document.dropped
-    )
+    is_whole = len(strata) == len(entries) and not any(path[0] == "strata" for path in document.dropped)
     return strata if is_whole else None

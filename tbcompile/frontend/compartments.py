@@ -10,7 +10,7 @@ from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.resolver import Mode, Scope, Symbol, unknown
-from tbcompile.frontend.value import DYNAMIC, Value, repeated_over, require_deps, require_within
+from tbcompile.frontend.value import DYNAMIC, Value, require_deps, require_within
 from tbcompile.ir.algebra import add, reindex
 from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import ZERO, Array, Depends, Node, Role
@@ -51,13 +51,9 @@ def define_initial(program: Draft) -> None:
         with program.resolver.attempt("initial", name):
             value = program.resolver.lookup(name, Scope(Mode.INITIAL))
             program.initial[name] = program.graph.define(f"initial_{name}", value.node, value.axes)
-            program.graph.check(
-                value.node,
-                ("initial", name),
-                Code.RANGE,
-                f"{name} starts with {{value}} people",
-                "Initial values must not be negative, and must be under 1e100.",
-            )
+            problem = f"{name} starts with {{value}} people"
+            remedy = "Initial values must not be negative, and must be under 1e100."
+            program.graph.check(value.node, ("initial", name), Code.RANGE, problem, remedy)
 
 
 def require_compartment(program: Program, name: str) -> None:
@@ -75,19 +71,17 @@ def parts_named(program: Program, text: str, also: Selected | None = None) -> li
     for axis, levels in (also or {}).items():
         selected[axis] = selected.get(axis, levels) & levels
         if not selected[axis] or axis not in axes:
-            raise fault(
-                Code.STRATA, f"nobody in {text} meets the intervention's `where`", "Change one of them."
-            )
+            problem = f"nobody in {text} meets the intervention's `where`"
+            raise fault(Code.STRATA, problem, "Change one of them.")
     candidates = program.compartments.values() if name == "all" else [program.compartments[name]]
     return [(array, selected) for array in candidates if selected.keys() <= set(array.axes)]
 
 
 def require_cover(program: Draft, value: Value, axes: list[str], compartment: str) -> None:
-    if value.node != ZERO and (missing := repeated_over(program.graph, axes, value.axes)):
+    if value.node != ZERO and (missing := program.graph.repeated_over(axes, value.axes)):
         problem = f"{compartment} is divided by {missing[0]}, so this number would be repeated at each level"
-        raise fault(
-            Code.STRATA, problem, f"Give it by {missing[0]}, multiply it by shares, or name one level."
-        )
+        remedy = f"Give it by {missing[0]}, multiply it by shares, or name one level."
+        raise fault(Code.STRATA, problem, remedy)
 
 
 def _value(program: Draft, name: str, mode: Mode) -> Value:
@@ -99,10 +93,9 @@ def _value(program: Draft, name: str, mode: Mode) -> Value:
         program.people.residents = program.graph.constant("residents", array.axes, np.ones(array.shape))
         return Value.of(program.people.residents.ref, people=1)
     covered: list[Selected] = []
+    own = {key: given for key, given in program.spec.initial.items() if key.partition("[")[0].strip() == name}
     parts = program.resolver.gather(
-        partial(_initial_part, program, array, key, given, covered)
-        for key, given in program.spec.initial.items()
-        if key.partition("[")[0].strip() == name
+        partial(_initial_part, program, array, key, own[key], covered) for key in own
     )
     return Value.of(program.graph.define(f"initial_{name}", add(*parts), array.axes).ref, people=1)
 
@@ -112,9 +105,8 @@ def _initial_part(program: Draft, array: Array, key: str, given: Any, covered: l
     with program.resolver.entry("initial", key):
         picks = selection.pick(graph, selection.split_target(key)[1], array.axes)
         selected = selection.as_sets(picks)
-        for earlier in covered:
-            if all(levels & earlier.get(axis, levels) for axis, levels in selected.items()):
-                raise fault(Code.CONFLICT, "another entry gives some of the same people", "Give each once.")
+        if any(selection.overlap(selected, earlier) for earlier in covered):
+            raise fault(Code.CONFLICT, "another entry gives some of the same people", "Give each once.")
         covered.append(selected)
         value = program.resolver.resolve(given, Scope(Mode.INITIAL)).filled(graph)
         require_deps(value.node, DYNAMIC & ~(Depends.STATE | Depends.FLOW))

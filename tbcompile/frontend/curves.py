@@ -31,9 +31,7 @@ _CHANGE = {
 
 class Curves:
     def __init__(self, program: Draft) -> None:
-        self.program = program
-        self.graph = program.graph
-        self.resolver = program.resolver
+        self.program, self.graph, self.resolver = program, program.graph, program.resolver
         for name in program.spec.series:
             call = partial(self._series_at, name)
             define = partial(call, self.resolver.lookup("t"))
@@ -55,11 +53,9 @@ class Curves:
                     if name not in spec.series:
                         raise self.resolver.unknown("series", name, spec.series)
                     blocks = self._blocks("series", name)
-                    inherited = spec.series[name].model_dump(include={"interpolation", "per"})
-                    unset = {
-                        key: value for key, value in inherited.items() if key not in series.model_fields_set
-                    }
-                    curve = self._read(path, series.model_copy(update=unset), "time")
+                    unset = {"interpolation", "per"} - series.model_fields_set
+                    inherited = spec.series[name].model_dump(include=unset)
+                    curve = self._read(path, series.model_copy(update=inherited), "time")
                     if not set(curve.axes) <= set(blocks.axes):
                         problem = "a scenario's series cannot add strata"
                         raise fault(Code.CONFLICT, problem, f"Give series.{name} the same strata.")
@@ -77,11 +73,7 @@ class Curves:
 
     def _read(self, path: KeyPath, entry: Series, along: str) -> Curve:
         graph = self.graph
-        strata = {
-            name: stratum
-            for name, stratum in graph.strata.items()
-            if along == "time" or stratum.edges is None
-        }
+        strata = {name: own for name, own in graph.strata.items() if along == "time" or own.edges is None}
         if entry.table is not None:
             folder = self.program.source.folder(path)
             written, points = points_by_level(entry.table, folder, strata, str(path[-1]), along)
@@ -127,15 +119,10 @@ class Curves:
             self.graph.has_hidden_breakpoints |= Depends.TIME in time.deps and Depends.PERSON not in time.deps
             return self._lookup(blocks, time)
         known = dict(blocks=blocks.ref, slope=line[0], shift=line[1], now=NOW, at=AT, x=time)
-        replacements = [
-            entry.series[name] for entry in self.program.spec.scenarios.values() if name in entry.series
-        ]
-        kinds = {
-            replacement.interpolation
-            for replacement in replacements
-            if "interpolation" in replacement.model_fields_set
-        }
-        kinds.add(self.program.spec.series[name].interpolation)
+        spec = self.program.spec
+        others = [entry.series[name] for entry in spec.scenarios.values() if name in entry.series]
+        kinds = {other.interpolation for other in others if "interpolation" in other.model_fields_set}
+        kinds.add(spec.series[name].interpolation)
         piece = "locate(blocks, slope * now + shift)"
         if (
             "sigmoid" in kinds
@@ -143,16 +130,14 @@ class Curves:
             piece = f"where(slope * at + shift <= fetch(blocks + 1), blocks + 1, {piece})"
         located = self.graph.define(f"{name}_piece", formula(piece, **known)).ref
         for position, field in enumerate(PIECE_FIELDS):
-            known[field] = self.graph.define(
-                f"{name}_{field}", op("fetch", add(located, Const(position)))
-            ).ref
+            fetched = op("fetch", add(located, Const(position)))
+            known[field] = self.graph.define(f"{name}_{field}", fetched).ref
         self.graph.add_breakpoint(formula("(end - shift) / slope", **known))
         # Stops are a moment off the points, which could take a line below a point at zero.
         known["u"] = formula("max(min(x, end) - origin, 0)", **known)
-        changes = [
-            _CHANGE[kind] for kind in _CHANGE if kind in kinds and not (kind == "linear" and "cubic" in kinds)
-        ]
-        return formula(" + ".join(["c0", *changes]), **known)
+        if "cubic" in kinds:
+            kinds.discard("linear")  # a cubic has the linear term already
+        return formula(" + ".join(["c0", *(_CHANGE[kind] for kind in _CHANGE if kind in kinds)]), **known)
 
     def _lookup(self, blocks: Array, x: Node) -> Node:
         return op("lookup", blocks.ref, require_deps(x, ~Depends.LATE))
@@ -187,10 +172,8 @@ class Curves:
         breakpoints = list(dict.fromkeys(self._breakpoints(body)))
         axis = f"node{len(self.program.quadratures)}#"
         self.graph.sizes[axis] = (PANELS + len(breakpoints)) * NODES_PER_PANEL
-        ages, weights = (
-            self.graph.array(f"{name}_{part}", [age.name, axis], Role.INPUT, Depends.CURVE)
-            for part in ("ages", "weights")
-        )
+        ages = self.graph.array(f"{name}_ages", [age.name, axis], Role.INPUT, Depends.CURVE)
+        weights = self.graph.array(f"{name}_weights", [age.name, axis], Role.INPUT, Depends.CURVE)
         self.program.quadratures.append(Quadrature(ages, weights, breakpoints))
         sampled = rewrite(body, lambda leaf: ages.ref if leaf == AGE else leaf)
         mean = self.graph.define(name, mul(weights.ref, sampled), {age.name, *body.axes}).ref
@@ -220,9 +203,8 @@ class Curves:
                     yield from self._at_each_level(point)
                 elif node.name != "lookup":
                     problem = "the age at which this function bends or jumps changes during a run"
-                    raise fault(
-                        Code.NOT_HERE, problem, "Write one function for each case, and choose in `let`."
-                    )
+                    remedy = "Write one function for each case, and choose in `let`."
+                    raise fault(Code.NOT_HERE, problem, remedy)
 
     def _at_each_level(self, node: Node) -> Iterator[Node]:
         axes = self.graph.ordered(node.axes)
@@ -235,9 +217,8 @@ def _lines(node: Node, depth: int = 0) -> Iterator[dict[Node, Node]]:
     if form := linear_form(node, Depends.PERSON):
         yield form
     elif depth < 6 and (kink := _first_kink(node)):
-        for side in (
-            kink.arguments[-2:] if kink.name != "abs" else (*kink.arguments, minus(ZERO, *kink.arguments))
-        ):
+        last = kink.arguments[-1]
+        for side in (last, minus(ZERO, last)) if kink.name == "abs" else kink.arguments[-2:]:
             yield from _lines(_substitute(node, kink, side), depth + 1)
 
 
@@ -259,9 +240,8 @@ def _points_as_leaves(points: Mapping[str, Any]) -> Any:
     """Turns the innermost maps into lists of pairs, which leaves only maps by level."""
     nested = [isinstance(inner, Mapping) for inner in points.values()]
     if any(nested) != all(nested):
-        raise fault(
-            Code.BAD_VALUE, "points and levels are mixed in one map", "Give each level its own points."
-        )
-    return (
-        {key: _points_as_leaves(inner) for key, inner in points.items()} if all(nested) else [*points.items()]
-    )
+        problem = "points and levels are mixed in one map"
+        raise fault(Code.BAD_VALUE, problem, "Give each level its own points.")
+    if not all(nested):
+        return list(points.items())
+    return {key: _points_as_leaves(inner) for key, inner in points.items()}

@@ -10,19 +10,10 @@ from tbcompile.frontend import selection
 from tbcompile.frontend.compartments import require_compartment
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.people import person_expression
-from tbcompile.frontend.value import (
-    DYNAMIC,
-    PERSONAL,
-    Value,
-    combine,
-    repeated_over,
-    require_deps,
-    require_within,
-)
+from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, combine, require_deps, require_within
 from tbcompile.ir.algebra import add, formula, minus, reindex
-from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import ONE, Array, Depends, Index, Node
-from tbcompile.ir.program import Branch
+from tbcompile.ir.program import Branch, Transition
 from tbcompile.spec.base import KeyPath
 
 
@@ -33,19 +24,11 @@ class _Part:
     share: Value | None  # None for `rest`
 
 
-def make_branches(
-    program: Draft,
-    path: KeyPath,
-    to: Mapping[str, Any],
-    source: Array | None,
-    axes: tuple[str, ...],
-    selected: Selected,
-) -> list[Branch]:
-    """The branches of people over `axes`, with shares that are checked to add to 1."""
-    graph = program.graph
-    parts = program.resolver.gather(
-        partial(_part, program, (*path, "to", key), given, source, axes) for key, given in to.items()
-    )
+def make_branches(program: Draft, transition: Transition, to: Mapping[str, Any]) -> list[Branch]:
+    """The transition's branches, with shares that are checked to add to 1."""
+    graph, path, source, selected = program.graph, transition.path, transition.source, transition.selected
+    jobs = (partial(_part, program, (*path, "to", key), to[key], source, transition.axes) for key in to)
+    parts = program.resolver.gather(jobs)
     if len(parts) == 1 and not any(parts[0].splits) and parts[0].share in (None, Value.of(ONE)):
         return [parts[0].branch]
     with program.resolver.entry(*path, "to"):
@@ -70,10 +53,8 @@ def make_branches(
             graph.check(graph.within(selected, share.node), (*path, "to"), Code.SHARES, problem, remedy)
         if all(part.share for part in parts) and Depends.PERSON not in total.node.deps:
             slack = graph.within(selected, formula("1e-9 - abs(total - 1)", total=total.node))
-            problem, remedy = (
-                f"the shares of {flow} add to {{value}}, not 1",
-                "Correct them, or make one `rest`.",
-            )
+            problem = f"the shares of {flow} add to {{value}}, not 1"
+            remedy = "Correct them, or make one `rest`."
             graph.check(slack, (*path, "to"), Code.SHARES, problem, remedy, shown=total.node)
     return [part.branch for part in parts]
 
@@ -119,12 +100,11 @@ def _part(program: Draft, path: KeyPath, given: Any, source: Array | None, axes:
             share = share.map(partial(reindex, renamed={a: at for a, at in fixed.items() if a not in axes}))
             require_deps(share.exact, PERSONAL)
             require_within(graph, share, (*axes, *splits), "the flow")
-        if missing := repeated_over(graph, splits, share.axes if share else ()):
-            example = f"{name}[{graph.axes[missing[0]].levels[0]}]"
-            raise fault(
-                Code.STRATA,
-                f"{name} is divided by {missing[0]}, and the flow does not say how its people split",
-                f"Give shares by {missing[0]}, as in {{{name}: shares}}, or name a level, as in {example}.",
-            )
+        if missing := graph.repeated_over(splits, share.axes if share else ()):
+            axis = missing[0]
+            problem = f"{name} is divided by {axis}, and the flow does not say how its people split"
+            example = f"{name}[{graph.axes[axis].levels[0]}]"
+            remedy = f"Give shares by {axis}, as in {{{name}: shares}}, or name a level, as in {example}."
+            raise fault(Code.STRATA, problem, remedy)
         branch = Branch(compartment, index, graph.ordered((*axes, *splits)), keeps_compartment=is_same)
         return _Part(branch, splits, share)

@@ -9,12 +9,13 @@ from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.people import person_expression
 from tbcompile.frontend.value import PERSONAL, require_deps, require_within
 from tbcompile.ir.nodes import Depends
-from tbcompile.ir.program import EventHook, HookStep, Kind, Listing, PersonExpression
+from tbcompile.ir.program import EventHook, HookStep, Kind, Listing, PersonExpression, Transition
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.dynamics import Intervention, Selection
 from tbcompile.spec.world import layer_names, link_names
 
 _NO_LIMIT = 1e9
+_TRIGGERED_KEYS = ("probability", "select", "steps", "skip_screened")
 
 
 def define_event_hooks(program: Draft) -> None:
@@ -22,11 +23,7 @@ def define_event_hooks(program: Draft) -> None:
         with program.resolver.attempt("interventions", name):
             if hook.trigger:
                 program.people.hooks.append(_hook(program, name, hook))
-            elif idle := [
-                key
-                for key in ("probability", "select", "steps", "skip_screened")
-                if key in hook.model_fields_set
-            ]:
+            elif idle := [key for key in _TRIGGERED_KEYS if key in hook.model_fields_set]:
                 raise fault(Code.NO_EFFECT, f"`{idle[0]}` needs a `trigger`", "Name the flow that starts it.")
 
 
@@ -51,15 +48,8 @@ def check_agent_options(program: Draft) -> None:
                     "people held as counts cannot be in groups, be traced, or pass infection person to person"
                 )
                 raise fault(Code.CONFLICT, problem, "Remove `as_counts`.")
-            needy = [
-                transition.flow
-                for transition in program.transitions
-                if transition.source is program.compartments[name]
-                and (
-                    transition.personal
-                    or any(branch.share is None and branch.personal_share for branch in transition.branches)
-                )
-            ]
+            leaving = [flow for flow in program.transitions if flow.source is program.compartments[name]]
+            needy = [transition.flow for transition in leaving if _is_personal(transition)]
             needy += [str(mean.path[-1]) for _, source, mean in people.means if source.name == name]
             needy += _replacements_through(program, name)
             if needy:
@@ -67,17 +57,19 @@ def check_agent_options(program: Draft) -> None:
                 raise fault(Code.CONFLICT, problem, f"Remove {name} from `as_counts`.")
 
 
+def _is_personal(transition: Transition) -> bool:
+    return bool(transition.personal) or any(b.personal_share and not b.share for b in transition.branches)
+
+
 def _replacements_through(program: Draft, compartment: str) -> list[str]:
     """The flows whose replaced leavers, or whose replacements, are in a compartment."""
     replaced = {name: flow.replaced_by for name, flow in program.spec.all_flows() if flow.replaced_by}
+    array = program.compartments[compartment]
     return [
-        transition.flow
-        for transition in program.transitions
-        if (transition.flow in replaced and transition.source and transition.source.name == compartment)
-        or (
-            transition.flow in replaced.values()
-            and any(b.compartment.name == compartment for b in transition.branches)
-        )
+        t.flow
+        for t in program.transitions
+        if (t.flow in replaced and t.source is array)
+        or (t.flow in replaced.values() and any(branch.compartment is array for branch in t.branches))
     ]
 
 
@@ -93,15 +85,11 @@ def _require_population_fits(program: Draft) -> None:
         raise fault(Code.CONFLICT, "a population brings its own groups", "Remove `groups` and `networks`.")
     if unknown := [axis for axis in home.axes if axis not in known]:
         problem = f"the population does not say who is at which level of {unknown[0]}"
-        raise fault(
-            Code.CONFLICT,
-            problem,
-            f"Make it the population's `label`, or keep it from {home.name} with `only`.",
-        )
+        remedy = f"Make it the population's `label`, or keep it from {home.name} with `only`."
+        raise fault(Code.CONFLICT, problem, remedy)
     if known - {None} - set(program.common_axes):
-        raise fault(
-            Code.CONFLICT, "everyone must have the population's `label`", "Remove that stratum's `only`."
-        )
+        problem = "everyone must have the population's `label`"
+        raise fault(Code.CONFLICT, problem, "Remove that stratum's `only`.")
     if any(key.partition("[")[0].strip() == home.name for key in program.spec.initial):
         raise fault(Code.CONFLICT, f"{home.name} starts with everyone else", f"Remove initial.{home.name}.")
     for transition in program.transitions:
@@ -130,10 +118,9 @@ def _hook(program: Draft, name: str, hook: Intervention) -> EventHook:
         raise fault(Code.NO_EFFECT, "`skip_screened` needs one of its own steps as a trigger", "Add one.")
     steps = [HookStep(name)]
     steps += resolver.gather(partial(_step, program, path, hook, step) for step in hook.steps)
-    listings = resolver.gather(
-        partial(_listing, program, (*path, "select", position), listed, hook)
-        for position, listed in enumerate(hook.select or [Selection(among="self")])
-    )
+    selections = enumerate(hook.select or [Selection(among="self")])
+    jobs = (partial(_listing, program, (*path, "select", at), listed, hook) for at, listed in selections)
+    listings = resolver.gather(jobs)
     _require_flowchart(steps, [listing.then for listing in listings])
     return EventHook(hook.trigger, steps, listings, hook.skip_screened)
 
@@ -168,9 +155,8 @@ def _require_flowchart(steps: list[HookStep], firsts: list[str | None]) -> None:
     used = {name for first in firsts for name in reached(HookStep("", then=first), True)}
     for step in steps[1:]:
         if step.name not in used:
-            raise fault(
-                Code.NO_EFFECT, f"no step leads to '{step.name}'", "Name it in a `then` or an `else`."
-            )
+            problem = f"no step leads to '{step.name}'"
+            raise fault(Code.NO_EFFECT, problem, "Name it in a `then` or an `else`.")
         if step.name in reached(step, False):
             raise fault(Code.CYCLE, f"the step '{step.name}' leads back to itself at once", "Add a `delay`.")
 

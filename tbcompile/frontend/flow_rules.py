@@ -15,16 +15,13 @@ def require_coherent_flow(program: Draft, name: str, flow: Flow, hook: str | Non
         problem = "an entry that replaces leavers is in `flows`, and has only `to`"
         raise fault(Code.CONFLICT, problem, "Remove its other keys.")
     if len(given) != 1 and not is_replacement:
-        code = Code.CONFLICT if given else Code.MISSING_KEY
-        raise fault(
-            code, f"the flow has {' and '.join(given) or 'no rate'}", "Give one `rate`, or one `count`."
-        )
+        problem = f"the flow has {' and '.join(given) or 'no rate'}"
+        raise fault(Code.CONFLICT if given else Code.MISSING_KEY, problem, "Give one `rate`, or one `count`.")
     if not flow.source and not flow.to:
         raise fault(Code.MISSING_KEY, "the flow has neither `from` nor `to`", "Add one or both.")
     if not flow.source and given and given[0] not in ("count", "event"):
-        raise fault(
-            Code.CONFLICT, f"an entry has no people for `{given[0]}` to act on", "Add `from`, or use `count`."
-        )
+        problem = f"an entry has no people for `{given[0]}` to act on"
+        raise fault(Code.CONFLICT, problem, "Add `from`, or use `count`.")
     if flow.per is not None and flow.rate is None and flow.count is None:
         raise fault(Code.NO_EFFECT, "`per` applies to a rate or a count", "Remove it.")
     if flow.coverage is not None:
@@ -36,13 +33,11 @@ def require_coherent_flow(program: Draft, name: str, flow: Flow, hook: str | Non
         problem = (
             "a duration starts on entering a compartment, so it cannot be limited to a window or to strata"
         )
-        raise fault(
-            Code.CONFLICT, problem, "Use where(..., duration, 1e9) in a flow from the whole compartment."
-        )
+        remedy = "Use where(..., duration, 1e9) in a flow from the whole compartment."
+        raise fault(Code.CONFLICT, problem, remedy)
     if flow.event is not None and (hook or flow.source or spec.agents.population is None):
-        raise fault(
-            Code.CONFLICT, "`event` needs agents.population, and takes no `from`", "Correct the flow."
-        )
+        problem = "`event` needs agents.population, and takes no `from`"
+        raise fault(Code.CONFLICT, problem, "Correct the flow.")
     if flow.event is not None and sum(other.event == flow.event for other in spec.flows.values()) > 1:
         raise fault(Code.CONFLICT, f"two flows act on {flow.event}", "Use one, with shares.")
     if flow.swap and flow.replaced_by is None:
@@ -51,6 +46,5 @@ def require_coherent_flow(program: Draft, name: str, flow: Flow, hook: str | Non
         if flow.replaced_by not in spec.flows:
             raise program.resolver.unknown("flow", flow.replaced_by, spec.flows)
         if flow.to or spec.agents.population:
-            raise fault(
-                Code.CONFLICT, "only exits are replaced, and not in a `population`", "Remove `replaced_by`."
-            )
+            problem = "only exits are replaced, and not in a `population`"
+            raise fault(Code.CONFLICT, problem, "Remove `replaced_by`.")

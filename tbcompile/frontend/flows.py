@@ -1,6 +1,6 @@
 """Flows, moves and the steps of event hooks, as transitions from one compartment each."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,8 +12,9 @@ from tbcompile.frontend.destinations import make_branches, require_destination
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.flow_rules import DRIVERS, require_coherent_flow
 from tbcompile.frontend.parameters import unit_factor
-from tbcompile.frontend.people import add_hazard, person_expression, without_rate
+from tbcompile.frontend.people import add_hazard, needs_records, person_expression, without_rate
 from tbcompile.frontend.resolver import Mode, Symbol
+from tbcompile.frontend.selection import overlap
 from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, combine, require_deps, require_within
 from tbcompile.ir.algebra import add, factors, formula, mul, op
@@ -29,9 +30,7 @@ _ALLOWED = {"rate": PERSONAL | Depends.ROUTE, "after": PERSONAL | Depends.RANDOM
 
 class Flows:
     def __init__(self, program: Draft, timing: Timing) -> None:
-        self.program = program
-        self.graph = program.graph
-        self.resolver = program.resolver
+        self.program, self.graph, self.resolver = program, program.graph, program.resolver
         self.timing = timing
         self.entries: dict[str, tuple[KeyPath, Movement, str | None]] = {}
         for name, flow in program.spec.flows.items():
@@ -43,12 +42,8 @@ class Flows:
             if entry.move:
                 self._declare(hook, (*path, "move"), entry.move, hook)
             elif entry.trigger:
-                self._declare(
-                    hook,
-                    path,
-                    Step(probability=1.0 if entry.probability is None else entry.probability),
-                    hook,
-                )
+                probability = 1.0 if entry.probability is None else entry.probability
+                self._declare(hook, path, Step(probability=probability), hook)
             for name, step in entry.steps.items():
                 self._declare(name, (*path, "steps", name), step, None)
 
@@ -58,15 +53,12 @@ class Flows:
                 self.program.transitions.extend(self._transitions(name))
         if (age := self.graph.age) and age.edges:
             rates = np.append(self.program.years_per_unit / np.diff(age.edges[:-1]), 0.0)
-            rate = self.graph.constant(AGEING, [age.name], rates)
+            rate, path = self.graph.constant(AGEING, [age.name], rates), ("strata", age.name)
             for array in self.program.compartments.values():
-                ageing = self._transition(
-                    AGEING, ("strata", age.name), Kind.AGEING, array, {}, mul(rate.ref, array.ref)
-                )
+                ageing = self._transition(AGEING, path, Kind.AGEING, array, {}, mul(rate.ref, array.ref))
                 index = tuple(Next(axis) if axis == age.name else axis for axis in array.axes)
-                self.program.transitions.append(
-                    replace(ageing, rate=rate, branches=[Branch(array, index, array.axes)])
-                )
+                ageing.rate, ageing.branches = rate, [Branch(array, index, array.axes)]
+                self.program.transitions.append(ageing)
 
     def _declare(self, name: str, path: KeyPath, entry: Movement, hook: str | None) -> None:
         self.resolver.declare(name, Symbol("flow", path, partial(self._value, name)))
@@ -78,9 +70,8 @@ class Flows:
     def _value(self, name: str, mode: Mode) -> Value:
         """People per unit time, over the strata that all its sources, or an entry's destinations, share."""
         transitions = self._transitions(name)
-        pieces: list[tuple[tuple[str, ...], Node]] = [
-            (transition.source.axes, transition.amount.ref) for transition in transitions if transition.source
-        ]
+        pieces: list[tuple[tuple[str, ...], Node]]
+        pieces = [(part.source.axes, part.amount.ref) for part in transitions if part.source]
         pieces = pieces or [self._entering(branch) for branch in transitions[0].branches]
         shared = [axis for axis in pieces[0][0] if all(axis in axes for axes, _ in pieces)]
         total = add(*(self.graph.define(f"{name}_part", node, shared).ref for _, node in pieces))
@@ -91,9 +82,8 @@ class Flows:
         places = dict(zip(branch.compartment.axes, branch.index, strict=True))
         free = [axis for axis, index in places.items() if not isinstance(index, int)]
         fixed = {axis: frozenset([index]) for axis, index in places.items() if isinstance(index, int)}
-        return branch.compartment.axes, self.graph.within(
-            fixed, self.graph.define(self.graph.own("entering"), branch.amount.ref, free).ref
-        )
+        entering = self.graph.define(self.graph.own("entering"), branch.amount.ref, free)
+        return branch.compartment.axes, self.graph.within(fixed, entering.ref)
 
     def _make(self, name: str) -> list[Transition]:
         path, entry, hook = self.entries[name]
@@ -101,17 +91,11 @@ class Flows:
             require_coherent_flow(self.program, name, entry, hook)
         elif isinstance(entry, Move) and not entry.source:
             raise fault(Code.MISSING_KEY, "a move needs `from`", "Name the compartments that people leave.")
-        key = next(
-            (key for key in (*DRIVERS, "share", "probability") if getattr(entry, key, None) is not None), ""
-        )
-        destinations = [
-            partial(require_destination, self.program, (*path, "to", text)) for text in entry.to or ()
-        ]
-        resolved: list[Any] = self.resolver.gather(
-            [partial(self._sources, name), partial(self._driver, name, key), *destinations]
-        )
-        sources: list[tuple[Array, Selected]] = resolved[0]
-        value: Value = resolved[1]
+        keys = (*DRIVERS, "share", "probability")
+        key = next((key for key in keys if getattr(entry, key, None) is not None), "")
+        jobs: list[Callable[[], Any]] = [partial(self._sources, name), partial(self._driver, name, key)]
+        jobs += [partial(require_destination, self.program, (*path, "to", text)) for text in entry.to or ()]
+        sources, value, *_ = self.resolver.gather(jobs)
         if not sources:
             return [self._entry(name, value, is_replacement=not key)]
         with self.resolver.entry(*path, key):
@@ -122,9 +106,7 @@ class Flows:
             else:
                 transitions = [self._from(name, key, value, source, selected) for source, selected in sources]
         for transition in transitions if entry.to else ():
-            transition.branches = make_branches(
-                self.program, path, entry.to or {}, transition.source, transition.axes, transition.selected
-            )
+            transition.branches = make_branches(self.program, transition, entry.to or {})
         return transitions
 
     def _sources(self, name: str) -> list[tuple[Array, Selected]]:
@@ -139,11 +121,8 @@ class Flows:
             groups = self.resolver.gather(partial(parts_named, self.program, text, where) for text in texts)
             sources = [source for group in groups for source in group]
             for position, (array, selected) in enumerate(sources):
-                for earlier, others in sources[:position]:
-                    if earlier is array and all(
-                        levels & others.get(a, levels) for a, levels in selected.items()
-                    ):
-                        raise fault(Code.CONFLICT, f"{array.name} is listed twice", "List each source once.")
+                if any(earlier is array and overlap(selected, own) for earlier, own in sources[:position]):
+                    raise fault(Code.CONFLICT, f"{array.name} is listed twice", "List each source once.")
             if texts and not sources:
                 raise fault(Code.STRATA, "no compartment has all of those strata", "Widen the selection.")
         return sources
@@ -151,17 +130,10 @@ class Flows:
     def _trigger_sources(self, hook: str) -> list[str]:
         """An event hook counts a person where they are as they take its trigger."""
         flows = [name for name in self.program.spec.interventions[hook].trigger if name in self.entries]
-        names = [
-            array.name
-            for flow in flows
-            for transition in self._transitions(flow)
-            for array in (
-                [transition.source]
-                if transition.source
-                else [branch.compartment for branch in transition.branches]
-            )
-        ]
-        return list(dict.fromkeys(names)) or ["all"]
+        arrays: list[Array] = []
+        for part in (transition for flow in flows for transition in self._transitions(flow)):
+            arrays += [part.source] if part.source else [branch.compartment for branch in part.branches]
+        return list(dict.fromkeys(array.name for array in arrays)) or ["all"]
 
     def _driver(self, name: str, key: str) -> Value:
         """The rate, count, share or probability, in the model's unit and only while its hook acts."""
@@ -213,12 +185,9 @@ class Flows:
                 transition.personal = person_expression(self.program, value.exact, (*path, key), what)
             return without_rate(self.program, transition)
         value = value.map(partial(self.graph.within, selected))
-        transition = self._transition(
-            name, path, Kind.MOVE if key == "share" else Kind.RATE, source, selected, ZERO
-        )
-        if value.is_personal and not (
-            source.name in self.program.spec.agents.as_counts and value.node is not value.exact
-        ):
+        kind = Kind.MOVE if key == "share" else Kind.RATE
+        transition = self._transition(name, path, kind, source, selected, ZERO)
+        if needs_records(self.program, value, source):
             add_hazard(self.program, transition, value)
             return transition
         transition.rate = self.graph.define(f"{name}_{'share' if key == 'share' else 'rate'}", value.node)
@@ -235,25 +204,18 @@ class Flows:
             require_cover(self.program, count, free, source.name)
         people = graph.define(f"{name}_count", count.node).ref
         self._check(name, "count", people)
-        parts = [
-            graph.define(graph.own("pool"), graph.within(selected, array.ref), count.axes).ref
-            for array, selected in sources
-        ]
-        transitions = []
+        parts = (graph.within(selected, array.ref) for array, selected in sources)
+        pool = add(*(graph.define(graph.own("pool"), part, count.axes).ref for part in parts))
+        path, transitions = self.entries[name][0], []
         for source, selected in sources:
-            rate = graph.define(f"{name}_rate", graph.within(selected, op("ratio", people, add(*parts))))
+            rate = graph.define(f"{name}_rate", graph.within(selected, op("ratio", people, pool)))
             # From an empty pool the count is still taken, so that the run stops rather than ignores it.
-            amount = formula(
-                "where(pool == 0, count, rate * people)",
-                pool=add(*parts),
-                count=people,
-                rate=rate.ref,
-                people=source.ref,
+            amount = graph.within(
+                selected, op("where", op("eq", pool, ZERO), people, mul(rate.ref, source.ref))
             )
-            transition = self._transition(
-                name, self.entries[name][0], Kind.RATE, source, selected, graph.within(selected, amount)
-            )
-            transitions.append(replace(transition, rate=rate))
+            transition = self._transition(name, path, Kind.RATE, source, selected, amount)
+            transition.rate = rate
+            transitions.append(transition)
         return transitions
 
     def _entry(self, name: str, count: Value, is_replacement: bool) -> Transition:
@@ -261,22 +223,18 @@ class Flows:
         where = self.timing.window(hook).selected if hook else {}
         with self.resolver.entry(*path, "count"):
             require_within(graph, count, graph.strata, "any compartment")
-            if missing := [axis for axis in where if axis not in count.axes]:
-                problem = (
-                    f"the intervention's `where` selects by {missing[0]}, but the count is not divided by it"
-                )
-                raise fault(
-                    Code.STRATA, problem, "Give the count by it, or move the flow to another intervention."
-                )
+            if axis := next((axis for axis in where if axis not in count.axes), None):
+                problem = f"the intervention's `where` selects by {axis}, but the count is not divided by it"
+                remedy = "Give the count by it, or move the flow to another intervention."
+                raise fault(Code.STRATA, problem, remedy)
         rate = graph.define(f"{name}_count", ZERO if is_replacement else graph.within(where, count.node))
         self._check(name, "count", rate.ref)
         amount = graph.array(f"{name}_entering", rate.axes, Role.AMOUNT, rate.deps | Depends.FLOW, rate.ref)
-        transition = Transition(
-            name, path, Kind.REPLACEMENT if is_replacement else Kind.RATE, None, rate.axes, {}, amount, rate
-        )
+        kind = Kind.REPLACEMENT if is_replacement else Kind.RATE
+        transition = Transition(name, path, kind, None, rate.axes, {}, amount, rate)
         if is_replacement:
             without_rate(self.program, transition)
-        transition.branches = make_branches(self.program, path, entry.to or {}, None, rate.axes, {})
+        transition.branches = make_branches(self.program, transition, entry.to or {})
         for branch in transition.branches:
             node = mul(amount.expression or ZERO, branch.share.ref if branch.share else ONE)
             label = f"{name}_into_{branch.compartment.name}"
@@ -285,18 +243,11 @@ class Flows:
 
     def _check(self, name: str, key: str, node: Node) -> None:
         path = (*self.entries[name][0], key)
-        what = "rate" if key == "coverage" else key
+        problem = f"the {'rate' if key == 'coverage' else key} of {name} is {{value}}"
         remedy = {
             "coverage": "Coverage must be at least 0 and under 1, over a window of some length.",
             "share": "A share must be from 0 to 1.",
         }.get(key, "Keep it finite and not negative, for example with max(..., 0).")
-        self.graph.check(node, path, Code.BAD_RATE, f"the {what} of {name} is {{value}}", remedy)
+        self.graph.check(node, path, Code.BAD_RATE, problem, remedy)
         if key == "share":
-            self.graph.check(
-                formula("1 - x", x=node),
-                path,
-                Code.BAD_RATE,
-                f"the share of {name} is {{value}}",
-                remedy,
-                node,
-            )
+            self.graph.check(formula("1 - x", x=node), path, Code.BAD_RATE, problem, remedy, node)

@@ -19,24 +19,17 @@ from tbcompile.spec.base import KeyPath
 
 DIMENSIONS = ("time", "draw", "replicate", "scenario", "status")
 TOTAL_COST = "total_cost"
-_ECONOMIC: dict[str, Literal["cost", "effect", "gain"]] = {
-    "costs": "cost",
-    "effects": "effect",
-    "gains": "gain",
-}
+_ECONOMIC: dict[str, Literal["cost", "effect", "gain"]] = dict(costs="cost", effects="effect", gains="gain")
 
 
 def _require_integrable(node: Node) -> Node:
-    return require_deps(
-        node, DYNAMIC | Depends.TRACKER | (Depends.MOVE if is_linear_in_flows(node) else Depends.NOTHING)
-    )
+    moves = Depends.MOVE if is_linear_in_flows(node) else Depends.NOTHING
+    return require_deps(node, DYNAMIC | Depends.TRACKER | moves)
 
 
 class Outputs:
     def __init__(self, program: Draft, timing: Timing) -> None:
-        self.program = program
-        self.graph = program.graph
-        self.resolver = program.resolver
+        self.program, self.graph, self.resolver = program, program.graph, program.resolver
         self.timing = timing
         self.paths: dict[str, KeyPath] = {}
         self._trackers: dict[tuple[Any, ...], Array] = {}
@@ -56,17 +49,15 @@ class Outputs:
         for name, path in self.paths.items():
             with self.resolver.attempt(*path):
                 value = self._value(name)
-                array = self.graph.define(
-                    name, self.graph.within(value.selected, value.node, Const(math.nan)), value.axes
-                )
+                node = self.graph.within(value.selected, value.node, Const(math.nan))
+                array = self.graph.define(name, node, value.axes)
                 if path[0] == "outputs":
                     program.outputs[name] = Output(array, "output", program.spec.outputs[name].label)
                     if any(ancestor in program.people.statistics for ancestor in ancestry([array])):
                         program.agent_features[path] = "an output of who infected whom"
                 else:
-                    program.outputs[name] = Output(
-                        array, _ECONOMIC[str(path[1])] if len(path) > 2 else "output"
-                    )
+                    kind = _ECONOMIC[str(path[1])] if len(path) > 2 else "output"
+                    program.outputs[name] = Output(array, kind)
         for name, array in program.compartments.items():
             program.outputs[name] = Output(array, "compartment", program.spec.compartments[name] or None)
         with self.resolver.attempt("economics", "discount"):
@@ -75,9 +66,8 @@ class Outputs:
     def _declare(self, name: str, path: KeyPath) -> None:
         with self.resolver.attempt(*path):
             if name in (*self.paths, *self.program.compartments, *self.graph.strata, *DIMENSIONS):
-                raise fault(
-                    Code.DUPLICATE_NAME, f"a result already holds something called '{name}'", "Rename it."
-                )
+                problem = f"a result already holds something called '{name}'"
+                raise fault(Code.DUPLICATE_NAME, problem, "Rename it.")
             self.paths[name] = path
 
     def _value(self, name: str) -> Value:
@@ -86,15 +76,11 @@ class Outputs:
     def _define(self, name: str) -> Value:
         path, spec = self.paths[name], self.program.spec
         if path == ("economics", "costs"):
-            costs = self.resolver.gather(
-                partial(self._value, cost) for cost in spec.economics.costs if cost != name
-            )
-            return Value.of(
-                add(*(self.graph.define(name, cost.filled(self.graph).node, ()).ref for cost in costs))
-            )
-        given = (
-            spec.outputs[name].value if path[0] == "outputs" else getattr(spec.economics, str(path[1]))[name]
-        )
+            jobs = (partial(self._value, cost) for cost in spec.economics.costs if cost != name)
+            costs = (cost.filled(self.graph).node for cost in self.resolver.gather(jobs))
+            return Value.of(add(*(self.graph.define(name, cost, ()).ref for cost in costs)))
+        section = str(path[1])
+        given = spec.outputs[name].value if path[0] == "outputs" else getattr(spec.economics, section)[name]
         value = self.resolver.resolve(given, Scope(local=self._other_outputs(given)))
         require_deps(value.node, REPORTED | (Depends.MOVE if path[0] == "economics" else Depends.NOTHING))
         require_within(self.graph, value, self.graph.strata, "an output")
@@ -107,11 +93,8 @@ class Outputs:
     def _other_outputs(self, given: float | str) -> Mapping[str, Value]:
         """Outputs may use one another, but a name that the model defines comes first."""
         used = [part.name for part in syntax.walk(syntax.parse(given)) if isinstance(part, syntax.Name)]
-        return {
-            other: self._value(other)
-            for other in used
-            if other in self.paths and other not in self.resolver.symbols
-        }
+        others = (name for name in used if name in self.paths and name not in self.resolver.symbols)
+        return {other: self._value(other) for other in others}
 
     def _discount(self) -> Array | None:
         discount = self.program.spec.economics.discount
@@ -125,11 +108,8 @@ class Outputs:
             problem = "the discount rate is {value}"
             slack = formula("0.999 - abs(rate)", rate=rate)
             self.graph.check(slack, ("economics", "discount"), Code.RANGE, problem, "Write 3% as 0.03.", rate)
-            years = Const(self.program.years_per_unit)
-            node = formula(
-                "exp(-log(1 + rate) * years * (t - t0))", rate=rate, years=years, t=TIME, t0=reference
-            )
-            return self.graph.define("discount", node)
+            known = dict(rate=rate, years=Const(self.program.years_per_unit), t=TIME, t0=reference)
+            return self.graph.define("discount", formula("exp(-log(1 + rate) * years * (t - t0))", **known))
 
         return self.resolver.once(("discount", "factor"), ("economics", "discount"), factor)
 
@@ -139,35 +119,27 @@ class Outputs:
         integrand, discount = _require_integrable(value.filled(self.graph).node), None
         if call.function == "discounted":
             if self.program.spec.economics.discount is None:
-                raise fault(
-                    Code.MISSING_KEY, "there is no discount rate", "Add economics: {discount: {rate: 0.03}}."
-                )
+                remedy = "Add economics: {discount: {rate: 0.03}}."
+                raise fault(Code.MISSING_KEY, "there is no discount rate", remedy)
             discount = self._discount()
         options = {}
         for keyword, tree in call.keywords:
             is_initial = keyword == "initial"
             option = self.resolver.walk(tree, Scope(Mode.INITIAL) if is_initial else scope).filled(self.graph)
             require_within(self.graph, option, value.axes, "the integral")
-            options[keyword] = require_deps(
-                option.node, DYNAMIC & ~(Depends.STATE | Depends.FLOW) if is_initial else DYNAMIC
-            )
-        array = self._tracker(
-            self.graph.own(call.function), integrand, discount, call.function == "period", **options
-        )
-        if call.function == "period":
+            allowed = DYNAMIC & ~(Depends.STATE | Depends.FLOW) if is_initial else DYNAMIC
+            options[keyword] = require_deps(option.node, allowed)
+        is_periodic = call.function == "period"
+        array = self._tracker(self.graph.own(call.function), integrand, discount, is_periodic, **options)
+        if is_periodic:
             tracked, array = array, self.graph.array("period_total", array.axes, Role.LATE, Depends.LATE)
             self.program.periods[array] = tracked
         return Value(array.ref, array.ref, value.people, value.selected)
 
     def _tracker(
-        self,
-        name: str,
-        integrand: Node,
-        discount: Array | None,
-        is_periodic: bool = False,
-        decay: Node | None = None,
-        initial: Node | None = None,
+        self, name: str, integrand: Node, discount: Array | None, is_periodic: bool = False, **options: Node
     ) -> Array:
+        decay, initial = options.get("decay"), options.get("initial")
         graph, key = self.graph, (integrand, discount, is_periodic, decay, initial)
         if key not in self._trackers:
             array = self._trackers[key] = graph.array(name, integrand.axes, Role.TRACKER, Depends.TRACKER)

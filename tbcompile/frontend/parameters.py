@@ -25,14 +25,8 @@ def unit_factor(program: Program, per: str | None, nodes: Iterable[Node] = ()) -
         return 1.0
     factor = program.years_per_unit * DAYS_IN["year"] / DAYS_IN[per]
     used = ancestry(array for node in nodes for array in arrays_in(node))
-    converted = [
-        parameter.name
-        for parameter in program.parameters.values()
-        if parameter.factor != 1 and parameter.given in used
-    ]
-    converted += [
-        str(curve.path[-1]) for at, curve in program.curves.items() if curve.factor != 1 and at in used
-    ]
+    converted = [name for name, own in program.parameters.items() if own.factor != 1 and own.given in used]
+    converted += [str(own.path[-1]) for at, own in program.curves.items() if own.factor != 1 and at in used]
     if converted and factor != 1:
         problem = f"'{converted[0]}' is already in the model's time unit, so this would convert it twice"
         raise fault(Code.CONFLICT, problem, "Remove `per` here.")
@@ -51,9 +45,7 @@ def resolve_cells(
 
 class Parameters:
     def __init__(self, program: Draft, timing: Timing) -> None:
-        self.program = program
-        self.resolver = program.resolver
-        self.timing = timing
+        self.program, self.resolver, self.timing = program, program.resolver, timing
         for name in program.spec.parameters:
             self.resolver.declare(name, Symbol("parameter", ("parameters", name), partial(self._value, name)))
 
@@ -62,10 +54,8 @@ class Parameters:
         for name, entry in self.program.spec.parameters.items():
             with self.resolver.attempt("parameters", name, "range"):
                 parameter = self._parameter(name)
-                low, high = (
-                    None if bound is None else self.resolver.fixed(bound, parameter.given.axes)
-                    for bound in entry.range or (None, None)
-                )
+                axes, ends = parameter.given.axes, entry.range or (None, None)
+                low, high = (None if end is None else self.resolver.fixed(end, axes) for end in ends)
                 parameter.bounds = (low, high)
                 self._check_hooked_range(parameter)
         for name, hook in self.program.spec.interventions.items():
@@ -144,24 +134,16 @@ class Parameters:
             itself = arrays_in(value.node)
             others = [array.ref for array in arrays_in(operand.node) if array not in itself]
             unit_factor(self.program, self.program.spec.parameters[name].per, others)
-        strength = self.timing.window(hook).strength
-        for selected in (
-            self.timing.window(hook).selected,
-            selection.as_sets(selection.pick(graph, items, [*graph.strata, *value.axes])),
-            operand.selected,
-        ):
+        window = self.timing.window(hook)
+        strength, picks = window.strength, selection.pick(graph, items, [*graph.strata, *value.axes])
+        for selected in (window.selected, selection.as_sets(picks), operand.selected):
             strength = graph.within(selected, strength)
         strength = graph.define(f"{hook}_strength", strength).ref
-        target = "new" if action == "set" else "old * new"
-        text = (
-            f"where(s == 1, {target}, old + s * ({target} - old))"
-            if Depends.TIME in strength.deps
-            else target
-        )
-        changed = combine(
-            lambda old, new: formula(f"where(s, {text}, old)", s=strength, old=old, new=new),
-            [value, Value(operand.node, operand.exact)],
-        )
+        text = "new" if action == "set" else "old * new"
+        if Depends.TIME in strength.deps:
+            text = f"where(s == 1, {text}, old + s * ({text} - old))"
+        operands = [value, Value(operand.node, operand.exact)]
+        changed = combine(lambda a, b: formula(f"where(s, {text}, old)", s=strength, old=a, new=b), operands)
         changed = self.resolver.named(f"{name}_under_{hook}", changed)
         if not changed.is_personal:
             self.program.changes["interventions", hook, action, key] = changed.node
@@ -169,13 +151,11 @@ class Parameters:
 
     def _check_hooked_range(self, parameter: Parameter) -> None:
         value = self.resolver.lookup(parameter.name).node
-        for bound, text in zip(parameter.bounds, ("x / factor - bound", "bound - x / factor"), strict=True):
+        path = ("parameters", parameter.name)
+        problem = f"an intervention takes {parameter.name} out of its range, to {{value}}"
+        remedy = "Change the intervention, or widen the range."
+        for bound, text in zip(parameter.bounds, ("x - bound", "bound - x"), strict=True):
             if bound is not None and Depends.HOOK in value.deps:
-                self.program.graph.check(
-                    formula(text, x=value, factor=Const(parameter.factor), bound=bound),
-                    ("parameters", parameter.name),
-                    Code.RANGE,
-                    f"an intervention takes {parameter.name} out of its range, to {{value}}",
-                    "Change the intervention, or widen the range.",
-                    shown=formula("x / factor", x=value, factor=Const(parameter.factor)),
-                )
+                given = formula("x / factor", x=value, factor=Const(parameter.factor))
+                slack = formula(text, x=given, bound=bound)
+                self.program.graph.check(slack, path, Code.RANGE, problem, remedy, shown=given)

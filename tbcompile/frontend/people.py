@@ -1,5 +1,6 @@
 """What belongs to one person: age, traits, history, and hazards that depend on them."""
 
+from collections.abc import Iterable
 from functools import partial
 
 from tbcompile.errors import Code, SpecError, fault
@@ -45,14 +46,10 @@ def define_histories(program: Draft) -> None:
                 numbers = [number for number, flows in enumerate(clocks) if flow in flows]
                 if not numbers and not resolver.faults:
                     raise fault(Code.NO_EFFECT, f"nothing uses time_since({flow})", "Remove this entry.")
-                value = resolver.resolve(given).filled(program.graph)
-                require_within(program.graph, value, program.compartments[name].axes, name)
-                node = require_deps(value.exact, PERSONAL | Depends.RANDOM)
-                _require_no_clock(node)
+                node = _of_new_record(program, given, program.compartments[name].axes, name)
                 for number in numbers:
-                    program.people.clock_starts[number, name] = person_expression(
-                        program, node, path, "the time"
-                    )
+                    start = person_expression(program, node, path, "the time")
+                    program.people.clock_starts[number, name] = start
 
 
 def uses_lineage(spec: Spec) -> bool:
@@ -72,30 +69,33 @@ def uses_lineage(spec: Spec) -> bool:
 def person_expression(
     program: Draft, node: Node, path: KeyPath, what: str, is_bounded: bool = False
 ) -> PersonExpression:
-    for known in program.people.expressions:
+    expressions = program.people.expressions
+    for known in expressions:
         if (known.node, known.path, known.is_bounded) == (node, path, is_bounded):
             return known
-    program.people.expressions.append(
-        PersonExpression(len(program.people.expressions), node, path, what, is_bounded)
-    )
-    return program.people.expressions[-1]
+    expressions.append(PersonExpression(len(expressions), node, path, what, is_bounded))
+    return expressions[-1]
+
+
+def needs_records(program: Draft, value: Value, compartment: Array) -> bool:
+    """Whether it is evaluated person by person. People held as counts take their stratum's value, if any."""
+    is_counted = compartment.name in program.spec.agents.as_counts
+    return value.is_personal and not (is_counted and value.node is not value.exact)
 
 
 def mean_over_people(program: Draft, compartment: Array, value: Value, path: KeyPath, what: str) -> Node:
     if Depends.PERSON in value.node.deps:
         program.agent_features[path] = f"{what} depends on the person"
-    mean = program.graph.array(
-        f"{path[-1]}_mean_in_{compartment.name}", compartment.axes, Role.MEASURED, Depends.STATE
-    )
+    name = f"{path[-1]}_mean_in_{compartment.name}"
+    mean = program.graph.array(name, compartment.axes, Role.MEASURED, Depends.STATE)
     program.people.means.append((mean, compartment, person_expression(program, value.exact, path, what)))
     return mean.ref
 
 
 def without_rate(program: Draft, transition: Transition) -> Transition:
     """A flow that events drive has no rate to report, so it shows what happened in the last step."""
-    transition.recent = program.graph.array(
-        f"{transition.flow}_recent", transition.axes, Role.MEASURED, Depends.STATE
-    )
+    name = f"{transition.flow}_recent"
+    transition.recent = program.graph.array(name, transition.axes, Role.MEASURED, Depends.STATE)
     transition.amount.redefine(transition.recent.ref)
     program.agent_features.setdefault(transition.path, "a flow that durations or events drive")
     return transition
@@ -123,9 +123,8 @@ def add_hazard(program: Draft, transition: Transition, value: Value) -> None:
     if personal != ONE:
         transition.personal = person_expression(program, personal, path, "the rate", True)
         transition.mean = graph.array(f"{transition.flow}_mean", source.axes, Role.MEASURED, Depends.STATE)
-        transition.rate = graph.define(
-            f"{transition.flow}_rate", mul(transition.factor.ref, transition.mean.ref)
-        )
+        rate = mul(transition.factor.ref, transition.mean.ref)
+        transition.rate = graph.define(f"{transition.flow}_rate", rate)
     else:
         problem = f"the rate of {transition.flow} is {{value}}"
         graph.check(transition.rate.ref, path, Code.BAD_RATE, problem, "Keep it finite and not negative.")
@@ -138,26 +137,26 @@ def _trait(program: Draft, name: str, mode: Mode) -> Value:
     path, traits = ("agents", "traits", name), program.spec.agents.traits
 
     def define() -> Value:
-        value = program.resolver.resolve(traits[name]).filled(program.graph)
-        require_within(program.graph, value, program.common_axes, "every compartment")
-        node = require_deps(value.exact, PERSONAL | Depends.RANDOM)
-        _require_no_clock(node)
+        node = _of_new_record(program, traits[name], program.common_axes, "every compartment")
         program.people.traits[name] = person_expression(program, node, path, "the trait")
         return Value.of(Var("trait", list(traits).index(name)))
 
     return program.resolver.once((name, "trait"), path, define)
 
 
-def _require_no_clock(node: Node) -> None:
+def _of_new_record(program: Draft, given: object, axes: Iterable[str], owner: str) -> Node:
+    value = program.resolver.resolve(given).filled(program.graph)
+    require_within(program.graph, value, axes, owner)
+    node = require_deps(value.exact, PERSONAL | Depends.RANDOM)
     if any(isinstance(leaf, Var) and leaf.name == "since" for leaf in leaves(node)):
         raise fault(Code.NOT_HERE, "a new record has no history yet", "Remove time_since().")
+    return node
 
 
 def _time_since(program: Draft, call: syntax.Call, scope: Scope) -> Value:
     require_arguments(call, None)
-    flows = tuple(
-        sorted({name for tree in call.arguments for name in names_in(tree, program.names_of("flow"), "flow")})
-    )
+    known = program.names_of("flow")
+    flows = tuple(sorted({name for tree in call.arguments for name in names_in(tree, known, "flow")}))
     if flows not in program.people.clocks:
         program.people.clocks.append(flows)
     return Value.of(Var("since", program.people.clocks.index(flows)))

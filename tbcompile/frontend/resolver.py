@@ -54,7 +54,7 @@ class Scope:
     local: Mapping[str, Value] = field(default_factory=dict)
 
 
-RUNNING, GIVEN = Scope(), Scope(Mode.GIVEN)
+RUNNING = Scope()
 
 
 @dataclass(frozen=True)
@@ -69,12 +69,7 @@ class Resolver:
     """Resolves each name once, on first use, so that sections and entries may come in any order."""
 
     def __init__(
-        self,
-        graph: Graph,
-        document: Document,
-        kinds: dict[str, str],
-        used: set[str],
-        results: dict[tuple[str, ...], Any],
+        self, graph: Graph, document: Document, kinds: dict[str, str], used: set[str], results: dict[Any, Any]
     ) -> None:
         self.graph, self.document, self.source = graph, document, document.source
         self.kinds, self.used, self._results = kinds, used, results
@@ -159,15 +154,11 @@ class Resolver:
         if name == "t":
             return Value.of(TIME)
         if name not in self.symbols:
-            raise self.unknown(
-                "name", name, itertools.chain(self.symbols, scope.local), "Define it under `parameters`."
-            )
+            raise self.unknown("name", name, [*self.symbols, *scope.local], "Define it under `parameters`.")
         symbol = self.symbols[name]
         if symbol.kind == "stratum" and self.graph.strata[name].edges is None:
-            example = f"{name} == {self.graph.strata[name].levels[0]}"
-            raise fault(
-                Code.NOT_HERE, f"'{name}' is a stratum, not a number", f"Compare it, as in {example}."
-            )
+            remedy = f"Compare it, as in {name} == {self.graph.strata[name].levels[0]}."
+            raise fault(Code.NOT_HERE, f"'{name}' is a stratum, not a number", remedy)
         return self.once((name, scope.mode.name), symbol.path, partial(symbol.define, scope.mode))
 
     def unknown(self, what: str, name: str, known: Iterable[str], otherwise: str = "") -> Exception:
@@ -227,11 +218,8 @@ class Resolver:
         picks = selection.pick(self.graph, items, value.axes)
         narrowed = combine(lambda node, _: node, [value, Value(ZERO, ZERO, 0, selection.as_sets(picks))])
         single = {axis: level for axis, level in picks.items() if isinstance(level, int)}
-        kept = {
-            axis: levels
-            for axis, levels in narrowed.selected.items()
-            if axis not in single and len(levels) < self.graph.sizes[axis]
-        }
+        several = {axis: levels for axis, levels in narrowed.selected.items() if axis not in single}
+        kept = {axis: levels for axis, levels in several.items() if len(levels) < self.graph.sizes[axis]}
         return replace(value.map(partial(algebra.reindex, renamed=single)), selected=kept)
 
     def _call(self, tree: syntax.Call, scope: Scope) -> Value:
@@ -244,29 +232,23 @@ class Resolver:
             problem = f"'{tree.function}' is a {symbol.kind}, not a function"
             raise fault(Code.SYNTAX, problem, "Write products with '*', and levels in [brackets].")
         if tree.function not in self.functions:
-            callables = [*self.functions, *(name for name, known in self.symbols.items() if known.call)]
-            raise self.unknown(
-                "function", tree.function, callables, "See docs/language.md for the functions."
-            )
+            known = [*self.functions, *(name for name, other in self.symbols.items() if other.call)]
+            raise self.unknown("function", tree.function, known, "See docs/language.md for the functions.")
         return self.functions[tree.function](tree, scope)
 
     def _chain(self, tree: syntax.Chain, scope: Scope) -> Value:
         is_shadowed = any(syntax.Name(name) in tree.operands for name in scope.local)
         if not is_shadowed and (levels := selection.comparison(self.graph, tree)):
             return Value.of(self.graph.mask(*levels))
-        values = self.walk_all(tree.operands, scope)
+        values, operators = self.walk_all(tree.operands, scope), tree.operators
         if tree.operators[0] in syntax.COMPARISONS:
             pairs = zip(tree.operators, itertools.pairwise(values), strict=True)
             values = [combine(partial(self._compare, operator), pair) for operator, pair in pairs]
             operators = ("and",) * (len(values) - 1)
-        else:
-            operators = tree.operators
         if tree.operators[0] in ("+", "-"):
             require_addable(self.graph, values)
-            signs = ("+", *operators)
-            signed = [
-                value.map(partial(algebra.unary, sign)) for sign, value in zip(signs, values, strict=True)
-            ]
+            terms = zip(("+", *operators), values, strict=True)
+            signed = [value.map(partial(algebra.unary, sign)) for sign, value in terms]
             return combine(algebra.add, signed, max(value.people for value in values))
         result = values[0]
         for operator, value in zip(operators, values[1:], strict=True):
@@ -283,8 +265,6 @@ class Resolver:
                 problem = "a single instant has no length, so nothing would happen in it"
                 raise fault(Code.NO_EFFECT, problem, "Use a window, as in 2020 <= t < 2021, or a `move`.")
             left, right = self.graph.at_segment_start(left), self.graph.at_segment_start(right)
-        elif Depends.TIME in difference.deps and not difference.deps & (
-            Depends.STATE | Depends.FLOW | Depends.PERSON
-        ):
+        elif difference.deps & (Depends.TIME | Depends.STATE | Depends.FLOW | Depends.PERSON) == Depends.TIME:
             self.graph.has_hidden_breakpoints = True
         return algebra.binary(operator, self.graph.supplied(left), self.graph.supplied(right))

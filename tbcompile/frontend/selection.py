@@ -2,10 +2,10 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from tbcompile.errors import Code, SpecError, did_you_mean, fault
-from tbcompile.ir.graph import Graph
+from tbcompile.ir.graph import Graph, Selected
 from tbcompile.spec import syntax
 from tbcompile.spec.quantities import Parameter, Series
 from tbcompile.spec.schema import StratumEntry
@@ -31,9 +31,8 @@ def make_stratum(name: str, entry: StratumEntry) -> Stratum:
         return Stratum(name, tuple(entry.levels))
     edges = (*(entry.bands or ()), 100.0 if entry.max is None else entry.max)
     if any(later - earlier < 1e-3 for earlier, later in itertools.pairwise(edges)):
-        raise fault(
-            Code.RANGE, "bands must rise, and end below `max`", "List each band's first age in order."
-        )
+        problem = "bands must rise, and end below `max`"
+        raise fault(Code.RANGE, problem, "List each band's first age in order.")
     if entry.only is not None:
         raise fault(Code.CONFLICT, "everyone has an age, so bands cannot be partial", "Remove `only`.")
     return Stratum(name, tuple(f"{edge:g}" for edge in edges[:-1]), edges)
@@ -51,6 +50,10 @@ def split_target(text: str) -> tuple[str, tuple[syntax.Syntax, ...]]:
 
 def as_sets(picks: Picks) -> dict[str, frozenset[int]]:
     return {axis: frozenset([pick]) if isinstance(pick, int) else pick for axis, pick in picks.items()}
+
+
+def overlap(first: Selected, second: Selected) -> bool:
+    return all(levels & second.get(axis, levels) for axis, levels in first.items())
 
 
 def pick(graph: Graph, items: Iterable[syntax.Syntax], axes: Iterable[str]) -> Picks:
@@ -191,10 +194,7 @@ def _stratum_of_keys(graph: Graph, keys: list[str], by: Sequence[str]) -> tuple[
         name: [graph.strata[name].find(str(key).removeprefix(f"{name}.")) for key in keys]
         for name in named or graph.strata
     }
-    fitting = {
-        name: [level for level in candidates if level is not None] for name, candidates in matches.items()
-    }
-    fitting = {name: levels for name, levels in fitting.items() if len(levels) == len(keys)}
+    fitting = {name: cast(list[int], levels) for name, levels in matches.items() if None not in levels}
     if not fitting:
         best = min(matches, key=lambda name: matches[name].count(None), default=None)
         if best is None:
@@ -204,10 +204,8 @@ def _stratum_of_keys(graph: Graph, keys: list[str], by: Sequence[str]) -> tuple[
     complete = [name for name, levels in fitting.items() if sorted(levels) == list(range(graph.sizes[name]))]
     if not complete:
         name, levels = next(iter(fitting.items()))
-        missing = [label for level, label in enumerate(graph.strata[name].levels) if level not in levels]
-        problem = (
-            f"the map has no value for {name} {', '.join(missing)}" if missing else "a level is repeated"
-        )
+        missing = ", ".join(label for at, label in enumerate(graph.strata[name].levels) if at not in levels)
+        problem = f"the map has no value for {name} {missing}" if missing else "a level is repeated"
         raise fault(Code.STRATA, problem, "Give each level once; a missing one is never taken as zero.")
     if len(complete) > 1:
         remedy = f"Write the keys as {complete[0]}.{keys[0]}, or add `by: {complete[0]}`."

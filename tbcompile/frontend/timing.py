@@ -13,6 +13,7 @@ from tbcompile.spec import syntax
 from tbcompile.spec.dynamics import Intervention
 
 _TIMES = ("start", "end", "every", "duration", "ramp", "ramp_down")
+_OVERLAP = "each window runs into the next; set a shorter `duration`"
 
 # What must not be negative, by the keys that it needs. The slack absorbs rounding in sums of years.
 _RULES = (
@@ -22,11 +23,7 @@ _RULES = (
     ("ramp_down", "ramp_down", "`ramp_down` is negative"),
     ("every", "every - (last - first) / 1e6", "`every` is not positive, or gives over a million repeats"),
     ("ramp length", "length - ramp + 1e-9", "`ramp` is longer than the window"),
-    (
-        "every length",
-        "every - length - fade + 1e-9",
-        "each window runs into the next; set a shorter `duration`",
-    ),
+    ("every length", "every - length - fade + 1e-9", _OVERLAP),
 )
 
 
@@ -40,9 +37,7 @@ class Window:
 
 class Timing:
     def __init__(self, program: Draft) -> None:
-        self.program = program
-        self.graph = program.graph
-        self.resolver = program.resolver
+        self.program, self.graph, self.resolver = program, program.graph, program.resolver
 
     def window(self, name: str) -> Window:
         return self.resolver.once((name, "window"), ("interventions", name), partial(self._window, name))
@@ -126,9 +121,8 @@ class Timing:
 
 def _require_coherent(hook: Intervention, lasts: bool) -> None:
     if not lasts and not hook.move:
-        raise fault(
-            Code.NO_EFFECT, "the intervention does nothing", "Add set, multiply, flows, move or trigger."
-        )
+        remedy = "Add set, multiply, flows, move or trigger."
+        raise fault(Code.NO_EFFECT, "the intervention does nothing", remedy)
     if not lasts:
         idle = [key for key in ("duration", "ramp", "ramp_down") if getattr(hook, key) is not None]
         if idle := idle or (["end"] if hook.end is not None and hook.every is None else []):

@@ -7,7 +7,7 @@ from typing import Any
 from tbcompile.errors import Code, fault
 from tbcompile.frontend.compartments import parts_named
 from tbcompile.frontend.draft import Draft
-from tbcompile.frontend.people import mean_over_people, person_expression, uses_lineage
+from tbcompile.frontend.people import mean_over_people, needs_records, person_expression, uses_lineage
 from tbcompile.frontend.resolver import Mode, Symbol
 from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, require_deps, require_within
 from tbcompile.ir.algebra import add, factors, formula, mul, op, reindex, terms
@@ -24,19 +24,14 @@ def declare_forces(program: Draft) -> None:
         return program.resolver.once((name, "force"), ("transmission", name), partial(_force, program, name))
 
     for name in program.spec.transmission:
-        program.resolver.declare(
-            name, Symbol("force of infection", ("transmission", name), partial(define, name))
-        )
+        symbol = Symbol("force of infection", ("transmission", name), partial(define, name))
+        program.resolver.declare(name, symbol)
 
 
 def _force(program: Draft, name: str) -> Value:
     entry, graph = program.spec.transmission[name], program.graph
-    resolved: list[Any] = program.resolver.gather(
-        [
-            partial(_contacts, program, name),
-            *(partial(_weights, program, name, key) for key in entry.infectiousness),
-        ]
-    )
+    jobs = [partial(_weights, program, name, key) for key in entry.infectiousness]
+    resolved: list[Any] = program.resolver.gather([partial(_contacts, program, name), *jobs])
     contacts: Value = resolved[0]
     weights: list[tuple[Array, Value]] = [pair for pairs in resolved[1:] for pair in pairs]
     if entry.within is not None or uses_lineage(program.spec):
@@ -51,9 +46,7 @@ def _force(program: Draft, name: str) -> Value:
     sources = []
     for array, weight in weights:
         node = weight.node
-        if weight.is_personal and not (
-            array.name in program.spec.agents.as_counts and node is not weight.exact
-        ):
+        if needs_records(program, weight, array):
             node = mean_over_people(program, array, weight, ("transmission", name), "the infectiousness")
         sources.append(graph.define(f"{name}_from_{array.name}", mul(node, array.ref), mixed).ref)
     infectious = graph.define(f"{name}_infectious", add(*sources), mixed)
@@ -85,18 +78,16 @@ def _contacts(program: Draft, name: str) -> Value:
         # A negative entry could hide in a positive sum. Large terms are left alone, so as not to form them.
         for factor in factors(value.node):
             size = math.prod(program.graph.sizes[axis] for axis in factor.axes)
-            if (
-                factor.axes - program.graph.strata.keys()
-                and stage_of(factor.deps) < Stage.TIME
-                and size <= 10_000
-            ):
+            is_mixing = bool(factor.axes - program.graph.strata.keys())
+            if is_mixing and stage_of(factor.deps) < Stage.TIME and size <= 10_000:
                 path, problem = ("transmission", name, "contacts"), "a factor of the contacts is {value}"
                 program.graph.check(factor, path, Code.BAD_RATE, problem, "Keep it finite and not negative.")
         return value
 
 
 def _weights(program: Draft, name: str, key: str) -> list[tuple[Array, Value]]:
-    with program.resolver.entry("transmission", name, "infectiousness", key):
+    path = ("transmission", name, "infectiousness", key)
+    with program.resolver.entry(*path):
         given = program.spec.transmission[name].infectiousness[key]
         weight = program.resolver.resolve(given).filled(program.graph)
         require_deps(weight.exact, PERSONAL)
@@ -106,10 +97,8 @@ def _weights(program: Draft, name: str, key: str) -> list[tuple[Array, Value]]:
             weights.append((array, weight.map(partial(program.graph.within, selected))))
         if not weight.node.deps & Depends.PERSON:
             problem = f"the infectiousness of {key} is {{value}}"
-            path = ("transmission", name, "infectiousness", key)
-            program.graph.check(
-                weight.node, path, Code.BAD_RATE, problem, "It must be finite and not negative."
-            )
+            remedy = "It must be finite and not negative."
+            program.graph.check(weight.node, path, Code.BAD_RATE, problem, remedy)
         return weights
 
 
@@ -128,9 +117,8 @@ def _total(graph: Graph, name: str, node: Node, stratum: str) -> Node:
         if isinstance(factor, Op) and factor.name == "where" and factor.arguments[0] == same:
             factor = formula("same * (a - b) + b", same=same, a=factor.arguments[1], b=factor.arguments[2])
         if len(terms(factor)) > 1 and Level(axis) in leaves(factor):
-            return mul(
-                *outside, add(*(_total(graph, name, mul(term, others), stratum) for term in terms(factor)))
-            )
+            totals = (_total(graph, name, mul(term, others), stratum) for term in terms(factor))
+            return mul(*outside, add(*totals))
     summand = mul(*inside)
     return mul(*outside, graph.define(f"{name}_over_{stratum}", summand, summand.axes - {axis}).ref)
 
@@ -154,9 +142,8 @@ def _route(program: Draft, name: str, contacts: Value, weights: list[tuple[Array
     infectiousness = []
     for array in dict.fromkeys(array for array, _ in weights):
         node = add(*(weight.exact for source, weight in weights if source is array))
-        infectiousness.append(
-            (array, person_expression(program, node, (*path, "infectiousness"), "the infectiousness"))
-        )
+        personal = person_expression(program, node, (*path, "infectiousness"), "the infectiousness")
+        infectiousness.append((array, personal))
     weight = None if entry.weight is None else list(agents.traits).index(entry.weight)
     pairwise = is_network or bool(entry.pairwise)
     program.people.routes.append(Route(name, within, pairwise, weight, entry.distance, infectiousness))

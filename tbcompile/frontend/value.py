@@ -57,23 +57,16 @@ def require_addable(graph: Graph, values: Sequence[Value]) -> None:
     """Refuses a sum that would repeat people over strata that they lack, or drop some terms' levels."""
     axes = graph.ordered(axis for value in values for axis in value.axes)
     for value in values:
-        if value.people > 0 and (missing := repeated_over(graph, axes, value.axes)):
-            kept = ", ".join(graph.ordered(value.axes))
-            remedy = f"sum(..., by={f'[{kept}]' if ',' in kept else kept})" if kept else "sum(...)"
-            raise fault(
-                Code.STRATA,
-                f"people who are not divided by {missing[0]} would be counted once for each of its levels",
-                f"Wrap the terms that have {missing[0]} in {remedy}, or multiply the others by shares.",
-            )
+        if value.people > 0 and (missing := graph.repeated_over(axes, value.axes)):
+            axis, kept = missing[0], ", ".join(graph.ordered(value.axes))
+            call = f"sum(..., by={f'[{kept}]' if ',' in kept else kept})" if kept else "sum(...)"
+            problem = f"people who are not divided by {axis} would be counted once for each of its levels"
+            remedy = f"Wrap the terms that have {axis} in {call}, or multiply the others by shares."
+            raise fault(Code.STRATA, problem, remedy)
     for axis in axes:
         if len({value.selected.get(axis) for value in values if axis in value.axes}) > 1:
             problem = f"the terms cover different levels of {axis}"
             raise fault(Code.STRATA, problem, "Select the same levels in each, or use where(..., x, 0).")
-
-
-def repeated_over(graph: Graph, axes: Iterable[str], own: Iterable[str]) -> list[str]:
-    """The axes along which something over `own` would be copied."""
-    return [axis for axis in graph.ordered(set(axes) - set(own)) if graph.sizes[axis] > 1]
 
 
 def require_within(graph: Graph, value: Value, axes: Iterable[str], owner: str) -> None:
@@ -84,28 +77,20 @@ def require_within(graph: Graph, value: Value, axes: Iterable[str], owner: str) 
         raise fault(Code.STRATA, problem, f"Select one level of {extra[0]}, or sum over it.")
 
 
+_FOR_DRAWS = "Give it as a `prior`, or draw it for each person under agents.traits."
+_FOR_ROUTES = "Use it in a flow's rate, and report the flow."
+_FOR_MOVES = "Use it, times any factor, in cumulative(), period() or a cost."
+_FOR_CHANGES = "Use parameters only, or define it under `let`."
 _RESTRICTED = (
-    (
-        Depends.RANDOM,
-        "a random draw",
-        "Give it as a `prior`, or draw it for each person under agents.traits.",
-    ),
-    (
-        Depends.ROUTE,
-        "a force that passes from person to person",
-        "Use it in a flow's rate, and report the flow.",
-    ),
+    (Depends.RANDOM, "a random draw", _FOR_DRAWS),
+    (Depends.ROUTE, "a force that passes from person to person", _FOR_ROUTES),
     (Depends.PERSON, "one person's age, traits or history", "Use it in a rate, or put age in age_functions."),
     (Depends.LATE, "a value known only after the run, such as period()", "Use it in outputs only."),
-    (
-        Depends.MOVE,
-        "a move, which is instant",
-        "Use it, times any factor, in cumulative(), period() or a cost.",
-    ),
+    (Depends.MOVE, "a move, which is instant", _FOR_MOVES),
     (Depends.TRACKER, "cumulative() or discounted()", "Use them in outputs only."),
-    (Depends.STATE | Depends.FLOW, "compartments or flows", "Use parameters only, or define it under `let`."),
-    (Depends.TIME | Depends.NOW, "time", "Use parameters only, or define it under `let`."),
-    (Depends.CURVE, "a series or an age function", "Use parameters only, or define it under `let`."),
+    (Depends.STATE | Depends.FLOW, "compartments or flows", _FOR_CHANGES),
+    (Depends.TIME | Depends.NOW, "time", _FOR_CHANGES),
+    (Depends.CURVE, "a series or an age function", _FOR_CHANGES),
 )
 
 FIXED = Depends.NOTHING

@@ -19,9 +19,8 @@ def op(name: str, *arguments: Node) -> Node:
     """An operation, with constants worked out."""
     if name in ("add", "mul"):
         neutral = ZERO if name == "add" else ONE
-        arguments = tuple(
-            part for argument in arguments for part in _parts(name, argument) if part != neutral
-        )
+        parts = (part for argument in arguments for part in _parts(name, argument))
+        arguments = tuple(part for part in parts if part != neutral)
         if len(arguments) < 2:
             return arguments[0] if arguments else neutral
     values = [argument.value for argument in arguments if isinstance(argument, Const)]
@@ -165,10 +164,8 @@ def _linear_form(node: Node, variables: Depends, named: dict[Ref, _Form]) -> _Fo
         elif node.name == "add":
             combined[key] = add(*parts)
         else:
-            scaled = [
-                part if argument.deps & variables else argument
-                for part, argument in zip(parts, node.arguments, strict=True)
-            ]
+            pairs = zip(parts, node.arguments, strict=True)
+            scaled = [part if argument.deps & variables else argument for part, argument in pairs]
             combined[key] = ZERO if ZERO in scaled else op(node.name, *scaled)
     return combined
 
@@ -188,10 +185,6 @@ def is_linear_in_flows(node: Node) -> bool:
 
 def _is_linear_operation(node: Op, variables: Depends) -> bool:
     varying = [position for position, argument in enumerate(node.arguments) if argument.deps & variables]
-    return {
-        "add": True,
-        "mul": len(varying) == 1,
-        "div": varying == [0],
-        "ratio": varying == [0],
-        "where": 0 not in varying,
-    }.get(node.name, False)
+    if node.name in ("div", "ratio"):
+        return varying == [0]
+    return {"add": True, "mul": len(varying) == 1, "where": 0 not in varying}.get(node.name, False)

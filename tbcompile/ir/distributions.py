@@ -125,15 +125,11 @@ DISTRIBUTIONS = {
         "a >= 0 && b == 0 ? a : a > 0 && b > 0 ? random_gamma(bits, a * a / b, b / a) : NAN",
         _gamma,
         Prior(
-            lambda mean, variance: min(mean, variance) > 0,
+            lambda mean, var: min(mean, var) > 0,
             "arguments above 0",
-            lambda special, p, mean, variance: (
-                variance / mean * special.gammaincinv(mean * mean / variance, p)
-            ),
-            lambda special, p, mean, variance: (
-                variance / mean * special.gammainccinv(mean * mean / variance, p)
-            ),
-            lambda stats, mean, variance: stats.gamma(mean * mean / variance, scale=variance / mean),
+            lambda special, p, mean, var: var / mean * special.gammaincinv(mean * mean / var, p),
+            lambda special, p, mean, var: var / mean * special.gammainccinv(mean * mean / var, p),
+            lambda stats, mean, var: stats.gamma(mean * mean / var, scale=var / mean),
         ),
         is_named_only=True,
     ),

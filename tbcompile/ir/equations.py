@@ -12,24 +12,9 @@ from typing import Any
 import sympy
 from sympy.core.parameters import distribute
 
+from tbcompile.ir import nodes
 from tbcompile.ir.algebra import formula
-from tbcompile.ir.nodes import (
-    ZERO,
-    Array,
-    Const,
-    Index,
-    Level,
-    Next,
-    Node,
-    Op,
-    Ref,
-    Stage,
-    Var,
-    ancestry,
-    arrays_in,
-    stage_of,
-    walk,
-)
+from tbcompile.ir.nodes import ZERO, Array, Const, Index, Level, Next, Node, Op, Ref, Stage, Var, walk
 from tbcompile.ir.operations import OPERATIONS, marked
 from tbcompile.ir.program import Branch, Program, Transition
 
@@ -61,10 +46,10 @@ class Equations:
         self.leaves: dict[sympy.Symbol, Node] = {}
         chosen = program.transitions if transitions is None else transitions
         self._flowing = [transition for transition in chosen if transition.amount.expression != ZERO]
-        nodes = [array.expression for array in program.graph.arrays if array.expression]
-        nodes += [personal.node for personal in program.people.expressions]
-        deciding = (argument for node in nodes for part in walk(node) for argument in _deciding(part))
-        self._as_written = set(ancestry(array for node in deciding for array in arrays_in(node)))
+        roots = [array.expression for array in program.graph.arrays if array.expression]
+        roots += [personal.node for personal in program.people.expressions]
+        deciding = (argument for root in roots for part in walk(root) for argument in _deciding(part))
+        self._as_written = set(nodes.ancestry(array for node in deciding for array in nodes.arrays_in(node)))
 
     def terms(self, array: Array) -> list[Term]:
         """d(array)/dt, of a compartment or a tracker."""
@@ -121,9 +106,8 @@ class Equations:
     def convert(self, node: Node, as_written: bool = False) -> sympy.Expr:
         with distribute(False):
             expression = _converted(node, as_written)
-        self.leaves |= {
-            _symbol(leaf): leaf for leaf in [*walk(node), STREAM] if not isinstance(leaf, Op | Const)
-        }
+        leaves = (leaf for leaf in [*walk(node), STREAM] if not isinstance(leaf, Op | Const))
+        self.leaves |= {_symbol(leaf): leaf for leaf in leaves}
         return expression
 
     def node(self, expression: sympy.Expr) -> Node:
@@ -165,7 +149,7 @@ def _converted(node: Node, as_written: bool) -> sympy.Expr:
         return sympy.Integer(int(node.value)) if is_whole else sympy.Float(node.value)
     if not isinstance(node, Op):
         return _symbol(node)
-    as_written, deciding = as_written or stage_of(node.deps) <= Stage.SEGMENT, _deciding(node)
+    as_written, deciding = as_written or nodes.stage_of(node.deps) <= Stage.SEGMENT, _deciding(node)
     parts = [_converted(argument, as_written or argument in deciding) for argument in node.arguments]
     if node.name.startswith("draw_"):
         return sympy.Function(node.name)(_symbol(STREAM), *parts)
@@ -185,17 +169,14 @@ def function(name: str) -> Any:
 
     def derivative(self: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
         if (half := len(self.args) // 2) and len(self.args) > OPERATIONS[name].arity:
-            halves = (
-                part[0] if len(part) == 1 else self.func(*part)
-                for part in (self.args[:half], self.args[half:])
-            )
-            return self.func(*halves).diff(symbol)
+            halves = self.args[:half], self.args[half:]
+            nested = self.func(*(part[0] if len(part) == 1 else self.func(*part) for part in halves))
+            return nested.diff(symbol)
         changes = [argument.diff(symbol) for argument in self.args]
         if (text := OPERATIONS[name].derivative) is None:
             raise NotImplementedError(f"{name} has no derivative")
-        given = dict(zip("abc", self.args, strict=False)) | dict(
-            zip(("da", "db", "dc"), changes, strict=False)
-        )
+        given = dict(zip("abc", self.args, strict=False))
+        given.update(zip(("da", "db", "dc"), changes, strict=False))
         rule = _converted(formula(text, **{letter: Var(letter) for letter in given}), False)
         filled = rule.xreplace({_symbol(Var(letter)): part for letter, part in given.items()})
         return filled if any(change != 0 for change in changes) else sympy.S.Zero

@@ -54,12 +54,10 @@ class Evaluator:
                 values = self.array(array)
                 if index == axes:
                     return values
-                picked: Floats = values[
-                    (slice(None), *(self._positions(position, axes)[0] for position in index))
-                ]
-                return picked.reshape(
-                    len(values), *(self.sizes[axis] if axis in index else 1 for axis in axes)
-                )
+                positions = (self._positions(position, axes)[0] for position in index)
+                shape = (self.sizes[axis] if axis in index else 1 for axis in axes)
+                picked: Floats = values[:, *positions]
+                return picked.reshape(len(values), *shape)
             case Op(name, arguments):
                 return np.asarray(self.operations[name](*(self._evaluate(part, axes) for part in arguments)))
             case Const(value):

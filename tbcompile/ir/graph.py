@@ -13,23 +13,9 @@ import numpy as np
 
 from tbcompile import limits
 from tbcompile.errors import Code, fault
+from tbcompile.ir import nodes
 from tbcompile.ir.algebra import formula, linear_form, op, reindex, rewrite
-from tbcompile.ir.nodes import (
-    AT,
-    NOW,
-    ONE,
-    TIME,
-    ZERO,
-    Array,
-    Const,
-    Depends,
-    Floats,
-    Index,
-    Next,
-    Node,
-    Ref,
-    Role,
-)
+from tbcompile.ir.nodes import ONE, TIME, ZERO, Array, Const, Depends, Floats, Index, Next, Node, Ref, Role
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.strata import OTHER, Stratum
 
@@ -82,6 +68,10 @@ class Graph:
     def ordered(self, axes: Iterable[str]) -> tuple[str, ...]:
         wanted = set(axes)
         return tuple(axis for axis in self.sizes if axis in wanted)
+
+    def repeated_over(self, axes: Iterable[str], own: Iterable[str]) -> list[str]:
+        """The axes along which something over `own` would be copied."""
+        return [axis for axis in self.ordered(set(axes) - set(own)) if self.sizes[axis] > 1]
 
     def array(
         self, name: str, axes: Iterable[str], role: Role, deps: Depends, expression: Node | None = None
@@ -165,9 +155,8 @@ class Graph:
 
     def line_in_time(self, node: Node) -> tuple[Node, Node] | None:
         """The slope and intercept, if within any segment the expression is a straight line in time."""
-        if Depends.TIME not in node.deps or node.deps & ~(
-            Depends.TIME | Depends.NOW | Depends.HOOK | Depends.CURVE
-        ):
+        allowed = Depends.TIME | Depends.NOW | Depends.HOOK | Depends.CURVE
+        if Depends.TIME not in node.deps or node.deps & ~allowed:
             return None
         form = linear_form(node, Depends.TIME)
         return (form.get(TIME, ZERO), form.get(ONE, ZERO)) if form else None
@@ -183,9 +172,8 @@ class Graph:
         if line := self.line_in_time(node):
             shift = formula("where(slope < 0, -intercept, intercept)", slope=line[0], intercept=line[1])
             text = "ratio(spacing * (floor((speed * now + shift) / spacing) + 1) - shift, speed)"
-            self.add_breakpoint(
-                formula(text, spacing=Const(spacing), speed=op("abs", line[0]), shift=shift, now=NOW)
-            )
+            known = dict(spacing=Const(spacing), speed=op("abs", line[0]), shift=shift, now=nodes.NOW)
+            self.add_breakpoint(formula(text, **known))
         else:
             self.has_hidden_breakpoints |= Depends.TIME in node.deps
 
@@ -196,7 +184,7 @@ class Graph:
             if isinstance(leaf, Ref) and Depends.TIME in leaf.deps and leaf.array.expression:
                 inner = reindex(leaf.array.expression, dict(zip(leaf.array.axes, leaf.index, strict=True)))
                 return rewrite(inner, frozen)
-            return AT if leaf == TIME else leaf
+            return nodes.AT if leaf == TIME else leaf
 
         return rewrite(node, frozen)
 
@@ -212,7 +200,5 @@ class Graph:
         return np.ravel(cells)
 
     def describe_levels(self, axes: Iterable[str], levels: Iterable[int]) -> str:
-        pairs = zip(axes, levels, strict=True)
-        return ", ".join(
-            f"{axis} {self.axes[axis].levels[level]}" for axis, level in pairs if axis in self.axes
-        )
+        pairs = ((axis, level) for axis, level in zip(axes, levels, strict=True) if axis in self.axes)
+        return ", ".join(f"{axis} {self.axes[axis].levels[level]}" for axis, level in pairs)

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import sympy
 from scipy import sparse
+from sympy import Expr
 
 from tbcompile.ir.equations import Equations, Term
 from tbcompile.ir.evaluate import Evaluator
@@ -25,24 +25,18 @@ class Jacobian:
     def of_term(self, term: Term, times: Node = ONE) -> Any:
         """Over its target's cells. `times` multiplies the derivative, and is not differentiated."""
         for array in ancestry(arrays_in(self.equations.node(term.expression))):  # each after those it needs
-            if (
-                array not in self._known
-                and array.expression
-                and not self._known.keys().isdisjoint(array.parents)
-            ):
+            if array not in self._known and array.expression and self._known.keys() & array.parents:
                 axes = self.graph.ordered({*array.axes, *array.expression.axes})
-                self._known[array] = self._chained(
-                    self.equations.definition(array), array, array.axes, axes, ONE
-                )
+                self._known[array] = self._chained(self.equations.definition(array), array, array.axes, axes)
         return self._chained(term.expression, term.target, term.index, term.axes, times)
 
     def _chained(
         self,
-        expression: sympy.Expr,
+        expression: Expr,
         target: Array,
         index: Sequence[Index | Next],
         axes: Sequence[str],
-        times: Node,
+        times: Node = ONE,
     ) -> Any:
         """The chain rule. Entries that fall on one cell add up, which differentiates a sum over strata."""
         total, rows = sparse.csr_array((target.size, self._directions)), self.graph.cells(target, axes, index)
@@ -50,9 +44,8 @@ class Jacobian:
             with np.errstate(all="ignore"):
                 values = (self.at.over(partial, axes)[0] * self.at.over(times, axes)[0]).ravel()
             kept, columns = values != 0, self.graph.cells(element.array, axes, element.index)
-            step = sparse.csr_array(
-                (values[kept], (rows[kept], columns[kept])), (target.size, element.array.size)
-            )
+            shape = target.size, element.array.size
+            step = sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape)
             total = total + step @ self._known[element.array]
         largest = np.repeat(abs(total).max(axis=1).toarray().ravel(), np.diff(total.indptr))
         total.data[np.abs(total.data) < _NEGLIGIBLE * largest] = 0

@@ -26,9 +26,8 @@ class Layout:
         trackers = program.trackers
         self.checks = [check for check in program.graph.checks if check.path[0] != "initial"]
         self.moving = _unique(self._moving())
-        self.driving = _unique(
-            [*self.moving, *(a for check in self.checks for a in (check.array, check.shown))]
-        )
+        checked = (array for check in self.checks for array in (check.array, check.shown))
+        self.driving = _unique([*self.moving, *checked])
         self.tracked = _unique(array for tracker in trackers for array in tracker.parts)
         self.starting = _unique([*program.initial.values(), *(tracker.initial for tracker in trackers)])
         self.probes = {name: self._probes(name) for name in program.outputs}
@@ -37,15 +36,12 @@ class Layout:
         self.fed_back = [array for array in ancestry(self.tracked) if array.role is Role.TRACKER]
         self.fed_back += [tracker.array for tracker in trackers if tracker.decay]
         self.state = _unique([*program.compartments.values(), *self.fed_back, *(t.array for t in trackers)])
-        needed = ancestry(
-            [*self.driving, *self.tracked, *self.starting, *self.reported, *program.graph.breakpoints]
-        )
-        self.work = [array for array in needed if array.role not in (Role.STATE, Role.TRACKER)]
+        roots = [*self.driving, *self.tracked, *self.starting, *self.reported, *program.graph.breakpoints]
+        self.work = [array for array in ancestry(roots) if array.role not in (Role.STATE, Role.TRACKER)]
         self.start: dict[Array, int] = {}
         for arrays, first in ((self.state, 0), (self.work, len(TIMES))):
-            self.start |= zip(
-                arrays, itertools.accumulate((a.size for a in arrays), initial=first), strict=False
-            )
+            starts = itertools.accumulate((array.size for array in arrays), initial=first)
+            self.start |= zip(arrays, starts, strict=False)
         self.people_size = sum(array.size for array in program.compartments.values())
         self.state_size = sum(array.size for array in self.state)
         if self.state_size + sum(array.size for array in self.work) > limits.WORKSPACE_VALUES:
@@ -68,12 +64,7 @@ class Layout:
         if Depends.LATE not in array.deps:
             return [array]
         late = [ancestor for ancestor in ancestry([array]) if Depends.LATE in ancestor.deps]
-        parts = [
-            part
-            for ancestor in late
-            for part in arrays_in(ancestor.expression)
-            if Depends.LATE not in part.deps
-        ]
+        parts = [part for ancestor in late for part in ancestor.parents if Depends.LATE not in part.deps]
         return _unique([*parts, *(self.program.periods.get(ancestor) for ancestor in late)])
 
     def offsets(
@@ -105,22 +96,15 @@ class Layout:
     def fingerprint(self) -> str:
         """A hash of all that the emitted code depends on, and of no parameter's value."""
         program = self.program
-        structure: list[object] = [
-            program.graph.sizes,
-            self.driving,
-            self.tracked,
-            self.reported,
-            program.initial,
-        ]
+        structure: list[object] = [program.graph.sizes, self.driving, self.tracked, self.reported]
+        structure.append(program.initial)
         structure += [(a, a.origin, a.axes, a.role, a.deps, a.expression) for a in (*self.state, *self.work)]
         structure += [(t.array, t.integrand, t.discount, t.decay, t.initial) for t in program.trackers]
         structure += [(e.node, e.is_bounded) for e in program.people.expressions]
         structure += [len(program.spec.agents.traits), program.graph.breakpoints]
-        for transition in program.transitions:
-            structure.append(
-                (transition.flow, transition.source, transition.rate, transition.amount, transition.axes)
-            )
-            structure += [(b.compartment, b.index, b.axes, b.share, b.amount) for b in transition.branches]
+        for t in program.transitions:
+            structure.append((t.flow, t.source, t.rate, t.amount, t.axes))
+            structure += [(b.compartment, b.index, b.axes, b.share, b.amount) for b in t.branches]
         return hashlib.sha256(repr(structure).encode()).hexdigest()
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, Flag, IntEnum, auto
 from functools import cache, cached_property
@@ -157,11 +157,8 @@ class Ref(Node):
 
     def __post_init__(self) -> None:
         inner = self.array.expression
-        self._derive(
-            deps=self.array.deps,
-            axes=frozenset(axis for axis in self.index if isinstance(axis, str)),
-            depth=inner.depth + 1 if inner else self.array.depth,
-        )
+        axes = frozenset(axis for axis in self.index if isinstance(axis, str))
+        self._derive(deps=self.array.deps, axes=axes, depth=inner.depth + 1 if inner else self.array.depth)
 
 
 @dataclass(frozen=True)
@@ -181,13 +178,8 @@ class Op(Node):
         )
 
 
-_VARIABLE_DEPENDENCIES = {
-    "t": Depends.TIME,
-    "now": Depends.NOW,
-    "at": Depends.NOW,
-    "before": Depends.NOW,
-    "route": Depends.ROUTE,
-}
+_VARIABLE_DEPENDENCIES = {"t": Depends.TIME, "route": Depends.ROUTE}
+_VARIABLE_DEPENDENCIES |= dict.fromkeys(("now", "at", "before"), Depends.NOW)
 
 TIME = Var("t")
 NOW = Var("now")
@@ -214,13 +206,13 @@ def arrays_in(node: Node | None) -> list[Array]:
     return [leaf.array for leaf in leaves(node) if isinstance(leaf, Ref)] if node else []
 
 
-def ancestry(roots: Iterable[Array]) -> list[Array]:
+def ancestry(roots: Iterable[Array], parents: Callable[[Array], list[Array]] | None = None) -> list[Array]:
     """The arrays and all that they are computed from, each after those that it needs."""
     visited: dict[Array, None] = {}
 
     def visit(array: Array) -> None:
         if array not in visited:
-            for parent in array.parents:
+            for parent in parents(array) if parents else array.parents:
                 visit(parent)
             visited[array] = None
 

@@ -3,11 +3,10 @@
 Formulas call the arguments a, b and c, and their derivatives da, db and dc.
 """
 
-import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -31,8 +30,8 @@ class Operation:
     peaks_every: float | None = None
 
 
-def _libm(name: str) -> str:
-    return f"EACH_LANE({name}(lane(a, i)))"
+def _libm(name: str, letters: str = "a") -> str:
+    return f"EACH_LANE({name}({', '.join(f'lane({letter}, i)' for letter in letters)}))"
 
 
 def _rising(name: str, least: str = "-INFINITY") -> str:
@@ -53,25 +52,18 @@ def _extreme(value: Callable[..., Any], sign: str, bound: str) -> Operation:
     return _public(2, value, c, bounds, derivative, is_variadic=True, unit_of="ab", kink="a - b")
 
 
-def _folded(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *arguments: functools.reduce(function, arguments)
+def _variadic(value: Callable[..., Any], c: str, bounds: str, derivative: str) -> Operation:
+    return Operation(2, lambda *parts: reduce(value, parts), c, bounds, derivative, is_variadic=True)
 
 
 _public = partial(Operation, is_public=True)
+_on_curve = partial(Operation, 2, None, jumps_with="b")
 _WAVE, _UNBOUNDED = "between(-1, 1)", "between(-INFINITY, INFINITY)"
+_CLEAR_SIGN = "from_bits(bits_of(a) & INT64_MAX)"
 
 OPERATIONS: dict[str, Operation] = {
-    "add": Operation(2, _folded(np.add), "a + b", "range_sum(a, b)", "da + db", is_variadic=True),
-    "mul": Operation(
-        2,
-        _folded(np.multiply),
-        "a * b",
-        "range_product(a, b)",
-        "da * b + a * db",
-        False,
-        True,
-        zero_with="ab",
-    ),
+    "add": _variadic(np.add, "a + b", "range_sum(a, b)", "da + db"),
+    "mul": replace(_variadic(np.multiply, "a * b", "range_product(a, b)", "da * b + a * db"), zero_with="ab"),
     "div": Operation(2, np.divide, "a / b", "range_quotient(a, b)", "(da - a / b * db) / b", zero_with="a"),
     "ratio": Operation(  # 0 where `div` would divide by 0
         2,
@@ -82,11 +74,7 @@ OPERATIONS: dict[str, Operation] = {
         zero_with="a",
     ),
     "pow": Operation(
-        2,
-        np.power,
-        "EACH_LANE(pow(lane(a, i), lane(b, i)))",
-        "range_power(a, b)",
-        "b * a^(b - 1) * da + a^b * log(a) * db",
+        2, np.power, _libm("pow", "ab"), "range_power(a, b)", "b * a^(b - 1) * da + a^b * log(a) * db"
     ),
     "exp": _public(1, np.exp, "vector_exp(a)", _rising("exp"), "exp(a) * da", middle="a"),
     "log": _public(1, np.log, _libm("log"), _rising("log", "0"), "da / a"),
@@ -94,15 +82,7 @@ OPERATIONS: dict[str, Operation] = {
     "tanh": _public(1, np.tanh, "vector_tanh(a)", _rising("tanh"), "(1 - tanh(a)^2) * da", middle="a"),
     "sin": _public(1, np.sin, _libm("sin"), _WAVE, "cos(a) * da", peaks_every=math.pi / 2),
     "cos": _public(1, np.cos, _libm("cos"), _WAVE, "-sin(a) * da", peaks_every=math.pi / 2),
-    "abs": _public(
-        1,
-        np.abs,
-        "from_bits(bits_of(a) & INT64_MAX)",
-        "range_abs(a)",
-        "where(a < 0, -da, da)",
-        unit_of="a",
-        kink="a",
-    ),
+    "abs": _public(1, np.abs, _CLEAR_SIGN, "range_abs(a)", "where(a < 0, -da, da)", unit_of="a", kink="a"),
     "floor": Operation(1, np.floor, _libm("floor"), _rising("floor"), "0", jumps_with="a"),
     "min": _extreme(np.minimum, "<", "fmin"),
     "max": _extreme(np.maximum, ">", "fmax"),
@@ -131,17 +111,10 @@ OPERATIONS: dict[str, Operation] = {
         zero_with="a",
     ),
     # The first argument of each of these is an offset among the run's curves.
-    "locate": Operation(2, None, "piece_at(curves, a, b)", _UNBOUNDED, "0", jumps_with="b"),
+    "locate": _on_curve("piece_at(curves, a, b)", _UNBOUNDED, "0"),
     "fetch": Operation(1, None, "stored_at(curves, a)", _UNBOUNDED, "0"),
-    "lookup": Operation(
-        2,
-        None,
-        "curve_at(curves, a, b, 0)",
-        "range_curve(curves, a, b)",
-        "gradient(a, b) * db",
-        jumps_with="b",
-    ),
-    "gradient": Operation(2, None, "curve_at(curves, a, b, 1)", _UNBOUNDED, None, jumps_with="b"),
+    "lookup": _on_curve("curve_at(curves, a, b, 0)", "range_curve(curves, a, b)", "gradient(a, b) * db"),
+    "gradient": _on_curve("curve_at(curves, a, b, 1)", _UNBOUNDED, None),
 }
 VALUES = {name: operation.value for name, operation in OPERATIONS.items() if operation.value}
 

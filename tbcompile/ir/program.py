@@ -115,9 +115,8 @@ class Transition:
     @property
     def is_per_head(self) -> bool:
         """Whether its people per unit time are simply rate * source."""
-        return bool(
-            self.rate and self.source and self.amount.expression == mul(self.rate.ref, self.source.ref)
-        )
+        rate, source = self.rate, self.source
+        return bool(rate and source and self.amount.expression == mul(rate.ref, source.ref))
 
 
 @dataclass(eq=False)
