@@ -51,7 +51,7 @@ def find_roles(inputs: Inputs, time: float, named: Sequence[str] | None = None) 
     everyone = list(program.compartments.values())
     flows = _Flows(inputs, time)
     if not flows.risk:
-        remedy = "Declare a force of infection under `transmission`, and use it in a flow's rate."
+        remedy = "Write infection as one flow, from the susceptible to the infected, at a force of infection."
         raise undefined("no flow infects the people of a compartment", remedy)
     for name in named or ():
         if name not in program.compartments:
@@ -61,7 +61,7 @@ def find_roles(inputs: Inputs, time: float, named: Sequence[str] | None = None) 
         remedy = "Name as `susceptible` the compartments that can be infected and are not infectious."
         cause = "no compartment holds only people who are free of infection and at risk of it"
         raise undefined(cause, remedy)
-    infected = reach(flows.infectious, _reversed(flows.unaided), susceptible)
+    infected = reach(flows.infectious, _reversed(flows.fed(flows.unaided, susceptible)), susceptible)
     led_to = {origin: reach([origin], flows.every, susceptible - {origin}) for origin in susceptible}
 
     def ordered(arrays: Iterable[Array]) -> list[Array]:
@@ -85,14 +85,17 @@ class _Flows:
         everyone = list(program.compartments.values())
         self.every: dict[Array, set[Array]] = defaultdict(set)
         self.unaided: dict[Array, set[Array]] = defaultdict(set)
-        self.entered: set[Array] = set()
         edges: dict[tuple[Array, Array], Parts] = defaultdict(list)
+        entries: dict[Array, Parts] = defaultdict(list)
         for transition in (flow for flow in program.transitions if flow.kind is Kind.RATE):
             for branch in transition.branches:
-                if transition.source is None:
-                    self.entered.add(branch.compartment)
-                else:
-                    edges[transition.source, branch.compartment].append((transition, branch))
+                source, target = transition.source, branch.compartment
+                (edges[source, target] if source else entries[target]).append((transition, branch))
+        self.entered = set(entries)
+        self._entering = {  # into each compartment, beside one person of each
+            target: dict(zip(everyone, _rates(inputs, time, None, parts), strict=False))
+            for target, parts in entries.items()
+        }
         driven: dict[tuple[Array, Array], tuple[set[Array], bool, float]] = {}
         causes: dict[Array, set[Array]] = defaultdict(set)
         for (source, target), parts in edges.items():
@@ -113,28 +116,44 @@ class _Flows:
         self.infections = [
             edge
             for edge, (by, is_declared, _) in driven.items()
-            if is_declared or by & reach([edge[1]], causes)
+            if is_declared or by & reach([edge[1]], self.fed(causes, [edge[0]]))
         ]
         self.infectious = {array for edge in self.infections for array in driven[edge][0]}
         self.risk: dict[Array, float] = defaultdict(float)
         for edge in self.infections:
             self.risk[edge[0]] += driven[edge][2]
 
+    def fed(self, edges: Edges, others: Iterable[Array]) -> Edges:
+        """With an edge from whoever brings more entrants than these others do, as by shedding or by birth."""
+        fed = defaultdict(set, {source: set(targets) for source, targets in edges.items()})
+        for target, beside in self._entering.items():
+            least = max(beside[other] for other in others) * (1 + 1e-9)
+            for source in (source for source, entrants in beside.items() if entrants > least):
+                fed[source].add(target)
+        return fed
 
-def _rates(inputs: Inputs, time: float, source: Array, parts: Parts, more_force: float = 0.0) -> list[float]:
-    """An edge's rate per head, beside each compartment in turn, all of them, none, and more of its source."""
+
+def _rates(inputs: Inputs, time: float, source: Array | None, parts: Parts, more: float = 0.0) -> list[float]:
+    """An edge's rate per head, beside each compartment in turn, all of them, none, and more of its source.
+
+    `more` is added to every force. With no source, the rate is of entrants.
+    """
     everyone = list(inputs.program.compartments.values())
     present = np.vstack([np.eye(len(everyone)), np.ones(len(everyone)), np.zeros((2, len(everyone)))])
-    present[:, everyone.index(source)] = [*[1] * (len(everyone) + 2), 2]
+    heads = np.array([*[1] * (len(everyone) + 2), 2])
+    if source:
+        present[:, everyone.index(source)] = heads
     shaped = {a: held.reshape(-1, *(1,) * len(a.shape)) for a, held in zip(everyone, present.T, strict=True)}
     at = inputs.at(time, {a: np.broadcast_to(held, (len(present), *a.shape)) for a, held in shaped.items()})
-    for force in inputs.program.forces.values() if more_force else ():
-        at.known[force] = at.array(force) + more_force
+    # A host that is absent gives 0 / 0, which must not hide the rate's other terms.
+    at.operations["div"] = lambda above, below: np.where(above == 0, 0.0, above / below)
+    for force in inputs.program.forces.values() if more else ():
+        at.known[force] = at.array(force) + more
     total = np.zeros(len(present))
     for transition, branch in parts:
         people = at.over(mul(transition.amount.ref, branch.share.ref if branch.share else ONE), branch.axes)
         total += np.nan_to_num(people).reshape(len(people), -1).sum(axis=1)
-    rates: list[float] = (total / source.size / present[:, everyone.index(source)]).tolist()
+    rates: list[float] = (total / source.size / heads if source else total).tolist()
     return rates
 
 

@@ -63,7 +63,9 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
     traces = _TRACE * np.random.default_rng(0).uniform([[1], [10]], [[2], [20]], (2, size))
     states = [people | {a: trace[own].reshape(1, *a.shape) for a, own in cells.items()} for trace in traces]
     near, far = (Jacobian(equations, inputs.at(time, traced), seeds) for traced in states)
-    empty = sparse.csr_array((size, size))
+    empty = passed_on = sparse.csr_array((size, size))
+    leaving = (flow.amount for flow in program.transitions if flow.source in cells)
+    direct = Jacobian(equations, near.at, seeds | {a: sparse.csr_array((a.size, size)) for a in leaving})
     linear = Linearised(program, cells, empty, empty, [])
     arrivals: dict[Array | None, Any] = defaultdict(lambda: empty)
     for term in (term for array in cells for term in equations.terms(array)):
@@ -80,8 +82,15 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
         if source in cells:
             linear.V = linear.V - change
         else:
+            if source is None:
+                passed_on = passed_on + change - rows @ direct.of_term(term)
             arrivals[source] = arrivals[source] + change
             linear.infection_flows += flows if change.max() > 1e-12 else []
+    # Entrants who are counted by a flow out of an infected compartment, and are no more, are its people.
+    passed_on = passed_on.maximum(0) @ sparse.diags_array(
+        1.0 * (passed_on.sum(axis=0) <= linear.V.sum(axis=0) * (1 + 1e-9))
+    )
+    arrivals[None], linear.V = arrivals[None] - passed_on, linear.V - passed_on
     linear.F = _cleaned(sum((own.maximum(0) for own in arrivals.values()), empty))
     linear.V = _cleaned(linear.V)
     if len(robbed := sparse.coo_array((linear.V - sparse.diags_array(linear.V.diagonal())) > 0).col):

@@ -45,7 +45,7 @@ def reproduction_numbers(
     generations = _Generations(linear)
     entered = [to for source, to in roles.infections if source in roles.susceptible and to in roles.infected]
     variables = {
-        "R0": xr.Variable((), generations.radius(), {"long_name": "Basic reproduction number"}),
+        "R0": xr.Variable((), generations.radius, {"long_name": "Basic reproduction number"}),
         "secondary_infections": _by_stratum(linear, entered, *generations.infections()),
         "secondary_cases": _by_stratum(linear, roles.infectious, *generations.cases()),
     }
@@ -133,18 +133,24 @@ class _Generations:
             raise undefined(cause, "Add a flow by which they recover or die.")
         self.live_F = sparse.csc_array(self.F[live][:, live])
         self.solver = linalg.splu(self.losses) if len(live) else None
-        self.arrivals: Floats = self.F.sum(axis=1)  # how new infections spread over the cells
+        self.radius, infections = self._dominant()
+        # How new infections spread over the cells in a growing epidemic, or else where it never reaches.
+        self.arrivals: Floats = self.F.sum(axis=1) * 1e-12
+        if self.solver is not None and self.radius:
+            self.arrivals += self.F[:, live] @ self.solver.solve(infections / infections.max())
 
-    def radius(self) -> float:
-        entered = np.flatnonzero(self.live_F.sum(axis=1))
+    def _dominant(self) -> tuple[float, Floats]:
+        """The greatest eigenvalue, and its right eigenvector."""
+        entered, size = np.flatnonzero(self.live_F.sum(axis=1)), self.losses.shape[0]
         if self.solver is None or not len(entered):
-            return 0.0
-        solve, size = self.solver.solve, self.losses.shape[0]
+            return 0.0, np.zeros(size)
+        solve, entries = self.solver.solve, sparse.eye_array(size, format="csc")[:, entered]
         if len(entered) <= _DENSE_STATES:
-            stays = solve(sparse.eye_array(size, format="csc")[:, entered].toarray())
-            return float(np.abs(np.linalg.eigvals(self.live_F[entered] @ stays)).max())
+            values, vectors = np.linalg.eig(self.live_F[entered] @ solve(entries.toarray()))
+            return float(np.abs(values).max()), entries @ np.abs(vectors[:, values.real.argmax()])
         matrix = linalg.LinearOperator((size, size), lambda new: self.live_F @ solve(new), dtype=float)
-        return float(linalg.eigs(matrix, 1, which="LR", v0=np.ones(size))[0][0].real)
+        values, vectors = linalg.eigs(matrix, 1, which="LR", v0=np.ones(size))
+        return float(values[0].real), np.abs(vectors[:, 0])
 
     def infections(self) -> tuple[Floats, Floats]:
         """By cell: the infections that a person there will cause, and how often people start there."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum, Flag, IntEnum, auto
 from functools import cache, cached_property
@@ -192,18 +192,22 @@ AGE = Var("age")
 ZERO, ONE = Const(0.0), Const(1.0)
 
 
-def walk(node: Node) -> Iterator[Node]:
-    yield node
-    for argument in node.arguments if isinstance(node, Op) else ():
-        yield from walk(argument)
+def walk(node: Node) -> list[Node]:
+    """Every part, each before its arguments."""
+    parts, waiting = [], [node]
+    while waiting:
+        parts.append(part := waiting.pop())
+        if type(part) is Op:
+            waiting += part.arguments[::-1]
+    return parts
 
 
-def leaves(node: Node) -> Iterator[Node]:
-    return (part for part in walk(node) if not isinstance(part, Op))
+def leaves(node: Node) -> list[Node]:
+    return [part for part in walk(node) if type(part) is not Op]
 
 
 def arrays_in(node: Node | None) -> list[Array]:
-    return [leaf.array for leaf in leaves(node) if isinstance(leaf, Ref)] if node else []
+    return [part.array for part in walk(node) if type(part) is Ref] if node else []
 
 
 def ancestry(roots: Iterable[Array], parents: Callable[[Array], list[Array]] | None = None) -> list[Array]:

@@ -205,3 +205,54 @@ def test_what_is_undefined_is_refused(flows, options, message):
 def test_an_empty_population_is_refused():
     with pytest.raises(SpecError, match="no people"):
         model(initial={"S": 0}).reproduction_numbers()
+
+
+def written_out(initial, **flows):
+    spec = {"time": {"end": 1}, "compartments": list(initial), "flows": flows, "initial": initial}
+    return tbcompile.load(spec).reproduction_numbers()
+
+
+def test_a_host_that_is_absent_from_a_probe_hides_no_other_force():
+    numbers = written_out(
+        {"S": 1000, "I": 0, "C": 100, "D": 0},
+        human=flow("S", "I", "6 * I / (S + I) + 0.1 * D / (C + D)"),
+        cattle=flow("C", "D", "0.1 * D / (C + D)"),
+        cure=flow("I", "S", 1),
+        clearance=flow("D", "C", 0.5),
+    )
+    assert float(numbers["R0"]) == pytest.approx(6)
+
+
+def test_shedding_into_an_environment_is_a_generation():
+    numbers = written_out(
+        {"S": 1000, "I": 0, "W": 0},
+        infection=flow("S", "I", "2 * W / 1000"),
+        shedding={"to": "W", "count": "6 * I"},
+        decay=flow("W", None, 2),
+        cure=flow("I", "S", 1),
+    )
+    assert float(numbers["R0"]) == pytest.approx(6**0.5)
+
+
+def test_progression_may_be_written_as_an_exit_and_an_entry():
+    numbers = written_out(
+        {"S": 1000, "L": 0, "I": 0},
+        infection=flow("S", "L", "11 * I / 1000"),
+        progression=flow("L", None, 0.5),
+        onset={"to": "I", "count": "progression"},
+        clearance=flow("L", "S", 0.5),
+        cure=flow("I", "S", 1),
+    )
+    assert float(numbers["R0"]) == pytest.approx(5.5)
+
+
+def test_the_mean_over_several_hosts_is_of_a_growing_epidemic():
+    numbers = written_out(
+        {"Sh": 1000, "Ih": 0, "Sv": 5000, "Iv": 0},
+        bitten=flow("Sh", "Ih", "3 * Iv / 1000"),
+        biting=flow("Sv", "Iv", "0.5 * Ih / 1000"),
+        cure=flow("Ih", "Sh", 0.2),
+        renewal=flow("Iv", "Sv", 10),
+    )
+    right = (3 / 10 * 2.5 / 0.2) ** 0.5
+    assert [float(value) for value in numbers.values()] == pytest.approx([right] * 3)

@@ -122,6 +122,8 @@ def _integrals(program: Program) -> Iterator[str]:
     called = {part.function for tree in trees for part in syntax.walk(tree) if isinstance(part, syntax.Call)}
     if "cumulative" in called:
         yield "cumulative(x) is the integral of x since the start; with a decay r, it solves dy/dt = x - r y."
+    if (called or spec.economics.costs) and any(hook.move for hook in spec.interventions.values()):
+        yield "In an integral or a total, a move's name adds its people at the instant of the move."
     if "period" in called:
         yield "period(x) is the integral of x over the reporting period that starts at t."
     if discount := spec.economics.discount:
