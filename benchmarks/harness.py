@@ -46,15 +46,20 @@ def options(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _cpu_time() -> float:
+    """With that of finished children, such as the C compiler."""
+    return time.process_time() + os.times().children_user + os.times().children_system
+
+
 def timed(work: Callable[[], Any], repeats: int = 3) -> Timing:
     """The fastest of several calls. Warm up first where the first call compiles."""
     fastest, least_cpu, value = float("inf"), float("inf"), None
     for _ in range(repeats):
         value = None  # so that two results are never in memory at once
-        started, cpu_started = time.perf_counter(), time.process_time()
+        started, cpu_started = time.perf_counter(), _cpu_time()
         value = work()
         fastest = min(fastest, time.perf_counter() - started)
-        least_cpu = min(least_cpu, time.process_time() - cpu_started)
+        least_cpu = min(least_cpu, _cpu_time() - cpu_started)
     return Timing(fastest, least_cpu, value)
 
 
