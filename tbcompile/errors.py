@@ -9,7 +9,7 @@ from enum import StrEnum
 
 
 class Code(StrEnum):
-    """Every kind of fault. The values are stable, and docs/errors.md explains each."""
+    """Every kind of error and of warning. The values are stable, and docs/errors.md explains each."""
 
     FILE = "E101"
     ENCODING = "E102"
@@ -45,6 +45,24 @@ class Code(StrEnum):
     NO_COMPILER = "E601"
     BUILD = "E602"
     WRITE = "E603"
+    UNUSED = "W101"
+    OVERRIDDEN = "W102"
+    LIKELY_SLIP = "W103"
+    BASELINE_ONLY = "W104"
+    OUTSIDE_RUN = "W201"
+    HELD_CONSTANT = "W202"
+    UNIT = "W203"
+    SKIPPED_CELLS = "W204"
+    ON_BOUND = "W301"
+    FAR_FROM_TARGET = "W302"
+    PERIOD_MISMATCH = "W303"
+    EARLY_COSTS = "W304"
+    NOISE = "W305"
+    AGENT_RULE = "W401"
+
+    @property
+    def is_warning(self) -> bool:
+        return self.startswith("W")
 
 
 @dataclass(frozen=True)
@@ -63,7 +81,8 @@ class Diagnostic:
 
     def __str__(self) -> str:
         place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
-        lines = [f"{place}{': ' if place else ''}error {self.code}: {self.message}"]
+        kind = "warning" if self.code.is_warning else "error"
+        lines = [f"{place}{': ' if place else ''}{kind} {self.code}: {self.message}"]
         if self.text:
             lines.append(f"    {self.text.strip()[:200]}")
         lines.append(f"  remedy: {self.remedy}")
@@ -91,6 +110,11 @@ class RunError(TbcompileError, RuntimeError):
 
 class RunWarning(UserWarning):
     """A result was returned, but something about it needs a look."""
+
+    @property
+    def diagnostic(self) -> Diagnostic | None:
+        """Its code, place and remedy, if it is about something that the user wrote."""
+        return next((given for given in self.args if isinstance(given, Diagnostic)), None)
 
 
 def fault(code: Code, message: str, remedy: str) -> SpecError:

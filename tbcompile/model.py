@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import partial
@@ -16,7 +15,7 @@ from tbcompile.engines import kernels
 from tbcompile.engines.results import report_failures, to_dataset
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings, engines_of
-from tbcompile.errors import RunWarning, did_you_mean
+from tbcompile.errors import did_you_mean
 from tbcompile.ir.program import Program
 from tbcompile.jobs import Ensemble, Job, Progress
 from tbcompile.pipeline import build_program
@@ -55,8 +54,6 @@ def load(spec: SpecLike) -> Model:
 
         check_social_world(program)
     calibration.check(program)
-    for note in program.notes:
-        warnings.warn(note, RunWarning, stacklevel=2)
     return Model(program)
 
 

@@ -69,7 +69,7 @@ def test_an_example_runs(script, tmp_path, monkeypatch, capsys):
 
 def test_every_error_code_has_a_cause_and_a_remedy():
     rows = re.findall(
-        r"^\| (E\d+) \| .+ \| .+ \|$", (ROOT / "docs/errors.md").read_text("utf-8"), re.MULTILINE
+        r"^\| ([EW]\d+) \| .+ \| .+ \|$", (ROOT / "docs/errors.md").read_text("utf-8"), re.MULTILINE
     )
     assert rows == [code.value for code in Code]
 

@@ -12,7 +12,8 @@ from tbcompile.errors import Code, SpecError, did_you_mean, fault, option_error
 from tbcompile.frontend.compartments import parts_named
 from tbcompile.ir.algebra import mul
 from tbcompile.ir.nodes import ONE, Array, ancestry
-from tbcompile.ir.program import Branch, Kind, Program, Transition
+from tbcompile.ir.program import Program
+from tbcompile.ir.transitions import Branch, Kind, Transition
 
 Edges = Mapping[Array, set[Array]]
 Parts = list[tuple[Transition, Branch]]

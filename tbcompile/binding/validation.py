@@ -70,7 +70,8 @@ def _faults_in(program: Draft, scenario: str) -> Iterator[Diagnostic]:
         inputs = Inputs(program, scenario)
         inputs.require_valid()
         yield from faults_at_start(inputs, fixed_only=True)
-        program.notes.extend([note for note in lint_timing(inputs) if note not in program.notes])
+        if not program.resolver.faults:
+            lint_timing(inputs)
     except SpecError as error:
         for diagnostic in error.diagnostics:
             yield program.source.place(("scenarios", scenario), diagnostic)
@@ -83,9 +84,9 @@ def _check_use(program: Draft) -> None:
             with resolver.attempt("scenarios", scenario, "interventions"):
                 if name not in spec.interventions:
                     raise resolver.unknown("intervention", name, spec.interventions)
-    program.notes.extend(lint_structure(program))
     if resolver.faults:
         return
+    lint_structure(program)
     with resolver.attempt():
         layout = Layout(program)
         live = set(ancestry([*layout.moving, *layout.tracked, *layout.reported]))

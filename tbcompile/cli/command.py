@@ -30,7 +30,7 @@ class Command(TyperCommand):
         try:
             with warnings.catch_warnings(), explaining_waits():
                 warnings.simplefilter("default", RunWarning)
-                warnings.showwarning = lambda message, *where, **how: tell(f"warning: {message}")
+                warnings.showwarning = lambda message, *where, **how: tell(_warned(message))
                 super().invoke(ctx)
             sys.stdout.flush()
         except BrokenPipeError:
@@ -44,6 +44,10 @@ class Command(TyperCommand):
                 raise
             tell(_explained(error))
             raise typer.Exit(BAD_INPUT if isinstance(error, SpecError) else FAILED) from None
+
+
+def _warned(warning: Warning | str) -> str:
+    return str(warning) if isinstance(warning, RunWarning) and warning.diagnostic else f"warning: {warning}"
 
 
 def _explained(error: Exception) -> str:

@@ -10,11 +10,10 @@ import sympy
 
 from tbcompile.ir.distributions import DISTRIBUTIONS
 from tbcompile.ir.equations import STREAM, Equations, number
-from tbcompile.ir.graph import entry_of
 from tbcompile.ir.layout import TIMES, Layout
 from tbcompile.ir.nodes import Array, Index, Level, Next, Ref, Role, Var
 from tbcompile.ir.operations import OPERATIONS
-from tbcompile.spec.base import KeyPath
+from tbcompile.spec.base import KeyPath, entry_of
 
 _INFIX = {"add": "+", "mul": "*", "div": "/"}
 _CYTHON_WORDS = (

@@ -18,7 +18,7 @@ from tbcompile.codegen.loops import Statement, assignment
 from tbcompile.ir.equations import Equations, Term
 from tbcompile.ir.layout import Layout
 from tbcompile.ir.nodes import ZERO, Array, Const, Depends, Node, Role, Stage, ancestry
-from tbcompile.ir.program import PersonExpression
+from tbcompile.ir.people import PersonExpression
 
 _LARGEST_LOCAL, _MOST_LOCALS = 16, 128  # at most 128 kB of stack
 

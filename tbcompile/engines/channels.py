@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tbcompile.ir.layout import Layout
 from tbcompile.ir.nodes import Array, Index, Next
-from tbcompile.ir.program import Kind, Transition
+from tbcompile.ir.transitions import Kind, Transition
 
 Ints = NDArray[np.int32]
 

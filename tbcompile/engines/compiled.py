@@ -17,7 +17,8 @@ from tbcompile.engines.constants import declarations
 from tbcompile.ir.graph import Check
 from tbcompile.ir.layout import Layout
 from tbcompile.ir.nodes import AT, Stage, leaves
-from tbcompile.ir.program import Kind, Program, per_program
+from tbcompile.ir.program import Program, per_program
+from tbcompile.ir.transitions import Kind
 
 _ENGINES = Path(__file__).parent
 _NATIVE = {file.name: file for kind in ("pyx", "pxi", "h") for file in _ENGINES.rglob(f"*.{kind}")}

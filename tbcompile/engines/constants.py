@@ -7,7 +7,7 @@ import numpy as np
 from tbcompile import limits
 from tbcompile.binding.validation import TOLERANCE
 from tbcompile.ir.layout import TIMES
-from tbcompile.ir.program import Kind
+from tbcompile.ir.transitions import Kind
 
 Status = IntEnum(
     "Status",

@@ -20,7 +20,8 @@ from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.transmission import declare_forces
 from tbcompile.frontend.value import Value
 from tbcompile.ir.graph import Graph
-from tbcompile.ir.program import People, Program
+from tbcompile.ir.people import People
+from tbcompile.ir.program import Program
 from tbcompile.spec.base import IDENTIFIER
 from tbcompile.spec.loader import Document
 from tbcompile.spec.quantities import DAYS_IN

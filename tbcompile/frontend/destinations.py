@@ -13,7 +13,7 @@ from tbcompile.frontend.people import person_expression
 from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, combine, require_deps, require_within
 from tbcompile.ir.algebra import add, formula, minus, reindex
 from tbcompile.ir.nodes import ONE, Array, Depends, Index, Node
-from tbcompile.ir.program import Branch, Transition
+from tbcompile.ir.transitions import Branch, Transition
 from tbcompile.spec.base import KeyPath
 
 

@@ -9,7 +9,9 @@ from typing import Any
 
 from tbcompile.frontend.resolver import Resolver
 from tbcompile.ir.nodes import Array, Node
-from tbcompile.ir.program import Curve, Output, Parameter, People, Program, Quadrature, Tracker, Transition
+from tbcompile.ir.people import People
+from tbcompile.ir.program import Curve, Output, Parameter, Program, Quadrature, Tracker
+from tbcompile.ir.transitions import Transition
 from tbcompile.spec.base import KeyPath
 
 _CONTAINERS: dict[Any, Any] = {dict: MappingProxyType, list: tuple, set: frozenset}
@@ -33,7 +35,6 @@ class Draft(Program):
     periods: dict[Array, Array] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict)
     agent_features: dict[KeyPath, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
     kinds: dict[str, str] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
     resolved: dict[tuple[str, ...], object] = field(default_factory=dict)

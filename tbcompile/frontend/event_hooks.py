@@ -9,7 +9,8 @@ from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.people import person_expression
 from tbcompile.frontend.value import PERSONAL, require_deps, require_within
 from tbcompile.ir.nodes import Depends
-from tbcompile.ir.program import EventHook, HookStep, Kind, Listing, PersonExpression, Transition
+from tbcompile.ir.people import EventHook, HookStep, Listing, PersonExpression
+from tbcompile.ir.transitions import Kind, Transition
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.dynamics import Intervention, Selection
 from tbcompile.spec.world import layer_names, link_names

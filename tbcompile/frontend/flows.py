@@ -20,7 +20,7 @@ from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, combine, require_
 from tbcompile.ir.algebra import add, factors, formula, mul, op
 from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import ONE, ZERO, Array, Const, Depends, Next, Node, Role
-from tbcompile.ir.program import Branch, Kind, Transition
+from tbcompile.ir.transitions import Branch, Kind, Transition
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.dynamics import Flow, Move, Movement, Step
 
@@ -163,10 +163,9 @@ class Flows:
         for text in self.entries[name][1].source or () if rate.people > 0 else ():
             source = self.program.compartments.get(text)
             if source and source.ref in factors(rate.node):
-                self.program.notes.append(
-                    f"the rate of '{name}' is per head, so it is multiplied by {text} a second time; "
-                    f"leave {text} out of it, or write the people who move as a `count`"
-                )
+                problem = f"the rate of '{name}' is per head, so it is multiplied by {text} a second time"
+                remedy = f"Leave {text} out of it, or write the people who move as a `count`."
+                self.program.source.lint(self.entries[name][0], Code.LIKELY_SLIP, problem, remedy)
 
     def _transition(
         self, name: str, path: KeyPath, kind: Kind, source: Array, selected: Selected, amount: Node

@@ -14,7 +14,7 @@ from tbcompile.frontend.value import FIXED, Value, require_deps, require_within
 from tbcompile.ir.algebra import formula
 from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import Array, Depends, Node, Role
-from tbcompile.ir.program import Statistic
+from tbcompile.ir.people import Statistic
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
 

@@ -13,7 +13,8 @@ from tbcompile.frontend.value import PERSONAL, Value, combine, require_deps, req
 from tbcompile.ir import distributions
 from tbcompile.ir.algebra import factors, linear_form, mul, op
 from tbcompile.ir.nodes import AGE, ONE, ZERO, Array, Const, Depends, Node, Role, Stage, Var, leaves, stage_of
-from tbcompile.ir.program import PersonExpression, Transition
+from tbcompile.ir.people import PersonExpression
+from tbcompile.ir.transitions import Transition
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.schema import Spec

@@ -13,7 +13,7 @@ from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, require_deps, req
 from tbcompile.ir.algebra import add, factors, formula, mul, op, reindex, terms
 from tbcompile.ir.graph import Graph
 from tbcompile.ir.nodes import Array, Const, Depends, Level, Node, Op, Stage, Var, leaves, stage_of
-from tbcompile.ir.program import Route
+from tbcompile.ir.people import Route
 from tbcompile.spec.dynamics import Transmission
 from tbcompile.spec.strata import OTHER
 from tbcompile.spec.world import layer_names, link_names

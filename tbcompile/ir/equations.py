@@ -16,7 +16,8 @@ from tbcompile.ir import nodes
 from tbcompile.ir.algebra import formula
 from tbcompile.ir.nodes import ZERO, Array, Const, Index, Level, Next, Node, Op, Ref, Stage, Var, walk
 from tbcompile.ir.operations import OPERATIONS, marked
-from tbcompile.ir.program import Branch, Program, Transition
+from tbcompile.ir.program import Program
+from tbcompile.ir.transitions import Branch, Transition
 
 STREAM = Var("stream")
 """The random stream: an argument of every draw, which ties the draw to one person."""

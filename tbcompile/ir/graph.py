@@ -16,7 +16,7 @@ from tbcompile.errors import Code, fault
 from tbcompile.ir import nodes
 from tbcompile.ir.algebra import formula, linear_form, op, reindex, rewrite
 from tbcompile.ir.nodes import ONE, TIME, ZERO, Array, Const, Depends, Floats, Index, Next, Node, Ref, Role
-from tbcompile.spec.base import KeyPath
+from tbcompile.spec.base import KeyPath, entry_of
 from tbcompile.spec.strata import OTHER, Stratum
 
 Selected = Mapping[str, frozenset[int]]
@@ -33,12 +33,6 @@ class Check:
     problem: str
     remedy: str
     shown: Array | None = None
-
-
-def entry_of(path: KeyPath) -> KeyPath:
-    """The named entry that a path leads into, such as a flow, without the keys inside it."""
-    is_nested = path[:1] == ("interventions",) and path[2:3] in (("flows",), ("steps",))
-    return path[: 4 if is_nested else 3 if path[:1] == ("economics",) else 2]
 
 
 class Graph:

@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Callable, Hashable, Mapping, Sequence, Set
-from dataclasses import dataclass, field
-from enum import Enum, auto
+from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, cast
 
-from tbcompile.ir.algebra import mul
-from tbcompile.ir.graph import Graph, Selected
-from tbcompile.ir.nodes import ZERO, Array, Floats, Index, Next, Node
+from tbcompile.ir.graph import Graph
+from tbcompile.ir.nodes import Array, Floats, Node
+from tbcompile.ir.people import People
+from tbcompile.ir.transitions import Transition
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.loader import Document
 from tbcompile.spec.quantities import Interpolation
@@ -52,135 +52,6 @@ class Quadrature:
     ages: Array
     weights: Array
     breakpoints: list[Node]
-
-
-@dataclass(eq=False)
-class PersonExpression:
-    """An expression that the agent engine evaluates for one person."""
-
-    number: int
-    node: Node
-    path: KeyPath
-    what: str
-    is_bounded: bool  # the engine also needs its greatest value in a stratum
-
-
-@dataclass(eq=False)
-class Branch:
-    """Where a transition leads. `axes` are the transition's and those that the people split over."""
-
-    compartment: Array
-    index: tuple[Index | Next, ...]
-    axes: tuple[str, ...]
-    share: Array | None = None
-    personal_share: PersonExpression | None = None
-    amount: Array | None = None  # entries only
-    keeps_compartment: bool = False  # written as `same`, so durations run on
-
-
-class Kind(Enum):
-    RATE = auto()
-    AGEING = auto()
-    MOVE = auto()
-    AFTER = auto()
-    STEP = auto()
-    EVENT = auto()
-    REPLACEMENT = auto()
-
-
-@dataclass(eq=False)
-class Transition:
-    """One flow's people from one compartment, or from outside."""
-
-    flow: str
-    path: KeyPath
-    kind: Kind
-    source: Array | None
-    axes: tuple[str, ...]
-    selected: Selected
-    amount: Array
-    rate: Array | None = None  # per head; of an entry, people per unit time; of a move, the share due now
-    branches: list[Branch] = field(default_factory=list)
-    # For agents, a hazard is factor * personal; `mean` is personal's mean in each stratum.
-    personal: PersonExpression | None = None  # also the duration of AFTER and the probability of STEP
-    factor: Array | None = None
-    mean: Array | None = None
-    routes: dict[int, PersonExpression] = field(default_factory=dict)  # the hazard per unit of each route
-    recent: Array | None = None  # people per unit time in the last step, for flows that have no rate
-
-    @property
-    def is_only_by_routes(self) -> bool:
-        return bool(self.routes and self.rate and self.rate.expression == ZERO)
-
-    @property
-    def is_per_head(self) -> bool:
-        """Whether its people per unit time are simply rate * source."""
-        rate, source = self.rate, self.source
-        return bool(rate and source and self.amount.expression == mul(rate.ref, source.ref))
-
-
-@dataclass(eq=False)
-class Route:
-    """A force of infection that is driven from each infectious person."""
-
-    name: str
-    within: str
-    pairwise: bool
-    weight: int | None
-    distance: float | str | None
-    infectiousness: list[tuple[Array, PersonExpression]]
-
-
-@dataclass(eq=False)
-class Listing:
-    """Whom an event hook lists. `numbers` holds ago, probability, sample, at_least and at_most."""
-
-    among: str
-    then: str | None
-    numbers: list[PersonExpression]
-
-
-@dataclass(eq=False)
-class HookStep:
-    """A step of an event hook, which is also a flow. The first of a hook is the triggering person's own."""
-
-    name: str
-    delay: PersonExpression | None = None
-    then: str | None = None
-    otherwise: str | None = None
-
-
-@dataclass(eq=False)
-class EventHook:
-    trigger: list[str]
-    steps: list[HookStep]
-    listings: list[Listing]
-    skip_screened: bool
-
-
-@dataclass(eq=False)
-class Statistic:
-    """An output that is computed from the log of agents' events."""
-
-    function: str
-    flows: list[str]
-    names: dict[str, list[str]]
-    numbers: dict[str, Node]
-
-
-@dataclass(eq=False)
-class People:
-    """What only the agent engine reads."""
-
-    expressions: list[PersonExpression] = field(default_factory=list)
-    residents: Array | None = None  # a synthetic population's first people, which the engine fills in
-    traits: dict[str, PersonExpression] = field(default_factory=dict)
-    clocks: list[tuple[str, ...]] = field(default_factory=list)  # the flows that restart each
-    clock_starts: dict[tuple[int, str], PersonExpression] = field(default_factory=dict)  # by compartment
-    means: list[tuple[Array, Array, PersonExpression]] = field(default_factory=list)  # and compartment
-    routes: list[Route] = field(default_factory=list)
-    hooks: list[EventHook] = field(default_factory=list)
-    statistics: dict[Array, Statistic] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
@@ -232,7 +103,6 @@ class Program:
     periods: Mapping[Array, Array]  # period(x), and the tracker that it is taken from
     outputs: Mapping[str, Output]
     agent_features: Mapping[KeyPath, str]  # what the other engines refuse
-    notes: Sequence[str]
     kinds: Mapping[str, str]  # of each name: parameter, flow, ...
     used: Set[str]  # the names that some expression reads
     resolved: Mapping[tuple[str, ...], object]  # what each name came to, for a child to start from

@@ -13,6 +13,12 @@ KeyPath = tuple[str | int, ...]
 IDENTIFIER = re.compile(r"[^\W\d]\w{0,79}")
 
 
+def entry_of(path: KeyPath) -> KeyPath:
+    """The named entry that a path leads into, such as a flow, without the keys inside it."""
+    is_nested = path[:1] == ("interventions",) and path[2:3] in (("flows",), ("steps",))
+    return path[: 4 if is_nested else 3 if path[:1] in (("economics",), ("calibration",)) else 2]
+
+
 class Section(BaseModel):
     """A mapping in a spec. Unknown keys are errors."""
 

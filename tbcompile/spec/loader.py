@@ -44,13 +44,18 @@ class Document:
     dropped: set[KeyPath] = field(default_factory=set)
     lost_names: set[str] = field(default_factory=set)  # what those entries may have defined
 
+    def __post_init__(self) -> None:
+        self.source.intended = self.spec.intended
+
     def table_files(self) -> list[Path]:
         return list(dict.fromkeys(folder.file(name) for folder, name in self._tables(self.spec, ())))
 
     @cached_property
     def digest(self) -> str:
         """A hash of the spec with all that it extends, and of its tables as they were read."""
-        digest = hashlib.sha256(self.spec.model_dump_json(exclude_defaults=True).encode())
+        digest = hashlib.sha256(
+            self.spec.model_dump_json(exclude={"intended"}, exclude_defaults=True).encode()
+        )
         tables = {folder.file(name): (folder, name) for folder, name in self._tables(self.spec, ())}
         for folder, name in tables.values():
             with suppress(SpecError):  # a column or a level may be called `file`

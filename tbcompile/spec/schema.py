@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tbcompile.spec.base import Expression, Name, Names, Section, Text
+from tbcompile.spec.base import Expression, Name, Names, Section, Text, Texts
 from tbcompile.spec.calibration import Calibration
 from tbcompile.spec.dynamics import Flow, Intervention, Transmission
 from tbcompile.spec.quantities import AgeFunction, ByLevel, Parameter, Series, Unit
-from tbcompile.spec.world import Group, Network, Population
+from tbcompile.spec.world import Agents
 
 FORMAT = 1
 
@@ -86,18 +86,6 @@ class Economics(Section):
     )
 
 
-class Agents(Section):
-    step: Expression | None = Field(default=None, description="The default step of the two random engines.")
-    as_counts: Names = Field(default=[], description="Compartments whose people have no records.")
-    traits: dict[Name, ByLevel] = Field(default={}, description="Drawn once for each person.")
-    time_since: dict[Name, dict[Name, ByLevel]] = Field(
-        default={}, description="By flow and compartment: the history of people whose record starts there."
-    )
-    groups: dict[Name, Group] = Field(default={})
-    networks: dict[Name, Network] = Field(default={})
-    population: Population | None = None
-
-
 class Spec(Section):
     """A model. docs/language.md explains each section."""
 
@@ -121,6 +109,7 @@ class Spec(Section):
     economics: Economics = Economics()
     calibration: Calibration | None = None
     agents: Agents = Agents()
+    intended: dict[str, Texts] = Field(default={}, description="Warnings' codes, by the entry that is meant.")
 
     def all_flows(self) -> list[tuple[str, Flow]]:
         """Those of the interventions too."""

@@ -1,13 +1,14 @@
 """Where each entry of a spec was written, so that errors can point at it."""
 
+import warnings
 from collections.abc import Iterator, Sequence, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tbcompile import limits
-from tbcompile.errors import Code, Diagnostic, SpecError
-from tbcompile.spec.base import KeyPath
+from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError
+from tbcompile.spec.base import KeyPath, entry_of
 from tbcompile.spec.text import read_bytes
 
 
@@ -32,6 +33,14 @@ class Folder:
 
     path: Path
     tables: dict[Path, bytes] = field(default_factory=dict)
+    entry: "tuple[Source, KeyPath] | None" = None  # the one that names the files, if a spec does
+
+    def lint(self, code: Code, message: str, remedy: str) -> None:
+        """Warns about a table, at the entry that names it."""
+        if self.entry:
+            self.entry[0].lint(self.entry[1], code, message, remedy)
+        else:
+            warnings.warn(RunWarning(Diagnostic(code, message, remedy)), stacklevel=2)
 
     def file(self, name: str) -> Path:
         """A spec written on Windows may divide folders with backslashes."""
@@ -57,6 +66,8 @@ class Source:
     positions: dict[KeyPath, Position] = field(default_factory=dict)
     tables: dict[Path, bytes] = field(default_factory=dict)
     working_folder: Path = field(default_factory=_working_folder)
+    intended: dict[str, list[str]] = field(default_factory=dict)  # codes of warnings, by dotted key path
+    linted: set[tuple[KeyPath, str]] = field(default_factory=set)
 
     def anchored(self, file: Path) -> Path:
         """A name that still leads to the file if the working folder has changed since."""
@@ -83,13 +94,29 @@ class Source:
         """The folder that the entry's file names are relative to."""
         position = self.position(path)
         folder = position.file.parent if position and position.file else self.working_folder
-        return Folder(folder, self.tables)
+        return Folder(folder, self.tables, (self, path))
 
     def diagnostic(self, path: KeyPath, code: Code, message: str, remedy: str) -> Diagnostic:
         return self.place(path, Diagnostic(code, message, remedy))
 
     def error(self, path: KeyPath, code: Code, message: str, remedy: str) -> SpecError:
         return SpecError(self.diagnostic(path, code, message, remedy))
+
+    def warn(self, path: KeyPath, code: Code, message: str, remedy: str) -> None:
+        """Warns at an entry, unless `intended` has that code for it or for an entry that holds it."""
+        keys = (".".join(map(str, path[: length + 1])) for length in range(len(path)))
+        if not any(code in self.intended.get(key, ()) for key in keys):
+            if path:
+                remedy += (
+                    f" If it is meant, add `intended: {{{'.'.join(map(str, entry_of(path)))}: {code}}}`."
+                )
+            warnings.warn(RunWarning(self.diagnostic(path, code, message, remedy)), stacklevel=2)
+
+    def lint(self, path: KeyPath, code: Code, message: str, remedy: str) -> None:
+        """Warns of what loading finds, once, however often the spec is lowered."""
+        if (path, message) not in self.linted:
+            self.linted.add((path, message))
+            self.warn(path, code, message, remedy)
 
     def place(self, path: KeyPath, diagnostic: Diagnostic) -> Diagnostic:
         """Points a diagnostic at an entry, unless it already has a place."""

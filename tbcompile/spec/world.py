@@ -1,4 +1,4 @@
-"""The sections of `agents` that describe who lives, learns and works with whom."""
+"""The `agents` section: what individuals have, and who lives, learns and works with whom."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import Discriminator, Field, Tag
 
 from tbcompile.spec.base import Expression, Name, Names, Section, Text
+from tbcompile.spec.quantities import ByLevel
 from tbcompile.spec.tables import TableRef
 
 
@@ -108,3 +109,15 @@ def layer_names(groups: Mapping[str, Group], population: Population | None) -> l
 def link_names(networks: Mapping[str, Network]) -> list[str]:
     """The keys of the world's `links`: each network, then its kinds."""
     return [key for name, network in networks.items() for key in (name, *network.kinds)]
+
+
+class Agents(Section):
+    step: Expression | None = Field(default=None, description="The default step of the two random engines.")
+    as_counts: Names = Field(default=[], description="Compartments whose people have no records.")
+    traits: dict[Name, ByLevel] = Field(default={}, description="Drawn once for each person.")
+    time_since: dict[Name, dict[Name, ByLevel]] = Field(
+        default={}, description="By flow and compartment: the history of people whose record starts there."
+    )
+    groups: dict[Name, Group] = Field(default={})
+    networks: dict[Name, Network] = Field(default={})
+    population: Population | None = None

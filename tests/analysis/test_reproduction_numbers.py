@@ -4,7 +4,7 @@ import pytest
 import tbcompile
 from tbcompile import SpecError
 
-pytestmark = pytest.mark.filterwarnings("ignore:no flow uses")
+pytestmark = pytest.mark.filterwarnings("ignore:.*no flow uses")
 FORCE = {"lambda": {"infectiousness": {"I": 1}, "contacts": "beta"}}
 
 

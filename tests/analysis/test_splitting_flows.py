@@ -94,7 +94,7 @@ def written(rates, chooser=None):
     }
 
 
-@pytest.mark.filterwarnings("ignore:no flow uses", "ignore:the rate of")
+@pytest.mark.filterwarnings("ignore:.*no flow uses", "ignore:the rate of")
 @pytest.mark.parametrize("seed", range(15))
 def test_splitting_or_merging_flows_never_changes_r0(seed):
     chooser = random.Random(seed)

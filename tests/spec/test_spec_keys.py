@@ -1,5 +1,6 @@
 """Every key of the schema changes the result, shows in the description, or is refused."""
 
+import ast
 import copy
 import functools
 import warnings
@@ -263,6 +264,11 @@ def test_no_key_of_the_schema_is_left_out():
     for name, keys in ELSEWHERE.items():
         assert any(Path(__file__).parents[1].rglob(f"test_{name}.py"))
         covered.update(keys.split())
+    # A test module may also list the keys whose effect it shows.
+    for file in Path(__file__).parents[1].rglob("test_*.py"):
+        for node in ast.parse(file.read_text("utf-8")).body:
+            if isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") == "SPEC_KEYS":
+                covered.update(ast.literal_eval(node.value).split())
     schema = tbcompile.Spec.model_json_schema()
     sections = schema["$defs"] | {"Spec": schema}
     assert covered == {f"{name}.{key}" for name, section in sections.items() for key in section["properties"]}

@@ -13,7 +13,7 @@ from tbcompile.engines.agents.social import SocialSetup
 from tbcompile.frontend.lineage import CaseStatistic
 from tbcompile.ir.evaluate import Evaluator
 from tbcompile.ir.nodes import AT, NOW, TIME, Floats
-from tbcompile.ir.program import Statistic
+from tbcompile.ir.people import Statistic
 
 
 @dataclass(frozen=True)

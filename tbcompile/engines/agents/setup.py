@@ -12,7 +12,8 @@ from tbcompile.engines.settings import usable_memory
 from tbcompile.engines.stochastic.setup import CountSetup, table
 from tbcompile.ir.algebra import is_linear_in_flows
 from tbcompile.ir.nodes import Array, Depends, Stage, Var, ancestry, arrays_in, leaves, stage_of
-from tbcompile.ir.program import Kind, PersonExpression
+from tbcompile.ir.people import PersonExpression
+from tbcompile.ir.transitions import Kind
 
 
 def number_of(expression: PersonExpression | None) -> int:

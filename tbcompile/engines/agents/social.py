@@ -8,7 +8,8 @@ from tbcompile.engines.agents.setup import AgentSetup, number_of
 from tbcompile.engines.constants import Venue
 from tbcompile.engines.plan import Plan
 from tbcompile.engines.stochastic.setup import grouped, table
-from tbcompile.ir.program import Program, Route
+from tbcompile.ir.people import Route
+from tbcompile.ir.program import Program
 from tbcompile.spec.world import layer_names, link_names
 
 

@@ -15,7 +15,8 @@ from tbcompile.engines.population import Residents, World, build_groups, build_p
 from tbcompile.engines.stochastic.setup import table
 from tbcompile.errors import Code, fault
 from tbcompile.ir.nodes import Floats
-from tbcompile.ir.program import Kind, Program, per_program
+from tbcompile.ir.program import Program, per_program
+from tbcompile.ir.transitions import Kind
 
 _BUILDING = threading.Lock()
 

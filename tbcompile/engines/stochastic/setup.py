@@ -8,7 +8,7 @@ from tbcompile.engines.channels import Ints
 from tbcompile.engines.plan import Plan
 from tbcompile.ir.algebra import is_linear_in_flows
 from tbcompile.ir.nodes import Depends
-from tbcompile.ir.program import Kind
+from tbcompile.ir.transitions import Kind
 
 
 def grouped(keys: Ints, items: Ints, count: int) -> tuple[Ints, Ints]:

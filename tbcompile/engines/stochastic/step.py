@@ -10,7 +10,7 @@ from tbcompile.engines.plan import Plan
 from tbcompile.engines.settings import Settings
 from tbcompile.errors import Code, option_error
 from tbcompile.ir.nodes import Depends, Role
-from tbcompile.ir.program import Kind
+from tbcompile.ir.transitions import Kind
 
 _WEEK = 1 / 52
 _MOST_LEAVING = 0.1

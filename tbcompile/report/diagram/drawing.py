@@ -13,7 +13,8 @@ from scipy.optimize import isotonic_regression
 
 from tbcompile.frontend.compartments import parts_named
 from tbcompile.ir.nodes import ancestry
-from tbcompile.ir.program import Kind, Program, Transition
+from tbcompile.ir.program import Program
+from tbcompile.ir.transitions import Kind, Transition
 from tbcompile.report.diagram.layers import Spot, arrange
 from tbcompile.report.math.equations import flows_in
 from tbcompile.report.math.notation import printable

@@ -11,7 +11,8 @@ from tbcompile.frontend.timing import Timing
 from tbcompile.ir.equations import Equations, Term
 from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import Array, Next, arrays_in
-from tbcompile.ir.program import Branch, Kind, Program, Transition
+from tbcompile.ir.program import Program
+from tbcompile.ir.transitions import Branch, Kind, Transition
 from tbcompile.report.math import formulas as f
 from tbcompile.report.math.translation import TIME, Scope, Translator
 from tbcompile.spec.dynamics import Flow

@@ -2,7 +2,8 @@
 
 from tbcompile.frontend.compartments import parts_named
 from tbcompile.ir.nodes import Array
-from tbcompile.ir.program import Program, Route
+from tbcompile.ir.people import Route
+from tbcompile.ir.program import Program
 from tbcompile.report.document.inventory import written
 from tbcompile.report.math import formulas as f
 from tbcompile.report.math.translation import Scope, Translator
