@@ -58,6 +58,7 @@ class Code(StrEnum):
     PERIOD_MISMATCH = "W303"
     EARLY_COSTS = "W304"
     NOISE = "W305"
+    OTHER_FIT = "W306"
     AGENT_RULE = "W401"
 
     @property

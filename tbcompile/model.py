@@ -46,14 +46,19 @@ class Options(TypedDict, total=False):
     progress: Progress | None
 
 
-def load(spec: SpecLike) -> Model:
-    """Checks a spec: a path, a bundled spec's name, a dict or a Spec. A SpecError lists its faults."""
-    program = build_program(read_spec(spec))
-    if program.agent_features:
-        from tbcompile.engines.agents.worlds import check_social_world
+def load(spec: SpecLike, variables: Mapping[str, Any] | None = None) -> Model:
+    """Checks a spec: a path, a bundled spec's name, a dict or a Spec. A SpecError lists its faults.
 
-        check_social_world(program)
-    calibration.check(program)
+    `variables` replace the texts of the spec's `variables`, as in {"country": "IND"}.
+    """
+    document = read_spec(spec, variables)
+    with document.variables.explaining_braces():
+        program = build_program(document)
+        if program.agent_features:
+            from tbcompile.engines.agents.worlds import check_social_world
+
+            check_social_world(program)
+        calibration.check(program)
     return Model(program)
 
 
@@ -78,7 +83,7 @@ class Model:
     @property
     def spec(self) -> Spec:
         """A copy, with everything that it extends written in."""
-        return self._program.spec.model_copy(deep=True)
+        return (self._program.document.template or self._program.spec).model_copy(deep=True)
 
     @property
     def scenarios(self) -> list[str]:

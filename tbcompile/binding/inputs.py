@@ -28,6 +28,12 @@ class Span:
     start: float
     end: float
     report_every: float
+    periods: tuple[float, ...] = ()  # the length of each of the program's periods
+
+    @property
+    def horizon(self) -> float:
+        """The latest time that a run goes to: past the end, to fill the periods of the last row."""
+        return self.end + max(self.periods, default=0.0)
 
     @property
     def epsilon(self) -> float:
@@ -141,7 +147,8 @@ class Inputs:
 
     def span(self) -> Span:
         keys = ("start", "end", "report_every")
-        span = Span(*(self.number(self.program.times[key], ("time", key)) for key in keys))
+        start, end, every = (self.number(self.program.times[key], ("time", key)) for key in keys)
+        span = Span(start, end, every)
         error = self.program.source.error
         if not (abs(span.start) < 1e12 and span.start + max(span.epsilon * 1e4, 1e-9) < span.end < 1e12):
             problem = f"the run cannot go from {span.start:.12g} to {span.end:.12g}"
@@ -149,7 +156,17 @@ class Inputs:
         if not span.epsilon * 1e3 < span.report_every < 1e12:
             problem = f"rows cannot be {span.report_every:g} apart"
             raise error(("time", "report_every"), Code.RANGE, problem, "Give a time such as 1 or 1/12.")
-        return span
+        lengths = tuple(self._period_length(array, span) for array in self.program.periods)
+        return Span(start, end, every, lengths)
+
+    def _period_length(self, array: Array, span: Span) -> float:
+        if (node := self.program.period_lengths.get(array)) is None:
+            return span.report_every
+        length, longest = self.number(node, array.origin), 1000 * (span.end - span.start)
+        if not span.epsilon * 1e3 < length <= longest:
+            problem, remedy = f"a period cannot last {length:g}", "Give a length of time, such as 1 or 1/12."
+            raise self.program.source.error(array.origin, Code.RANGE, problem, remedy)
+        return length
 
     def tail(self) -> Floats:
         """The blocks of every curve, end to end."""

@@ -10,8 +10,9 @@ import numpy as np
 from tbcompile.errors import Code, SpecError, did_you_mean, fault, option_error
 from tbcompile.frontend import selection
 from tbcompile.frontend.builder import scratch
-from tbcompile.frontend.parameters import resolve_cells, unit_factor
-from tbcompile.frontend.resolver import Scope, Skipped, unknown
+from tbcompile.frontend.parameters import resolve_cells
+from tbcompile.frontend.resolver import Mode, Scope, Skipped, unknown
+from tbcompile.frontend.units import rates_in_unit_of
 from tbcompile.frontend.value import Value
 from tbcompile.ir.algebra import reindex
 from tbcompile.ir.nodes import Array, Const, Depends, Node, ancestry, arrays_in
@@ -133,8 +134,8 @@ def _expressions(
         if Depends.HOOK in child.resolver.resolve(given, Scope(local=itself)).node.deps:
             problem = "the new value uses a parameter that an intervention changes, and could not follow it"
             raise fault(Code.NOT_HERE, problem, "Give a number, or write the formula under `parameters`.")
-        cells = resolve_cells(child, given, (), itself)
-    unit_factor(program, program.spec.parameters[parameter.name].per, (node for _, node in cells))
+        rates = rates_in_unit_of(child, parameter.name, given, Mode.GIVEN)
+        cells = resolve_cells(child, given, (), itself | rates)
     single = {axis: level for axis, level in picks.items() if isinstance(level, int)}
     made = []
     for levels, node in cells:

@@ -32,6 +32,7 @@ def calibrate(
     scenario: Annotated[str | None, _SCENARIO] = None,
     assignments: options.Set = None,
     engine: options.Engine = None,
+    variables: options.With = None,
     **shared: Unpack[options.Job],
 ) -> None:
     """Fit parameters to the spec's targets.
@@ -41,7 +42,8 @@ def calibrate(
     from tbcompile.spec.calibration import MethodSettings
 
     arguments = parsing.run_arguments(ctx.params, *MethodSettings.model_fields, "scenario")
-    model, out, plot = tbcompile.load(spec), shared["out"], shared["plot"]
+    model = tbcompile.load(spec, parsing.variables(variables))
+    out, plot = shared["out"], shared["plot"]
     check_out_and_plot(model, out, plot)
     with job(shared, out) as running:
         fit = model.calibrate(**arguments, **running)

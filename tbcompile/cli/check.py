@@ -17,6 +17,7 @@ def check(
     scenario: options.Scenarios = None,
     assignments: options.Set = None,
     engine: options.Engine = None,
+    variables: options.With = None,
     times: options.Times = None,
     outputs: options.Outputs = None,
     draws: options.Draws = None,
@@ -24,7 +25,7 @@ def check(
 ) -> None:
     """Find every fault that a run would refuse, without compiling or solving."""
     arguments = parsing.run_arguments(ctx.params)
-    model = tbcompile.load(spec)
+    model = tbcompile.load(spec, parsing.variables(variables))
     scenarios = list(dict.fromkeys(parsing.names("--scenario", scenario) or model.scenarios))
     _check_each(model, scenarios, arguments)
     engine = engine or model.engines[0]

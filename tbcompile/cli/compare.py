@@ -22,6 +22,7 @@ def compare(
     times: options.Times = None,
     draws: options.Draws = None,
     engine: options.Engine = None,
+    variables: options.With = None,
     **shared: Unpack[options.Job],
 ) -> None:
     """Print the costs and effects of scenarios, against a reference."""
@@ -29,7 +30,8 @@ def compare(
 
     arguments = parsing.run_arguments(ctx.params, "reference", "effect")
     arguments |= parsing.given(scenarios=parsing.names("--scenario", scenario))
-    model, out, plot = tbcompile.load(spec), shared["out"], shared["plot"]
+    model = tbcompile.load(spec, parsing.variables(variables))
+    out, plot = shared["out"], shared["plot"]
     check_out_and_plot(model, out, plot, draws)
     with job(shared, out) as running:
         result = model.compare(**arguments, **running)

@@ -18,9 +18,10 @@ def describe(
     out: Annotated[
         Path | None, option("--out", "FILE", "Write .txt, .tex, .html, .svg (diagram) or .csv (parameters).")
     ] = None,
+    variables: options.With = None,
 ) -> None:
     """Print a model's equations, parameters and reproduction numbers."""
-    model = tbcompile.load(spec)
+    model = tbcompile.load(spec, parsing.variables(variables))
     check_destination("--out", out, (".txt", ".tex", ".html", ".svg", ".csv"), model.files)
     description = model.describe(scenario, parameters=parsing.assignments(assignments), time=time)
     if out:

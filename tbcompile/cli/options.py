@@ -56,6 +56,7 @@ Spec = Annotated[str, typer.Argument(metavar="SPEC", help=_SPEC, autocompletion=
 Scenario = Annotated[str | None, scenario_option("--scenario", "A scenario of the spec. Default: baseline.")]
 Scenarios = Annotated[Texts, scenario_option("--scenario", "Repeat for several. Default: all.")]
 Set = Annotated[Texts, option("--set", "NAME=VALUE", "Set a parameter or one level, as in 'nu[us]=0.002'.")]
+With = Annotated[Texts, option("--with", "NAME=TEXT", "Set one of the spec's variables: country=IND.")]
 Engine = Annotated[str | None, _ENGINE]
 Times = Annotated[Texts, option("--times", "LIST", "Times to report: 2050,2099.2 or FIRST:LAST:EVERY.")]
 Outputs = Annotated[Texts, option("--outputs", "LIST", "Outputs to report, such as incidence,I.")]

@@ -54,6 +54,19 @@ def assignments(texts: list[str] | None) -> dict[str, float | str] | None:
     return values or None
 
 
+def variables(texts: list[str] | None) -> dict[str, str]:
+    """`--with name=text`."""
+    values: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise option_error(f"cannot read --with '{text}'", "Write NAME=TEXT, as in --with country=IND.")
+        if name in values:
+            raise option_error(f"--with gives '{name}' twice", "Give it once.")
+        values[name] = value
+    return values
+
+
 def names(flag: str, texts: list[str] | None) -> list[str] | None:
     """Items divided by commas, by repeating the option, or both."""
     items = [item.strip() for text in texts or () for item in re.split(f",{_OUTSIDE_BRACKETS}", text)]

@@ -29,6 +29,7 @@ def report(
     assignments: options.Set = None,
     draws: options.Draws = None,
     engine: options.Engine = None,
+    variables: options.With = None,
     **shared: Unpack[options.Solver],
 ) -> None:
     """Write one self-contained HTML file about a model and its results."""
@@ -36,7 +37,7 @@ def report(
     shown = arguments.pop("outputs", None)
     prices = arguments.pop("willingness_to_pay", None)
     deciding = parsing.given(reference=reference, effect=effect, willingness_to_pay=prices)
-    model = tbcompile.load(spec)
+    model = tbcompile.load(spec, parsing.variables(variables))
     out = out or Path(re.sub(r"[^\w-]+", "_", model.spec.name)[:100] + ".html")
     check_destination("--out", out, (".html",))
     outcomes: list[Any] = list(results or ())

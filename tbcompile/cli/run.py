@@ -25,6 +25,7 @@ def run(
     outputs: options.Outputs = None,
     draws: options.Draws = None,
     engine: options.Engine = None,
+    variables: options.With = None,
     *,
     history: Annotated[Path | None, _HISTORY] = None,
     flows: Annotated[options.Texts, _FLOWS] = None,
@@ -41,7 +42,7 @@ def run(
         reason = "with --check-step" if check_step else "with --history"
         refused = {name: ctx.params[name] for name in ("draws", "cluster", "checkpoint", "resume")}
         parsing.refuse(reason, **refused)
-    model = tbcompile.load(spec)
+    model = tbcompile.load(spec, parsing.variables(variables))
     if check_step:
         parsing.refuse("with --check-step", history=history, plot=plot)
         _check_step(model, scenario, arguments, out)

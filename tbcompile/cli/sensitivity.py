@@ -23,11 +23,13 @@ def sensitivity(
     assignments: options.Set = None,
     draws: options.Draws = None,
     engine: options.Engine = None,
+    variables: options.With = None,
     **shared: Unpack[options.Job],
 ) -> None:
     """Print the partial rank correlation of each uncertain parameter with each output."""
     arguments = parsing.run_arguments(ctx.params, "samples", "time", "scenario", "reference")
-    model, out, plot = tbcompile.load(spec), shared["out"], shared["plot"]
+    model = tbcompile.load(spec, parsing.variables(variables))
+    out, plot = shared["out"], shared["plot"]
     check_out_and_plot(model, out, plot, draws)
     with job(shared, out) as running:
         result = model.sensitivity(**arguments, **running)

@@ -31,13 +31,14 @@ class Plan:
         self.probes = list(dict.fromkeys(probe for name in outputs for probe in layout.probes[name]))
         self._arrays = [program.outputs[name].array for name in outputs]
         self.late = [array for array in ancestry(self._arrays) if array.role is Role.LATE]
-        has_periods = any(array in program.periods for array in self.late)
-        wanted = np.concatenate([self.times, self.times + span.report_every]) if has_periods else self.times
-        self.rows = _distinct(wanted, span)
+        lengths = dict(zip(program.periods, span.periods, strict=True))
+        periods = [array for array in self.late if array in lengths]
+        wanted = self.times + np.array([0.0, *(lengths[array] for array in periods)])[:, np.newaxis]
+        self.rows = _distinct(wanted.ravel(), span)
         row_of = np.searchsorted(self.rows, wanted + span.epsilon / 2, "right") - 1
-        self._row_of_time, self._row_of_period_end = row_of[: len(self.times)], row_of[len(self.times) :]
+        self._row_of_time, self._row_of_period_end = row_of[0], dict(zip(periods, row_of[1:], strict=True))
         self.last_row = max(float(self.rows[-1]), span.start)
-        self.horizon = max(span.end + span.report_every * bool(program.periods), self.last_row)
+        self.horizon = max(span.horizon, self.last_row)
         # Error control cannot see what lies between a step's stages, so rates that vary in time limit it.
         least_steps = 100 if any(Depends.TIME in array.deps for array in layout.moving) else 1
         least_steps = 5000 if program.graph.has_hidden_breakpoints else least_steps
@@ -62,7 +63,7 @@ class Plan:
         if span.end - span.start >= (limits.REPORT_ROWS - 1) * span.report_every:
             return self.rows
         times = _report_times(span, None)
-        return _distinct(np.append(times, times + span.report_every * bool(self.program.periods)), span)
+        return _distinct(np.concatenate([times + length for length in {0.0, *span.periods}]), span)
 
     def _choose_trackers(self) -> None:
         """Only those that the outputs need are integrated."""
@@ -109,7 +110,7 @@ class Plan:
         values = {probe: column[:, at_times] for probe, column in columns.items()} | dict(statistics)
         for array in self.late:
             if tracker := self.program.periods.get(array):
-                values[array] = columns[tracker][:, self._row_of_period_end] - values[tracker]
+                values[array] = columns[tracker][:, self._row_of_period_end[array]] - values[tracker]
         if pending := [array for array in self._arrays if array not in values]:
             times = np.tile(self.times, len(rows))
             known: dict[Array | Var, Floats] = {TIME: times, AT: times, NOW: times + self.span.epsilon}

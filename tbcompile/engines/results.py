@@ -54,6 +54,7 @@ def provenance(runner: Runner) -> dict[str, Any]:
     attributes = {
         "spec": program.spec.name,
         "spec_hash": program.document.digest,
+        "variables": json.dumps(program.spec.variables) if program.spec.variables else None,
         "scenario": settings.scenario,
         "parameters": json.dumps(parameters),
         "engine": settings.engine,

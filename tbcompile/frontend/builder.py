@@ -8,6 +8,7 @@ from tbcompile.errors import Code, Diagnostic, SpecError, fault
 from tbcompile.frontend import functions, lineage
 from tbcompile.frontend.compartments import declare_compartments, define_initial, make_compartments
 from tbcompile.frontend.curves import Curves
+from tbcompile.frontend.discounting import Discounting
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.event_hooks import check_agent_options, define_event_hooks
 from tbcompile.frontend.flows import Flows
@@ -108,7 +109,8 @@ def _declare(program: Draft) -> tuple[Timing, Parameters, Curves, Flows, Outputs
     for name in program.spec.let:
         program.resolver.declare(name, Symbol("`let` entry", ("let", name), partial(_let, program, name)))
     declare_forces(program)
-    return timing, parameters, curves, Flows(program, timing), Outputs(program, timing)
+    discounting = Discounting(program, timing, curves)
+    return timing, parameters, curves, Flows(program, timing), Outputs(program, discounting)
 
 
 def _read_later(spec: Spec) -> Iterator[str]:

@@ -33,6 +33,7 @@ class Draft(Program):
     transitions: list[Transition] = field(default_factory=list)
     trackers: list[Tracker] = field(default_factory=list)
     periods: dict[Array, Array] = field(default_factory=dict)
+    period_lengths: dict[Array, Node] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict)
     agent_features: dict[KeyPath, str] = field(default_factory=dict)
     kinds: dict[str, str] = field(default_factory=dict)

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
 from tbcompile.errors import Code, fault
+from tbcompile.frontend.discounting import Discounting
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.functions import REPORTED, require_arguments
 from tbcompile.frontend.resolver import Mode, Scope
-from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.value import DYNAMIC, Value, require_deps, require_within
-from tbcompile.ir.algebra import add, formula, is_linear_in_flows
-from tbcompile.ir.nodes import TIME, Array, Const, Depends, Node, Role, ancestry
+from tbcompile.ir.algebra import add, is_linear_in_flows
+from tbcompile.ir.nodes import Array, Const, Depends, Node, Role, ancestry
 from tbcompile.ir.program import Output, Tracker
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
@@ -28,9 +29,9 @@ def _require_integrable(node: Node) -> Node:
 
 
 class Outputs:
-    def __init__(self, program: Draft, timing: Timing) -> None:
+    def __init__(self, program: Draft, discounting: Discounting) -> None:
         self.program, self.graph, self.resolver = program, program.graph, program.resolver
-        self.timing = timing
+        self.discounting = discounting
         self.paths: dict[str, KeyPath] = {}
         self._trackers: dict[tuple[Any, ...], Array] = {}
         for name in ("cumulative", "discounted", "period"):
@@ -60,8 +61,9 @@ class Outputs:
                     program.outputs[name] = Output(array, kind)
         for name, array in program.compartments.items():
             program.outputs[name] = Output(array, "compartment", program.spec.compartments[name] or None)
-        with self.resolver.attempt("economics", "discount"):
-            self._discount()
+        for is_effect in (False, True):
+            with self.resolver.attempt("economics"):
+                self.discounting.weight(is_effect)
 
     def _declare(self, name: str, path: KeyPath) -> None:
         with self.resolver.attempt(*path):
@@ -87,7 +89,8 @@ class Outputs:
         if path[0] == "economics":
             _require_integrable(value.node)
             value = value.filled(self.graph)
-            return Value.of(self._tracker(name, value.node, self._discount()).ref, value.people)
+            weight = self.discounting.weight(is_effect=section != "costs")
+            return Value.of(self._tracker(name, value.node, weight).ref, value.people)
         return self.resolver.named(name, Value(value.node, value.node, value.people, value.selected))
 
     def _other_outputs(self, given: float | str) -> Mapping[str, Value]:
@@ -96,24 +99,8 @@ class Outputs:
         others = (name for name in used if name in self.paths and name not in self.resolver.symbols)
         return {other: self._value(other) for other in others}
 
-    def _discount(self) -> Array | None:
-        discount = self.program.spec.economics.discount
-        if discount is None:
-            return None
-
-        def factor() -> Array:
-            rate = self.resolver.fixed(discount.rate)
-            given = discount.reference
-            reference = self.timing.clock("start") if given is None else self.resolver.fixed(given)
-            problem = "the discount rate is {value}"
-            slack = formula("0.999 - abs(rate)", rate=rate)
-            self.graph.check(slack, ("economics", "discount"), Code.RANGE, problem, "Write 3% as 0.03.", rate)
-            known = dict(rate=rate, years=Const(self.program.years_per_unit), t=TIME, t0=reference)
-            return self.graph.define("discount", formula("exp(-log(1 + rate) * years * (t - t0))", **known))
-
-        return self.resolver.once(("discount", "factor"), ("economics", "discount"), factor)
-
     def _integral(self, call: syntax.Call, scope: Scope) -> Value:
+        call, length = self._without_length(call) if call.function == "period" else (call, None)
         require_arguments(call, 1, ("decay", "initial") if call.function == "cumulative" else ())
         value = self.resolver.walk(call.arguments[0], scope)
         integrand, discount = _require_integrable(value.filled(self.graph).node), None
@@ -121,7 +108,7 @@ class Outputs:
             if self.program.spec.economics.discount is None:
                 remedy = "Add economics: {discount: {rate: 0.03}}."
                 raise fault(Code.MISSING_KEY, "there is no discount rate", remedy)
-            discount = self._discount()
+            discount = self.discounting.weight()
         options = {}
         for keyword, tree in call.keywords:
             is_initial = keyword == "initial"
@@ -134,7 +121,25 @@ class Outputs:
         if is_periodic:
             tracked, array = array, self.graph.array("period_total", array.axes, Role.LATE, Depends.LATE)
             self.program.periods[array] = tracked
+            if length is not None:
+                self.program.period_lengths[array] = length
         return Value(array.ref, array.ref, value.people, value.selected)
+
+    def _without_length(self, call: syntax.Call) -> tuple[syntax.Call, Node | None]:
+        """period(x, length) as period(x), and the length."""
+        require_arguments(call, None, ["length"])
+        lengths = [*call.arguments[1:], *(tree for _, tree in call.keywords)]
+        if len(lengths) > 1:
+            raise fault(
+                Code.SYNTAX, "period() takes a value and one length", "Write period(x) or period(x, 1)."
+            )
+        if not lengths:
+            return call, None
+        length = self.resolver.walk(lengths[0], Scope(Mode.GIVEN)).filled(self.graph)
+        if length.exact.deps or length.axes:
+            problem = "the length of a period must be one fixed number"
+            raise fault(Code.NOT_HERE, problem, "Give a number, or a parameter that has no strata.")
+        return replace(call, arguments=call.arguments[:1], keywords=()), length.node
 
     def _tracker(
         self, name: str, integrand: Node, discount: Array | None, is_periodic: bool = False, **options: Node

@@ -87,7 +87,7 @@ class Program:
     is_individual: bool  # resolved for agents: ages are exact, and traits and histories exist
     years_per_unit: float
     people: People
-    times: Mapping[str, Node]  # start, end, report_every and perhaps step
+    times: Mapping[str, Node]  # start, end, report_every; perhaps step, counting_start, discount_reference
     compartments: Mapping[str, Array]
     initial: Mapping[str, Array]
     parameters: Mapping[str, Parameter]
@@ -101,6 +101,7 @@ class Program:
     transitions: Sequence[Transition]
     trackers: Sequence[Tracker]
     periods: Mapping[Array, Array]  # period(x), and the tracker that it is taken from
+    period_lengths: Mapping[Array, Node]  # of those that do not last `report_every`
     outputs: Mapping[str, Output]
     agent_features: Mapping[KeyPath, str]  # what the other engines refuse
     kinds: Mapping[str, str]  # of each name: parameter, flow, ...

@@ -11,6 +11,7 @@ from tbcompile.spec.base import KeyPath
 from tbcompile.spec.bundled import find_spec
 from tbcompile.spec.schema import FORMAT, labelled
 from tbcompile.spec.source import Source
+from tbcompile.spec.variables import Variables
 from tbcompile.spec.yaml_reader import read_yaml
 
 # Sections that hold further sections of named entries. Everywhere else, an entry is replaced whole.
@@ -22,7 +23,11 @@ _INNER_SECTIONS = {
 
 
 def with_ancestors(
-    data: Any, source: Source, faults: list[Diagnostic], descendants: tuple[Path, ...] = ()
+    data: Any,
+    source: Source,
+    faults: list[Diagnostic],
+    variables: Variables,
+    descendants: tuple[Path, ...] = (),
 ) -> tuple[dict[str, Any], Source]:
     """The spec with everything that it extends written in."""
     if not isinstance(data, Mapping) or not data:
@@ -32,13 +37,17 @@ def with_ancestors(
         problem = f"this release reads format {FORMAT}, not {str(version)[:40]}"
         raise source.error(("format",), Code.FORMAT_VERSION, problem, "Upgrade tbcompile, or correct it.")
     own = {key: value for key, value in data.items() if value is not None} | {"format": FORMAT}
+    variables.declare(own.get("variables"))
     if "extends" not in own:
         return own, source
     with source.at("extends"):
-        file = _parent_file(own.pop("extends"), source.folder(("extends",)).path, descendants)
+        name = own.pop("extends")
+        name = variables.filled(name) if isinstance(name, str) else name
+        file = _parent_file(name, source.folder(("extends",)).path, descendants)
         parent, parent_source, parent_faults = read_yaml(file)
     faults += parent_faults
-    parent, parent_source = with_ancestors(parent, parent_source, faults, (*descendants, file.resolve()))
+    lineage = (*descendants, file.resolve())
+    parent, parent_source = with_ancestors(parent, parent_source, faults, variables, lineage)
     replaced: set[KeyPath] = set()
     merged = _merge(parent, own, (), replaced)
     return merged, Source(parent_source.without(replaced) | source.positions)

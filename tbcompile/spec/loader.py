@@ -19,10 +19,12 @@ from tbcompile.errors import Code, Diagnostic, SpecError, did_you_mean, option_e
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.bundled import find_spec
 from tbcompile.spec.inheritance import with_ancestors
+from tbcompile.spec.intended import faults_of_marks
 from tbcompile.spec.quantities import Quantity
 from tbcompile.spec.schema import Spec
 from tbcompile.spec.source import Folder, Position, Source, first_faults
 from tbcompile.spec.tables import TableRef
+from tbcompile.spec.variables import Variables
 from tbcompile.spec.yaml_reader import read_yaml
 
 SpecLike = str | os.PathLike[str] | Mapping[str, Any] | Spec
@@ -43,6 +45,8 @@ class Document:
     faults: list[Diagnostic] = field(default_factory=list)
     dropped: set[KeyPath] = field(default_factory=set)
     lost_names: set[str] = field(default_factory=set)  # what those entries may have defined
+    variables: Variables = field(default_factory=Variables)
+    template: Spec | None = None  # the spec with its variables' names still in braces
 
     def __post_init__(self) -> None:
         self.source.intended = self.spec.intended
@@ -56,11 +60,15 @@ class Document:
         digest = hashlib.sha256(
             self.spec.model_dump_json(exclude={"intended"}, exclude_defaults=True).encode()
         )
+        for contents in self.table_contents():
+            digest.update(contents)
+        return digest.hexdigest()
+
+    def table_contents(self) -> Iterator[bytes]:
         tables = {folder.file(name): (folder, name) for folder, name in self._tables(self.spec, ())}
         for folder, name in tables.values():
             with suppress(SpecError):  # a column or a level may be called `file`
-                digest.update(folder.read(name))
-        return digest.hexdigest()
+                yield folder.read(name)
 
     def _tables(self, value: Any, path: KeyPath) -> Iterator[tuple[Folder, str]]:
         if isinstance(value, BaseModel | dict):
@@ -71,7 +79,9 @@ class Document:
                 yield from self._tables(inner, (*path, key))
 
 
-def read_spec(given: SpecLike) -> Document:
+def read_spec(given: SpecLike, texts: Mapping[str, Any] | None = None) -> Document:
+    """`texts` replace those of the spec's variables."""
+    variables = Variables.of_caller(texts)
     if isinstance(given, Spec):
         given = given.model_dump(by_alias=True, exclude_unset=True)
     if isinstance(given, Mapping):
@@ -85,9 +95,31 @@ def read_spec(given: SpecLike) -> Document:
             data.setdefault("name", Path(file).stem)
     else:
         raise option_error(f"cannot load a {type(given).__name__}", "Give a path, a name, a dict or a Spec.")
-    data, source = with_ancestors(data, source, faults)
+    with variables.explaining_braces():
+        data, source = with_ancestors(data, source, faults, variables)
+    return _with_variables(data, source, faults, variables)
+
+
+def _with_variables(
+    data: dict[str, Any], source: Source, faults: list[Diagnostic], variables: Variables
+) -> Document:
+    declared = data.get("variables", {})
+    if variables.given and isinstance(declared, dict):
+        data["variables"] = declared | variables.given
     # Aliases share objects, and validation removes bad entries from them.
-    return _validated(_copied(data, 0, iter(range(limits.YAML_NODES * limits.EXTENDS_DEPTH))), source, faults)
+    filled = _copied(data, 0, iter(range(limits.YAML_NODES * limits.EXTENDS_DEPTH)))
+    with suppress(ValidationError):  # wanted already, for the warnings about variables
+        source.intended = Spec.model_validate({"intended": data.get("intended", {})}).intended
+    variables.fill_tables(filled, (), source)
+    document = _validated(filled, source, faults)
+    document.variables = variables
+    if not document.faults:
+        variables.check_use(declared, source)
+        document.faults += faults_of_marks(document.spec, filled, source)
+    if variables.used:
+        with suppress(ValidationError):
+            document.template = Spec.model_validate(data)
+    return document
 
 
 def _copied(value: Any, depth: int, allowance: Iterator[int]) -> Any:

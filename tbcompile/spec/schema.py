@@ -68,8 +68,11 @@ class Scenario(Section):
 
 
 class Discount(Section):
-    rate: Expression = Field(description="A year, whatever the model's time unit.")
-    reference: Expression | None = Field(None, description="When the factor is 1. Default: the start.")
+    rate: Expression = Field(description="A year, whatever the model's time unit. It may vary in time.")
+    effects_rate: Expression | None = Field(None, description="For effects and gains. Default: `rate`.")
+    reference: Expression | None = Field(
+        None, description="When the factor is 1. Default: as counting starts."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -78,6 +81,7 @@ class Discount(Section):
 
 
 class Economics(Section):
+    start: Expression | None = Field(default=None, description="Nothing is counted earlier.")
     discount: Discount | None = None
     costs: dict[Name, Expression] = Field(default={})
     effects: dict[Name, Expression] = Field(default={}, description="Harms, such as cases or DALYs.")
@@ -93,6 +97,7 @@ class Spec(Section):
     name: Text = "model"
     description: Text = ""
     extends: str | None = Field(None, description="A file, or a bundled spec's name.")
+    variables: dict[Name, Text | None] = Field(default={}, description='Text for "{name}" in tables\' keys.')
     time: Time | None = None
     strata: dict[Name, StratumEntry] = Field(default={})
     compartments: Annotated[dict[Name, Text | None], BeforeValidator(labelled)] = Field(default={})

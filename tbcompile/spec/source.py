@@ -1,5 +1,6 @@
 """Where each entry of a spec was written, so that errors can point at it."""
 
+import json
 import warnings
 from collections.abc import Iterator, Sequence, Set
 from contextlib import contextmanager
@@ -44,7 +45,8 @@ class Folder:
 
     def file(self, name: str) -> Path:
         """A spec written on Windows may divide folders with backslashes."""
-        return self.path / name.replace("\\", "/")
+        file = self.path / name.replace("\\", "/")
+        return self.entry[0].moved.get(file, file) if self.entry else file
 
     def read(self, name: str) -> bytes:
         if (file := self.file(name)) not in self.tables:
@@ -68,6 +70,7 @@ class Source:
     working_folder: Path = field(default_factory=_working_folder)
     intended: dict[str, list[str]] = field(default_factory=dict)  # codes of warnings, by dotted key path
     linted: set[tuple[KeyPath, str]] = field(default_factory=set)
+    moved: dict[Path, Path] = field(default_factory=dict)  # files that a variable places in another folder
 
     def anchored(self, file: Path) -> Path:
         """A name that still leads to the file if the working folder has changed since."""
@@ -81,6 +84,16 @@ class Source:
             keys = keys[:2] + keys[3:]
         candidates = (self.positions.get(keys[:length]) for length in range(len(keys), -1, -1))
         return next((position for position in candidates if position), None)
+
+    def is_inherited(self, path: KeyPath) -> bool:
+        """Whether the entry comes from a spec that this one extends."""
+        own, top = self.position(path), self.position(())
+        return own is not None and top is not None and own.file != top.file
+
+    def is_intended(self, path: KeyPath, code: Code) -> bool:
+        """Whether `intended` has the code for this entry, or for one that holds it."""
+        keys = (".".join(map(str, path[: length + 1])) for length in range(len(path)))
+        return any(code in self.intended.get(key, ()) for key in keys)
 
     def without(self, entries: Set[KeyPath]) -> dict[KeyPath, Position]:
         """The positions that are left when another file replaces these entries."""
@@ -103,14 +116,16 @@ class Source:
         return SpecError(self.diagnostic(path, code, message, remedy))
 
     def warn(self, path: KeyPath, code: Code, message: str, remedy: str) -> None:
-        """Warns at an entry, unless `intended` has that code for it or for an entry that holds it."""
-        keys = (".".join(map(str, path[: length + 1])) for length in range(len(path)))
-        if not any(code in self.intended.get(key, ()) for key in keys):
-            if path:
-                remedy += (
-                    f" If it is meant, add `intended: {{{'.'.join(map(str, entry_of(path)))}: {code}}}`."
-                )
-            warnings.warn(RunWarning(self.diagnostic(path, code, message, remedy)), stacklevel=2)
+        """Warns at an entry, unless that is intended. An empty path is for a caller's argument."""
+        if self.is_intended(path, code):
+            return
+        diagnostic = Diagnostic(code, message, remedy)
+        if path:
+            key = ".".join(map(str, entry_of(path)))
+            mark = f"{key if key.replace('.', '_').isidentifier() else json.dumps(key)}: {code}"
+            how = f"`{mark}` under intended" if self.intended else f"`intended: {{{mark}}}`"
+            diagnostic = self.diagnostic(path, code, message, f"{remedy} If it is meant, add {how}.")
+        warnings.warn(RunWarning(diagnostic), stacklevel=2)
 
     def lint(self, path: KeyPath, code: Code, message: str, remedy: str) -> None:
         """Warns of what loading finds, once, however often the spec is lowered."""

@@ -52,6 +52,8 @@ def provenance_section(program: Program, results: Results) -> Section:
     about = [["Report", f"written on {today} by tbcompile {__version__}"]]
     about += [["Hash of the spec and its tables", program.document.digest]]
     about += [["Files", files]] if files else []
+    texts = "; ".join(f"{name} = {text}" for name, text in program.spec.variables.items())
+    about += [["Variables", texts]] if texts else []
     made: dict[tuple[str, ...], list[str]] = {}
     for name, attributes in results.records():
         _, changed, varied = settings_of(program, attributes)

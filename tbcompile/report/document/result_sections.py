@@ -100,8 +100,10 @@ def _headline(program: Program, comparison: xr.Dataset) -> Iterator[str]:
         yield f"or {_cell(best, 'share_averted', '%')} of those in {reference}."
     else:
         yield f"no scenario does better than {reference} in {effect}."
-    if program.spec.economics.discount and effect not in program.spec.outputs:
-        yield "Costs and effects are discounted totals since the start."
+    economics = program.spec.economics
+    if (economics.discount or economics.start is not None) and effect not in program.spec.outputs:
+        start = "the start" if economics.start is None else str(economics.start).removesuffix(".0")
+        yield f"Costs and effects are {'discounted ' if economics.discount else ''}totals since {start}."
     if "averted_low" in comparison:
         yield f"Figures are means of {comparison.attrs.get('samples', 'the')} paired runs (95% intervals)."
 

@@ -41,7 +41,9 @@ class Dynamics:
         array = self.program.outputs[name].array
         tracker = next(tracker for tracker in self.program.trackers if tracker.array is array)
         scope = self.write.scope(array.axes)
-        discount = f.Applied(f.Symbol("discount"), (TIME,))
+        rates = self.program.spec.economics.discount
+        has_own_rate = note != "cost" and rates is not None and rates.effects_rate is not None
+        discount = f.Applied(f.Symbol("effects_discount" if has_own_rate else "discount"), (TIME,))
         parts = {tracker.discount: discount, tracker.integrand: self.write.formula(given, scope)}
         growth = _sum([self._written(term.expression, parts) for term in self.equations.terms(array)])
         return f.Equation(f.Derivative(self.write.symbol(name, array.axes, scope)), growth, note=note)

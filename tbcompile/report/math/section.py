@@ -13,6 +13,7 @@ from tbcompile.report.math.equations import Dynamics
 from tbcompile.report.math.forces import force
 from tbcompile.report.math.translation import Translator
 from tbcompile.spec import syntax
+from tbcompile.spec.schema import Economics
 
 
 def equations(program: Program, hooks: Sequence[str]) -> dict[str, list[f.Equation]]:
@@ -126,9 +127,25 @@ def _integrals(program: Program) -> Iterator[str]:
         yield "In an integral or a total, a move's name adds its people at the instant of the move."
     if "period" in called:
         yield "period(x) is the integral of x over the reporting period that starts at t."
-    if discount := spec.economics.discount:
-        rate = f"{discount.rate * 100:g}%" if isinstance(discount.rate, float) else discount.rate
-        when = "the start" if discount.reference is None else str(discount.reference).removesuffix(".0")
-        yield f"discount(t) discounts to {when} at {rate} a year."
+    if program.period_lengths:
+        yield "period(x, h) is the integral of x from t to t + h."
+    yield from _discounting(spec.economics)
     if "discounted" in called:
         yield "discounted(x) is the integral of discount(t) * x since the start."
+
+
+def _discounting(economics: Economics) -> Iterator[str]:
+    def written(given: float | str | None) -> str:
+        return "the start" if given is None else str(given).removesuffix(".0")
+
+    if discount := economics.discount:
+        when = written(economics.start if discount.reference is None else discount.reference)
+        for name, given in (("discount", discount.rate), ("effects_discount", discount.effects_rate)):
+            if given is not None:
+                rate = f"{given * 100:g}%" if isinstance(given, float) else given
+                yield f"{name}(t) discounts to {when} at {rate} a year."
+        if isinstance(discount.rate, str) or isinstance(discount.effects_rate, str):
+            yield f"It is exp(-y), where y is the integral of log(1 + rate) over the years from {when}."
+    if economics.start is not None:
+        later = "" if discount else ", and 1 from then on"
+        yield f"Nothing is counted before {written(economics.start)}: discount(t) is 0 there{later}."
