@@ -8,6 +8,7 @@ Program    Draft.frozen                      never changes again, and never read
 
 from contextlib import suppress
 
+from tbcompile.binding.curve_lints import lint_curves
 from tbcompile.binding.validation import check_values
 from tbcompile.frontend.builder import draft_program, lower
 from tbcompile.frontend.resolver import Skipped
@@ -24,6 +25,7 @@ def build_program(document: Document, is_individual: bool = False) -> Program:
         check_values(draft)
     if faults := draft.resolver.faults:
         raise first_faults(sorted(faults, key=lambda fault: (fault.file or "", fault.line or 0)))
+    lint_curves(draft)
     return draft.frozen()
 
 

@@ -1,25 +1,25 @@
 """A target's numbers by time and stratum, from a map in the spec or from a table."""
 
-import math
-import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
-from tbcompile.errors import Code, RunWarning, SpecError, did_you_mean, fault
+from tbcompile.binding.inputs import Span
+from tbcompile.errors import Code, SpecError, did_you_mean, fault
 from tbcompile.frontend.draft import Draft
 from tbcompile.ir.nodes import Const
 from tbcompile.spec.base import KeyPath, expression_value
+from tbcompile.spec.ranges import time_range
 from tbcompile.spec.strata import Stratum
-from tbcompile.spec.tables import Table, TableRef, read_table
-from tbcompile.spec.tables.layout import POINT_COLUMNS, axis_names, is_total
-from tbcompile.spec.tables.table import raise_any
+from tbcompile.spec.tables import TableRef
+from tbcompile.spec.tables.by_level import in_model_bands
+from tbcompile.spec.tables.grid import read_grid, some
+from tbcompile.spec.tables.layout import Request
 
-_TIME = r"\s*(-?\d+(?:\.\d*)?(?:e-?\d+)?)\s*"
-_WHEN = re.compile(rf"{_TIME}(?:(?:[-\u2010-\u2015]|to){_TIME})?")
+_OTHER_HEADERS = {"low": ["lo", "lower"], "high": ["hi", "upper"], "data": ["best", "estimate"]}
 Strata = Mapping[str, Stratum]
 
 
@@ -34,32 +34,41 @@ class Point:
 
 
 def read_points(
-    program: Draft, path: KeyPath, given: Mapping[str, Any], axes: Sequence[str], selected: Mapping[str, int]
+    program: Draft,
+    path: KeyPath,
+    given: Mapping[str, Any],
+    axes: Sequence[str],
+    selected: Mapping[str, int],
+    span: Span | None = None,
 ) -> list[Point]:
-    """`path` ends in the target's name and the key. Of a table, only the `selected` levels are taken."""
+    """`path` ends in the target's name and the key. Of a table, only the `selected` levels and the times
+    within `span` are taken.
+    """
     strata = {axis: program.graph.axes[axis] for axis in axes}
     if "file" in given:
-        listed = _from_table(program, path, given, strata)
+        listed = _from_table(program, path, given, strata, span)
         return [p for p in listed if all(p.levels.get(axis, at) == at for axis, at in selected.items())]
     strata = {axis: stratum for axis, stratum in strata.items() if axis not in selected}
     points: list[Point] = []
     for when, inner in given.items():
         with program.source.at(*path, when):
             first, last = _when(when)
-            points += [Point(first, last, *cell) for cell in _by_level(program, inner, strata, {})]
+            points += [
+                Point(first, last, *cell)
+                for cell in _by_level(program, inner, strata, {}, path[-1] == "data")
+            ]
     return points
 
 
 def _when(text: str) -> tuple[float, float]:
-    match = _WHEN.fullmatch(text)
-    if match is None or float(match[2] or match[1]) < float(match[1]):
+    if (times := time_range(text)) is None:
         remedy = "Write a time such as 2018, or a span such as 2001-2011. Levels go inside times."
         raise fault(Code.BAD_VALUE, f"'{text[:40]}' is not a time", remedy)
-    return float(match[1]), float(match[2] or match[1])
+    return times[0], times[0] if times[1] is None else times[1]
 
 
 def _by_level(
-    program: Draft, given: Any, strata: Strata, outer: dict[str, int]
+    program: Draft, given: Any, strata: Strata, outer: dict[str, int], is_data: bool
 ) -> Iterator[tuple[dict[str, int], float]]:
     if not isinstance(given, Mapping):
         try:
@@ -69,12 +78,17 @@ def _by_level(
         except ValueError as error:
             raise fault(Code.BAD_VALUE, str(error), "Correct it.") from None
         if not isinstance(node, Const):
-            raise fault(Code.NOT_HERE, "a value in a map by time cannot use parameters", "Give a number.")
+            formula = (
+                "" if is_data else ", or one formula for all times in place of the map, as in 0.1 * observed"
+            )
+            raise fault(
+                Code.NOT_HERE, "a value in a map by time cannot use parameters", f"Give a number{formula}."
+            )
         yield outer, node.value
         return
     for label, inner in given.items():
         axis, level = _level(str(label), {axis: s for axis, s in strata.items() if axis not in outer})
-        yield from _by_level(program, inner, strata, outer | {axis: level})
+        yield from _by_level(program, inner, strata, outer | {axis: level}, is_data)
 
 
 def _level(label: str, strata: Strata) -> tuple[str, int]:
@@ -90,43 +104,37 @@ def _level(label: str, strata: Strata) -> tuple[str, int]:
     return matches[0]
 
 
-def _from_table(program: Draft, path: KeyPath, given: Mapping[str, Any], strata: Strata) -> list[Point]:
-    """Rows are times, and perhaps levels; the values are in one column, or in one for each level."""
+def _from_table(
+    program: Draft, path: KeyPath, given: Mapping[str, Any], strata: Strata, span: Span | None
+) -> list[Point]:
     *_, target, key = map(str, path)
-    value_names = ["value", *([target] if key == "data" else []), key]
-    if "column" not in given and key != "data":
-        value_names = [key]
-    headers = {axis: axis_names(strata)[axis] for axis in strata}
-    expected = [*value_names, *POINT_COLUMNS["time"], *(name for names in headers.values() for name in names)]
-    table = read_table(_table_ref(given), program.source.folder(path), expect=expected)
-    when = _first_of(table, POINT_COLUMNS["time"])
-    if when is None:
-        raise table.layout_error("the table has no column of times", "Head one `time` or `year`.")
-    by = {axis: column for axis in strata if (column := _first_of(table, headers[axis])) is not None}
-    across = {axis: stratum for axis, stratum in strata.items() if axis not in by}
-    columns = _value_columns(table, value_names, across, [when, *by.values()])
-    values = {column: table.numbers(column, blank=math.nan) for column in columns}
-    labels = {column: table.texts(column) for column in (when, *by.values())}
-    points, faults = [], []
-    rows = [row for row in range(len(table)) if not any(is_total(cells[row]) for cells in labels.values())]
-    for row in rows:
-        column = when
-        try:
-            first, last = _when(labels[when][row].replace(",", "."))
-            levels = {}
-            for axis, column in by.items():
-                levels[axis] = _level(labels[column][row], {axis: strata[axis]})[1]
-        except SpecError as error:
-            faults += [table.diagnostic(row, column, d.message, d.remedy) for d in error.diagnostics]
-            continue
-        points += [Point(first, last, levels | own, values[name][row]) for name, own in columns.items()]
-    raise_any(faults)
-    blanks = ((row, name) for name in columns for row in rows if math.isnan(values[name][row]))
-    gaps = [table.address(row, table.index(name)) for row, name in blanks]
-    if gaps and key == "data":
-        cells = ", ".join(gaps[:5]) + ", ..." * (len(gaps) > 5)
-        warnings.warn(f"{table.path}: no value in {cells}, so no observation", RunWarning, stacklevel=2)
-    return [point for point in points if not math.isnan(point.value)]
+    names = [["value"], [target], [key]] if key == "data" else [[key]]
+    names += [_OTHER_HEADERS[key]] if key in _OTHER_HEADERS else []
+    window = (span.start - span.epsilon, span.end + span.epsilon) if span else None
+    request = Request(strata, names, "time", allows_blanks=True, target_key=key, window=window)
+    folder = program.source.folder(path)
+    grid, _ = in_model_bands(read_grid(_table_ref(given), folder, request), folder, request)
+    entry = program.spec.calibration.targets[target] if program.spec.calibration else None
+    # The first key that says when sets the observations, and a later one must match it.
+    if key == next(
+        (own for own in ("data", "low", "high") if isinstance(getattr(entry, own, 0), Mapping)), key
+    ):
+        grid.warn_of_blanks(folder, "no observation")
+        if grid.outside and span:
+            problem = f"{grid.table.path}: the rows for {some(grid.outside)} are outside the run"
+            times = grid.table.headers[grid.layout.points or 0]
+            remedy = f"Lengthen the run, or give `where: {{{times}: {span.start:g}-{span.end:g}}}`."
+            folder.lint(Code.OUTSIDE_RUN, f"{problem}, and are not fitted", remedy)
+    for column, problem in grid.layout.strays.items():
+        remedy = f"Correct the header, or give `ignore: ['{grid.table.written[column]}']`."
+        folder.lint(Code.SKIPPED_CELLS, f"{grid.table.path}: {problem}, so its column is not read", remedy)
+    by_time = np.moveaxis(grid.values, -1, 0)
+    points = []
+    for at, *levels in np.argwhere(~np.isnan(by_time)).tolist():
+        first, last = grid.points[at]
+        cell = dict(zip(grid.axes, levels, strict=True))
+        points.append(Point(first, first if last is None else last, cell, float(by_time[at, *levels])))
+    return points
 
 
 def _table_ref(given: Mapping[str, Any]) -> TableRef:
@@ -138,26 +146,6 @@ def _table_ref(given: Mapping[str, Any]) -> TableRef:
         if detail["type"] == "extra_forbidden":
             remedy = did_you_mean(key, TableRef.model_fields)
             raise fault(Code.UNKNOWN_KEY, f"unknown key '{key}'", remedy) from None
-        raise fault(Code.BAD_VALUE, f"{key}: {detail['msg']}", "Correct it.") from None
-
-
-def _first_of(table: Table, names: Any) -> str | None:
-    return next((name for name in names if table.has(name)), None)
-
-
-def _value_columns(
-    table: Table, names: list[str], strata: Strata, labels: list[str]
-) -> dict[str, dict[str, int]]:
-    if (name := _first_of(table, names)) is not None:
-        return {name: {}}
-    for axis, stratum in strata.items():
-        levels = {header: stratum.find(header) for header in table.names}
-        if wide := {header: {axis: level} for header, level in levels.items() if level is not None}:
-            for header in (header for header in levels if header not in wide):
-                if table.index(header) not in map(table.index, labels) and not is_total(header):
-                    message = f"{table.path}: '{header}' is not a level of {axis}, so its column is not read"
-                    warnings.warn(message, RunWarning, stacklevel=2)
-            return wide
-    remedy = f"Head one `{names[0]}`, or name it with `column`."
-    listed = ", ".join(table.names[:12])
-    raise table.layout_error("the table has no column of values", f"{remedy} The columns are: {listed}.")
+        raise fault(
+            Code.BAD_VALUE, f"{key}: {detail['msg'].removeprefix('Value error, ')}", "Correct it."
+        ) from None

@@ -8,9 +8,11 @@ import numpy as np
 
 from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
+from tbcompile.frontend.band_maps import placed
 from tbcompile.frontend.draft import Draft
-from tbcompile.frontend.parameters import unit_factor
+from tbcompile.frontend.parameters import check_combine, unit_factor
 from tbcompile.frontend.resolver import Mode, Scope, Symbol
+from tbcompile.frontend.table_lints import lint_reading
 from tbcompile.frontend.value import DYNAMIC, Value, combine, require_deps
 from tbcompile.ir.algebra import add, formula, linear_form, minus, mul, op, reindex, rewrite
 from tbcompile.ir.nodes import AGE, AT, NOW, ONE, ZERO, Array, Const, Depends, Node, Op, Ref, Role, leaves
@@ -74,15 +76,26 @@ class Curves:
     def _read(self, path: KeyPath, entry: Series, along: str) -> Curve:
         graph = self.graph
         strata = {name: own for name, own in graph.strata.items() if along == "time" or own.edges is None}
+        stated = entry.interpolation if "interpolation" in entry.model_fields_set else None
         if entry.table is not None:
-            folder = self.program.source.folder(path)
-            written, points = points_by_level(entry.table, folder, strata, str(path[-1]), along)
-            axes = graph.ordered(written)
-            order = np.arange(len(points)).reshape([graph.sizes[axis] for axis in written])
-            order = order.transpose([written.index(axis) for axis in axes])
+            read = points_by_level(
+                entry.table, self.program.source.folder(path), strata, str(path[-1]), along, stated
+            )
+            lint_reading(self.program, path, entry, read.reading, max(float(y.max()) for _, y in read.points))
+            axes = graph.ordered(read.axes)
+            order = np.arange(len(read.points)).reshape([graph.sizes[axis] for axis in read.axes])
+            order = order.transpose([read.axes.index(axis) for axis in axes]).ravel()
+            between = stated or ("step" if read.is_banded else "linear")
             factor = unit_factor(self.program, entry.per)
-            return Curve(path, axes, [points[cell] for cell in order.ravel()], entry.interpolation, factor)
-        cells = list(selection.cells_of_map(graph, _points_as_leaves(entry.points or {}), entry.by))
+            return Curve(path, axes, [read.points[cell] for cell in order], between, factor, read.covers)
+        given = _points_as_leaves(entry.points or {})
+        cells = list(selection.cells_of_map(graph, given, entry.by, entry.combine))
+        numbers = [y for _, pairs in cells for _, y in pairs if isinstance(y, float)]
+        check_combine(self.program, path, entry, given, max(numbers, default=0.0))
+        ranged = [placed([x for x, _ in pairs], along, stated) for _, pairs in cells]
+        for at, ((levels, pairs), own) in enumerate(zip(cells, ranged, strict=True)):
+            if own:
+                cells[at] = (levels, [(x, y) for x, (_, y) in zip(own[0], pairs, strict=True)])
         axes = graph.ordered(axis for levels, _ in cells for axis in levels)
         if not set(axes) <= strata.keys() or not set(entry.by) <= set(axes):
             raise fault(Code.STRATA, "the points cannot go by those strata", "Check the map's keys and `by`.")
@@ -92,7 +105,13 @@ class Curves:
         for cell in np.ndindex(*(graph.sizes[axis] for axis in axes)):
             here = dict(zip(axes, cell, strict=True))
             by_cell.append(next(pair for levels, pair in resolved if levels.items() <= here.items()))
-        return Curve(path, axes, by_cell, entry.interpolation, factor)
+        is_banded = along == "age" and any(ranged)
+        ends = [end for own in ranged if own for end in own[1]]
+        xs = [x for _, (own, _) in resolved for x in own]
+        if along == "time" and all(isinstance(x, Const) for x in xs):
+            ends += [x.value for x in xs if isinstance(x, Const)]
+        covers = (min(ends), max(ends)) if ends else None
+        return Curve(path, axes, by_cell, stated or ("step" if is_banded else "linear"), factor, covers)
 
     def _points(self, pairs: list[tuple[str, Any]], levels: dict[str, int]) -> tuple[list[Node], list[Node]]:
         def number(given: Any) -> Node:
@@ -152,7 +171,7 @@ class Curves:
         def resolve() -> Node:
             entry = self.program.spec.age_functions[name]
             if entry.value is None:
-                return self._lookup(self._blocks("age_functions", name), AGE)
+                return self._filled(self._blocks("age_functions", name), entry.table and entry.table.fill)
             local = {"age": Value.of(AGE)}
             for part in syntax.walk(syntax.parse(entry.value)):
                 if isinstance(part, syntax.Name) and part.name in self.program.spec.age_functions:
@@ -164,6 +183,22 @@ class Curves:
             return mul(Const(unit_factor(self.program, entry.per, [body])), body)
 
         return self.resolver.once((name, "body", mode.name), ("age_functions", name), resolve)
+
+    def _filled(self, blocks: Array, fill: Any) -> Node:
+        """A curve by age, with any `fill` beyond the ages that its data cover."""
+        curve, value = self.program.curves[blocks], self._lookup(blocks, AGE)
+        if fill is None or curve.covers is None:
+            return value
+        for test, limit in zip(("age < limit", "age >= limit"), curve.covers, strict=True):
+            if fill != "nearest" and np.isfinite(limit):
+                known = {
+                    "age": AGE,
+                    "limit": Const(limit),
+                    "fill": Const(fill * curve.factor),
+                    "value": value,
+                }
+                value = formula(f"where({test}, fill, value)", **known)
+        return value
 
     def _over_bands(self, name: str, mode: Mode) -> Value:
         body, age = self._body(name, mode), self.graph.age

@@ -10,12 +10,15 @@ from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.resolver import RUNNING, Mode, Scope, Symbol
+from tbcompile.frontend.table_lints import lint_counts, lint_reading
 from tbcompile.frontend.timing import Timing
+from tbcompile.frontend.units import rates_in_unit_of
 from tbcompile.frontend.value import DYNAMIC, Value, combine, require_deps, require_within
 from tbcompile.ir.algebra import formula, mul, reindex
 from tbcompile.ir.nodes import Const, Depends, Node, Role, ancestry, arrays_in
 from tbcompile.ir.program import Cells, Parameter, Program
-from tbcompile.spec.quantities import DAYS_IN
+from tbcompile.spec.base import KeyPath
+from tbcompile.spec.quantities import DAYS_IN, Quantity
 from tbcompile.spec.tables import values_by_level
 
 
@@ -34,13 +37,26 @@ def unit_factor(program: Program, per: str | None, nodes: Iterable[Node] = ()) -
 
 
 def resolve_cells(
-    program: Draft, given: Any, by: Iterable[str] = (), local: Mapping[str, Value] | None = None
+    program: Draft,
+    given: Any,
+    by: Iterable[str] = (),
+    local: Mapping[str, Value] | None = None,
+    combine: str | None = None,
 ) -> Cells:
     """A value, or each value of a map by level, as an expression of parameters."""
     graph, resolver = program.graph, program.resolver
-    cells = list(selection.cells_of_map(graph, given, list(by)))
+    cells = list(selection.cells_of_map(graph, given, list(by), combine))
     nodes = resolver.gather(partial(resolver.fixed, inner, graph.axes, local) for _, inner in cells)
     return [(levels, reindex(node, levels)) for (levels, _), node in zip(cells, nodes, strict=True)]
+
+
+def check_combine(program: Program, path: KeyPath, entry: Quantity, given: Any, largest: float) -> None:
+    """For a map that is written in the spec."""
+    has_wider = selection.has_wider_bands(program.graph, given)
+    if entry.combine and not has_wider:
+        raise fault(Code.NO_EFFECT, "no band here holds several of the model's", "Remove `combine`.")
+    if has_wider and not entry.combine:
+        lint_counts(program, path, (), largest)
 
 
 class Parameters:
@@ -74,11 +90,14 @@ class Parameters:
         table, cells = None, Cells()
         if entry.table is not None:
             folder = program.source.folder(("parameters", name))
-            written, values = values_by_level(entry.table, folder, graph.strata, name)
+            written, values, reading = values_by_level(entry.table, folder, graph.strata, name)
+            lint_reading(program, ("parameters", name), entry, reading, float(values.max()))
             axes = graph.ordered(written)
             table = values.transpose([written.index(axis) for axis in axes])
         else:
-            cells = resolve_cells(program, entry.value, entry.by)
+            cells = resolve_cells(program, entry.value, entry.by, combine=entry.combine)
+            largest = max(getattr(node, "value", 0.0) for _, node in cells)
+            check_combine(program, ("parameters", name), entry, entry.value, largest)
             axes = graph.ordered(axis for levels, node in cells for axis in (*levels, *node.axes))
             if unused := [stratum for stratum in entry.by if stratum not in axes]:
                 raise fault(Code.NO_EFFECT, f"the value is not a map by {unused[0]}", "Remove `by`.")
@@ -108,6 +127,11 @@ class Parameters:
             return given
         entry = self.program.spec.parameters[parameter.name]
         derived = self.resolver.resolve(entry.value, RUNNING, entry.by).filled(self.program.graph)
+        if Depends.HOOK in derived.node.deps and entry.combine in ("sum", "repeat"):
+            problem = "an intervention changes these values, but `combine` is worked out once"
+            raise fault(
+                Code.NOT_HERE, problem, "Keep numbers here, and multiply by that parameter under `let`."
+            )
         if Depends.HOOK not in derived.node.deps:
             return given
         flags = self.program.graph.array(f"{parameter.name}_is_set", given.axes, Role.INPUT, Depends.HOOK)
@@ -127,13 +151,10 @@ class Parameters:
     def _acted_on(self, value: Value, hook: str, action: str, key: str, given: Any) -> Value:
         graph = self.program.graph
         name, items = selection.split_target(key)
-        operand = self.resolver.resolve(given, Scope(local={name: value}))
+        rates = rates_in_unit_of(self.program, name, given, Mode.RUNNING) if action == "set" else {}
+        operand = self.resolver.resolve(given, Scope(local={name: value} | rates))
         require_deps(operand.node, DYNAMIC)
         require_within(graph, operand, [*graph.strata, *value.axes], name)
-        if action == "set":
-            itself = arrays_in(value.node)
-            others = [array.ref for array in arrays_in(operand.node) if array not in itself]
-            unit_factor(self.program, self.program.spec.parameters[name].per, others)
         window = self.timing.window(hook)
         strength, picks = window.strength, selection.pick(graph, items, [*graph.strata, *value.axes])
         for selected in (window.selected, selection.as_sets(picks), operand.selected):

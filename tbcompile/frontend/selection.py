@@ -2,9 +2,10 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 from tbcompile.errors import Code, SpecError, did_you_mean, fault
+from tbcompile.frontend.band_maps import Shares, require_repeatable, scaled, wider_bands
 from tbcompile.ir.graph import Graph, Selected
 from tbcompile.spec import syntax
 from tbcompile.spec.quantities import Parameter, Series
@@ -171,22 +172,40 @@ def _unknown_level(label: str, strata: Iterable[Stratum]) -> SpecError:
 
 
 def cells_of_map(
-    graph: Graph, given: Any, by: Sequence[str] = (), outer: Mapping[str, int] | None = None
+    graph: Graph, given: Any, by: Sequence[str] = (), combine: str | None = None
 ) -> Iterator[tuple[dict[str, int], Any]]:
-    """Each value of a map by level, with its levels. A stratum's second appearance is the contact's."""
-    outer = dict(outer or {})
-    if not isinstance(given, Mapping):
-        yield outer, given
-        return
-    stratum, levels = _stratum_of_keys(graph, list(given), by[:1])
-    axis = OTHER + stratum if stratum in outer else stratum
-    if axis in outer:
-        raise fault(Code.STRATA, f"the map goes by {stratum} three times", "Remove one layer of the map.")
-    for level, inner in zip(levels, given.values(), strict=True):
-        yield from cells_of_map(graph, inner, by[1:], outer | {axis: level})
+    """Each value of a map by level, with its levels. A stratum's second appearance is the contact's.
+
+    A band that holds several of the model's is repeated in each; but counts, and contacts, are divided.
+    """
+
+    def cells(given: Any, by: Sequence[str], outer: dict[str, int], share: float) -> Iterator[Any]:
+        if not isinstance(given, Mapping):
+            yield outer, scaled(given, share)
+            return
+        stratum, levels = _stratum_of_keys(graph, list(given), by[:1])
+        axis = OTHER + stratum if stratum in outer else stratum
+        if axis in outer:
+            raise fault(Code.STRATA, f"the map goes by {stratum} three times", "Remove one layer of the map.")
+        divides = combine == "sum" or (axis != stratum and combine != "repeat")
+        for shares, (key, inner) in zip(levels, given.items(), strict=True):
+            if len(shares) > 1:
+                require_repeatable(graph.entry, key)
+            for level, own in shares.items():
+                yield from cells(inner, by[1:], outer | {axis: level}, share * (own if divides else 1))
+
+    return cells(given, by, {}, 1)
 
 
-def _stratum_of_keys(graph: Graph, keys: list[str], by: Sequence[str]) -> tuple[str, list[int]]:
+def has_wider_bands(graph: Graph, given: Any) -> bool:
+    """Whether a map has a band of age that holds several of the model's."""
+    if not isinstance(given, Mapping) or graph.age is None:
+        return False
+    is_wider = any(len(shares) > 1 for shares in wider_bands(graph.age, list(map(str, given))) or ())
+    return is_wider or any(has_wider_bands(graph, inner) for inner in given.values())
+
+
+def _stratum_of_keys(graph: Graph, keys: list[str], by: Sequence[str]) -> tuple[str, list[Shares]]:
     named = [name.removeprefix(OTHER) for name in by]
     if named and named[0] not in graph.strata:
         raise fault(Code.UNKNOWN_NAME, f"unknown stratum '{by[0]}'", did_you_mean(by[0], graph.strata))
@@ -194,16 +213,24 @@ def _stratum_of_keys(graph: Graph, keys: list[str], by: Sequence[str]) -> tuple[
         name: [graph.strata[name].find(str(key).removeprefix(f"{name}.")) for key in keys]
         for name in named or graph.strata
     }
-    fitting = {name: cast(list[int], levels) for name, levels in matches.items() if None not in levels}
+    fitting: dict[str, list[Shares]] = {}
+    for name, found in matches.items():
+        if None not in found and len(set(found)) == graph.sizes[name]:
+            fitting[name] = [{level: 1.0} for level in found if level is not None]
+        elif wider := wider_bands(graph.strata[name], list(map(str, keys))):
+            fitting[name] = wider
+        elif None not in found:
+            fitting[name] = [{level: 1.0} for level in found if level is not None]
+    given = {name: [level for shares in own for level in shares] for name, own in fitting.items()}
     if not fitting:
         best = min(matches, key=lambda name: matches[name].count(None), default=None)
         if best is None:
             remedy = "Correct it, or declare its `strata`. Values over time go under `series`."
             raise fault(Code.STRATA, f"'{keys[0]}' is not a key here, and the spec has no strata", remedy)
         raise _unknown_level(keys[matches[best].index(None)], [graph.strata[best]])
-    complete = [name for name, levels in fitting.items() if sorted(levels) == list(range(graph.sizes[name]))]
+    complete = [name for name, levels in given.items() if sorted(levels) == list(range(graph.sizes[name]))]
     if not complete:
-        name, levels = next(iter(fitting.items()))
+        name, levels = next(iter(given.items()))
         missing = ", ".join(label for at, label in enumerate(graph.strata[name].levels) if at not in levels)
         problem = f"the map has no value for {name} {missing}" if missing else "a level is repeated"
         raise fault(Code.STRATA, problem, "Give each level once; a missing one is never taken as zero.")

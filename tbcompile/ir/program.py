@@ -43,6 +43,9 @@ class Curve:
     points: list[tuple[list[Node], list[Node]] | tuple[Floats, Floats]]
     interpolation: Interpolation
     factor: float
+    covers: tuple[float, float] | None = (
+        None  # the times or ages that its data speak for, where that is known
+    )
 
 
 @dataclass(eq=False)

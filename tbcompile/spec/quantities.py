@@ -11,6 +11,7 @@ from tbcompile import limits
 from tbcompile.spec.base import Expression, Names, Section, Text, expression_value, json_types
 from tbcompile.spec.calibration import Prior
 from tbcompile.spec.tables import TableRef
+from tbcompile.spec.tables.ref import Combine
 
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
@@ -56,6 +57,7 @@ class Quantity(Section):
 
     table: TableRef | None = Field(None, description="A table; its keys may also be written directly.")
     by: Names = Field(default=[], description="The strata of a map by level, where the levels leave a doubt.")
+    combine: Combine | None = Field(None, description=TableRef.model_fields["combine"].description)
     per: Unit | None = Field(None, description="The time unit of a rate, if not the model's.")
     label: Text | None = None
     source: Text | None = None
@@ -86,6 +88,8 @@ class Quantity(Section):
             raise ValueError(f"expected exactly one of: {', '.join(origins[:-1])}, file")
         if self.by and self.table is not None:
             raise ValueError("expected no 'by' with a table, whose header names its strata")
+        if self.combine and self.table is not None:
+            raise ValueError("expected 'combine' beside 'file'")
         return self
 
 
@@ -121,4 +125,6 @@ class AgeFunction(Series):
     def _expressions_are_not_interpolated(self) -> AgeFunction:
         if self.value is not None and (self.interpolation != "linear" or self.by):
             raise ValueError("expected 'interpolation' and 'by' only with points")
+        if self.combine:
+            raise ValueError("expected no 'combine' in an age function, whose bands always take its mean")
         return self

@@ -9,6 +9,7 @@ from tbcompile.spec.base import Expression, Name, Names, Section, Text, Texts
 from tbcompile.spec.calibration import Calibration
 from tbcompile.spec.dynamics import Flow, Intervention, Transmission
 from tbcompile.spec.quantities import AgeFunction, ByLevel, Parameter, Series, Unit
+from tbcompile.spec.ranges import with_runs
 from tbcompile.spec.world import Agents
 
 FORMAT = 1
@@ -36,12 +37,18 @@ class Time(Section):
     report_every: Expression = 1.0
 
 
+Bands = Annotated[
+    list[Annotated[float, Field(ge=0, le=1000, strict=True)]],
+    BeforeValidator(with_runs, json_schema_input_type=str | list[float | str]),
+]
+
+
 class StratumEntry(Section):
     """A list of levels, or bands of age."""
 
     levels: list[Text] | None = Field(None, min_length=1)
     only: Names | None = Field(None, min_length=1, description="The compartments that have this stratum.")
-    bands: list[Annotated[float, Field(ge=0, le=1000, strict=True)]] | None = Field(None, min_length=1)
+    bands: Bands | None = Field(None, min_length=1, description='First ages. "0:80" is each from 0 to 80.')
     max: float | None = Field(None, le=1000, strict=True, description="Where the last band's averages end.")
 
     @model_validator(mode="before")

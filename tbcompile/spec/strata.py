@@ -15,9 +15,12 @@ _AGE_PREFIX = re.compile(r"age[ds]?[\s_]*")
 _AGE_LABELS = {
     "start": re.compile(rf"{_AGE}{_UNIT}"),
     "range": re.compile(rf"\[?{_AGE}\s*(?:[-_]|to)\s*{_AGE}[)\]]?{_UNIT}|\[{_AGE},\s*{_AGE}[)\]]"),
-    "open": re.compile(rf"(?:>=|\u2265)\s*{_AGE}{_UNIT}|{_AGE}{_UNIT}\s*{_UPWARDS}{_UNIT}|\[{_AGE},\s*inf\)"),
+    "open": re.compile(
+        rf"(?:>=|\u2265)\s*{_AGE}{_UNIT}|{_AGE}{_UNIT}\s*{_UPWARDS}{_UNIT}|\[{_AGE},\s*inf[)\]]"
+    ),
     "under": re.compile(rf"(?:<|under)\s*{_AGE}{_UNIT}"),
 }
+_SPACING = re.compile(r"[\s_-]+")
 _LOOKALIKES = {
     **dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2015\u2212"), "-"),
     **dict.fromkeys(map(ord, "\u2018\u2019"), "'"),
@@ -40,13 +43,15 @@ def age_range(label: str) -> tuple[float, float | None] | None:
             ages = [float(group) for group in match.groups() if group is not None]
             if form == "under":
                 return 0.0, ages[0]
+            if ages[-1] < ages[0]:
+                return None
             return ages[0], {"start": None, "range": ages[-1], "open": float("inf")}[form]
     return None
 
 
 def fold(label: str) -> str:
     """A label without the differences of case, spacing and hyphens that carry no meaning."""
-    return re.sub(r"[\s_-]+", "_", plain(label).casefold())
+    return _SPACING.sub("_", plain(label).casefold())
 
 
 @dataclass(frozen=True)

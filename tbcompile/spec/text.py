@@ -16,7 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _LINE_END = re.compile(r"\r*\n|\r")
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_CONTROLS = "".join(map(chr, [*range(0x09), *range(0x0E, 0x20)]))
+_CONTROL = re.compile(f"[{_CONTROLS}]")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 _SIGNS = "\xa0\u2018\u2019\u201c\u201d\u201e\u2013\u2014\u2026\u2022\u20ac\u2030\u2122«»§©®°±²·\xd7÷½¼¾µ"
 # Read as Windows-1252, Western text has accents within Latin words. Other code pages give runs of
@@ -63,8 +64,12 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     else:
         text = _decode_as(data, wide, path) if (wide := _wide_encoding(data)) else _decode_narrow(data, path)
     # Joined files carry a mark at each seam, and DOS programs end a file with Ctrl-Z.
-    text = _LINE_END.sub("\n", text.replace("\ufeff", "").rstrip("\x1a"))
-    if control := _CONTROL.search(text):
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    # On a large table, plain searches take a tenth of the time of the patterns.
+    if "\r" in text:
+        is_odd = "\r\r" in text
+        text = _LINE_END.sub("\n", text) if is_odd else text.replace("\r\n", "\n").replace("\r", "\n")
+    if any(character in text for character in _CONTROLS) and (control := _CONTROL.search(text)):
         message = f"the file holds the control character {control[0]!r}, which has no place in text"
         raise _error(path, text[: control.start()], message, "Remove it, or save the file as plain text.")
     return text

@@ -1,12 +1,11 @@
 """YAML 1.2 text to plain data, with the position of every entry."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
-
-from ruamel.yaml import YAML, events
-from ruamel.yaml.error import YAMLError
 
 from tbcompile import limits
 from tbcompile.errors import Code, Diagnostic, SpecError
@@ -18,12 +17,34 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?(?:\.[0-9]+|[0-9]+(?:\.[0-9]*)?)(?:[eE][-+]?[0-9]+)?")
 _CUT_NUMBER = re.compile(r"(?<=[0-9],)[0-9.]+%? *[,}]")
+# libyaml reads YAML 1.1, which differs in tabs, line ends, directives, anchors' names, `?` and some colons.
+_READ_DIFFERENTLY = re.compile(
+    r"[\t\x85\u2028\u2029]|^(?:%|---|\.\.\.)"
+    r"|(?:^|[\s\[{,])(?:[?:!]|[&*](?![\w-]+(?:[\s,\]}]|$)| ))|:[,\[\]{}]"
+    r"|[\"'\]}][#:]\S|[|>][-+\d]*#",
+    re.MULTILINE | re.ASCII,
+)
 
 
 def read_yaml(file: Path) -> tuple[Any, Source, list[Diagnostic]]:
-    """The data, its positions, and the faults that did not stop the reading."""
-    reader = _Reader(file, read_text(file, limit=limits.SPEC_BYTES))
+    """The data, its positions, and the faults that did not stop the reading.
+
+    libyaml is many times as fast as the parser in Python, which has the last word on anything odd or wrong.
+    """
+    text = read_text(file, limit=limits.SPEC_BYTES)
+    if not _READ_DIFFERENTLY.search(text):
+        with suppress(Exception):
+            reader, yaml = _Reader(file, text), import_module("yaml")
+            data = reader.only_document(yaml.parse(reader.text, yaml.CBaseLoader))
+            if not reader.faults:
+                return data, reader.source, []
+    reader = _Reader(file, text)
     return reader.document(), reader.source, reader.faults
+
+
+def _is(event: Any, kind: str) -> bool:
+    """Each parser has its own classes of event, under the same names."""
+    return type(event).__name__ == f"{kind}Event"
 
 
 def _plain_value(text: str) -> Any:
@@ -50,19 +71,21 @@ class _Reader:
         self.events: Iterator[Any] = iter(())
 
     def document(self) -> Any:
+        from ruamel.yaml import YAML
+        from ruamel.yaml.error import YAMLError
+
         try:
-            self.events = iter(YAML(typ="safe", pure=True).parse(self.text))
-            return self._only_document()
+            return self.only_document(YAML(typ="safe", pure=True).parse(self.text))
         except (YAMLError, ValueError, AssertionError, OverflowError) as error:
             if isinstance(error, SpecError):
                 raise
             raise SpecError(self._syntax_fault(error)) from None
 
-    def _only_document(self) -> Any:
-        data = None
+    def only_document(self, events: Iterable[Any]) -> Any:
+        data, self.events = None, iter(events)
         self.source.positions[()] = self._position(0)
         for event in self.events:
-            if isinstance(event, events.DocumentStartEvent):
+            if _is(event, "DocumentStart"):
                 document = self._node(next(self.events), ())
                 if data is not None and document is not None:
                     raise self._error(event, Code.YAML, "a second document starts here", "Remove the '---'.")
@@ -70,7 +93,7 @@ class _Reader:
         return data
 
     def _node(self, event: Any, path: KeyPath) -> Any:
-        if isinstance(event, events.AliasEvent):
+        if _is(event, "Alias"):
             if event.anchor not in self.anchors:
                 problem = f"the alias '*{event.anchor}' has no complete anchor before it"
                 raise self._error(event, Code.YAML, problem, "Define the anchor first, or quote the text.")
@@ -82,9 +105,9 @@ class _Reader:
         self._count_text(event)
         if event.tag is not None:
             raise self._error(event, Code.YAML, "YAML tags are not allowed", "Remove the tag.")
-        if isinstance(event, events.MappingStartEvent):
+        if _is(event, "MappingStart"):
             value = self._mapping(path)
-        elif isinstance(event, events.SequenceStartEvent):
+        elif _is(event, "SequenceStart"):
             value = self._sequence(path)
         else:
             value = event.value if event.style else _plain_value(event.value)
@@ -95,7 +118,7 @@ class _Reader:
 
     def _sequence(self, path: KeyPath) -> list[Any]:
         items: list[Any] = []
-        while not isinstance(event := next(self.events), events.SequenceEndEvent):
+        while not _is(event := next(self.events), "SequenceEnd"):
             inner = (*path, str(len(items)))
             self.source.positions[inner] = self._position(event.start_mark.line)
             items.append(self._node(event, inner))
@@ -104,8 +127,8 @@ class _Reader:
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
         entries: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
-        while not isinstance(event := next(self.events), events.MappingEndEvent):
-            if not isinstance(event, events.ScalarEvent) or event.tag is not None:
+        while not _is(event := next(self.events), "MappingEnd"):
+            if not _is(event, "Scalar") or event.tag is not None:
                 raise self._error(event, Code.YAML, "a key must be plain text", "Put the key in quotes.")
             self._count_text(event)
             key, inner = event.value, (*path, event.value)
@@ -132,7 +155,11 @@ class _Reader:
 
     def _is_cut_from_number(self, key: Any) -> bool:
         """In `{S: 600,000}`, YAML sees a key 000 that has no value."""
-        return bool(_CUT_NUMBER.match(self.text, key.start_mark.index))
+        return bool(
+            _CUT_NUMBER.match(
+                self.lines[min(key.start_mark.line, len(self.lines) - 1)], key.start_mark.column
+            )
+        )
 
     def _count(self, event: Any, nodes: int, depth: int) -> None:
         self.nodes += nodes

@@ -19,14 +19,14 @@ from tbcompile.spec.tables import TableRef, read_table
 def test_loads_that_overlap_leave_the_warning_filters_alone(monkeypatch):
     tbcompile.load("starter")  # imports may add filters of their own
     before, during = list(warnings.filters), []
-    together, parse = threading.Barrier(4, timeout=60), yaml_reader.YAML.parse
+    together, parse = threading.Barrier(4, timeout=60), yaml_reader._Reader.only_document
 
-    def overlapping(self, text):
+    def overlapping(self, events):
         together.wait()
         during.append(list(warnings.filters))
-        return parse(self, text)
+        return parse(self, events)
 
-    monkeypatch.setattr(yaml_reader.YAML, "parse", overlapping)
+    monkeypatch.setattr(yaml_reader._Reader, "only_document", overlapping)
     with no_filters_swapped(), ThreadPoolExecutor(4) as pool:
         list(pool.map(tbcompile.load, ["starter"] * 4))
     assert during == [before] * 4

@@ -17,7 +17,7 @@ FINE = "age,0-4,5-9,10-14,15+\n0-4,1,2,3,4\n5-9,5,6,7,8\n10-14,9,10,11,12\n15+,1
 
 def read(folder, text, reader=values_by_level, along=(), **keys):
     (folder / "table.csv").write_text(text, encoding="utf-8")
-    return reader(TableRef(file="table.csv", **keys), Folder(folder), STRATA, "rate", *along)
+    return reader(TableRef(file="table.csv", **keys), Folder(folder), STRATA, "rate", *along)[:2]
 
 
 def over(order, axes, values):
@@ -149,10 +149,9 @@ def test_weights_average_over_the_person_and_add_over_the_contact(tmp_path):
 @pytest.mark.parametrize(
     ("people", "words"),
     [
-        ("0,1\n5,1\n15,1\n", "no band starts at age 10"),
         ("0,1\n5,0\n10,0\n15,1\n", "add up to 0"),
         ("0,1\n5,-1\n10,2\n15,1\n", "negative"),
-        ("0-4,1\n5-7,1\n10-14,1\n15+,1\n", "gaps or overlaps"),
+        ("0-4,1\n5-7,1\n10-14,1\n15+,1\n", "no value for age 8 up to 10"),
     ],
 )
 def test_weights_must_fit_the_bands(tmp_path, people, words):

@@ -23,7 +23,7 @@ def read_places(ref: TableRef, folder: Folder) -> tuple[Floats, Floats]:
     if ref.column:
         names["people"] = "value"
     columns = {name: table.numbers(header) for name, header in names.items()}
-    faults = []
+    columns["people"], faults = table.values(table.index(names["people"]), None)
     for name, values in columns.items():
         low, high = _BOUNDS[name]
         for row in np.flatnonzero(~((low <= values) & (values <= high))).tolist():

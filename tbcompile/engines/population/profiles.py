@@ -16,7 +16,10 @@ from tbcompile.errors import Code, Diagnostic, SpecError, option_error
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.source import Source
 from tbcompile.spec.strata import age_range
-from tbcompile.spec.tables import TableRef, read_table
+from tbcompile.spec.tables import TableRef
+from tbcompile.spec.tables.ages import OLD_AGE
+from tbcompile.spec.tables.grid import read_grid
+from tbcompile.spec.tables.layout import Request
 from tbcompile.spec.tables.table import raise_any
 
 Listed = TableRef | Mapping[str, float | str]
@@ -77,6 +80,12 @@ class Reader:
                 return self.evaluate(profile, variable, at, high)
             rows = self._rows(path, profile, variable, high)
             row, inside = _locate(rows, at)
+            is_short = rows.first[0] > 0 or rows.last[-1] + 1 < OLD_AGE
+            if extend and variable == "age" and is_short and isinstance(profile, TableRef):
+                problem = "the table leaves out the youngest or the oldest, who take the nearest row's value"
+                self.source.lint(
+                    path, Code.HELD_CONSTANT, problem, "Give rows from age 0, and end with one such as 65+."
+                )
             return rows.values[row] * (inside | extend)
         return np.zeros(len(at))
 
@@ -135,18 +144,18 @@ class Reader:
             values = np.array([self.number((*path, label), profile[label], 0, high) for label in labels])
             faults = [partial(self.source.diagnostic, (*path, label), Code.BAD_VALUE) for label in labels]
             return _sorted_rows(labels, values, key, lambda row, *why: faults[row](*why))
-        table = read_table(profile, self.source.folder(path), expect=[key, "value"])
-        keys = table.index(key) if table.has(key) else table.unfiltered[0]
-        others = [column for column in table.unfiltered if column != keys and table.headers[column]]
-        if not table.has("value") and len(others) != 1:
-            message = f"expected a column '{key}' and one column of values, among: {', '.join(table.names)}"
-            raise table.layout_error(message, "Give two columns, or name the values with `column`.")
-        column = table.index("value") if table.has("value") else others[0]
-        values = table.numbers(column)
-        rows = np.flatnonzero((values < 0) | (values > high)).tolist()
-        raise_any([table.diagnostic(at, column, *_outside(values[at], 0, high), Code.RANGE) for at in rows])
-        labels = table.texts(keys)
-        return _sorted_rows(labels, values, key, lambda row, *why: table.diagnostic(row, keys, *why))
+        profile.refuse("weights combine fill labels", "the population takes the table's rows as they are")
+        request = Request({}, [["value"]], "time" if key == "year" else key, points_come_first=True)
+        grid = read_grid(profile, self.source.folder(path), request)
+        table, values, rows = grid.table, grid.values, grid.point_rows
+        keys, column = grid.layout.points or 0, grid.layout.values[0]
+        bad = np.flatnonzero((values < 0) | (values > high)).tolist()
+        raise_any(
+            [table.diagnostic(rows[at], column, *_outside(values[at], 0, high), Code.RANGE) for at in bad]
+        )
+        points = zip(grid.points, grid.point_labels, strict=True)
+        labels = [f"{first:.12g}" if last is None else label for (first, last), label in points]
+        return _sorted_rows(labels, values, key, lambda at, *why: table.diagnostic(rows[at], keys, *why))
 
 
 def _sorted_rows(

@@ -1,128 +1,192 @@
-"""A parameter's or a series' table as arrays over the model's strata."""
+"""A table as arrays over the model's strata: for a parameter, a series, an age function or a target."""
 
-from collections.abc import Mapping
+import math
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from tbcompile.errors import Code
+from tbcompile.errors import Code, Diagnostic
+from tbcompile.spec.ranges import Limits, limits_of, period_limits, positions
 from tbcompile.spec.source import Folder
-from tbcompile.spec.strata import OTHER, Stratum, fold
-from tbcompile.spec.tables.bands import Floats, along_axis, averaging, membership, own_bands
-from tbcompile.spec.tables.cells import Points, labels_of, read_cells
-from tbcompile.spec.tables.headers import Expected
-from tbcompile.spec.tables.layout import (
-    POINT_COLUMNS,
-    axis_names,
-    could_be_level,
-    find_layout,
-    header_label,
-    stratum_of,
-)
-from tbcompile.spec.tables.numerals import is_number
-from tbcompile.spec.tables.reader import VALUE, find_table, no_effect
+from tbcompile.spec.strata import OTHER, Stratum
+from tbcompile.spec.tables.bands import Overlay
+from tbcompile.spec.tables.grid import Grid, read_grid
+from tbcompile.spec.tables.headers import VALUE
+from tbcompile.spec.tables.layout import Request, Strata
 from tbcompile.spec.tables.ref import TableRef
-from tbcompile.spec.tables.table import Table
-
-Strata = Mapping[str, Stratum]
-
-
-def values_by_level(
-    ref: TableRef, folder: Folder, strata: Strata, name: str
-) -> tuple[tuple[str, ...], Floats]:
-    """A parameter's axes and values. `name` heads its column of values, unless `column` says otherwise."""
-    contents = _read(ref, folder, strata, name, along=None, fine=ref.weights is not None)
-    values = contents.dense([0.0])
-    if ref.weights:
-        values = _aggregated(contents, values, ref.weights, folder, strata)
-    return contents.axes, values[..., 0]
-
-
-def points_by_level(
-    ref: TableRef, folder: Folder, strata: Strata, name: str, along: str = "time"
-) -> tuple[tuple[str, ...], list[tuple[Floats, Floats]]]:
-    """The axes of a series or an age function, and the sorted (x, y) points of each cell, in C order."""
-    if along == "age":
-        strata = {key: stratum for key, stratum in strata.items() if stratum.edges is None}
-    contents = _read(ref, folder, strata, name, along, fine=ref.weights is not None)
-    if ref.weights is None:
-        columns = (np.array(sorted(points.items())).T.copy() for points in contents.cells)
-        return contents.axes, [(x, y) for x, y in columns]
-    times = sorted(contents.cells[0])
-    if any(sorted(points) != times for points in contents.cells):
-        message = "the series have different times, so their age bands cannot be combined"
-        remedy = "Give every band a value at each time."
-        raise contents.table.layout_error(message, remedy, Code.TABLE_COVERAGE)
-    values = _aggregated(contents, contents.dense(times), ref.weights, folder, strata)
-    return contents.axes, [(np.array(times), y) for y in values.reshape(-1, len(times))]
+from tbcompile.spec.tables.table import MOST_ERRORS, Floats, raise_any
 
 
 @dataclass(frozen=True)
-class _Found:
-    table: Table
+class Reading:
+    """How a table was read, for the warnings that depend on the rest of the spec."""
+
+    headings: list[str]
+    """Of its columns of values."""
+    point_heading: str
+    is_averaged: bool
+    """Whether other age bands than the model's were taken to hold rates, with no `combine` to say so."""
+
+
+class Values(NamedTuple):
     axes: tuple[str, ...]
-    strata: Strata
-    cells: list[Points]
-
-    def dense(self, points: list[float]) -> Floats:
-        """An array over the axes, and lastly the points."""
-        shape = [len(stratum_of(axis, self.strata).levels) for axis in self.axes]
-        return np.array([[cell[point] for point in points] for cell in self.cells]).reshape(*shape, -1)
+    values: Floats
+    reading: Reading
 
 
-def _read(ref: TableRef, folder: Folder, strata: Strata, name: str, along: str | None, fine: bool) -> _Found:
-    """With `fine`, the age bands are the table's own rather than the model's."""
-    names = [name, VALUE, *(POINT_COLUMNS[along] if along else ())]
-    names += [header for headers in axis_names(strata).values() for header in headers]
-
-    def is_level(header: str) -> bool:
-        labels = ((header_label(header, stratum), stratum) for stratum in strata.values())
-        return any(s.find(x) is not None if is_number(x) else could_be_level(x, s) for x, s in labels)
-
-    def shortened(header: str) -> str:
-        """A wide table may put the name before each level: death_rate_15."""
-        rest = fold(header).removeprefix(fold(name) + "_")
-        return rest if rest != fold(header) and is_level(rest) else header
-
-    table = find_table(ref, folder, Expected(names, lambda header: is_level(shortened(header))))
-    table = replace(table, headers=tuple(map(shortened, table.headers)))
-    layout = find_layout(table, strata, name, along)
-    for renamed in ref.columns:
-        if renamed not in ref.where and table.index(shortened(renamed)) not in layout.used:
-            raise no_effect(f"columns: {renamed}", f"'{renamed}' is no stratum, level or column of values")
-    strata = dict(strata)
-    for axis in layout.axes:
-        if fine and axis in strata and strata[axis].edges:
-            strata[axis] = own_bands(axis, labels_of(table, layout, axis, strata[axis]))
-    return _Found(table, layout.axes, strata, read_cells(table, layout, strata, series=along is not None))
+class Curves(NamedTuple):
+    axes: tuple[str, ...]
+    points: list[tuple[Floats, Floats]]
+    """The sorted (x, y) points of each cell, in C order."""
+    reading: Reading
+    covers: Limits
+    """The times or ages that the table speaks for."""
+    is_banded: bool
 
 
-def _aggregated(
-    contents: _Found, values: Floats, weights: TableRef, folder: Folder, strata: Strata
-) -> Floats:
-    """A mean over the person's fine bands, weighted by population, and a sum over the contact's."""
-    age = next((axis for axis in contents.axes if axis in strata and strata[axis].edges), None)
-    if age is None:
-        raise no_effect("weights", "the table is not by age band")
-    members = membership(contents.strata[age], strata[age], str(contents.table.path))
-    population = _population(weights, folder, contents.strata[age])
-    mean = averaging(members, population, strata[age], str(folder.file(weights.file)))
-    values = along_axis(mean, values, contents.axes.index(age))
-    if OTHER + age in contents.axes:
-        values = along_axis(members, values, contents.axes.index(OTHER + age))
-    return values
+def values_by_level(ref: TableRef, folder: Folder, strata: Strata, name: str) -> Values:
+    """A parameter's values. `name` heads their column, unless `column` says otherwise."""
+    request = Request(strata, [[name, VALUE]])
+    grid, reading = in_model_bands(read_grid(ref, folder, request), folder, request)
+    _require_every_level(grid, request)
+    return Values(grid.axes, grid.values[..., 0], reading)
 
 
-def _population(ref: TableRef, folder: Folder, bands: Stratum) -> Floats:
-    """The people in each of the bands, from a table whose own bands may be finer still."""
-    if ref.weights:
-        raise no_effect("weights", "a table of weights is added up, not averaged")
-    contents = _read(ref, folder, {bands.name: bands}, "population", along=None, fine=True)
-    if contents.axes != (bands.name,):
-        message = f"weights must be by {bands.name} alone"
-        raise contents.table.layout_error(message, "Give one row for each band.")
-    people = contents.dense([0.0])[:, 0]
-    if (people < 0).any():
-        message = f"the weight of age {contents.strata[bands.name].levels[int(people.argmin())]} is negative"
-        raise contents.table.layout_error(message, "Give the number of people in each band.", Code.RANGE)
-    return membership(contents.strata[bands.name], bands, str(contents.table.path)) @ people
+def points_by_level(
+    ref: TableRef,
+    folder: Folder,
+    strata: Strata,
+    name: str,
+    along: str = "time",
+    interpolation: str | None = None,
+) -> Curves:
+    """A series or an age function. Bands of age are steps, unless `interpolation` says otherwise."""
+    if along == "age":
+        ref.refuse("weights combine", "a band of the model always takes the mean of an age function")
+        strata = {key: stratum for key, stratum in strata.items() if stratum.edges is None}
+    request = Request(strata, [[name, VALUE]], along, allows_blanks=True)
+    grid, reading = in_model_bands(read_grid(ref, folder, request), folder, request)
+    _require_every_level(grid, request)
+    grid.warn_of_blanks(folder, "the curve joins the points that it has")
+    is_banded = along == "age" and any(last is not None for _, last in grid.points)
+    is_step = interpolation == "step" or (is_banded and interpolation is None)
+    if is_banded:
+        grid, limits = _separate_bands(grid)
+    elif along == "age":
+        limits = [(age, age) for age, _ in grid.points]
+    else:
+        limits = period_limits(grid.point_labels, grid.points)
+    x = np.array(positions(limits, is_step))
+    if len(clashes := np.flatnonzero(np.diff(x) <= 0)):
+        first, second = grid.point_labels[clashes[0] : clashes[0] + 2]
+        remedy = f"Leave one out: `where: {{{along}: {{not: '{second}'}}}}`."
+        raise grid.table.layout_error(f"'{first}' and '{second}' overlap", remedy, Code.TABLE_COVERAGE)
+    cells = grid.values.reshape(-1, len(x))
+    given = np.flatnonzero(~np.isnan(cells).all(axis=0))
+    covers = (limits[given[0]][0], limits[given[-1]][1])
+    if along == "age" and not is_banded:
+        covers = _ages_covered(x[given], is_step)
+    return Curves(grid.axes, [(x[~np.isnan(y)], y[~np.isnan(y)]) for y in cells], reading, covers, is_banded)
+
+
+def _ages_covered(ages: Floats, is_step: bool) -> Limits:
+    """Age 49 lasts until 50, and a last step is as long as the one before it."""
+    width = float(ages[-1] - ages[-2]) if len(ages) > 1 else 1.0
+    return float(ages[0]), float(ages[-1]) + (width if is_step else min(width, 1.0))
+
+
+def _separate_bands(grid: Grid) -> tuple[Grid, list[Limits]]:
+    """Without the bands that hold others, as 0-14 may stand beside 0-4 and 5-14."""
+    limits = limits_of(grid.point_labels, grid.points)
+    limits = [(start, math.inf if math.isnan(end) else end) for start, end in limits]
+    kept = [at for at, own in enumerate(limits) if not any(_holds(own, other) for other in limits)]
+    for before, band in pairwise(kept):
+        if limits[before][1] != limits[band][0]:
+            labels, column = grid.point_labels, grid.layout.points or 0
+            message = f"'{labels[band]}' does not start where '{labels[before]}' ends"
+            remedy = "Give bands without gaps or overlaps."
+            raise grid.table.error(grid.point_rows[band], column, message, remedy, Code.TABLE_COVERAGE)
+    rows = [grid.point_rows[at] for at in kept]
+    return replace(grid, values=grid.values[..., kept], point_rows=rows), [limits[at] for at in kept]
+
+
+def _holds(outer: Limits, inner: Limits) -> bool:
+    return outer != inner and outer[0] <= inner[0] and inner[1] <= outer[1]
+
+
+def in_model_bands(grid: Grid, folder: Folder, request: Request) -> tuple[Grid, Reading]:
+    """The grid with the model's age bands in place of the table's own."""
+    table, ref, values, is_averaged = grid.table, grid.table.ref, grid.values, False
+    if not grid.bands:
+        ref.refuse("weights combine" + " fill" * (request.along != "age"), "the table is not by age band")
+    how = "sum" if request.is_weights else ref.combine or ("mean" if ref.weights else None)
+    if how == "repeat":
+        ref.refuse("weights", "a value that is repeated is not weighted")
+    population = partial(_population, ref.weights, folder, grid) if ref.weights else None
+    for axis, bands in grid.bands.items():
+        overlay = Overlay(table, bands, request.stratum(axis))
+        overlay.check(how, request.target_key is not None)
+        # A person's contacts with a band are a count, though the rate at which people have them is not.
+        adds = how == "sum" or (axis.startswith(OTHER) and how != "repeat")
+        values, is_partial = overlay.apply(values, grid.axes.index(axis), adds, population)
+        is_averaged |= not overlay.is_same and ref.combine is None and len(grid.bands) == 1
+        if is_partial and request.allows_blanks and not grid.blanks:
+            message = (
+                f"{table.path}: at some times a band of the model lacks some of its ages, and has no value"
+            )
+            folder.lint(Code.SKIPPED_CELLS, message, "Add the rows, or choose the others with `where`.")
+        _warn_of_last_band(overlay, folder, request.is_weights)
+    point_heading = "" if grid.layout.points is None else table.heading(grid.layout.points)
+    reading = Reading([table.heading(column) for column in grid.layout.values], point_heading, is_averaged)
+    return replace(grid, values=values), reading
+
+
+def _warn_of_last_band(overlay: Overlay, folder: Folder, is_weights: bool) -> None:
+    bands, path, (*starts, oldest) = overlay.bands, overlay.table.path, overlay.model.edges or ()
+    if bands.stretched is not None and overlay.table.ref.combine != "sum":
+        message = f"{path}: '{bands.labels[-1]}' is taken to hold the ages from {bands.stretched:g} on"
+        folder.lint(Code.HELD_CONSTANT, message, "Say what holds there: `fill: 0` or `fill: nearest`.")
+    start, end = bands.limits[-1]
+    if is_weights and end == math.inf and any(start < edge < min(oldest, 100) for edge in starts):
+        message = f"{path}: the weights are taken to be even over all ages from {start:g} on"
+        folder.lint(Code.HELD_CONSTANT, message, "Give a population whose bands go on to older ages.")
+
+
+def _population(ref: TableRef, folder: Folder, weighted: Grid, bands: Stratum) -> Floats:
+    """The people in each band, over (band, time). A series may be weighted by each time's own population."""
+    ref.refuse("weights combine", "a table of weights is always added up")
+    along = None if weighted.layout.points is None else "time"
+    names = [["population", VALUE]]
+    request = Request({bands.name: bands}, names, along, needs_points=False, is_weights=True)
+    grid = read_grid(ref, folder, request)
+    if grid.axes != (bands.name,):
+        remedy = (
+            f"Give one row for each band, or name the bands' column with `columns: {{{bands.name}: ...}}`."
+        )
+        raise grid.table.layout_error(f"weights must be by {bands.name} alone", remedy)
+    if len(negative := np.argwhere(grid.values < 0)):
+        message = f"the weight of age {grid.bands[bands.name].labels[negative[0, 0]]} is negative"
+        raise grid.table.layout_error(message, "Give the number of people in each band.", Code.RANGE)
+    grid, _ = in_model_bands(grid, folder, request)
+    _require_every_level(grid, request)
+    if len(grid.points) == 1:
+        return grid.values
+    own, wanted = (
+        np.array(positions(period_limits(g.point_labels, g.points), False)) for g in (grid, weighted)
+    )
+    return np.array([np.interp(wanted, own[~np.isnan(y)], y[~np.isnan(y)]) for y in grid.values])
+
+
+def _require_every_level(grid: Grid, request: Request) -> None:
+    faults: list[Diagnostic] = []
+    for cell in np.argwhere(np.atleast_1d(np.isnan(grid.values).all(axis=-1)))[:MOST_ERRORS].tolist():
+        levels = ", ".join(
+            f"{a} {request.stratum(a).levels[at]}" for a, at in zip(grid.axes, cell, strict=False)
+        )
+        message = f"the table has no value for {levels or 'any row'}"
+        remedy = "Add it. A level that is left out is never taken as 0."
+        faults += grid.table.layout_error(message, remedy, Code.TABLE_COVERAGE).diagnostics
+    raise_any(faults)

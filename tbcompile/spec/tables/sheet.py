@@ -4,10 +4,10 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,26 +19,39 @@ from tbcompile.spec.strata import plain
 _DELIMITERS = "\t;|,"
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _GUARDED_TEXT = re.compile(r"""="(.*)"|'(.*?)'?""")
-_SAMPLE_LINES = 200
+_NEEDS_CLEANING = re.compile(r"[^!-&(-<>-~]")  # white space, ' and =, and all that is not ASCII
+_SAMPLE_LINES = 300
+
+Unread = Iterator[tuple[int, list[str]]]
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    columns: Sequence[int] | None = None
+    """Where each cell stands in the file, if the table has been reshaped."""
 
     @property
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if cell]
 
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not blank. A workbook's sheet has a `name`, and a text file a `delimiter`."""
+    """The rows that are not blank. A workbook's sheet has a `name`, and a text file a `delimiter`.
+
+    Of a long text file, `rows` holds enough to find the header, and `later_rows` reads the others.
+    """
 
     path: Path
     rows: list[Row]
     name: str | None = None
     delimiter: str | None = None
+    quotes_first_cells: bool = False
+    unread: Unread = field(default_factory=lambda: iter(()))
 
     def diagnostic(self, row: Row | None, code: Code, message: str, remedy: str) -> Diagnostic:
         if self.name is not None:
@@ -47,6 +60,31 @@ class Sheet:
             return Diagnostic(code, message, remedy, str(self.path))
         text = (self.delimiter or " | ").join(row.cells[:50])
         return Diagnostic(code, message, remedy, str(self.path), row.line, text)
+
+    def later_rows(self, tests: Mapping[int, Callable[[str], bool]], width: int) -> list[Row]:
+        """Those whose cells may pass each column's test. Others cost neither cleaning nor memory."""
+        rows = self.unread
+        for column, test in tests.items():
+            rows = _passing(rows, column, test, width)
+        return collect(map(_cleaned, rows), self.path)
+
+
+def _passing(rows: Unread, column: int, test: Callable[[str], bool], width: int) -> Unread:
+    """Also lets through what an error may have to name: the first row with each label, a row that is too
+    long, and a blank label under one that passed.
+    """
+    verdicts: dict[str, bool] = {}
+    passed = True
+    for row in rows:
+        cells = row[1]
+        cell = cells[column] if column < len(cells) else ""
+        verdict = verdicts.get(cell)
+        if verdict is None:
+            verdict = verdicts[cell] = test(clean(cell))
+            yield row
+        elif verdict or (passed and not cell) or (len(cells) > width and any(cells[width:])):
+            yield row
+        passed = verdict
 
 
 def clean(cell: str) -> str:
@@ -57,49 +95,80 @@ def clean(cell: str) -> str:
     return cell
 
 
-def collect(rows: Iterable[Row], path: Path) -> list[Row]:
+def _cleaned(row: tuple[int, list[str]]) -> Row:
+    line, cells = row
+    if _NEEDS_CLEANING.search("".join(cells)):
+        cells = [clean(cell) if cell and _NEEDS_CLEANING.search(cell) else cell for cell in cells]
+    return Row(line, cells)
+
+
+def collect(rows: Iterable[Row], path: Path, most: int | None = None) -> list[Row]:
     """The rows that are not blank, within the limit on cells."""
     kept, cells = [], 0
     for row in rows:
         cells += len(row.cells) or 1
         if cells > limits.TABLE_CELLS:
             message = f"the table has more than {limits.TABLE_CELLS:,} cells"
-            remedy = "Keep only the rows and columns that are needed."
+            remedy = "Keep only the rows that are needed. In a text file, `where` can choose them."
             raise SpecError(Diagnostic(Code.LIMIT, message, remedy, str(path), row.line))
         if any(row.cells):
             kept.append(row)
+            if len(kept) == most:
+                break
     return kept
 
 
 def delimited_sheet(text: str, path: Path) -> Sheet:
-    """Splits text at whichever of tabs, semicolons, bars and commas divides it into columns."""
-    if declared := _DECLARED_DELIMITER.match(text):
-        delimiter, text = declared[1], text[declared.end() - 1 :]
-    else:
-        sample = list(islice(filter(str.strip, io.StringIO(text)), _SAMPLE_LINES))
-        delimiter = max(_DELIMITERS, key=lambda candidate: _regularity(sample, candidate))
-        if not _regularity(sample, delimiter):
-            delimiter = ","
-    return Sheet(path, collect(_split(text, delimiter, path), path), delimiter=delimiter)
+    """Splits text at whichever of tabs, semicolons, bars, commas and spaces divides it into columns."""
+    declared = _DECLARED_DELIMITER.match(text)
+    data = text[declared.end() - 1 if declared else 0 :].encode(errors="replace")
+    sample = list(islice(filter(str.strip, _lines(data)), _SAMPLE_LINES))
+    delimiter = declared[1] if declared else _delimiter(sample)
+    unread = _split(data, delimiter, path)
+    rows = collect(map(_cleaned, unread), path, _SAMPLE_LINES)
+    return Sheet(path, rows, None, delimiter, all(line[0] == '"' for line in sample), unread)
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    """StringIO would hold four bytes for each character."""
+    return io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n")
+
+
+def _delimiter(sample: list[str]) -> str:
+    lines = [re.sub(r'"[^"]*"', "_", line) for line in sample if not line.startswith(("#", "```"))]
+    delimiter = max(_DELIMITERS, key=lambda candidate: _regularity(lines, candidate))
+    if _regularity(lines, delimiter):
+        return delimiter
+    # Spaces also stand within names and numbers, so they must divide every line alike. R's header is short.
+    counts = [len(line.split()) for line in lines]
+    is_regular = len(set(counts[1:])) == 1 and counts[-1] > 1 and counts[-1] - counts[0] in (0, 1)
+    return " " if is_regular and (counts[0] > 1 or sample[-1][0] == '"') else ","
 
 
 def _regularity(lines: list[str], delimiter: str) -> int:
     """How many lines the delimiter divides, counting twice those that it divides alike."""
-    unquoted = (re.sub(r'"[^"]*"', "", line) for line in lines if not line.startswith("#"))
-    counts = Counter(count for line in unquoted if (count := line.count(delimiter)))
+    counts = Counter(count for line in lines if (count := line.count(delimiter)))
     return counts.total() + max(counts.values(), default=0)
 
 
-def _split(text: str, delimiter: str, path: Path) -> Iterable[Row]:
+def _split(data: bytes, delimiter: str, path: Path) -> Unread:
     # An extra line shows up a quote that is never closed, by being swallowed.
-    reader = csv.reader(io.StringIO(text + "\n\n"), delimiter=delimiter, skipinitialspace=True)
-    line, last_line = 1, text.count("\n") + 2
+    is_ended = False
+
+    def extra_line() -> Iterator[str]:
+        nonlocal is_ended
+        is_ended = True
+        yield "\n"
+
+    reader = csv.reader(chain(_lines(data), extra_line()), delimiter=delimiter, skipinitialspace=True)
+    line = 1
     with suppress(csv.Error):
         for cells in reader:
-            if cells and reader.line_num == last_line:
+            if is_ended and cells:
                 break
-            yield Row(line, [clean(cell) for cell in cells])
+            if is_ended:
+                return
+            yield line, cells
             line = reader.line_num + 1
-    if line <= last_line:
-        message = "a quote that opens on this line is never closed, or a cell is far too long"
-        raise SpecError(Diagnostic(Code.TABLE_LAYOUT, message, "Close or remove the quote.", str(path), line))
+    message = "a quote that opens on this line is never closed, or a cell is far too long"
+    raise SpecError(Diagnostic(Code.TABLE_LAYOUT, message, "Close or remove the quote.", str(path), line))

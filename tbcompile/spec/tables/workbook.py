@@ -4,16 +4,20 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from tbcompile import limits
 from tbcompile.errors import Code, Diagnostic, SpecError, did_you_mean
 from tbcompile.spec.strata import fold
-from tbcompile.spec.tables.numerals import Exact
+from tbcompile.spec.tables.numerals import UNCALCULATED, Exact
 from tbcompile.spec.tables.sheet import Row, Sheet, clean, collect
 
 _MERGED_DOWN = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})["']""")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_CALCULATE_ON_OPENING = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _SAVE_AGAIN = "Save it again as .xlsx, without a password, or as CSV."
 # openpyxl's warnings about parts that hold no values, and about a cell that gets an error of its own.
 _HARMLESS = (
@@ -64,10 +68,46 @@ def _chosen(pages: list[Any], name: str | None) -> list[Any]:
 
 def _sheet(page: Any, archive: zipfile.ZipFile, path: Path) -> Sheet:
     page.reset_dimensions()  # many programs write them wrongly
-    values = enumerate(page.iter_rows(values_only=True), start=1)
-    rows = collect((Row(line, [_text(value) for value in row]) for line, row in values), path)
-    _fill_merged(rows, archive.read(page._worksheet_path))
+    xml = archive.read(page._worksheet_path)
+    formulas = _uncalculated(xml, archive)
+
+    def all_rows() -> Iterator[Row]:
+        for line, values in enumerate(page.iter_rows(values_only=True), start=1):
+            cells = [_text(value) for value in values]
+            for column in formulas.get(line, ()):
+                cells[column] = UNCALCULATED
+            yield Row(line, cells)
+
+    rows = collect(all_rows(), path)
+    _fill_merged(rows, xml)
     return Sheet(path, rows, name=page.title)
+
+
+def _uncalculated(xml: bytes, archive: zipfile.ZipFile) -> dict[int, list[int]]:
+    """By row, the columns of formulas that have no result. Some libraries save 0 as the result of each."""
+    results = dict(_saved_results(xml)) if _FORMULA.search(xml) else {}
+    is_filler = set(results.values()) == {"0"} and "xl/workbook.xml" in archive.namelist()
+    is_filler = is_filler and bool(_CALCULATE_ON_OPENING.search(archive.read("xl/workbook.xml")))
+    columns: dict[int, list[int]] = {}
+    for (line, column), result in results.items():
+        if result is None or is_filler:
+            columns.setdefault(line, []).append(column)
+    return columns
+
+
+def _saved_results(xml: bytes) -> Iterator[tuple[tuple[int, int], str | None]]:
+    from openpyxl.utils import coordinate_to_tuple
+
+    line = 0
+    for _, row in ElementTree.iterparse(io.BytesIO(xml)):
+        if row.tag.endswith("}row"):
+            line, column = int(row.get("r", line + 1)), 0
+            for cell in row:
+                column = coordinate_to_tuple(cell.get("r"))[1] if cell.get("r") else column + 1
+                if cell.find("{*}f") is not None:
+                    result = cell.findtext("{*}v")
+                    yield (line, column - 1), result if cell.get("t") == "str" else result or None
+            row.clear()
 
 
 def _text(value: object) -> str:
