@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from tbcompile import calibration
+from tbcompile.binding.lints import lint
 from tbcompile.calibration.draws import resolve_draws
 from tbcompile.engines import kernels
 from tbcompile.engines.results import report_failures, to_dataset
@@ -59,6 +60,7 @@ def load(spec: SpecLike, variables: Mapping[str, Any] | None = None) -> Model:
 
             check_social_world(program)
         calibration.check(program)
+    lint(program)
     return Model(program)
 
 
@@ -118,6 +120,7 @@ class Model:
         """Outputs and compartments by time and strata; also by draw and replicate, where there are any.
 
         `draws` maps parameters to their values, or is a fit, or a number to sample from the priors.
+        A fit brings its engine, step, scenario and held values, and the priors that it left out are sampled.
         Parameters come from the spec, then `draws`, then the scenario, then `parameters`; the last wins.
         The options are `parameters`, `engine`, `rtol`, `step`, `seed`, `replicates`, `threads`, `cluster`,
         `checkpoint`, `resume` and `progress`.

@@ -10,6 +10,7 @@ import tbcompile
 from tbcompile.errors import Code
 from tbcompile.spec.yaml_reader import read_yaml
 
+pytestmark = pytest.mark.filterwarnings("error::tbcompile.RunWarning")  # a right spec stays quiet
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/**/*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))

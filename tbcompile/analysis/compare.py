@@ -9,7 +9,10 @@ import numpy as np
 import xarray as xr
 
 from tbcompile.analysis.economics import SAMPLE_DIMENSIONS, decision
+from tbcompile.analysis.noise import SOLVER_ERROR, warn_of_noise
 from tbcompile.binding.inputs import Inputs
+from tbcompile.binding.lints import warn_of_early_counting
+from tbcompile.binding.scenario_lints import warn_of_baseline
 from tbcompile.calibration.draws import Draws, resolve_draws
 from tbcompile.engines.results import provenance, report_failures
 from tbcompile.engines.runner import Solution
@@ -42,6 +45,9 @@ def compare(
     outputs = [effect, TOTAL_COST] if has_costs else [effect]
     wanted = replace(drawn.settings, times=times_or_end(program, drawn.settings, names), outputs=outputs)
     ensemble = Ensemble(program, wanted, drawn.names, job, names)
+    warn_of_baseline(program, names, list(settings.parameters or ()))
+    economics = program.spec.economics
+    warn_of_early_counting(program, [*economics.costs, effect])
     solutions, complete = solve_paired(ensemble, drawn)
 
     def totals(name: str) -> xr.DataArray:
@@ -58,8 +64,9 @@ def compare(
         return xr.DataArray(summed.reshape([*map(len, index.values())]), index)
 
     is_gain = program.outputs[effect].kind == "gain"
-    result = decision(totals(effect), totals(TOTAL_COST) if has_costs else None, reference, is_gain, prices)
-    _warn_of_noise(result, ensemble.settings.rtol)
+    cost, rtol = totals(TOTAL_COST) if has_costs else None, ensemble.settings.rtol
+    result = decision(totals(effect), cost, reference, is_gain, prices, SOLVER_ERROR * (rtol or 0.0))
+    warn_of_noise(program, result, reference, rtol)
     attributes = {key: value for key, value in provenance(ensemble.runners[0]).items() if key != "scenario"}
     attributes |= drawn.attributes
     return result.assign_attrs(attributes, effect=effect, reference=reference, samples=int(complete.sum()))
@@ -94,17 +101,6 @@ def solve_paired(ensemble: Ensemble, drawn: Draws) -> tuple[list[Solution], Any]
         message = f"{(~complete).sum():,} of {complete.size:,} runs failed and are left out. For example:"
         warnings.warn(f"{message}\n{example}", RunWarning, stacklevel=4)
     return solutions, complete
-
-
-def _warn_of_noise(result: xr.Dataset, rtol: float | None) -> None:
-    share = abs(result["share_averted"].values)
-    doubtful = result["scenario"].values[((share > 0) & (share < (rtol or 0))).any(axis=1)]
-    if len(doubtful):
-        message = (
-            f"In {', '.join(doubtful)}, what is averted is within the solver's tolerance of nothing, so its "
-            "ratios may be noise. A smaller `rtol` will tell."
-        )
-        warnings.warn(message, RunWarning, stacklevel=4)
 
 
 def _effect(program: Program, given: str | None) -> str:

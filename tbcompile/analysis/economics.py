@@ -20,10 +20,12 @@ def decision(
     reference: str,
     is_gain: bool = False,
     willingness_to_pay: Sequence[float] = (),
+    tolerance: float = 0.0,
 ) -> xr.Dataset:
     """Both arrays are over scenario and time, and perhaps draw and replicate, by which scenarios are paired.
 
-    A sample that is missing in one scenario is left out of all. Ratios are ratios of means.
+    A sample that is missing in one scenario is left out of all. Ratios are ratios of means. Totals within
+    the relative `tolerance` of one another are tied in every ratio and verdict.
     """
     samples = tuple(name for name in SAMPLE_DIMENSIONS if name in effect.dims)
     dimensions, row = ("scenario", "time", *samples), effect.get_index("scenario").get_loc(reference)
@@ -50,8 +52,10 @@ def decision(
     if cost is not None:
         columns["cost"] = costs.mean(axis=-1)
         summarise("incremental_cost", extra)
+        effects, costs = _tied(effects if is_gain else -effects, tolerance), _tied(costs, tolerance)
+        averted, extra = effects - effects[row], costs - costs[row]
         summarise("cost_per_averted", *_ratio(extra, averted))
-        verdicts = map(frontier, columns["averted"].T, columns["incremental_cost"].T)
+        verdicts = map(frontier, averted.mean(axis=-1).T, extra.mean(axis=-1).T)
         columns["icer"], columns["dominance"] = map(np.transpose, zip(*verdicts, strict=True))
         if len(prices := np.array(willingness_to_pay)):
             coordinates["willingness_to_pay"] = prices
@@ -95,6 +99,16 @@ def comparison_table(comparison: xr.Dataset) -> pd.DataFrame:
     order = [name for name in ("time", "willingness_to_pay", "scenario") if name in summary.dims]
     table = summary.to_dataframe(order).reset_index()
     return table[["scenario", *order[:-1], *summary.data_vars]]
+
+
+def _tied(totals: Floats, tolerance: float) -> Floats:
+    """Over the scenarios on the first axis, a total that is close to the next lower one takes its value."""
+    order = np.argsort(totals, axis=0)
+    rising = np.take_along_axis(totals, order, axis=0)
+    for rank in range(1, len(rising)):
+        is_close = rising[rank] - rising[rank - 1] <= tolerance * np.abs(rising[rank])
+        rising[rank] = np.where(is_close, rising[rank - 1], rising[rank])
+    return np.take_along_axis(rising, np.argsort(order, axis=0), axis=0)
 
 
 def _ratio(top: Floats, bottom: Floats) -> tuple[Floats, Floats]:

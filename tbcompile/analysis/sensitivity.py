@@ -10,10 +10,12 @@ import numpy as np
 import xarray as xr
 
 from tbcompile.analysis.compare import solve_paired, times_or_end
+from tbcompile.analysis.noise import SOLVER_ERROR
 from tbcompile.analysis.prcc import partial_rank_correlations
-from tbcompile.binding.overrides import acting
-from tbcompile.calibration.draws import resolve_draws
+from tbcompile.binding.overrides import HELD, acting
+from tbcompile.calibration.draws import Draws, resolve_draws
 from tbcompile.calibration.entries import cell_name
+from tbcompile.calibration.fit import Fit
 from tbcompile.calibration.priors import Floats
 from tbcompile.engines.results import provenance
 from tbcompile.engines.settings import Settings
@@ -49,7 +51,9 @@ def sensitivity(
     if draws is None:
         draws = DEFAULT_SAMPLES if samples is None else samples
     settings = replace(settings, outputs=[name for name, _ in cells.values()])
-    drawn = resolve_draws(program, settings, job, draws, scenarios, priors)
+    drawn = resolve_draws(program, settings, job, draws, () if reference is None else scenarios, priors)
+    scenarios[0] = drawn.settings.scenario or "baseline"
+    drawn = _without_constants(drawn) if isinstance(draws, Fit) else drawn
     names, values = drawn.names, np.asarray(drawn.values)
     run = replace(drawn.settings, times=times_or_end(program, drawn.settings, scenarios))
     ensemble = Ensemble(program, run, names, job, scenarios)
@@ -67,13 +71,25 @@ def sensitivity(
         outcomes = 1 - outcomes / base[0] if base else outcomes
     solved = complete.any(axis=1)
     size = 1.0 if base else np.where(np.isfinite(outcomes), np.abs(outcomes), 0).max(axis=0)
-    noise = np.broadcast_to(10 * (ensemble.settings.rtol or 0.0) * size, len(cells))
+    noise = np.broadcast_to(SOLVER_ERROR * (ensemble.settings.rtol or 0.0) * size, len(cells))
     result = _correlated(names, values[solved], list(cells), outcomes[solved], noise)
     if is_default and result["prcc"].notnull().any():
         result = result.dropna("output", how="all")
     attributes = provenance(ensemble.runners[0]) | {"time": float(ensemble.runners[0].times[0])}
     attributes |= drawn.attributes | {"samples": int(solved.sum()), "reference": reference}
     return result.assign_attrs({key: value for key, value in attributes.items() if value is not None})
+
+
+def _without_constants(drawn: Draws) -> Draws:
+    """A best fit is held, while the priors that it left out vary."""
+    values = np.asarray(drawn.values)
+    if not (varies := np.ptp(values, axis=0) > 0).any():
+        return drawn
+    held = {HELD + drawn.names[at]: float(values[0, at]) for at in np.flatnonzero(~varies)}
+    settings = replace(drawn.settings, parameters={**held, **(drawn.settings.parameters or {})})
+    return Draws(
+        [drawn.names[at] for at in np.flatnonzero(varies)], values[:, varies], settings, drawn.attributes
+    )
 
 
 def _cells(program: Program, given: Sequence[str] | str | None) -> dict[str, tuple[str, int]]:

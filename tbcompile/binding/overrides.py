@@ -1,4 +1,4 @@
-"""The one order in which parameters are replaced: spec, then draws, then the scenario, then the caller."""
+"""The one order in which parameters are replaced: spec, draws, a fit's held values, scenario, caller."""
 
 import numbers
 from collections.abc import Mapping, Sequence
@@ -19,6 +19,9 @@ from tbcompile.ir.nodes import Array, Const, Depends, Node, ancestry, arrays_in
 from tbcompile.ir.program import Parameter, Program
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.quantities import by_level
+
+HELD = "held by the fit: "
+"""Starts the keys of `parameters` that a fit has brought, and that a scenario therefore acts upon."""
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,9 @@ def overrides_for(
     entry = program.spec.scenarios.get(scenario)
     layers: list[tuple[KeyPath, Mapping[str, Any]]] = [
         (("draws",), {key: column for column, key in enumerate(varying)}),
+        (("draws: held",), {key.removeprefix(HELD): x for key, x in parameters.items() if _is_held(key)}),
         (("scenarios", scenario, "parameters"), entry.parameters if entry else {}),
-        (("parameters",), parameters),
+        (("parameters",), {key: x for key, x in parameters.items() if not _is_held(key)}),
     ]
     for prefix, layer in layers:
         covered: dict[tuple[str, bool], np.ndarray] = {}
@@ -73,6 +77,10 @@ def overrides_for(
     if faults:
         raise SpecError(*faults)
     return overrides
+
+
+def _is_held(key: object) -> bool:
+    return str(key).startswith(HELD)
 
 
 def acting(
@@ -103,6 +111,12 @@ def target_of(program: Program, key: str) -> tuple[Parameter, selection.Picks]:
             raise fault(Code.UNKNOWN_NAME, problem, "Make it, or a part of it, a parameter.")
         raise unknown(program.document, "parameter", name, program.parameters)
     return program.parameters[name], selection.pick(program.graph, items, program.parameters[name].given.axes)
+
+
+def overlap(program: Program, first: str, second: str) -> bool:
+    """Whether two keys give some of the same values."""
+    one, other = target_of(program, first), target_of(program, second)
+    return one[0] is other[0] and bool((_mask(*one) & _mask(*other)).any())
 
 
 def _mask(parameter: Parameter, picks: selection.Picks) -> np.ndarray:

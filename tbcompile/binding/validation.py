@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from tbcompile.binding.inputs import Inputs
-from tbcompile.binding.lints import lint_structure, lint_timing
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
 from tbcompile.frontend.draft import Draft
 from tbcompile.ir.evaluate import Evaluator
@@ -70,8 +69,6 @@ def _faults_in(program: Draft, scenario: str) -> Iterator[Diagnostic]:
         inputs = Inputs(program, scenario)
         inputs.require_valid()
         yield from faults_at_start(inputs, fixed_only=True)
-        if not program.resolver.faults:
-            lint_timing(inputs)
     except SpecError as error:
         for diagnostic in error.diagnostics:
             yield program.source.place(("scenarios", scenario), diagnostic)
@@ -86,7 +83,6 @@ def _check_use(program: Draft) -> None:
                     raise resolver.unknown("intervention", name, spec.interventions)
     if resolver.faults:
         return
-    lint_structure(program)
     with resolver.attempt():
         layout = Layout(program)
         live = set(ancestry([*layout.moving, *layout.tracked, *layout.reported]))

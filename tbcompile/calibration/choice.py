@@ -46,7 +46,7 @@ def chosen_method(section: Calibration, engine: str | None, options: Mapping[str
         raise fault(Code.CONFLICT, problem, "Use the method search or optimise, or another likelihood.")
     if name == "optimise" and engine != "ode":
         problem = f"optimise would chase the noise of the {engine} engine"
-        raise fault(Code.CONFLICT, problem, "Use the method search, or the ode engine.")
+        raise fault(Code.CONFLICT, problem, "Use the method search, or the ode engine if the spec allows it.")
     return name, _METHODS[name](**settings)
 
 

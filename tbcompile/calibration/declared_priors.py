@@ -1,18 +1,19 @@
 """The priors that a spec declares, checked and turned into numbers."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tbcompile.binding.inputs import Inputs
-from tbcompile.binding.overrides import acting, overrides_for, target_of
+from tbcompile.binding.mentions import name_of
+from tbcompile.binding.overrides import acting, overlap, overrides_for, target_of
 from tbcompile.calibration.entries import cell_name
-from tbcompile.calibration.priors import Marginal, Priors
-from tbcompile.errors import Code, RunWarning, did_you_mean, fault, option_error
+from tbcompile.calibration.priors import Marginal, Priors, from_interval
+from tbcompile.errors import Code, did_you_mean, fault, option_error
 from tbcompile.frontend import selection
 from tbcompile.frontend.builder import scratch
 from tbcompile.frontend.draft import Draft
@@ -26,6 +27,11 @@ from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
 
 ByName = Mapping[str, Any]
+
+_SPELLINGS = {"log_uniform": "loguniform", "studentt": "student_t"}
+# The 95% intervals that no formula turns into a distribution's arguments.
+_SOLVED_FOR = {"beta": {"low", "high"}, "gamma": {"low", "high"}, "student_t": {"df", "low", "high"}}
+_SUPPORTS = {"beta": (0.0, 1.0), "gamma": (0.0, math.inf), "lognormal": (0.0, math.inf)}
 
 
 @dataclass(frozen=True)
@@ -73,22 +79,47 @@ def free_priors(
     program: Program, scenarios: Sequence[str], parameters: ByName, given: ByName | None = None
 ) -> Priors:
     """Those that can act: the caller's `parameters` and the scenarios come after draws, and hide them."""
-    marginals, *others = (read_priors(program, scenario, parameters, given) for scenario in scenarios)
+    marginals = read_priors(program, scenarios[0], parameters, given)
     if not marginals:
         remedy = "Give parameters a `prior`, such as uniform(0.2, 1), or list them under calibration.priors."
         raise option_error("no parameter has a prior", remedy, Code.MISSING_KEY)
     unfixed = acting(program, ["baseline"], parameters, list(marginals))
     free = acting(program, scenarios, parameters, list(marginals))
-    differing = [key for key in marginals if key in free and any(o[key] != marginals[key] for o in others)]
-    if differing:
-        problem = f"the prior of {differing[0]} differs among the scenarios, which must share their draws"
-        raise option_error(problem, "Run them one at a time, or give `draws` as values.", Code.CONFLICT)
+    _require_shared(program, scenarios[1:], parameters, {key: marginals[key] for key in sorted(free)}, given)
     if hidden := sorted(unfixed - free):
-        message = f"The scenario sets {', '.join(hidden)}, so the prior of each is not used."
-        warnings.warn(message, RunWarning, stacklevel=2)
+        for key in hidden:
+            problem = f"the scenario sets {key}, so its prior is not used"
+            remedy = f"Remove one of the two, or have the scenario build on it, as in 1.1 * {name_of(key)}."
+            program.source.warn(marginals[key].path, Code.OVERRIDDEN, problem, remedy)
     if not free:
         raise option_error("every parameter that has a prior is set to a value", "Leave at least one free.")
     return Priors({key: marginal for key, marginal in marginals.items() if key in free})
+
+
+def unfitted_priors(
+    program: Program, scenarios: Sequence[str], parameters: ByName, fitted: Sequence[str]
+) -> dict[str, Marginal]:
+    """Those that can act, and that have some level which a fit's draws leave to them."""
+    marginals = read_priors(program, scenarios[0], parameters)
+    keys = [key for key in marginals if key not in fitted]
+    keys = [key for key in keys if "[" not in key or not any(overlap(program, key, own) for own in fitted)]
+    free = acting(program, scenarios, parameters, [*keys, *fitted]) if keys else set()
+    unfitted = {key: marginals[key] for key in keys if key in free}
+    _require_shared(program, scenarios[1:] if unfitted else (), parameters, unfitted)
+    return unfitted
+
+
+def _require_shared(
+    program: Program,
+    scenarios: Sequence[str],
+    parameters: ByName,
+    marginals: ByName,
+    given: ByName | None = None,
+) -> None:
+    for others in (read_priors(program, scenario, parameters, given) for scenario in scenarios):
+        if differing := [key for key in marginals if others[key] != marginals[key]]:
+            problem = f"the prior of {differing[0]} differs among the scenarios, which must share their draws"
+            raise option_error(problem, "Run them one at a time, or give `draws` as values.", Code.CONFLICT)
 
 
 def _entries(program: Program, path: KeyPath, key: str, prior: Any) -> Iterator[_Entry]:
@@ -123,14 +154,22 @@ def _not_replaced(entries: list[_Entry], inherited: list[_Entry], new: _Entry) -
 
 def _marginal(child: Draft, inputs: Inputs, entry: _Entry, others: Sequence[str]) -> Marginal:
     call = syntax.parse(entry.text)
+    if isinstance(call, syntax.Call):
+        call = replace(call, function=_SPELLINGS.get(call.function, call.function))
     if not isinstance(call, syntax.Call) or call.function not in PRIORS:
         name = call.function if isinstance(call, syntax.Call) else entry.text
         raise fault(Code.UNKNOWN_NAME, f"'{name[:80]}' is not a kind of prior", did_you_mean(name, PRIORS))
-    arguments = tuple(_number(child, inputs, entry, tree, others) for tree in standard_arguments(call))
-    prior = PRIORS[call.function]
+    number, prior = partial(_number, child, inputs, entry, others=others), PRIORS[call.function]
+    named = dict(call.keywords)
+    if call.function != "triangular" and {"low", "high"} <= named.keys():
+        _require_interval(call.function, {name: number(tree) for name, tree in named.items()})
+    if named.keys() == _SOLVED_FOR.get(call.function) and not call.arguments:
+        arguments = from_interval(call.function, **{name: number(tree) for name, tree in named.items()})
+    else:
+        arguments = tuple(map(number, standard_arguments(call)))
     if not (np.isfinite(arguments).all() and prior.is_valid(*arguments)):
         raise fault(Code.RANGE, f"{entry.text[:80]} is not a distribution", f"Give it {prior.needs}.")
-    marginal = Marginal(call.function, arguments, _bounds(entry))
+    marginal = Marginal(call.function, arguments, _bounds(entry), entry.path)
     (low, high), (least, most) = marginal.bounds, marginal.span()
     is_too_wide = math.isfinite(most) and (least < low or most > high)
     likely_least, likely_most = marginal.span(1e-6)
@@ -138,6 +177,15 @@ def _marginal(child: Draft, inputs: Inputs, entry: _Entry, others: Sequence[str]
         problem = f"the prior goes outside the range of {entry.parameter.name}, [{low:g}, {high:g}]"
         raise fault(Code.RANGE, problem, "Narrow the prior, or widen the range.")
     return marginal
+
+
+def _require_interval(family: str, given: Mapping[str, float]) -> None:
+    least, most = _SUPPORTS.get(family, (-math.inf, math.inf))
+    rising = [least, *(given[key] for key in ("low", "mean", "median", "high") if key in given), most]
+    if not (np.diff(rising) > 0).all():
+        within = f", all between {least:g} and {most:g}" if family in _SUPPORTS else ""
+        problem = f"these are not the ends of an interval of a {family} prior"
+        raise fault(Code.RANGE, problem, f"Give `low`, any centre, and `high` in rising order{within}.")
 
 
 def _number(child: Draft, inputs: Inputs, entry: _Entry, tree: syntax.Syntax, others: Sequence[str]) -> float:
@@ -148,7 +196,7 @@ def _number(child: Draft, inputs: Inputs, entry: _Entry, tree: syntax.Syntax, ot
     node = reindex(require_deps(value.exact, FIXED), entry.levels)
     if node.axes:
         problem = f"the prior varies by {program.graph.ordered(node.axes)[0]}"
-        raise fault(Code.STRATA, problem, "Give a map of priors by level.")
+        raise fault(Code.STRATA, problem, "Select one level in it, or give a map of priors by level.")
     if not isinstance(node, Const) and len(Inputs(program, varying=others).evaluator.over(node)) > 1:
         remedy = "Priors are independent: define this parameter by a formula of ones that have priors."
         raise fault(Code.NOT_HERE, "the prior depends on another parameter that has a prior", remedy)

@@ -1,4 +1,4 @@
-"""The `draws` of a job: given values, or so many from the priors."""
+"""The `draws` of a job: given values, a fit, or so many from the priors."""
 
 import numbers
 from collections.abc import Mapping, Sequence
@@ -8,6 +8,10 @@ from typing import Any
 import numpy as np
 
 from tbcompile import limits
+from tbcompile.binding import override_lints
+from tbcompile.binding.scenario_lints import with_priors
+from tbcompile.calibration.carried import carry
+from tbcompile.calibration.fit import Fit
 from tbcompile.engines.results import draw_columns
 from tbcompile.engines.settings import Settings, engines_of
 from tbcompile.errors import option_error
@@ -15,10 +19,12 @@ from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
 from tbcompile.jobs import Job
 
+_BESIDE_ONE_SET = 200  # draws of the other priors, for a fit that has a single set
+
 
 @dataclass(frozen=True)
 class Draws:
-    """`settings` are those to run them with. `attributes` holds the seed that drew them, if one did."""
+    """`settings` are those to run them with. `attributes` has any seed, and what a fit brought."""
 
     names: Sequence[str]
     values: Floats | None
@@ -34,11 +40,69 @@ def resolve_draws(
     scenarios: Sequence[str] = (),
     priors: Mapping[str, Any] | None = None,
 ) -> Draws:
-    """A number asks for a Latin hypercube of the spec's priors, or of `priors`."""
+    """A number asks for a Latin hypercube of the spec's priors, or of `priors`.
+
+    Without `scenarios`, there is one: that of the settings, or else a fit's, or else the baseline.
+    """
+    given = settings.parameters if isinstance(settings.parameters, Mapping) else {}
+    if given is not settings.parameters and settings.parameters is not None:
+        settings.completed(program)  # which refuses them
     if draws is None:
-        return Draws([], None, settings, {})
-    if not isinstance(draws, numbers.Real):
-        return Draws(*draw_columns(program, draws), settings, {})
+        drawn = Draws([], None, settings, {})
+    elif isinstance(draws, Fit):
+        drawn = _of_fit(program, settings, draws, scenarios)
+    elif isinstance(draws, numbers.Real):
+        drawn = _of_priors(program, settings, job, draws, scenarios, priors)
+    else:
+        drawn = Draws(*draw_columns(program, draws), settings, {})
+    if given or drawn.names:
+        solved = list(scenarios or [str(drawn.settings.scenario or "baseline")])
+        override_lints.warn_of_cancelled_scenarios(program, solved, given)
+        override_lints.warn_of_replaced_values(program, solved, given)
+        override_lints.warn_of_hidden_draws(program, solved, given, drawn.names, isinstance(draws, Fit))
+        if settings.scenario is None:  # a caller who names one may be giving the same values to each in turn
+            override_lints.warn_of_other_scenarios_values(program, solved, given)
+    return drawn
+
+
+def _of_fit(program: Program, given: Settings, fit: Fit, scenarios: Sequence[str]) -> Draws:
+    """Priors that the fit left out are sampled, each from a stream of its own, beside its draws."""
+    carried = carry(program, fit, given, takes_scenario=not scenarios)
+    settings, columns, notes = carried.settings, dict(fit), carried.notes
+    attributes: dict[str, object] = {}
+    if with_priors(program):
+        from tbcompile.calibration.declared_priors import unfitted_priors
+        from tbcompile.calibration.priors import Priors, latin_hypercube
+
+        solved, fitted = (
+            scenarios or [settings.scenario or "baseline"],
+            [k for k in fit if k not in carried.arbitrary],
+        )
+        if marginals := unfitted_priors(program, solved, settings.parameters or {}, fitted):
+            seed, size = int(fit.tree.attrs.get("seed", 0)), len(next(iter(columns.values())))
+            if settings.seed is not None and (settings.engine or engines_of(program)[0]) == "ode":
+                seed = attributes["seed"] = Job().seeded(settings.seed)
+                settings = replace(settings, seed=None)
+            size = _BESIDE_ONE_SET if size == 1 else size
+            columns = {name: np.resize(values, size) for name, values in columns.items()}
+            for key, marginal in marginals.items():
+                cube = latin_hypercube(size, 1, np.random.default_rng([seed, *key.encode()]))
+                columns[key] = Priors({key: marginal}).from_unit(cube)[:, 0]
+            notes.append(
+                f"Priors that it did not fit are sampled beside it, {size} times: {', '.join(marginals)}."
+            )
+    attributes["from_fit"] = " ".join(["The draws are a fit's.", *notes])
+    return Draws(*draw_columns(program, columns), settings, attributes)
+
+
+def _of_priors(
+    program: Program,
+    settings: Settings,
+    job: Job,
+    draws: Any,
+    scenarios: Sequence[str],
+    priors: Mapping[str, Any] | None,
+) -> Draws:
     from tbcompile.calibration.declared_priors import free_priors
     from tbcompile.calibration.priors import latin_hypercube
 

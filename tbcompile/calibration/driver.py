@@ -6,6 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from tbcompile.binding.inputs import Inputs
+from tbcompile.binding.override_lints import warn_of_cancelled_scenarios
+from tbcompile.calibration import carried, lints
 from tbcompile.calibration.choice import chosen_method, run_settings
 from tbcompile.calibration.declared_priors import free_priors, read_priors
 from tbcompile.calibration.draws import most_sets, with_seed
@@ -34,7 +36,9 @@ def check(program: Program) -> None:
         with resolver.attempt():
             read_priors(program, scenario, {})
         with resolver.attempt():
-            read_targets(Inputs(program, scenario))
+            inputs = Inputs(program, scenario)
+            for observations in read_targets(inputs):
+                lints.lint_periods(program, inputs.span(), observations)
         for name, target in section.targets.items():
             with resolver.attempt("calibration", "targets", name, "pooled"):
                 if target.pooled and run_settings(program, section, Settings()).engine == "ode":
@@ -61,6 +65,9 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     priors = free_priors(program, [scenario], parameters)
     _require_room(vars(method), len(priors))
     targets = read_targets(Inputs(program, scenario, parameters))
+    idle = carried.uninformed(program, scenario, parameters)
+    warn_of_cancelled_scenarios(program, [scenario], parameters)
+    lints.warn_of_uninformed(program, priors, idle, name)
     wanted = replace(settings, times=target_times(targets), outputs=[target.output for target in targets])
     ensemble = Ensemble(program, wanted, priors.names, job)
     scorer = ModelScorer(ensemble)
@@ -84,7 +91,10 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
             outcome = replace(outcome, message=f"{outcome.message} Go on from here with --resume.")
     attributes = provenance(ensemble.runners[0]) | {"method": name, "seed": seed}
     attributes |= {"replicates": ensemble.replicates} if ensemble.is_random else {}
+    attributes |= carried.record(program, scenario, parameters)
     _warn(outcome)
+    lints.warn_of_bounds(program, priors, draws, idle, name)
+    lints.warn_of_misses(program, scorer, kept, predicted)
     table = scorer.table(predicted["modelled"])
     return make_fit(priors.names, outcome, scorer.is_likelihood, table, attributes)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from tbcompile.errors import Code, Diagnostic, SpecError
+from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError
 from tbcompile.files import StrPath, require_suffix
 from tbcompile.spec.source import Folder
 from tbcompile.spec.tables import Table, TableRef, read_table
@@ -98,8 +99,21 @@ class Fit(Mapping[str, NDArray[np.float64]]):
         """A .nc file holds the whole fit, and a .csv file the draws alone."""
         if require_suffix(path, SUFFIXES) == ".csv":
             write_csv(pd.DataFrame(dict(self)), path)
+            self._warn_of_what_is_lost()
         else:
             write_netcdf(self.tree, path)
+
+    def _warn_of_what_is_lost(self) -> None:
+        usual = {"engine": "ode", "scenario": "baseline", "held": "{}", "variables": "{}"}
+        attributes = self.tree.attrs
+        if lost := [
+            f"{key} {attributes[key]}" for key in usual if attributes.get(key, usual[key]) != usual[key]
+        ]:
+            problem = (
+                f"a .csv file holds only the draws, and not what they were fitted with: {', '.join(lost)}"
+            )
+            remedy = "Save the fit as .nc, or give these again with the draws."
+            warnings.warn(RunWarning(Diagnostic(Code.OTHER_FIT, problem, remedy)), stacklevel=3)
 
     @classmethod
     def open(cls, path: StrPath) -> Fit:

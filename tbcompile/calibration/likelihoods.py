@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from tbcompile.calibration.priors import Floats
+from tbcompile.spec.calibration import Target
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -38,6 +39,13 @@ def _binomial(modelled: Floats, data: Floats, trials: Floats) -> Any:
     share = np.where(modelled > 1, np.nan, _at_least_zero(modelled))
     ways = -np.log1p(trials) - special.betaln(data + 1, trials - data + 1)
     return ways + special.xlogy(data, share) + special.xlog1py(trials - data, -share)
+
+
+def _beta(modelled: Floats, data: Floats, sd: Floats) -> Any:
+    """The model gives the mean. No beta distribution has a variance of mean * (1 - mean) or more."""
+    size = modelled * (1 - modelled) / sd**2 - 1
+    a, b = np.where(size > 0, modelled * size, np.nan), (1 - modelled) * size
+    return special.xlogy(a - 1, data) + special.xlog1py(b - 1, -data) - special.betaln(a, b)
 
 
 def _range(modelled: Floats, low: Floats, high: Floats) -> Any:
@@ -74,6 +82,7 @@ _NUMBER = Rule(np.isfinite, "a finite number")
 _POSITIVE = Rule(lambda x: np.isfinite(x) & (x > 0), "above 0")
 _COUNT = Rule(lambda x: np.isfinite(x) & (x >= 0) & (x == np.round(x)), "a whole count")
 _NONZERO = Rule(lambda x: np.isfinite(x) & (x != 0), "a number other than 0")
+_SHARE = Rule(lambda x: (x > 0) & (x < 1), "between 0 and 1")
 _BOUND = Rule(lambda x: ~np.isnan(x), "a number")
 
 LIKELIHOODS = {
@@ -82,6 +91,29 @@ LIKELIHOODS = {
     "poisson": Likelihood(_poisson, {"data": _COUNT}),
     "negative_binomial": Likelihood(_negative_binomial, {"data": _COUNT, "dispersion": _POSITIVE}),
     "binomial": Likelihood(_binomial, {"data": _COUNT, "trials": _COUNT}),
+    "beta": Likelihood(_beta, {"data": _SHARE, "sd": _POSITIVE}),
     "range": Likelihood(_range, {"low": _BOUND, "high": _BOUND}),
     "relative_error": Likelihood(_relative_error, {"data": _NONZERO}),
 }
+
+_INTERVAL_WIDTH = 3.92  # of 95%, in standard deviations
+
+
+def _by_interval(name: str, ends: Rule, scaled: Callable[[Floats], Floats] = np.asarray) -> Likelihood:
+    def term(modelled: Floats, data: Floats, low: Floats, high: Floats) -> Any:
+        return LIKELIHOODS[name].term(modelled, data, (scaled(high) - scaled(low)) / _INTERVAL_WIDTH)
+
+    return Likelihood(term, {"data": LIKELIHOODS[name].keys["data"], "low": ends, "high": ends})
+
+
+BY_INTERVAL = {
+    "normal": _by_interval("normal", _NUMBER),
+    "lognormal": _by_interval("lognormal", _POSITIVE, np.log),
+    "beta": _by_interval("beta", Rule(lambda x: (x >= 0) & (x <= 1), "from 0 to 1")),
+}
+
+
+def likelihood_of(target: Target) -> Likelihood:
+    """`low` and `high` may stand in place of `sd`."""
+    has_interval = target.sd is None and (target.low, target.high) != (None, None)
+    return (BY_INTERVAL if has_interval else {}).get(target.likelihood) or LIKELIHOODS[target.likelihood]

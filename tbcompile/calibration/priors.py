@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from tbcompile.ir.distributions import PRIORS
+from tbcompile.spec.base import KeyPath
 
 Floats = NDArray[np.float64]
 
@@ -25,6 +26,7 @@ class Marginal:
     family: str
     arguments: tuple[float, ...]
     bounds: tuple[float, float] = (-math.inf, math.inf)
+    path: KeyPath = field(default=(), compare=False)  # where it is declared
 
     def frozen(self) -> Any:
         from scipy import stats
@@ -89,6 +91,28 @@ class Priors:
             values[..., columns] = np.where(upper[..., columns], above, below)
         within: Floats = np.minimum(np.maximum(values, self._low), self._high)
         return within
+
+
+def from_interval(family: str, low: float, high: float, df: float = math.nan) -> tuple[float, ...]:
+    """The standard arguments of the beta, gamma or student_t with 2.5% below `low` and 2.5% above `high`."""
+    from scipy.optimize import brentq
+
+    def root(function: Callable[[float], float], reach: float = 25.0) -> float:
+        return math.exp(brentq(lambda x: function(math.exp(x)), -5.0, reach, xtol=1e-14))
+
+    if family == "student_t":
+        return df, (low + high) / 2, (high - low) / (2 * float(special.stdtrit(df, 0.975)))
+    if not 0 < low < high < (1 if family == "beta" else math.inf):
+        return math.nan, math.nan
+    try:
+        if family == "gamma":
+            shape = root(lambda k: special.gammainc(k, special.gammaincinv(k, 0.975) * low / high) - 0.025)
+            scale = high / float(special.gammaincinv(shape, 0.975))
+            return shape * scale, shape * scale**2
+        a = root(lambda a: special.betainc(a, special.btdtrib(a, 0.975, high), low) - 0.025, 16.0)
+    except ValueError:  # the interval is too wide or too narrow for a float
+        return math.nan, math.nan
+    return a, float(special.btdtrib(a, 0.975, high))
 
 
 def to_normal(quantiles: Floats) -> Floats:

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import special
 
 from tbcompile.binding.inputs import Inputs
-from tbcompile.calibration.likelihoods import LIKELIHOODS
+from tbcompile.calibration.likelihoods import likelihood_of
 from tbcompile.calibration.priors import Floats
 from tbcompile.calibration.targets import Observations, read_targets, when
 from tbcompile.engines.runner import Solution
@@ -97,6 +97,27 @@ class ModelScorer:
         variables = {name: ("point", column) for name, column in columns.items()}
         return xr.Dataset({**variables, "modelled": (("sample", "point"), modelled.reshape(-1, len(places)))})
 
+    def misses(
+        self, values: Floats, predicted: Floats
+    ) -> Iterator[tuple[Observations, Floats, Floats, Floats]]:
+        """For each target, by place: the nearest run's value, the observation, and their distance.
+
+        That is the deviance residual, which is in standard deviations, or else the relative error.
+        """
+        modelled = np.split(
+            predicted, np.cumsum([len(target.places) for target in self.targets])[:-1], axis=2
+        )
+        observed = [_observed(target) for target in self.targets]
+        perfect = [np.broadcast_to(data, own.shape) for data, own in zip(observed, modelled, strict=True)]
+        terms = zip(self._terms(values, perfect), self._terms(values, modelled), strict=True)
+        for target, own, data, (best, actual) in zip(self.targets, modelled, observed, terms, strict=True):
+            with np.errstate(all="ignore"):
+                distances = np.sqrt((2 if self.is_likelihood else 1) * np.maximum(best - actual, 0))
+            distances = np.where(np.isnan(distances), np.inf, distances).reshape(-1, len(data))
+            nearest = np.argmin(distances, axis=0), np.arange(len(data))
+            is_known = np.isfinite(best).any(axis=(0, 1)) & np.isfinite(own).any(axis=(0, 1))
+            yield target, own.reshape(-1, len(data))[nearest], data, np.where(is_known, distances[nearest], 0)
+
     def objection(self, values: Floats, first_draw: int) -> Diagnostic | None:
         """Why one parameter set has no finite score."""
         solution = self.ensemble.runners[0].solve(values[None], first_draw)
@@ -130,7 +151,7 @@ class ModelScorer:
         terms = []
         with np.errstate(all="ignore"):
             for target, own in zip(self.targets, modelled, strict=True):
-                likelihood = LIKELIHOODS[target.entry.likelihood]
+                likelihood = likelihood_of(target.entry)
                 arguments = [target.argument(key, inputs, len(values))[:, None] for key in likelihood.keys]
                 if target.entry.pooled or (target.entry.likelihood == "range" and not self.is_likelihood):
                     own = np.broadcast_to(own.mean(axis=1, keepdims=True), own.shape)

@@ -12,7 +12,7 @@ import numpy as np
 
 from tbcompile.calibration.priors import Floats, Priors, to_normal
 
-_WALLED = ("uniform", "triangular")
+_WALLED = ("uniform", "triangular", "loguniform")
 _MOST_BOUNCES = 200
 
 

@@ -9,22 +9,25 @@ import numpy as np
 
 from tbcompile import limits
 from tbcompile.binding.inputs import Inputs, Span
+from tbcompile.binding.piecewise import curve_operations
 from tbcompile.calibration.entries import cell_name
-from tbcompile.calibration.likelihoods import LIKELIHOODS
+from tbcompile.calibration.likelihoods import BY_INTERVAL, likelihood_of
 from tbcompile.calibration.points import Point, read_points
 from tbcompile.calibration.priors import Floats
 from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
 from tbcompile.frontend.builder import scratch
 from tbcompile.frontend.draft import Draft
-from tbcompile.frontend.value import Value
+from tbcompile.frontend.resolver import Mode, Scope
+from tbcompile.frontend.value import Value, require_within
 from tbcompile.ir.evaluate import Evaluator
-from tbcompile.ir.nodes import Array, Depends, Node, Role, ancestry, arrays_in
+from tbcompile.ir.nodes import AT, NOW, TIME, Array, Depends, Node, Role, Var, ancestry, arrays_in
 from tbcompile.ir.program import Program
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.calibration import Target
 
 _KEYS = ("data", "sd", "dispersion", "trials", "low", "high")
+_IN_TIME = Depends.TIME | Depends.NOW
 _OPEN_ENDS = {"low": -math.inf, "high": math.inf}
 
 Place = tuple[float, float, int]
@@ -53,11 +56,19 @@ class Observations:
         shape = (len(cells), self.array.size)
         data = self.numbers.get("data", np.full(len(cells), np.nan))
 
+        known: dict[Array | Var, Floats] = {self.observed: np.tile(data, draws)}
+        tails = inputs.tail() if Depends.CURVE in self.formulas[key].deps else np.empty((1, 0))
+        if self.formulas[key].deps & _IN_TIME:
+            times = np.tile([(first + last) / 2 for first, last, _ in self.places], draws)
+            known |= {TIME: times, AT: times, NOW: times + inputs.span().epsilon}
+
         def for_each_place(array: Array) -> Floats:
             values = inputs.evaluator.array(array)
+            if array in inputs.curves and len(tails) > 1:  # each draw's curves follow those of the last
+                values = values + tails.shape[1] * np.arange(draws).reshape(-1, *(1,) * len(array.axes))
             return values if len(values) == 1 else np.repeat(values, len(cells), axis=0)
 
-        evaluator = Evaluator(sizes, for_each_place, {self.observed: np.tile(data, draws)})
+        evaluator = Evaluator(sizes, for_each_place, known, curve_operations(tails.ravel()))
         values = evaluator.over(self.formulas[key], self.array.axes).reshape(-1, self.array.size)
         values = np.broadcast_to(values, shape)[None] if len(values) == 1 else values.reshape(-1, *shape)
         return values[:, np.arange(len(cells)), cells]
@@ -65,7 +76,8 @@ class Observations:
     def varies(self, key: str, inputs: Inputs) -> bool:
         """Whether a formula reads anything that differs among the draws."""
         read = (array for array in ancestry(arrays_in(self.formulas[key])) if array is not self.observed)
-        return any(inputs.varies(array) for array in read if not array.expression)
+        has_drawn_curves = Depends.CURVE in self.formulas[key].deps and len(inputs.tail()) > 1
+        return has_drawn_curves or any(inputs.varies(array) for array in read if not array.expression)
 
     def label(self, program: Program, cell: int) -> str:
         levels = map(int, np.unravel_index(cell, self.array.shape))
@@ -105,14 +117,14 @@ def _read(program: Draft, inputs: Inputs, name: str, entry: Target) -> Observati
             raise fault(Code.STRATA, "the selection holds several levels of one stratum", remedy)
     observed = program.graph.array("observed", (), Role.INPUT, Depends.NOTHING)
     target = Observations(name, entry, output, array, observed)
-    for key in LIKELIHOODS[entry.likelihood].keys:
+    for key in likelihood_of(entry).keys:
         with program.source.at(*path, key):
             if isinstance(given := getattr(entry, key), Mapping):
                 points = read_points(program, (*path, key), given, array.axes, fixed)
                 _add_points(target, key, points, fixed, inputs)
             elif given is not None:
                 local = {"observed": Value.of(target.observed.ref)} if entry.data is not None else {}
-                target.formulas[key] = program.resolver.fixed(given, array.axes, local)
+                target.formulas[key] = _formula(program, given, array.axes, local)
     if entry.likelihood == "range":
         for key in _OPEN_ENDS.keys() - target.numbers.keys() - target.formulas.keys():
             target.numbers[key] = np.full(len(target.places), _OPEN_ENDS[key])
@@ -120,18 +132,34 @@ def _read(program: Draft, inputs: Inputs, name: str, entry: Target) -> Observati
     return target
 
 
+def _formula(program: Draft, given: float | str, axes: tuple[str, ...], local: Mapping[str, Value]) -> Node:
+    """Of parameters and series, which are read at each observation's time."""
+    averages = len(program.quadratures)
+    value = program.resolver.resolve(given, Scope(Mode.GIVEN, local)).filled(program.graph)
+    if value.exact.deps & ~(_IN_TIME | Depends.CURVE) or len(program.quadratures) > averages:
+        problem = "this cannot depend on compartments, flows or functions of age"
+        raise fault(Code.NOT_HERE, problem, "Use parameters, series and `observed`, as in 0.1 * observed.")
+    require_within(program.graph, value, axes, "this entry")
+    return value.node
+
+
 def _check_keys(program: Program, path: KeyPath, entry: Target) -> None:
-    needed = LIKELIHOODS[entry.likelihood].keys
+    needed = likelihood_of(entry).keys
     for key in _KEYS:
         if key not in needed and getattr(entry, key) is not None:
             problem = f"the likelihood is {entry.likelihood}, which takes {' and '.join(needed)}"
             remedy = "Remove it, or set `likelihood`."
+            if key in _OPEN_ENDS and entry.likelihood in BY_INTERVAL:
+                remedy = "Give either `sd`, or `low` and `high`."
             raise program.source.error((*path, key), Code.NO_EFFECT, problem, remedy)
-        if key in needed and key not in _OPEN_ENDS and getattr(entry, key) is None:
-            raise fault(Code.MISSING_KEY, f"a {entry.likelihood} target needs `{key}`", "Add it.")
+        if key in needed and entry.likelihood != "range" and getattr(entry, key) is None:
+            remedy = "Add it, or a 95% interval as `low` and `high`." if key == "sd" else "Add it."
+            if key == "data" and entry.sd is None and "low" in needed:
+                remedy = "Add it. For bounds that the output must keep within, give `likelihood: range`."
+            raise fault(Code.MISSING_KEY, f"a {entry.likelihood} target needs `{key}`", remedy)
     if entry.likelihood == "range" and entry.weight != 1:
         raise program.source.error((*path, "weight"), Code.NO_EFFECT, "a range has no weight", "Remove it.")
-    timed = [key for key in ("data", *_OPEN_ENDS) if key in needed]
+    timed = ["data"] if "data" in needed else list(_OPEN_ENDS)
     if not any(isinstance(getattr(entry, key), Mapping) for key in timed):
         remedy = f"Write it by time, as in {timed[0]}: {{2018: 1366}}, or give a table: {{file: ...}}."
         raise fault(Code.MISSING_KEY, f"{' or '.join(f'`{key}`' for key in timed)} must say when", remedy)
@@ -161,7 +189,9 @@ def _add_points(
             raise fault(Code.TABLE_COVERAGE, "there are no values", "Add some, or remove the target.")
         target.places = list(values)
         target.times = [_rows(first, last, inputs.span()) for first, last, _ in values]
-    if key in _OPEN_ENDS and (extra := [place for place in values if place not in target.places]):
+    if target.entry.likelihood == "range" and (
+        extra := [place for place in values if place not in target.places]
+    ):
         problem = f"there is no `low` for {_described(inputs.program, target, extra[0])}"
         raise fault(Code.TABLE_COVERAGE, problem, "Give both ends at the same times, or make two targets.")
     if absent := [place for place in target.places if place not in values]:
@@ -173,7 +203,9 @@ def _add_points(
 def _rows(first: float, last: float, span: Span) -> Floats:
     if first < span.start - span.epsilon or last > span.end + span.epsilon:
         problem = f"time {when(first, last)} is outside the run, from {span.start:g} to {span.end:g}"
-        raise fault(Code.RANGE, problem, "Correct the time, or lengthen the run.")
+        raise fault(
+            Code.RANGE, problem, "Correct the time, lengthen the run, or choose a table's rows with `where`."
+        )
     steps = (last - first) / span.report_every
     if abs(steps - round(steps)) > 1e-6 or steps > limits.REPORT_ROWS:
         problem = f"the span {when(first, last)} is not a whole number of rows, {span.report_every:g} apart"
@@ -182,12 +214,14 @@ def _rows(first: float, last: float, span: Span) -> Floats:
 
 
 def _check_values(inputs: Inputs, path: KeyPath, target: Observations) -> None:
-    rules = LIKELIHOODS[target.entry.likelihood].keys
+    rules = likelihood_of(target.entry).keys
     values = {key: target.argument(key, inputs)[0] for key in rules}
     checks = [(key, rule.holds(values[key]), rule.wording) for key, rule in rules.items()]
-    for lesser, greater in (("data", "trials"), ("low", "high")):
-        if greater in values:
+    for lesser, greater in (("data", "trials"), ("low", "high"), ("low", "data"), ("data", "high")):
+        if lesser in values and greater in values:
             checks.append((lesser, values[lesser] <= values[greater], f"no more than `{greater}`"))
+    if {"data", "low"} <= values.keys():
+        checks.append(("high", values["low"] < values["high"], "above `low`"))
     for key, holds, wording in checks:
         if not holds.all():
             at = int(np.argmin(holds))

@@ -8,7 +8,7 @@ import tbcompile
 from tbcompile.cli import options, parsing
 from tbcompile.cli.console import show, show_table, tell
 from tbcompile.cli.destinations import check_out_and_plot, write_plot
-from tbcompile.cli.jobs import job, tell_seed
+from tbcompile.cli.jobs import job, tell_origin
 from tbcompile.cli.options import option
 
 _PERCENTILE = option("--percentile", "X", "search: the share to shrink to.")
@@ -47,7 +47,7 @@ def calibrate(
     check_out_and_plot(model, out, plot)
     with job(shared, out) as running:
         fit = model.calibrate(**arguments, **running)
-    tell_seed(shared["seed"], fit.tree.attrs)
+    tell_origin(shared["seed"], fit.tree.attrs)
     if out:
         fit.save(out)
         tell(f"Wrote {out}")

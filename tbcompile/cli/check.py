@@ -28,6 +28,8 @@ def check(
     model = tbcompile.load(spec, parsing.variables(variables))
     scenarios = list(dict.fromkeys(parsing.names("--scenario", scenario) or model.scenarios))
     _check_each(model, scenarios, arguments)
+    if isinstance(fit := arguments.get("draws"), tbcompile.Fit) and fit.tree.attrs["engine"] in model.engines:
+        engine = engine or fit.tree.attrs["engine"]
     engine = engine or model.engines[0]
     show(f"{model.spec.name}: no faults on the {engine} engine in: {', '.join(scenarios)}")
 

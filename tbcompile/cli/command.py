@@ -1,6 +1,7 @@
 """What every command does alike: refuse a repeated option, and turn failures into exit statuses."""
 
 import errno
+import functools
 import os
 import sys
 import warnings
@@ -27,10 +28,11 @@ class Command(TyperCommand):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: Any) -> None:
+        tell_once = functools.cache(tell)  # loading and each later step may find the same thing
         try:
             with warnings.catch_warnings(), explaining_waits():
                 warnings.simplefilter("default", RunWarning)
-                warnings.showwarning = lambda message, *where, **how: tell(_warned(message))
+                warnings.showwarning = lambda message, *where, **how: tell_once(_warned(message))
                 super().invoke(ctx)
             sys.stdout.flush()
         except BrokenPipeError:

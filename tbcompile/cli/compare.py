@@ -8,7 +8,7 @@ import tbcompile
 from tbcompile.cli import options, parsing
 from tbcompile.cli.console import show_table, tell
 from tbcompile.cli.destinations import check_out_and_plot, write_plot, write_result
-from tbcompile.cli.jobs import job, tell_seed
+from tbcompile.cli.jobs import job, tell_origin
 
 
 def compare(
@@ -35,7 +35,7 @@ def compare(
     check_out_and_plot(model, out, plot, draws)
     with job(shared, out) as running:
         result = model.compare(**arguments, **running)
-    tell_seed(shared["seed"], result.attrs)
+    tell_origin(shared["seed"], result.attrs)
     table = comparison_table(result)
     write_result(result, out, table)
     tell("{spec}: the effect is {effect}, and the reference is {reference}".format(**result.attrs))

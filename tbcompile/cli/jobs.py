@@ -25,6 +25,9 @@ def job(shared: Job, out: Path | None) -> Iterator[dict[str, Any]]:
         raise
 
 
-def tell_seed(asked: int | None, provenance: Mapping[Any, Any]) -> None:
+def tell_origin(asked: int | None, provenance: Mapping[Any, Any]) -> None:
+    """What was taken from a fit, and any seed that was not asked for."""
+    if "from_fit" in provenance:
+        tell(provenance["from_fit"])
     if asked is None and "seed" in provenance:
         tell(f"To repeat this result, give --seed {provenance['seed']}")

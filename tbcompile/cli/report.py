@@ -10,6 +10,7 @@ import tbcompile
 from tbcompile.cli import options, parsing
 from tbcompile.cli.console import progress, tell
 from tbcompile.cli.destinations import check_destination
+from tbcompile.cli.jobs import tell_origin
 from tbcompile.cli.options import Texts, option
 
 Keywords = dict[str, Any]
@@ -48,6 +49,7 @@ def report(
         with progress() as update:
             scenarios = parsing.names("--scenario", scenario) or model.scenarios
             outcomes = _solved(model, scenarios, {**arguments, "progress": update}, deciding, shown)
+        tell_origin(shared["seed"], outcomes[0].attrs)
     model.report(out, *outcomes, outputs=shown)
     tell(f"Wrote {out}")
 

@@ -8,7 +8,7 @@ import typer
 import tbcompile
 from tbcompile.cli import destinations, options, parsing
 from tbcompile.cli.console import progress, show_table
-from tbcompile.cli.jobs import job, tell_seed
+from tbcompile.cli.jobs import job, tell_origin
 from tbcompile.cli.options import option
 
 _HISTORY = option("--history", "FILE", "Run agents, and write their events to a .csv file.")
@@ -57,7 +57,7 @@ def run(
         arguments |= {"engine": "agents", "seed": events.attrs["seed"]}  # the outputs of the same run
     with job(shared, None if history else out) as running:
         result = model.run(scenario, **arguments, **running)
-    tell_seed(shared["seed"], result.attrs)
+    tell_origin(shared["seed"], result.attrs)
     if out:
         destinations.write_result(result, out)
     else:

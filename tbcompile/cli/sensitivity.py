@@ -8,7 +8,7 @@ import tbcompile
 from tbcompile.cli import options, parsing
 from tbcompile.cli.console import show_table
 from tbcompile.cli.destinations import check_out_and_plot, write_plot, write_result
-from tbcompile.cli.jobs import job, tell_seed
+from tbcompile.cli.jobs import job, tell_origin
 from tbcompile.cli.options import option
 
 
@@ -33,7 +33,7 @@ def sensitivity(
     check_out_and_plot(model, out, plot, draws)
     with job(shared, out) as running:
         result = model.sensitivity(**arguments, **running)
-    tell_seed(shared["seed"], result.attrs)
+    tell_origin(shared["seed"], result.attrs)
     table = result.to_dataframe().reset_index()
     write_result(result, out, table)
     show_table(table, keys=2)

@@ -1,7 +1,6 @@
 """One runner for every engine: prepared once, then solved for any draws and replicates."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -20,7 +19,7 @@ from tbcompile.engines.outcomes import explain
 from tbcompile.engines.plan import Plan
 from tbcompile.engines.settings import Settings, usable_memory
 from tbcompile.engines.stochastic.engine import StochasticEngine
-from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError, option_error
+from tbcompile.errors import Code, Diagnostic, SpecError, option_error
 from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
 from tbcompile.pipeline import for_individuals
@@ -67,7 +66,7 @@ class Runner:
             given = self.program.parameters[name].given
             if not any(override.reads(given) for listed in overrides.values() for override in listed):
                 message = f"nothing uses the parameter '{name}', so its value does not matter"
-                warnings.warn(message, RunWarning, stacklevel=2)
+                program.source.warn(("parameters", name), Code.UNUSED, message, "Use it, or leave it out.")
         times, outputs = settings.times, list(settings.outputs or ())
         assert not isinstance(times, float | int)
         self.plan = Plan(compiled(self.program), self.inputs, times, outputs, settings.engine == "ode")

@@ -39,7 +39,9 @@ class Settings:
         engine = engines_of(program)[0] if self.engine is None else self.engine
         _require_engine(program, engine)
         idle = ("step", "seed", "replicates") if engine == "ode" else ("rtol",)
-        remedy = "Choose engine='stochastic' or 'agents'." if engine == "ode" else "Use `step` instead."
+        remedy = "Leave it out" + (
+            ", or choose engine='stochastic'." if engine == "ode" else ": `step` sets its accuracy."
+        )
         for option in idle:
             if getattr(self, option) is not None:
                 raise option_error(f"`{option}` has no effect on the {engine} engine", remedy, Code.NO_EFFECT)

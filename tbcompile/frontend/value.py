@@ -74,20 +74,25 @@ def require_within(graph: Graph, value: Value, axes: Iterable[str], owner: str) 
         if extra[0] not in graph.strata:
             raise fault(Code.STRATA, "this depends on a contact's stratum", "Use it in `contacts`.")
         problem = f"this varies by {extra[0]}, which {owner} does not"
-        raise fault(Code.STRATA, problem, f"Select one level of {extra[0]}, or sum over it.")
+        # People add up over levels. Rates and shares do not.
+        otherwise = (
+            "sum over it" if value.people > 0 else "write a mean over its levels, weighted by their people"
+        )
+        raise fault(Code.STRATA, problem, f"Select one level of {extra[0]}, or {otherwise}.")
 
 
 _FOR_DRAWS = "Give it as a `prior`, or draw it for each person under agents.traits."
 _FOR_ROUTES = "Use it in a flow's rate, and report the flow."
 _FOR_MOVES = "Use it, times any factor, in cumulative(), period() or a cost."
-_FOR_CHANGES = "Use parameters only, or define it under `let`."
+_FOR_CHANGES = "Use parameters only here. What changes during a run goes under `let`, for rates and outputs."
+_FOR_PERIODS = "Use it only in an output, outside any integral. Elsewhere, write the flow itself."
 _RESTRICTED = (
     (Depends.RANDOM, "a random draw", _FOR_DRAWS),
     (Depends.ROUTE, "a force that passes from person to person", _FOR_ROUTES),
     (Depends.PERSON, "one person's age, traits or history", "Use it in a rate, or put age in age_functions."),
-    (Depends.LATE, "a value known only after the run, such as period()", "Use it in outputs only."),
+    (Depends.LATE, "a value known only after the run, such as period()", _FOR_PERIODS),
     (Depends.MOVE, "a move, which is instant", _FOR_MOVES),
-    (Depends.TRACKER, "cumulative() or discounted()", "Use them in outputs only."),
+    (Depends.TRACKER, "cumulative() or discounted()", "Use them only in outputs, costs and effects."),
     (Depends.STATE | Depends.FLOW, "compartments or flows", _FOR_CHANGES),
     (Depends.TIME | Depends.NOW, "time", _FOR_CHANGES),
     (Depends.CURVE, "a series or an age function", _FOR_CHANGES),

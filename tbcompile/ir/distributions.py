@@ -47,6 +47,8 @@ def _gamma(rng: np.random.Generator, mean: Any, variance: Any) -> Any:
 
 
 _LOG_VARIANCE = "log(1 + (sd / mean)^2)"
+_Z = 1.959963984540054  # 95% of a normal distribution lies within this many standard deviations
+_SD, _LOG_SD = f"(high - low) / {2 * _Z}", f"log(high / low) / {2 * _Z}"
 _BETA = "mean * (mean * (1 - mean) / {0} - 1); (1 - mean) * (mean * (1 - mean) / {0} - 1)"
 
 DISTRIBUTIONS = {
@@ -75,7 +77,12 @@ DISTRIBUTIONS = {
         ),
     ),
     "normal": Distribution(
-        {"mean sd": "mean; sd", "mean variance": "mean; sqrt(variance)"},
+        {
+            "mean sd": "mean; sd",
+            "mean variance": "mean; sqrt(variance)",
+            "low high": f"(low + high) / 2; {_SD}",
+            "mean low high": f"mean; {_SD}",
+        },
         "b >= 0 ? random_normal(bits, a, b) : NAN",
         np.random.Generator.normal,
         Prior(
@@ -91,6 +98,8 @@ DISTRIBUTIONS = {
             "mu sigma": "mu; sigma",
             "median sigma": "log(median); sigma",
             "mean sd": f"log(mean) - {_LOG_VARIANCE} / 2; sqrt({_LOG_VARIANCE})",
+            "low high": f"log(low * high) / 2; {_LOG_SD}",
+            "median low high": f"log(median); {_LOG_SD}",
         },
         "b >= 0 ? random_lognormal(bits, a, b) : NAN",
         np.random.Generator.lognormal,
@@ -104,7 +113,12 @@ DISTRIBUTIONS = {
         is_named_only=True,
     ),
     "beta": Distribution(
-        {"a b": "a; b", "mean variance": _BETA.format("variance"), "mean sd": _BETA.format("sd^2")},
+        {
+            "a b": "a; b",
+            "mean variance": _BETA.format("variance"),
+            "mean sd": _BETA.format("sd^2"),
+            "mean low high": _BETA.format(f"({_SD})^2"),
+        },
         "a > 0 && b > 0 ? random_beta(bits, a, b) : NAN",
         np.random.Generator.beta,
         Prior(
@@ -119,6 +133,7 @@ DISTRIBUTIONS = {
         {
             "mean variance": "mean; variance",
             "mean sd": "mean; sd^2",
+            "mean low high": f"mean; ({_SD})^2",
             "shape scale": "shape * scale; shape * scale^2",
             "shape rate": "shape / rate; shape / rate^2",
         },
@@ -158,13 +173,44 @@ DISTRIBUTIONS = {
         {"p": "p"}, "a >= 0 && a <= 1 ? unit(stream) < a : NAN", lambda rng, p: rng.binomial(1, p)
     ),
 }
+
+
+def _student(special: Any, p: Any, df: Any) -> Any:
+    return np.where(p > 0, special.stdtrit(df, p), -np.inf)
+
+
+# These serve only as priors: the forms of each, and its functions.
+_ONLY_PRIORS = {
+    "loguniform": (
+        {"low high": "low; high"},
+        Prior(
+            lambda low, high: 0 < low < high,
+            "low above 0 and below high",
+            lambda special, p, low, high: low * (high / low) ** p,
+            lambda special, p, low, high: high * (low / high) ** p,
+            lambda stats, low, high: stats.loguniform(low, high),
+        ),
+    ),
+    "student_t": (
+        {"df location scale": "df; location; scale", "df mean scale": "df; mean; scale"},
+        Prior(
+            lambda df, location, scale: min(df, scale) > 0,
+            "df and a scale above 0",
+            lambda special, p, df, location, scale: location + scale * _student(special, p, df),
+            lambda special, p, df, location, scale: location - scale * _student(special, p, df),
+            lambda stats, df, location, scale: stats.t(df, location, scale),
+        ),
+    ),
+}
 PRIORS = {name: distribution.prior for name, distribution in DISTRIBUTIONS.items() if distribution.prior}
+PRIORS |= {name: prior for name, (_, prior) in _ONLY_PRIORS.items()}
 
 
 def standard_arguments(call: Call) -> tuple[Syntax, ...]:
-    distribution = DISTRIBUTIONS[call.function]
-    forms = {tuple(names.split()): standard for names, standard in distribution.forms.items()}
-    positional = () if distribution.is_named_only else next(iter(forms))
+    distribution = DISTRIBUTIONS.get(call.function)
+    written = distribution.forms if distribution else _ONLY_PRIORS[call.function][0]
+    forms = {tuple(names.split()): standard for names, standard in written.items()}
+    positional = () if distribution and distribution.is_named_only else next(iter(forms))
     given = dict(zip(positional, call.arguments, strict=False)) | dict(call.keywords)
     for names, standard in forms.items():
         if set(names) == set(given) and len(given) == len(call.arguments) + len(call.keywords):

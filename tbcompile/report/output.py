@@ -54,6 +54,7 @@ def report(program: Program, path: StrPath, given: Sequence[Any], outputs: Outpu
         sections.append(section)
     cautions = [results.caution, *(f"The fit: {fit.message}" for fit in results.fits if not fit.converged)]
     opening = [Paragraph(caution, is_warning=True) for caution in cautions if caution]
+    opening += map(Paragraph, dict.fromkeys(own["from_fit"] for own in records if "from_fit" in own))
     sections[0] = Section(sections[0].title, [*opening, *sections[0].blocks])
     sections.append(provenance_section(program, results))
     write_file(path, as_html(Document(described.title, described.summary, sections)))

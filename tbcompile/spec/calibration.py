@@ -9,7 +9,7 @@ from tbcompile.spec.base import Name, Section, Text, json_types
 
 Method = Literal["metropolis", "optimise", "search"]
 Likelihood = Literal[
-    "normal", "lognormal", "poisson", "negative_binomial", "binomial", "range", "relative_error"
+    "normal", "lognormal", "poisson", "negative_binomial", "binomial", "beta", "range", "relative_error"
 ]
 
 
@@ -46,11 +46,13 @@ class Target(Section):
     output: str | None = Field(None, description="An output, or levels of one. Default: the target's name.")
     data: Points | None = Field(None, description="Observed values by time, or by a span such as 2001-2011.")
     likelihood: Likelihood = "normal"
-    sd: Points | None = Field(None, description="normal: standard deviation. lognormal: that of the log.")
+    sd: Points | None = Field(
+        None, description="normal, beta: standard deviation. lognormal: that of the log."
+    )
     dispersion: Points | None = Field(None, description="negative_binomial: k, in mean + mean^2 / k.")
     trials: Points | None = Field(None, description="binomial: how many people were examined.")
-    low: Points | None = Field(None, description="range: the least plausible value.")
-    high: Points | None = Field(None, description="range: the greatest plausible value.")
+    low: Points | None = Field(None, description="A 95% interval's lower end. range: the least value.")
+    high: Points | None = Field(None, description="Its upper end. range: the greatest value.")
     weight: float = Field(1.0, gt=0, description="Multiplies each point's term.")
     pooled: bool = Field(False, strict=True, description="Score the mean over replicates, not each one.")
     label: Text | None = None

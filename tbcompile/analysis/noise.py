@@ -1,0 +1,79 @@
+"""Differences between scenarios that the solver's error, or chance, could explain."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tbcompile.analysis.economics import SAMPLE_DIMENSIONS
+from tbcompile.binding.scenario_lints import changes_something
+from tbcompile.errors import Code
+from tbcompile.ir.program import Program
+
+SOLVER_ERROR = 10
+"""A total's relative error can be this many times `rtol`, which bounds the error of one step."""
+_CONFIDENCE = 0.99
+_DIFFERENCES = {"averted": ("effect", "what is averted"), "incremental_cost": ("cost", "the extra cost")}
+
+
+def warn_of_noise(program: Program, result: xr.Dataset, reference: str, rtol: float | None) -> None:
+    """`rtol` is None on a random engine."""
+    for name in (str(name) for name in result["scenario"].values if name != reference):
+        own, subject = result.sel(scenario=name), reference if name == "baseline" else name
+        samples = {key: own.get(f"{key}_samples", own[key]) for key in _DIFFERENCES if key in own}
+        if not any(values.fillna(0).any() for values in samples.values()):
+            if changes_something(program.spec.scenarios.get(subject)):
+                problem = f"{name} gives just the same as {reference}, up to {float(own['time'].max()):g}"
+                remedy = "Check that what it changes is read by then, and that --set does not undo it."
+                program.source.warn(("scenarios", subject), Code.UNUSED, problem, remedy)
+            continue
+        doubts = [f"{what} at {_listed(times)}" for what, times in _doubts(own, samples, rtol) if len(times)]
+        if doubts and rtol:
+            cause = "within the solver's tolerance of nothing, so it counts as a tie"
+            remedy = "A smaller `rtol` will tell."
+        elif doubts:
+            is_single = all(values.dims == ("time",) for values in samples.values())
+            cause = (
+                "from one run, which may be all noise" if is_single else "within Monte Carlo noise of nothing"
+            )
+            remedy = "Raise `replicates`" + (
+                ", or use the ode engine." if not program.agent_features else "."
+            )
+        else:
+            continue
+        problem = f"in {name}, {' and '.join(doubts)} {'are' if len(doubts) > 1 else 'is'} {cause}"
+        program.source.warn(("scenarios", subject), Code.NOISE, problem, remedy)
+
+
+def _doubts(
+    own: xr.Dataset, samples: dict[str, xr.DataArray], rtol: float | None
+) -> Iterator[tuple[str, Any]]:
+    for key, values in samples.items():
+        total, what = _DIFFERENCES[key]
+        runs = values.expand_dims([name for name in SAMPLE_DIMENSIONS if name not in values.dims])
+        by_time = runs.transpose("time", *SAMPLE_DIMENSIONS).values
+        if rtol:
+            is_doubtful = np.nanmax(np.abs(by_time), axis=(1, 2)) <= SOLVER_ERROR * rtol * abs(
+                own[total].values
+            )
+        else:
+            is_doubtful = np.abs(own[key].values) <= [_margin(at) for at in by_time]
+        yield what, own["time"].values[is_doubtful & np.nan_to_num(by_time).any(axis=(1, 2))]
+
+
+def _margin(differences: Any) -> float:
+    """Of the mean over (draw, replicate). Any replicates tell chance from the draws' spread."""
+    from scipy import special
+
+    groups = np.ma.masked_invalid(differences if differences.shape[1] > 1 else differences.T)
+    freedom = groups.count() - np.count_nonzero(groups.count(axis=1))
+    if not freedom:
+        return np.inf
+    variance = ((groups - groups.mean(axis=1, keepdims=True)) ** 2).sum() / freedom
+    return float(special.stdtrit(freedom, (1 + _CONFIDENCE) / 2) * np.sqrt(variance / groups.count()))
+
+
+def _listed(times: Any) -> str:
+    texts = [f"{time:g}" for time in times]
+    return ", ".join(texts if len(texts) <= 5 else [*texts[:3], "...", texts[-1]])

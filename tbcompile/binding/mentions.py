@@ -1,0 +1,81 @@
+"""Which names can affect which results, told from the spec's text.
+
+A name counts as read wherever it is written, so this may find a link that is not there, but misses none.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from tbcompile.frontend.outputs import TOTAL_COST
+from tbcompile.ir.program import Program, per_program
+from tbcompile.spec.base import IDENTIFIER
+
+_NOT_FORMULAS = ("label", "source", "file", "sheet", "column", "columns")
+_DEFINITIONS = ("parameters", "series", "age_functions", "let", "outputs")
+_NOT_DYNAMICS = {*_DEFINITIONS, "economics", "calibration", "scenarios", "interventions"}
+_NOT_DYNAMICS |= {"name", "description", "variables", "compartments", "intended"}
+
+
+def name_of(key: object) -> str:
+    """Of `name` or `name[level]`."""
+    return str(key).partition("[")[0].strip()
+
+
+def names_in(given: Any, with_keys: bool = False) -> Iterator[str]:
+    """The keys of a series' points are expressions too."""
+    if isinstance(given, str):
+        yield from IDENTIFIER.findall(given)
+    elif isinstance(given, BaseModel):
+        for key, inner in vars(given).items():
+            yield from () if key in _NOT_FORMULAS else names_in(inner, with_keys or key == "points")
+    elif isinstance(given, Mapping):
+        yield from names_in([*given.values(), *(given if with_keys else ())], with_keys)
+    elif isinstance(given, list | tuple):
+        for inner in given:
+            yield from names_in(inner, with_keys)
+
+
+def affecting(
+    program: Program, results: Iterable[str], scenarios: Iterable[str], parameters: Mapping[str, Any]
+) -> set[str]:
+    """The names that the people or these results depend on in some scenario, given `parameters`."""
+    dynamics, definitions = _links(program, tuple(scenarios))
+    given: dict[str, list[str]] = defaultdict(list)
+    for key, value in parameters.items():
+        given[name_of(key)] += names_in(value)
+    reached, waiting = set(), [*dynamics, *results]
+    while waiting:
+        if (name := waiting.pop()) not in reached:
+            reached.add(name)
+            waiting += [*definitions.get(name, ()), *given.get(name, ())]
+    return reached
+
+
+def read_by_targets(program: Program) -> list[str]:
+    targets = program.spec.calibration.targets if program.spec.calibration else {}
+    return [*targets, *names_in(targets)]
+
+
+@per_program(32)
+def _links(program: Program, scenarios: tuple[str, ...]) -> tuple[set[str], dict[str, set[str]]]:
+    """The names that move people, and those that each name is defined from."""
+    spec, economics = program.spec, program.spec.economics
+    dynamics = set(names_in([section for key, section in vars(spec).items() if key not in _NOT_DYNAMICS]))
+    dynamics |= set(names_in(spec.agents, with_keys=True))
+    entries: list[Mapping[str, Any]] = [getattr(spec, section) for section in _DEFINITIONS]
+    totals = economics.costs | economics.effects | economics.gains
+    entries.append({name: [given, "discounted"] for name, given in totals.items()})
+    entries.append({TOTAL_COST: list(economics.costs), "discounted": [economics.discount, economics.start]})
+    entries.append(spec.calibration.priors if spec.calibration else {})
+    for scenario in (spec.scenarios[name] for name in scenarios if name in spec.scenarios):
+        entries += [scenario.parameters, scenario.series]
+        for hook in (spec.interventions[name] for name in scenario.interventions):
+            entries += [hook.set, hook.multiply]
+            dynamics |= set(names_in(hook.model_copy(update={"set": {}, "multiply": {}})))
+    definitions: dict[str, set[str]] = defaultdict(set)
+    for key, given in (pair for section in entries for pair in section.items()):
+        definitions[name_of(key)].update(names_in(given))
+    return dynamics, dict(definitions)

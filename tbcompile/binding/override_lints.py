@@ -1,0 +1,87 @@
+"""A caller's values and draws that undo a scenario, or that nothing reads."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from tbcompile.binding.mentions import affecting, name_of
+from tbcompile.binding.overrides import acting, overrides_for
+from tbcompile.binding.scenario_lints import replaces
+from tbcompile.errors import Code
+from tbcompile.ir.program import Program
+from tbcompile.spec.base import KeyPath
+
+
+def warn_of_cancelled_scenarios(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> None:
+    """The caller's `parameters` come last, so they may undo what a scenario sets."""
+    names = {*map(name_of, given)}
+    for scenario in scenarios:
+        entry = program.spec.scenarios.get(scenario)
+        if scenario == "baseline" or entry is None or names.isdisjoint(map(name_of, entry.parameters)):
+            continue
+        for name, overrides in overrides_for(program, scenario, (), given).items():
+            beneath = program.parameters[name].beneath
+            hiding = [own.mask for own in overrides if own.path is None and not own.reads(beneath)]
+            for own in overrides:
+                if own.path and hiding and (own.mask & np.any(hiding, axis=0)).any():
+                    problem = f"`parameters` (--set) replaces {name}, which undoes what '{scenario}' sets"
+                    remedy = f"Leave it out, or build on each scenario's value, as in {name}=1.1*{name}."
+                    program.source.warn(own.path, Code.OVERRIDDEN, problem, remedy)
+
+
+def warn_of_replaced_values(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> None:
+    """The caller's `parameters` that an intervention replaces for the whole of every scenario."""
+    spec = program.spec
+    lasting = {key for key, hook in spec.interventions.items() if hook.start is hook.end is None}
+    listed = [spec.scenarios[name].interventions if name in spec.scenarios else [] for name in scenarios]
+    for name in (name for name in map(name_of, given) if name in program.parameters):
+        setters = [
+            [key for key in own if key in lasting and replaces(spec.interventions[key], name)]
+            for own in listed
+        ]
+        if all(setters):
+            problem = (
+                f"'{setters[0][0]}' sets {name} for the whole run, so the value given for it is not used"
+            )
+            remedy = "Change the intervention, or run a scenario without it."
+            program.source.warn(
+                ("interventions", setters[0][0], "set", name), Code.OVERRIDDEN, problem, remedy
+            )
+
+
+def warn_of_other_scenarios_values(
+    program: Program, scenarios: Sequence[str], given: Mapping[str, Any]
+) -> None:
+    """The caller's `parameters` that only other scenarios than these read."""
+    if not (given and program.spec.scenarios):
+        return
+    read = affecting(program, program.outputs, scenarios, given)
+    for name in (name for name in map(name_of, given) if name in program.parameters and name not in read):
+        if others := [
+            own for own in program.scenarios if name in affecting(program, program.outputs, [own], given)
+        ]:
+            problem = f"nothing in {', '.join(map(str, scenarios))} reads the value given for {name}"
+            program.source.warn(
+                ("parameters", name), Code.UNUSED, problem, f"Choose the scenario {others[0]}."
+            )
+
+
+def warn_of_hidden_draws(
+    program: Program, scenarios: Sequence[str], given: Mapping[str, Any], drawn: Sequence[str], is_fit: bool
+) -> None:
+    """A scenario may well replace a fitted value, but a baseline or a caller seldom means to."""
+    entries = {name: program.spec.scenarios[name] for name in scenarios if name in program.spec.scenarios}
+    paths: dict[str, KeyPath] = {
+        name_of(key): ("scenarios", name, "parameters", key)
+        for name, entry in entries.items()
+        for key in entry.parameters
+        if name == "baseline" or not is_fit
+    }
+    paths |= {name_of(key): ("parameters", name_of(key)) for key in given}
+    if suspects := [key for key in drawn if name_of(key) in paths]:
+        used = acting(program, ["baseline"] if is_fit and "baseline" in entries else scenarios, given, drawn)
+        for key in (key for key in suspects if key not in used):
+            by = "the scenario" if (path := paths[name_of(key)])[0] == "scenarios" else "`parameters` (--set)"
+            remedy = f"Leave one out, or build on the drawn value, as in 1.1 * {name_of(key)}."
+            program.source.warn(path, Code.OVERRIDDEN, f"{by} sets {key}, so its draws are not used", remedy)

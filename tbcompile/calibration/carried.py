@@ -1,0 +1,175 @@
+"""What a fit brings to a run besides its draws: the engine, scenario and values that it was made with."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tbcompile.binding.inputs import Inputs
+from tbcompile.binding.mentions import affecting, name_of, read_by_targets
+from tbcompile.binding.overrides import HELD
+from tbcompile.binding.scenario_lints import with_priors
+from tbcompile.calibration.entries import cell_name
+from tbcompile.calibration.fit import Fit
+from tbcompile.engines.settings import Settings, engines_of
+from tbcompile.errors import Code
+from tbcompile.ir.program import Program
+from tbcompile.spec.quantities import by_level
+
+Values = Mapping[Any, Any]
+
+
+@dataclass(frozen=True)
+class Carried:
+    settings: Settings
+    arbitrary: list[str]  # fitted, but by a method that gives no sample of a prior which no target informs
+    notes: list[str]
+
+
+def record(program: Program, scenario: str, held: Values) -> dict[str, str]:
+    """The attributes that a fit needs beside those of a run."""
+    plain = {key: by_level(x.item() if isinstance(x, np.ndarray) else x) for key, x in held.items()}
+    attributes = {"held": json.dumps(plain), "uninformed": json.dumps(uninformed(program, scenario, held))}
+    return attributes | ({"tables_hash": _tables_hash(program)} if program.spec.variables else {})
+
+
+def uninformed(program: Program, scenario: str, held: Values) -> list[str]:
+    """The parameters that no target depends on."""
+    read = affecting(program, read_by_targets(program), [scenario], held)
+    return [name for name in program.parameters if name not in read]
+
+
+def carry(program: Program, fit: Fit, given: Settings, takes_scenario: bool) -> Carried:
+    """The caller's settings, with the fit's wherever the caller gave none."""
+    attributes, notes = fit.tree.attrs, list[str]()
+    settings = _with_engine(program, attributes, given, notes)
+    scenario = str(attributes.get("scenario", "baseline"))
+    if scenario not in program.scenarios:
+        problem = f"the fit was made under the scenario '{scenario}', which this spec lacks"
+        program.source.warn((), Code.OTHER_FIT, problem, "Use the spec that was fitted, or extend it.")
+        scenario = "baseline"
+    elif scenario != "baseline":
+        notes.append(f"It was made under the scenario {scenario}.")
+        if takes_scenario and given.scenario is None:
+            settings, notes[-1] = replace(settings, scenario=scenario), f"Its scenario is taken: {scenario}."
+    if "held" in attributes:
+        held, idle = json.loads(attributes["held"]), json.loads(attributes["uninformed"])
+        held = {key: value for key, value in held.items() if name_of(key) in program.parameters}
+    else:
+        held = _held_in_format_1(program, fit, scenario)
+        idle = uninformed(program, scenario, held) if program.spec.calibration else []
+    _warn_of_changes(program, attributes, scenario, held, idle)
+    own = dict(given.parameters or {})
+    held = _worth_holding(program, held, idle, {*map(name_of, own)})
+    if taken := {key: value for key, value in held.items() if key not in own}:
+        values = ", ".join(f"{key} = {f'{x:g}' if isinstance(x, float) else x}" for key, x in taken.items())
+        notes.append(f"Its held values are taken: {values}.")
+    # A value that the fit held over its own scenario's stays over it. The others lie under every scenario's.
+    entry = program.spec.scenarios.get(scenario)
+    over = {*map(name_of, entry.parameters if entry else ())}
+    layered = {key if name_of(key) in over else HELD + key: value for key, value in held.items()}
+    if not fit.converged:
+        notes.append("It did not converge.")
+    arbitrary = [] if attributes.get("method") == "metropolis" else [k for k in fit if name_of(k) in idle]
+    return Carried(replace(settings, parameters=layered | own), arbitrary, notes)
+
+
+def _with_engine(program: Program, attributes: Values, given: Settings, notes: list[str]) -> Settings:
+    engine = str(attributes.get("engine", "ode"))
+    if (chosen := given.engine or (engine if engine in engines_of(program) else "agents")) != engine:
+        notes.append(
+            f"It was made on the {engine} engine, and may not match its targets on the {chosen} engine."
+        )
+        if given.engine is None:
+            problem = f"the fit was made on the {engine} engine, and this spec needs agents"
+            program.source.warn(
+                (), Code.OTHER_FIT, problem, "Fit this spec, or confirm with engine='agents'."
+            )
+        return given
+    option = "rtol" if engine == "ode" else "step"
+    taken: dict[str, Any] = {}
+    if getattr(given, option) is None and option in attributes:
+        taken[option] = float(attributes[option])
+    notes.append(f"Its engine is taken: {engine}{''.join(f', with {k} {x:.6g}' for k, x in taken.items())}.")
+    return replace(given, engine=engine, **taken)
+
+
+def _differing(program: Program, recorded: Values, scenario: str, held: Values) -> list[str]:
+    """The parameters whose values are not the recorded ones, each after those that it is defined from."""
+    inputs, names = Inputs(program, scenario, held), []
+    for name in sorted(
+        recorded.keys() & program.parameters, key=lambda n: (program.parameters[n].given.depth, n)
+    ):
+        now, then = inputs.parameter(name)[0], np.asarray(recorded[name])
+        if now.shape != then.shape or not np.allclose(now, then, rtol=1e-12, atol=0):
+            names.append(name)
+    return names
+
+
+def _held_in_format_1(program: Program, fit: Fit, scenario: str) -> dict[str, float]:
+    """The first release recorded every value. Of the same spec, the odd ones and the unfitted were held."""
+    attributes, held = fit.tree.attrs, dict[str, float]()
+    if attributes.get("spec_hash") != program.document.digest:
+        return held
+    recorded = json.loads(attributes["parameters"])
+
+    def hold(name: str) -> None:
+        for cell, value in np.ndenumerate(recorded.pop(name)):
+            levels = dict(zip(program.parameters[name].given.axes, cell, strict=True))
+            held[cell_name(program.graph, name, levels)] = float(value)
+
+    while names := _differing(program, recorded, scenario, held):
+        hold(names[0])
+    entry = program.spec.scenarios.get(scenario)
+    for name in sorted(
+        with_priors(program) & recorded.keys() - {*map(name_of, entry.parameters if entry else ())}
+    ):
+        hold(name)
+    return held
+
+
+def _worth_holding(program: Program, held: Values, idle: Sequence[str], given: set[str]) -> dict[str, Any]:
+    """A parameter that no target informs, held at the spec's value, was only kept out of the fit."""
+    kept = dict(held)
+    for name in sorted(({*map(name_of, held)} & with_priors(program) & set(idle)) - given):
+        if np.array_equal(Inputs(program, "baseline", held).parameter(name), Inputs(program).parameter(name)):
+            kept = {key: value for key, value in kept.items() if name_of(key) != name}
+        else:
+            problem = (
+                f"the fit held {name}, which no target depends on, so its prior is left out of the intervals"
+            )
+            remedy = (
+                "To have it sampled, write the held value in the spec. To keep it, give it again with --set."
+            )
+            program.source.warn(("parameters", name), Code.OVERRIDDEN, problem, remedy)
+    return kept
+
+
+def _warn_of_changes(
+    program: Program, attributes: Values, scenario: str, held: Values, idle: Sequence[str]
+) -> None:
+    """A spec may have grown since it was fitted, but what the targets depended on must be as it was."""
+    if attributes.get("spec_hash") == program.document.digest:
+        return
+    then, now = json.loads(attributes.get("variables", "{}")), program.spec.variables
+    names = [name for name in then if name in now and then[name] != now[name]]
+    if attributes.get("tables_hash") == _tables_hash(program):  # the same files, in another folder
+        names = [name for name in names if name in program.document.variables.in_words]
+    for name in names:
+        problem = f"the fit was made with {name} = {then[name]}, not {now[name]}"
+        remedy = f"Give --with {name}={then[name]}, or fit again."
+        program.source.warn(("variables", name), Code.OTHER_FIT, problem, remedy)
+    recorded = json.loads(attributes.get("parameters", "{}"))
+    changed = [name for name in _differing(program, recorded, scenario, held) if name not in idle]
+    if changed and not names:
+        was = f" ({recorded[changed[0]]:g})" if isinstance(recorded[changed[0]], float) else ""
+        problem = f"the fit was made with another value of {changed[0]}{was} than this spec has"
+        remedy = "Restore the value, change it in a scenario or with --set instead, or fit again."
+        program.source.warn(("parameters", changed[0]), Code.OTHER_FIT, problem, remedy)
+
+
+def _tables_hash(program: Program) -> str:
+    return hashlib.sha256(b"".join(program.document.table_contents())).hexdigest()
