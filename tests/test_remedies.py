@@ -52,7 +52,7 @@ CASES = [
     (output("place"), "place == town", output("sum(S * (place == town))"), 1),
     (output("t == 0"), "a window", output("0 <= t < 1"), 1),
     (output("S[twn]"), "'town'", output("S[town]"), 1),
-    (output("k[town]"), "Remove the selection", output("k"), 2),
+    (output("k[town]"), "Remove", output("k"), 2),
     (output("discounted(k)"), "discount: {rate: 0.03}", "economics: {discount: {rate: 0.03}}", 2),
     ("outputs: {y: max(k, 3)}", "quote", output("max(k, 3)"), 3),
     ("economics: {discount: 3}", "0.03", "economics: {discount: 0.03}", 2),

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tbcompile.analysis.economics import SAMPLE_DIMENSIONS
-from tbcompile.binding.scenario_lints import changes_something
+from tbcompile.binding.scenario_lints import is_meant_to_differ
 from tbcompile.errors import Code
 from tbcompile.ir.program import Program
 
@@ -23,27 +23,19 @@ def warn_of_noise(program: Program, result: xr.Dataset, reference: str, rtol: fl
         own, subject = result.sel(scenario=name), reference if name == "baseline" else name
         samples = {key: own.get(f"{key}_samples", own[key]) for key in _DIFFERENCES if key in own}
         if not any(values.fillna(0).any() for values in samples.values()):
-            if changes_something(program.spec.scenarios.get(subject)):
+            if is_meant_to_differ(program, subject):
                 problem = f"{name} gives just the same as {reference}, up to {float(own['time'].max()):g}"
                 remedy = "Check that what it changes is read by then, and that --set does not undo it."
                 program.source.warn(("scenarios", subject), Code.UNUSED, problem, remedy)
-            continue
-        doubts = [f"{what} at {_listed(times)}" for what, times in _doubts(own, samples, rtol) if len(times)]
-        if doubts and rtol:
-            cause = "within the solver's tolerance of nothing, so it counts as a tie"
-            remedy = "A smaller `rtol` will tell."
-        elif doubts:
-            is_single = all(values.dims == ("time",) for values in samples.values())
-            cause = (
-                "from one run, which may be all noise" if is_single else "within Monte Carlo noise of nothing"
-            )
-            remedy = "Raise `replicates`" + (
-                ", or use the ode engine." if not program.agent_features else "."
-            )
-        else:
-            continue
-        problem = f"in {name}, {' and '.join(doubts)} {'are' if len(doubts) > 1 else 'is'} {cause}"
-        program.source.warn(("scenarios", subject), Code.NOISE, problem, remedy)
+        elif doubts := [(what, times) for what, times in _doubts(own, samples, rtol) if len(times)]:
+            (what, times), *others = doubts
+            noise = "the solver's tolerance" if rtol else "Monte Carlo noise"
+            problem = f"In {name}, {what} is within {noise} of nothing at {_listed(times)}"
+            problem += "".join(f", and so is {what} at {_listed(times)}" for what, times in others)
+            remedy = "It counts as a tie. A smaller `rtol` will tell." if rtol else "Raise `replicates`."
+            if not rtol and samples["averted"].dims == ("time",):
+                problem += ", as far as one run can tell"
+            program.source.warn(("scenarios", subject), Code.NOISE, problem, remedy)
 
 
 def _doubts(

@@ -82,14 +82,12 @@ def sensitivity(
 
 def _without_constants(drawn: Draws) -> Draws:
     """A best fit is held, while the priors that it left out vary."""
-    values = np.asarray(drawn.values)
-    if not (varies := np.ptp(values, axis=0) > 0).any():
+    columns = dict(zip(drawn.names, np.asarray(drawn.values).T, strict=True))
+    if not (varying := {name: values for name, values in columns.items() if np.ptp(values)}):
         return drawn
-    held = {HELD + drawn.names[at]: float(values[0, at]) for at in np.flatnonzero(~varies)}
+    held = {HELD + name: float(values[0]) for name, values in columns.items() if name not in varying}
     settings = replace(drawn.settings, parameters={**held, **(drawn.settings.parameters or {})})
-    return Draws(
-        [drawn.names[at] for at in np.flatnonzero(varies)], values[:, varies], settings, drawn.attributes
-    )
+    return Draws(list(varying), np.column_stack(list(varying.values())), settings, drawn.attributes)
 
 
 def _cells(program: Program, given: Sequence[str] | str | None) -> dict[str, tuple[str, int]]:

@@ -1,5 +1,6 @@
 """A caller's values and draws that undo a scenario, or that nothing reads."""
 
+import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,7 +14,16 @@ from tbcompile.ir.program import Program
 from tbcompile.spec.base import KeyPath
 
 
-def warn_of_cancelled_scenarios(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> None:
+def warn_of_overrides(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> None:
+    if given:
+        _warn_of_cancelled_scenarios(program, scenarios, given)
+        _warn_of_cancelled_interventions(program, scenarios, given)
+        _warn_of_replaced_values(program, scenarios, given)
+
+
+def _warn_of_cancelled_scenarios(
+    program: Program, scenarios: Sequence[str], given: Mapping[str, Any]
+) -> None:
     """The caller's `parameters` come last, so they may undo what a scenario sets."""
     names = {*map(name_of, given)}
     for scenario in scenarios:
@@ -30,7 +40,25 @@ def warn_of_cancelled_scenarios(program: Program, scenarios: Sequence[str], give
                     program.source.warn(own.path, Code.OVERRIDDEN, problem, remedy)
 
 
-def warn_of_replaced_values(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> None:
+def _warn_of_cancelled_interventions(
+    program: Program, scenarios: Sequence[str], given: Mapping[str, Any]
+) -> None:
+    """A caller who gives the value that an intervention sets has given it to the baseline too."""
+    spec = program.spec
+    listed = (
+        name for own in scenarios if own in spec.scenarios for name in spec.scenarios[own].interventions
+    )
+    for name in dict.fromkeys(listed):
+        for key, value in spec.interventions[name].set.items():
+            if isinstance(given.get(key), numbers.Real) and given[key] == value:
+                problem = (
+                    f"`parameters` (--set) makes {key} {value:g} from the start, so this changes nothing"
+                )
+                remedy = "Leave it out. To vary the intervention, have it set a parameter of its own."
+                program.source.warn(("interventions", name, "set", key), Code.OVERRIDDEN, problem, remedy)
+
+
+def _warn_of_replaced_values(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> None:
     """The caller's `parameters` that an intervention replaces for the whole of every scenario."""
     spec = program.spec
     lasting = {key for key, hook in spec.interventions.items() if hook.start is hook.end is None}

@@ -23,7 +23,7 @@ def lint_scenarios(program: Program) -> None:
     for name, entry in program.spec.scenarios.items():
         inputs, path = Inputs(program, name), ("scenarios", name)
         twin = seen.setdefault(_signature(inputs), name)
-        if twin != name and changes_something(entry) and not _is_in_a_sweep(program, name, twin):
+        if twin != name and is_meant_to_differ(program, name) and not _is_in_a_sweep(program, name, twin):
             problem = f"the scenario '{name}' is the same as '{twin}'"
             program.source.lint(path, Code.UNUSED, problem, "Change what it sets, or remove it.")
         for hook in dict.fromkeys(entry.interventions):
@@ -36,9 +36,11 @@ def lint_scenarios(program: Program) -> None:
     warn_of_baseline(program, program.scenarios)
 
 
-def changes_something(entry: Scenario | None) -> bool:
-    """A scenario that has only a label is plainly meant as another name for the spec as it stands."""
-    return entry is not None and bool(entry.model_dump(exclude={"label"}, exclude_defaults=True))
+def is_meant_to_differ(program: Program, scenario: str) -> bool:
+    """One that has only a label, or is a YAML alias of another, is plainly meant as a second name."""
+    entry, source, path = program.spec.scenarios.get(scenario), program.source, ("scenarios", scenario)
+    changes = entry.model_dump(exclude={"label"}, exclude_defaults=True) if entry else {}
+    return any((*path, key) in source.positions for key in changes)
 
 
 def _is_in_a_sweep(program: Program, name: str, twin: str) -> bool:

@@ -57,8 +57,7 @@ def resolve_draws(
         drawn = Draws(*draw_columns(program, draws), settings, {})
     if given or drawn.names:
         solved = list(scenarios or [str(drawn.settings.scenario or "baseline")])
-        override_lints.warn_of_cancelled_scenarios(program, solved, given)
-        override_lints.warn_of_replaced_values(program, solved, given)
+        override_lints.warn_of_overrides(program, solved, given)
         override_lints.warn_of_hidden_draws(program, solved, given, drawn.names, isinstance(draws, Fit))
         if settings.scenario is None:  # a caller who names one may be giving the same values to each in turn
             override_lints.warn_of_other_scenarios_values(program, solved, given)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tbcompile.binding.inputs import Inputs
-from tbcompile.binding.override_lints import warn_of_cancelled_scenarios
+from tbcompile.binding.override_lints import warn_of_overrides
 from tbcompile.calibration import carried, lints
 from tbcompile.calibration.choice import chosen_method, run_settings
 from tbcompile.calibration.declared_priors import free_priors, read_priors
@@ -66,7 +66,7 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     _require_room(vars(method), len(priors))
     targets = read_targets(Inputs(program, scenario, parameters))
     idle = carried.uninformed(program, scenario, parameters)
-    warn_of_cancelled_scenarios(program, [scenario], parameters)
+    warn_of_overrides(program, [scenario], parameters)
     lints.warn_of_uninformed(program, priors, idle, name)
     wanted = replace(settings, times=target_times(targets), outputs=[target.output for target in targets])
     ensemble = Ensemble(program, wanted, priors.names, job)

@@ -41,7 +41,7 @@ SLIPS = [
     (BASE, "W104", "parameters: {detection: 1.5}"),
     ("compartments: [T]\nflows: {cure: {from: T, to: L, rate: 2}}", "W101", ""),
     (
-        "parameters: {beta: {value: 9, prior: 'uniform(1, 9)'}}\ncalibration: {priors: {beta: 'uniform(2, 9)'}}",
+        "parameters: {mu: {value: 1, prior: 'beta(1, 9)'}}\ncalibration: {priors: {mu: 'beta(2, 9)'}}",
         "W102",
         "",
     ),
@@ -53,8 +53,9 @@ SLIPS = [
     (
         EARLY,
         "W304",
-        EARLY
-        + "economics: {discount: {rate: 0.03, reference: 2025}, costs: {treatment_cost: (t >= 2025) * cost_treatment * treatment}, effects: {cases: (t >= 2025) * progression}}",
+        EARLY + "economics: {discount: {rate: 0.03, reference: 2025}, "
+        "costs: {treatment_cost: (t >= 2025) * cost_treatment * treatment}, "
+        "effects: {cases: (t >= 2025) * progression}}",
     ),
     ("economics: {start: 2050}", "W201", "economics: {start: 2030}"),
     (
@@ -116,7 +117,8 @@ def test_a_comparison_warns_of_its_baseline_and_of_a_value_that_cancels_a_scenar
     model, _ = warned(lambda: starter(BASE))
     assert codes(model.compare) == ["W104"]
     assert codes(lambda: model.compare(parameters={"detection": 2})) == []
-    assert codes(lambda: starter().compare(parameters={"screening": 0.3})) == ["W101"]
+    assert codes(lambda: starter().compare(parameters={"screening": 0.3})) == ["W102", "W305"]
+    assert codes(lambda: starter().compare(times=2022)) == ["W101"]
 
 
 def test_noise_is_named_with_its_time(starter):
@@ -124,8 +126,8 @@ def test_noise_is_named_with_its_time(starter):
     random = {"engine": "stochastic", "seed": 1}
     _, (single,) = warned(lambda: model.compare(**random))
     assert (single.code, "one run" in single.message) == ("W305", True)
-    _, (early,) = warned(lambda: model.compare(times=[2024, 2025.02, 2040], replicates=40, **random))
-    assert "averted at 2025.02 is within Monte Carlo noise" in early.message
+    _, (early,) = warned(lambda: model.compare(times=[2024, 2025.1, 2040], replicates=40, **random))
+    assert early.message.endswith("what is averted is within Monte Carlo noise of nothing at 2025.1")
     assert codes(lambda: model.compare(replicates=40, **random)) == []
 
 

@@ -130,4 +130,6 @@ def test_a_fit_on_a_bound_and_far_from_its_target(method):
 
 
 def test_a_fit_in_the_far_tail_of_its_prior():
-    assert codes(lambda: model(priors={"cure": "normal(0.2, 0.1)"}).calibrate("optimise", seed=1)) == ["W301"]
+    given = spec()
+    given["parameters"]["cure"]["prior"] = "normal(0.2, 0.1)"
+    assert codes(lambda: tbcompile.load(given).calibrate("optimise", seed=1)) == ["W301"]
