@@ -1,7 +1,6 @@
 """How much each uncertain parameter matters: a Latin hypercube, and partial rank correlations."""
 
 import numbers
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,6 +11,7 @@ import xarray as xr
 from tbcompile.analysis.compare import solve_paired, times_or_end
 from tbcompile.analysis.noise import SOLVER_ERROR
 from tbcompile.analysis.prcc import partial_rank_correlations
+from tbcompile.binding.mentions import name_of
 from tbcompile.binding.overrides import HELD, acting
 from tbcompile.calibration.draws import Draws, resolve_draws
 from tbcompile.calibration.entries import cell_name
@@ -19,10 +19,11 @@ from tbcompile.calibration.fit import Fit
 from tbcompile.calibration.priors import Floats
 from tbcompile.engines.results import provenance
 from tbcompile.engines.settings import Settings
-from tbcompile.errors import Code, RunWarning, did_you_mean, option_error
+from tbcompile.errors import Code, did_you_mean, option_error
 from tbcompile.frontend import selection
 from tbcompile.ir.program import Program
 from tbcompile.jobs import Ensemble, Job
+from tbcompile.spec.source import Source
 
 DEFAULT_SAMPLES = 1000
 
@@ -72,7 +73,7 @@ def sensitivity(
     solved = complete.any(axis=1)
     size = 1.0 if base else np.where(np.isfinite(outcomes), np.abs(outcomes), 0).max(axis=0)
     noise = np.broadcast_to(SOLVER_ERROR * (ensemble.settings.rtol or 0.0) * size, len(cells))
-    result = _correlated(names, values[solved], list(cells), outcomes[solved], noise)
+    result = _correlated(program.source, names, values[solved], list(cells), outcomes[solved], noise)
     if is_default and result["prcc"].notnull().any():
         result = result.dropna("output", how="all")
     attributes = provenance(ensemble.runners[0]) | {"time": float(ensemble.runners[0].times[0])}
@@ -120,7 +121,7 @@ def _require_varied(ensemble: Ensemble, values: Floats) -> None:
 
 
 def _correlated(
-    names: Sequence[str], values: Floats, outputs: list[str], outcomes: Floats, noise: Floats
+    source: Source, names: Sequence[str], values: Floats, outputs: list[str], outcomes: Floats, noise: Floats
 ) -> xr.Dataset:
     """An outcome that varies by no more than the solver's error is constant, and has no coefficient."""
     table = np.full((2, len(names), len(outputs)), np.nan)
@@ -129,8 +130,9 @@ def _correlated(
     for column, (name, usable) in enumerate(zip(outputs, finite.T, strict=True)):
         own = outcomes[usable, column]
         if 0 < len(own) < len(values):
-            message = f"{name} is not a number in {len(values) - len(own):,} samples, which it leaves out."
-            warnings.warn(message, RunWarning, stacklevel=4)
+            problem = f"{name} is not a number in {len(values) - len(own):,} samples, which it leaves out"
+            remedy = "Look for a division by zero in it, or narrow the priors."
+            source.warn(("outputs", name_of(name)), Code.LIKELY_SLIP, problem, remedy)
         if len(own) >= len(names) + 3 and np.ptp(own) > noise[column]:
             groups.setdefault(usable.tobytes(), []).append(column)
     for columns in groups.values():

@@ -53,7 +53,9 @@ def carry(program: Program, fit: Fit, given: Settings, takes_scenario: bool) -> 
         scenario = "baseline"
     elif scenario != "baseline":
         notes.append(f"It was made under the scenario {scenario}.")
-        if takes_scenario and given.scenario is None:
+        # A spec that names a scenario for fitting has set it apart from those of its projections.
+        is_declared = program.spec.calibration and program.spec.calibration.scenario == scenario
+        if takes_scenario and given.scenario is None and not is_declared:
             settings, notes[-1] = replace(settings, scenario=scenario), f"Its scenario is taken: {scenario}."
     if "held" in attributes:
         held, idle = json.loads(attributes["held"]), json.loads(attributes["uninformed"])

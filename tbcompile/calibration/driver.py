@@ -70,6 +70,7 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     lints.warn_of_uninformed(program, priors, idle, name)
     wanted = replace(settings, times=target_times(targets), outputs=[target.output for target in targets])
     ensemble = Ensemble(program, wanted, priors.names, job)
+    lints.warn_of_pooling(program, targets, ensemble.replicates)
     scorer = ModelScorer(ensemble)
     width = -(-ensemble.runs_at_once // ensemble.replicates)
     problem = Problem(priors, seed, width, ensemble.is_random, scorer.is_likelihood)

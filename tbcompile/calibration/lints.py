@@ -43,6 +43,15 @@ def lint_periods(program: Program, span: Span, target: Observations) -> None:
         program.source.lint(("calibration", "targets", target.name), Code.PERIOD_MISMATCH, problem, remedy)
 
 
+def warn_of_pooling(program: Program, targets: Sequence[Observations], replicates: int) -> None:
+    for target in (target for target in targets if target.entry.pooled and replicates == 1):
+        problem, remedy = (
+            "there is one run of each set, so nothing is pooled",
+            "Raise `replicates`, or remove it.",
+        )
+        program.source.warn(("calibration", "targets", target.name, "pooled"), Code.UNUSED, problem, remedy)
+
+
 def warn_of_uninformed(program: Program, priors: Priors, idle: Sequence[str], method: str) -> None:
     """A chain returns such a prior as it was, which is right for one that a decision needs."""
     economics = program.spec.economics

@@ -126,8 +126,8 @@ def test_noise_is_named_with_its_time(starter):
     random = {"engine": "stochastic", "seed": 1}
     _, (single,) = warned(lambda: model.compare(**random))
     assert (single.code, "one run" in single.message) == ("W305", True)
-    _, (early,) = warned(lambda: model.compare(times=[2024, 2025.1, 2040], replicates=40, **random))
-    assert early.message.endswith("what is averted is within Monte Carlo noise of nothing at 2025.1")
+    _, (early,) = warned(lambda: model.compare(times=[2024, 2025.25, 2040], replicates=40, **random))
+    assert early.message.endswith("what is averted is within Monte Carlo noise of nothing at 2025.25")
     assert codes(lambda: model.compare(replicates=40, **random)) == []
 
 

@@ -70,8 +70,13 @@ def test_held_values_lie_under_the_scenario_s_and_the_caller_s(is_format_1):
 
 
 def test_the_fit_s_scenario_is_run_unless_another_is_named():
-    fitted = model(observed=20, scenario="programme")
-    fit = fitted.calibrate("optimise", seed=1)
+    fitted = model(observed=20)
+    fit = fitted.calibrate("optimise", scenario="programme", seed=1)
+    declared = model(observed=20, scenario="programme").run(draws=fit).attrs
+    assert (declared["scenario"], "under the scenario programme" in declared["from_fit"]) == (
+        "baseline",
+        True,
+    )
     assert still_ill(fitted.run(draws=fit)) == pytest.approx(20, abs=1e-3)
     assert still_ill(fitted.run("baseline", draws=fit)) == pytest.approx(20 * math.e, rel=1e-4)
 
@@ -133,3 +138,9 @@ def test_a_fit_in_the_far_tail_of_its_prior():
     given = spec()
     given["parameters"]["cure"]["prior"] = "normal(0.2, 0.1)"
     assert codes(lambda: tbcompile.load(given).calibrate("optimise", seed=1)) == ["W301"]
+
+
+def test_pooling_needs_replicates():
+    pooled = model(engine="stochastic", targets={"I": {"data": {1: 37}, "sd": 2, "pooled": True}})
+    assert codes(lambda: pooled.calibrate(**SEARCH)) == ["W101"]
+    assert codes(lambda: pooled.calibrate(replicates=2, **SEARCH)) == []
