@@ -79,7 +79,8 @@ class Inputs:
         kept = {array for array, curve in written.curves.items() if self.curves[array] is curve}
         self._blocks = {array: written._block(array) for array in kept & self._unchanged}
         moved = written.curves.keys() if len(kept) < len(self.curves) else ()  # in the tail
-        known = {array: written.evaluator.array(array) for array in self._unchanged - set(moved)}
+        in_order = (array for array in sources if array in self._unchanged and array not in moved)
+        known = {array: written.evaluator.array(array) for array in in_order}
         self.evaluator.known.update(known.items())
 
     def with_draws(self, draws: Floats) -> Inputs:

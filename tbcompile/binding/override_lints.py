@@ -10,7 +10,7 @@ from tbcompile.binding.mentions import affecting, name_of
 from tbcompile.binding.overrides import acting, overrides_for
 from tbcompile.binding.scenario_lints import replaces
 from tbcompile.errors import Code
-from tbcompile.ir.program import Program
+from tbcompile.ir.program import Program, per_program
 from tbcompile.spec.base import KeyPath
 
 
@@ -84,6 +84,8 @@ def warn_of_other_scenarios_values(
     """The caller's `parameters` that only other scenarios than these read."""
     if not (given and program.spec.scenarios):
         return
+    if _always_read(program, tuple(scenarios)).issuperset(map(name_of, given)):
+        return
     read = affecting(program, program.outputs, scenarios, given)
     for name in (name for name in map(name_of, given) if name in program.parameters and name not in read):
         if others := [
@@ -93,6 +95,12 @@ def warn_of_other_scenarios_values(
             program.source.warn(
                 ("parameters", name), Code.UNUSED, problem, f"Choose the scenario {others[0]}."
             )
+
+
+@per_program(8)
+def _always_read(program: Program, scenarios: tuple[str, ...]) -> set[str]:
+    """Remembered, since a caller may give new values to thousands of runs."""
+    return affecting(program, program.outputs, scenarios, {})
 
 
 def warn_of_hidden_draws(

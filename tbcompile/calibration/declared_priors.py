@@ -64,7 +64,7 @@ def read_priors(
             inherited = list(entries)
             for path, key, prior in layer:
                 with child.resolver.attempt(*path):
-                    for entry in _entries(program, path, key, prior):
+                    for entry in _entries(child, path, key, prior):
                         entries = [*_not_replaced(entries, inherited, entry), entry]
         for entry in entries:
             with child.resolver.attempt(*entry.path):

@@ -15,9 +15,7 @@ from numpy.typing import NDArray
 
 from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError
 from tbcompile.files import StrPath, require_suffix
-from tbcompile.spec.source import Folder
-from tbcompile.spec.tables import Table, TableRef, read_table
-from tbcompile.spec.tables.numerals import is_missing
+from tbcompile.spec.tables import read_draw_table
 from tbcompile.storage import SUFFIXES, write_csv, write_netcdf
 
 if TYPE_CHECKING:
@@ -156,18 +154,9 @@ def evenly_spaced(total: int, keep: int) -> NDArray[np.intp]:
     return np.arange(min(keep, total)) * total // min(keep, total)
 
 
-def read_draws(path: StrPath) -> Mapping[str, NDArray[np.float64]]:
-    """A saved fit, or a table with a column for each parameter and a row for each draw."""
-    if Path(path).suffix.lower() == ".nc":
-        return Fit.open(path)
-    table = read_table(TableRef.model_validate({"file": Path(path).name}), Folder(Path(path).parent))
-    names = [name for name in table.names if name != "draw"]
-    return {name: table.numbers(name) for name in names if not _is_notes(table, name)}
-
-
-def _is_notes(table: Table, column: str) -> bool:
-    cells = [cell for cell in table.texts(column) if not is_missing(cell)]
-    return bool(cells) and not any(character.isdigit() for cell in cells for character in cell)
+def read_draws(path: StrPath, units: Mapping[str, str] | None = None) -> Mapping[str, NDArray[np.float64]]:
+    """A saved fit, or a table with a row for each draw. `units` has each parameter's unit of time."""
+    return Fit.open(path) if Path(path).suffix.lower() == ".nc" else read_draw_table(Path(path), units)
 
 
 def _variable(name: str) -> str:

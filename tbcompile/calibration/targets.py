@@ -120,7 +120,7 @@ def _read(program: Draft, inputs: Inputs, name: str, entry: Target) -> Observati
     for key in likelihood_of(entry).keys:
         with program.source.at(*path, key):
             if isinstance(given := getattr(entry, key), Mapping):
-                points = read_points(program, (*path, key), given, array.axes, fixed)
+                points = read_points(program, (*path, key), given, array.axes, fixed, inputs.span())
                 _add_points(target, key, points, fixed, inputs)
             elif given is not None:
                 local = {"observed": Value.of(target.observed.ref)} if entry.data is not None else {}
@@ -203,9 +203,7 @@ def _add_points(
 def _rows(first: float, last: float, span: Span) -> Floats:
     if first < span.start - span.epsilon or last > span.end + span.epsilon:
         problem = f"time {when(first, last)} is outside the run, from {span.start:g} to {span.end:g}"
-        raise fault(
-            Code.RANGE, problem, "Correct the time, lengthen the run, or choose a table's rows with `where`."
-        )
+        raise fault(Code.RANGE, problem, "Correct the time, or lengthen the run.")
     steps = (last - first) / span.report_every
     if abs(steps - round(steps)) > 1e-6 or steps > limits.REPORT_ROWS:
         problem = f"the span {when(first, last)} is not a whole number of rows, {span.report_every:g} apart"

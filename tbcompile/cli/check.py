@@ -26,6 +26,7 @@ def check(
     """Find every fault that a run would refuse, without compiling or solving."""
     arguments = parsing.run_arguments(ctx.params)
     model = tbcompile.load(spec, parsing.variables(variables))
+    arguments |= parsing.draws(draws, model)
     scenarios = list(dict.fromkeys(parsing.names("--scenario", scenario) or model.scenarios))
     _check_each(model, scenarios, arguments)
     if isinstance(fit := arguments.get("draws"), tbcompile.Fit) and fit.tree.attrs["engine"] in model.engines:

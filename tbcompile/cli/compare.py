@@ -31,6 +31,7 @@ def compare(
     arguments = parsing.run_arguments(ctx.params, "reference", "effect")
     arguments |= parsing.given(scenarios=parsing.names("--scenario", scenario))
     model = tbcompile.load(spec, parsing.variables(variables))
+    arguments |= parsing.draws(draws, model)
     out, plot = shared["out"], shared["plot"]
     check_out_and_plot(model, out, plot, draws)
     with job(shared, out) as running:

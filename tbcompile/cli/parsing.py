@@ -5,10 +5,13 @@ import re
 from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tbcompile import limits
 from tbcompile.errors import Code, option_error
+
+if TYPE_CHECKING:
+    from tbcompile.model import Model
 
 _OUTSIDE_BRACKETS = r"(?![^\[]*\])"
 
@@ -21,7 +24,6 @@ def run_arguments(options: Mapping[str, Any], *own: str) -> dict[str, Any]:
         outputs=names("--outputs", options.get("outputs")),
         step=number("--step", options.get("step")),
         willingness_to_pay=numbers("--willingness-to-pay", options.get("willingness_to_pay")),
-        draws=_draws(options.get("draws")),
         **{name: options.get(name) for name in ("engine", "rtol", "seed", "replicates", "threads", *own)},
     )
 
@@ -112,11 +114,14 @@ def _decimal(flag: str, text: str) -> Decimal:
     raise option_error(f"{flag}: '{text}' is not a finite number", "Write it like 2050, 0.25 or 1e-6.")
 
 
-def _draws(path: Path | None) -> Any:
+def draws(path: Path | None, model: "Model") -> dict[str, Any]:
+    """The API's argument for --draws. A table's headers are read by the model's parameters."""
     if path is None:
-        return None
+        return {}
     if str(path).isdecimal() and len(str(path)) < 20:
-        return int(str(path))
+        return {"draws": int(str(path))}
     from tbcompile.calibration import read_draws
 
-    return read_draws(path)
+    spec = model.spec
+    unit = spec.time.unit if spec.time else "year"
+    return {"draws": read_draws(path, {name: entry.per or unit for name, entry in spec.parameters.items()})}

@@ -39,6 +39,7 @@ def report(
     prices = arguments.pop("willingness_to_pay", None)
     deciding = parsing.given(reference=reference, effect=effect, willingness_to_pay=prices)
     model = tbcompile.load(spec, parsing.variables(variables))
+    arguments |= parsing.draws(draws, model)
     out = out or Path(re.sub(r"[^\w-]+", "_", model.spec.name)[:100] + ".html")
     check_destination("--out", out, (".html",))
     outcomes: list[Any] = list(results or ())

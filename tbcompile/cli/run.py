@@ -43,6 +43,7 @@ def run(
         refused = {name: ctx.params[name] for name in ("draws", "cluster", "checkpoint", "resume")}
         parsing.refuse(reason, **refused)
     model = tbcompile.load(spec, parsing.variables(variables))
+    arguments |= parsing.draws(draws, model)
     if check_step:
         parsing.refuse("with --check-step", history=history, plot=plot)
         _check_step(model, scenario, arguments, out)

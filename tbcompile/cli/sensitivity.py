@@ -29,6 +29,7 @@ def sensitivity(
     """Print the partial rank correlation of each uncertain parameter with each output."""
     arguments = parsing.run_arguments(ctx.params, "samples", "time", "scenario", "reference")
     model = tbcompile.load(spec, parsing.variables(variables))
+    arguments |= parsing.draws(draws, model)
     out, plot = shared["out"], shared["plot"]
     check_out_and_plot(model, out, plot, draws)
     with job(shared, out) as running:
