@@ -45,11 +45,16 @@ cdef class Simulation:
     cdef real* alive
     cdef real* next_row
     cdef int people, size, full_size, tracks, reports, rows, reports_work, reads_at, segments
-    cdef int kept_reals
+    cdef int kept_reals, appended
+    cdef real* appendix  # a part of the state that follows y, which only some solvers of an engine have
+    cdef const double* starts[8]  # the people that a burn-in left, in place of the initial values
+    cdef bint is_frozen  # in a burn-in, whose own clock no rate sees
+    cdef double opening, just_after  # the model's start, and NOW there
     cdef readonly int state_size
     cdef bint trackers_feed_back
     cdef int row[8]
     cdef double start, finish, epsilon  # `finish` is the latest that any run of the model goes to
+    cdef double last_row
     cdef double* row_times
     cdef Offsets integrated, varying, breakpoints, columns, segment_checks, time_checks, state_checks, move_ends
     cdef int* is_periodic
@@ -63,7 +68,7 @@ cdef class Simulation:
     cdef double* outcomes[8]
     cdef volatile int* cancelled
 
-    def __init__(self, kernel, plan, int carried=0):
+    def __init__(self, kernel, plan, int carried=0, int appended=0):
         cdef int i
         at = kernel.FUNCTIONS
         self.setup, self.segment = <Stage><size_t>at["setup"], <Stage><size_t>at["segment"]
@@ -75,13 +80,15 @@ cdef class Simulation:
         self.people, self.size, self.full_size = plan.people, plan.size, plan.full_size
         self.reports_work, self.reads_at = plan.reports_work, plan.reads_at
         self.start, self.finish, self.epsilon = plan.span.start, plan.horizon, plan.span.epsilon
-        self.rows, self.row_times = len(plan.rows), <double*>address(plan.rows)
+        self.is_frozen, self.opening, self.just_after = plan.is_frozen, plan.opening.start, plan.opening.start + plan.opening.epsilon
+        self.rows, self.row_times, self.last_row = len(plan.rows), <double*>address(plan.rows), plan.last_row
         self.w = self.reals(kernel.WORK_SIZE + plan.tail_size)
         self.y, self.deferred = self.reals(self.full_size), self.reals(self.full_size)
         self.scratch, self.scratch2 = self.reals(self.full_size), self.reals(self.full_size)
         self.scratch3 = self.reals(self.full_size)
         self.kept_reals = sizeof(Clock) // sizeof(real) + carried
-        self.clock, self.state_size = <Clock*>self.reals(self.kept_reals), HEAD + self.kept_reals + self.size
+        self.clock, self.state_size = <Clock*>self.reals(self.kept_reals), HEAD + self.kept_reals + self.size + appended
+        self.appended, self.appendix = appended, self.reals(appended)
         self.carried = <real*>(self.clock + 1)
         self.alive, self.next_row = self.reals(1), self.reals(1)
         self.integrated, self.trackers_feed_back = self.offsets(plan.integrated), len(plan.staged) > plan.people
@@ -113,50 +120,65 @@ cdef class Simulation:
     cdef Offsets offsets(self, values) except *:
         return Offsets(self.ints(values), values.shape[values.ndim - 1])
 
-    def advance(self, batch, Py_ssize_t first, Py_ssize_t end, double until, double pause):
-        """Takes some of a batch's runs on from their states, or from the start if they have none."""
-        cdef Py_ssize_t run, width = self.rows * <Py_ssize_t>self.columns.count
+    def advance(self, batch, Py_ssize_t first, Py_ssize_t end, double until, double pause, chosen=None):
+        """Takes some of a batch's runs on from their states, or from the start if they have none.
+
+        They are those from `first` to `end`, in the batch or in the list `chosen`.
+        """
+        cdef Py_ssize_t width = self.rows * <Py_ssize_t>self.columns.count
+        cdef Py_ssize_t run[8]
+        cdef Py_ssize_t* listed = NULL if chosen is None else <Py_ssize_t*>address(chosen)
         cdef double* given = <double*>address(batch.values)
         cdef double* result = <double*>address(batch.rows)
         cdef double* outcome = <double*>address(batch.outcomes)
+        cdef double* starts = NULL if batch.starts is None else <double*>address(batch.starts)
         cdef double* states = NULL if batch.vectors is None else <double*>address(batch.vectors)
-        cdef bint is_wanted
-        cdef int i
+        cdef int i, stride = 0 if batch.vectors is None else batch.vectors.shape[1]
+        cdef bint is_wanted, is_early = min(until, pause) < self.last_row
         self.cancelled = <int*>address(batch.cancelled)
         with nogil:
             while first < end and not self.cancelled[0]:
                 for i in range(LANES):
-                    run = min(first + i, end - 1)
-                    is_wanted = first + i < end and outcome[run * OUTCOME] == OK
-                    self.load(i, given + run * self.varying.count, result + run * width if is_wanted else NULL, outcome + run * OUTCOME)
+                    run[i] = listed[min(first + i, end - 1)] if listed != NULL else min(first + i, end - 1)
+                    is_wanted = first + i < end and outcome[run[i] * OUTCOME] == OK
+                    self.load(i, given + run[i] * self.varying.count, result + run[i] * width if is_wanted else NULL, outcome + run[i] * OUTCOME)
+                    self.starts[i] = NULL if starts == NULL else starts + run[i] * self.people
                 self.initialise()
                 for i in range(LANES):
                     if states != NULL and lane(self.alive[0], i):
-                        self.restore(i, states + (first + i) * self.state_size)
+                        self.restore(i, states + run[i] * stride, min(stride, self.state_size))
                 self.advance_to(until, pause)
                 for i in range(LANES):
-                    if states != NULL and lane(self.alive[0], i):
-                        self.save(i, states + (first + i) * self.state_size)
+                    if states != NULL and lane(self.alive[0], i) and (is_early or self.is_waiting(i)):
+                        self.save(i, states + run[i] * stride, min(stride, self.state_size))
+                        self.outcomes[i][STATUS] = WAITING if self.is_waiting(i) else OK
                 first += LANES
 
     cdef void advance_to(self, double until, double pause) noexcept nogil:
         pass
 
-    cdef inline real* part_of_state(self, int k) noexcept nogil:
-        return <real*>self.clock + k if k < self.kept_reals else self.y + (k - self.kept_reals)
+    cdef bint is_waiting(self, int i) noexcept nogil:
+        """Whether a lane has stopped short, for another solver to take on."""
+        return False
 
-    cdef void save(self, int i, double* state) noexcept nogil:
+    cdef inline real* part_of_state(self, int k) noexcept nogil:
+        if k < self.kept_reals:
+            return <real*>self.clock + k
+        k -= self.kept_reals
+        return self.y + k if k < self.size else self.appendix + (k - self.size)
+
+    cdef void save(self, int i, double* state, int size) noexcept nogil:
         cdef int k
         state[IS_SAVED], state[SAVED_ROW], state[SAVED_NOW] = True, self.row[i], lane(self.w[NOW], i)
-        for k in range(self.state_size - HEAD):
+        for k in range(size - HEAD):
             state[HEAD + k] = lane(self.part_of_state(k)[0], i)
 
-    cdef void restore(self, int i, const double* state) noexcept nogil:
+    cdef void restore(self, int i, const double* state, int size) noexcept nogil:
         cdef int k
         if state[IS_SAVED]:
             self.go_to_row(i, <int>state[SAVED_ROW])
             set_lane(&self.w[NOW], i, state[SAVED_NOW])
-            for k in range(self.state_size - HEAD):
+            for k in range(size - HEAD):
                 set_lane(self.part_of_state(k), i, state[HEAD + k])
 
     cdef inline void go_to_row(self, int i, int row) noexcept nogil:
@@ -174,15 +196,20 @@ cdef class Simulation:
 
     cdef void initialise(self) noexcept nogil:
         """Leaves the initial values in y."""
-        cdef int k
+        cdef int i, k
         self.segments = 0
         self.setup(self.w, self.y, NULL, 0)
-        self.w[T] = self.clock.t = self.clock.entered = lit(self.start)
-        self.w[NOW] = self.w[AT] = self.w[BEFORE] = lit(self.start + self.epsilon)
+        self.w[T], self.clock.t, self.clock.entered = lit(self.opening), lit(self.start), lit(self.start)
+        self.w[NOW] = self.w[AT] = self.w[BEFORE] = lit(self.just_after)
         self.segment(self.w, self.y, NULL, 0)
         self.at_time(self.w, self.y, NULL, 0)
         self.initial(self.w, self.y, NULL, 0)
-        self.w[NOW] = lit(self.start - self.epsilon)
+        for i in range(LANES):
+            if self.starts[i] != NULL:
+                for k in range(self.people):
+                    set_lane(&self.y[k], i, self.starts[i][k])
+        if not self.is_frozen:
+            self.w[NOW] = lit(self.start - self.epsilon)
         memset(self.deferred, 0, self.full_size * sizeof(real))
         cdef real wrong
         for k in range(self.people):
@@ -224,8 +251,9 @@ cdef class Simulation:
                 self.fail_lanes(value, FAILED_CHECK, checks.at[k], self.w[checks.at[checks.count + k]], self.w[T])
 
     cdef inline void evaluate(self, real t, real* y, real* dy) noexcept nogil:
-        self.w[T] = t
-        self.at_time(self.w, y, dy, 0)
+        if not self.is_frozen:
+            self.w[T] = t
+            self.at_time(self.w, y, dy, 0)
         self.rhs(self.w, y, dy, 0)
 
     cdef inline void evaluate_trackers(self, real* y, real* dy) noexcept nogil:
@@ -245,6 +273,9 @@ cdef class Simulation:
         """Switches what changes at `entered`, makes the moves and reports the rows that are due. Gives the next stop."""
         cdef real t = self.clock.t, stop = lit(self.finish), breakpoint
         cdef int k
+        if self.is_frozen:
+            self.write_row(le_(self.next_row[0], t), self.y)
+            return stop
         self.segments += 1
         self.fail_lanes(lit(self.segments > MOST_SEGMENTS), TOO_MANY, 0, lit(self.segments), t)
         self.w[T], self.w[BEFORE] = t, self.w[NOW]

@@ -1,25 +1,5 @@
-/* The arithmetic of Dormand and Prince's pair (J Comput Appl Math 6:19, 1980), with Shampine's interpolant.
-   One draw is vectorised across its states instead of across lanes: arrays are padded to whole blocks. */
-#if LANES == 1
-#if defined(__AVX512F__)
-#define BLOCK 8
-#elif defined(__AVX__)
-#define BLOCK 4
-#else
-#define BLOCK 2
-#endif
-typedef double block __attribute__((vector_size(8 * BLOCK), may_alias));
-typedef int64_t block_bits __attribute__((vector_size(8 * BLOCK)));
-#else
-#define BLOCK 1
-typedef real block;
-typedef whole block_bits;
-#endif
-
-#define AT_J(array) (((block *)(array))[j])
+/* The arithmetic of Dormand and Prince's pair (J Comput Appl Math 6:19, 1980), with Shampine's interpolant. */
 #define EACH_BLOCK for (Py_ssize_t m = 0, j; m < n && (j = blocks[m], 1); m++)
-#define CHOOSE(mask, a, b) ((block)(((mask) & (block_bits)(a)) | (~(mask) & (block_bits)(b))))
-#define MAGNITUDE(x) ((block)((block_bits)(x) & INT64_MAX))
 #define STEP_ARGUMENTS const int *blocks, int n, real *x, real *y, real h
 
 /* The newest slope is added last, so that the rest need not wait for it. */
@@ -61,16 +41,25 @@ INLINE real largest_error(const int *blocks, int n, real *x, real *y, real atol,
             - 17253.0 / 339200 * AT_J(k5)) + (22.0 / 525 * AT_J(k6) - 1.0 / 40 * AT_J(k7));
         block before = MAGNITUDE(AT_J(y)), after = MAGNITUDE(AT_J(x));
         error = MAGNITUDE(error / (atol + rtol * CHOOSE(before > after, before, after)));
-        /* As integers, magnitudes keep their order and NaN is the greatest. */
-        worst = CHOOSE((block_bits)error > (block_bits)worst, error, worst);
+        worst = larger(error, worst);
     }
-#if LANES == 1
-    double largest = 0;
-    for (int i = 0; i < BLOCK; i++) largest = max_(largest, worst[i]);
-    return largest;
-#else
-    return worst;
-#endif
+    return largest_in(worst);
+}
+
+/* The step times the fastest rate that it felt: the last two stages are at one time, so the change in slope
+   between them, over the change in state, is an eigenvalue (Hairer and Wanner, Solving ODEs II, IV.2). */
+INLINE real stiffness_felt(const int *states, int n, real *x, real atol, double rtol, real **k) {
+    real slopes = lit(0), distance = lit(0);
+    for (int m = 0; m < n; m++) {
+        int j = states[m];
+        real weight = 1 / (atol + rtol * abs_(x[j]));
+        real apart = (35.0 / 384 - 9017.0 / 3168) * k[0][j] + 355.0 / 33 * k[1][j]
+            + (500.0 / 1113 - 46732.0 / 5247) * k[2][j] + (125.0 / 192 - 49.0 / 176) * k[3][j]
+            + (5103.0 / 18656 - 2187.0 / 6784) * k[4][j] + 11.0 / 84 * k[5][j];
+        slopes = greater_of(abs_(k[6][j] - k[5][j]) * weight, slopes);
+        distance = greater_of(abs_(apart) * weight, distance);
+    }
+    return ratio_(slopes, distance);
 }
 
 INLINE real lowest_of(Py_ssize_t n, real *x) {

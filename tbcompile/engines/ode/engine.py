@@ -1,8 +1,7 @@
-"""The ODE engine's driver: a compiled explicit method, and LSODA on the same kernel when that is too slow."""
+"""The ODE engine's driver: the explicit solver for every run, then the stiff one for those that wait for it."""
 
 import math
-import threading
-import warnings
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -12,13 +11,9 @@ from tbcompile.build import lane_count
 from tbcompile.engines.batches import Batch, Pool
 from tbcompile.engines.constants import Outcome, Status
 from tbcompile.engines.plan import Plan
-from tbcompile.ir.nodes import Floats
 
-_MOST_IMPLICIT_STEPS = 200_000
-_LARGEST_DENSE_SYSTEM = 20_000
-_LSODA = threading.Lock()  # it keeps its state in globals
-# Its failures are reported as errors. A filter set only around the call would not be safe among threads.
-warnings.filterwarnings("ignore", "lsoda: ", UserWarning, r"scipy\.integrate")
+_COLOURS = 4  # of hubs in the stiff solver's matrix; more would cost more than the iterations that they save
+_LARGE = 300  # states, from which a register that is mostly idle is slower than its runs one by one
 
 
 class OdeEngine:
@@ -28,60 +23,46 @@ class OdeEngine:
         self.plan, self.rtol = plan, rtol
         self.runs_at_once = lane_count()
         self._solvers = {lanes: Pool(partial(self._solver, lanes)) for lanes in (1, lane_count())}
+        self._stiff_solvers = {lanes: Pool(partial(self._stiff_solver, lanes)) for lanes in self._solvers}
 
     def prepare(self, runs: int) -> None:
-        self.plan.bind_inputs(self.plan.compiled.modules("ode", self._lanes(runs))[1].WORK_SIZE)
+        self.plan.bind_inputs(self.plan.compiled.modules("ode", lanes_for(runs))[1].WORK_SIZE)
 
     def advance(self, batch: Batch, until: float, pause: float = math.inf) -> None:
-        is_early = min(until, pause) < self.plan.last_row
-        with self._solvers[self._lanes(batch.runs_in_job)].borrowed() as solver:
-            batch.keep_states(solver.state_size, is_early)
+        lanes = lanes_for(batch.runs_in_job)
+        with self._solvers[lanes].borrowed() as solver:
+            batch.keep_states(solver.state_size, True)
             solver.advance(batch, 0, len(batch.rows), until, pause)
-        if self.plan.size <= _LARGEST_DENSE_SYSTEM and not is_early:
-            for run in np.flatnonzero(batch.outcomes[:, Outcome.STATUS] == Status.STIFF):
-                with _LSODA, self._solvers[1].borrowed() as solver:
-                    self._implicit(solver, batch, int(run))
+        # Stiff runs are gathered into registers of their own, so that they hold up no others.
+        waiting = np.flatnonzero(batch.outcomes[:, Outcome.STATUS] == Status.WAITING)
+        batch.outcomes[waiting] = 0
+        for width, runs in self._by_width(waiting, lanes):
+            with self._stiff_solvers[width].borrowed() as solver:
+                batch.keep_states(solver.state_size, min(until, pause) < self.plan.last_row)
+                solver.advance(batch, 0, len(runs), until, pause, runs)
 
-    @staticmethod
-    def _lanes(runs: int) -> int:
-        return 1 if runs == 1 else lane_count()
+    def _by_width(self, runs: Any, lanes: int) -> Iterator[tuple[int, Any]]:
+        odd = len(runs) % lanes
+        whole = len(runs) - odd if self.plan.size >= _LARGE and odd <= lanes // 4 else len(runs)
+        return ((width, own) for width, own in ((lanes, runs[:whole]), (1, runs[whole:])) if len(own))
 
     def _solver(self, lanes: int) -> Any:
         runtime, kernel = self.plan.compiled.modules("ode", lanes)
         return runtime.Solver(kernel, self.plan, self.rtol)
 
-    def _implicit(self, solver: Any, batch: Batch, run: int) -> None:
-        from scipy.integrate import LSODA
+    def _stiff_solver(self, lanes: int) -> Any:
+        runtime, kernel, *jacobian = stiff_parts(self.plan, lanes, _COLOURS)
+        return runtime.StiffSolver(kernel, self.plan, self.rtol, *jacobian)
 
-        plan, outcome, steps = self.plan, batch.outcomes[run], 0
-        outcome[:] = 0
-        atol, slack = solver.open(batch.values[run], batch.rows[run], outcome)
-        # LSODA controls a mean error, and its global error runs higher, so it gets a tighter tolerance.
-        control = {"rtol": max(self.rtol / 10, 1e-13), "atol": atol, "max_step": plan.max_step}
-        time, state = plan.span.start, np.empty(plan.size)
-        stop = solver.enter(time, state, True)
-        while time < plan.last_row and not outcome[0]:
-            solver.check(time, state)
-            stepper = LSODA(solver.derivative, time, state, stop, **control)
-            while stepper.status == "running" and not outcome[0]:
-                stepper.step()
-                steps += 1
-                lowest = int(np.argmin(stepper.y[: plan.people]))
-                if stepper.y[lowest] < -1e4 * slack:
-                    outcome[:] = Status.NEGATIVE, lowest, stepper.y[lowest], stepper.t
-                elif stepper.status == "failed" or steps > _MOST_IMPLICIT_STEPS or batch.cancelled[0]:
-                    outcome[:] = Status.STIFF, 0, 0, stepper.t
-                elif not np.isfinite(stepper.y).all():
-                    solver.check(stepper.t, state)
-                    outcome[:] = outcome if outcome[0] else (Status.STIFF, 0, 0, stepper.t)
-                else:
-                    state = self._not_negative(stepper.y)
-                    solver.check(stepper.t, state)
-                reached = min(stepper.t, stop - plan.span.epsilon)
-                while not outcome[0] and (row := solver.upcoming()) <= reached:
-                    solver.write(self._not_negative(stepper.dense_output()(row)))
-            if not outcome[0]:
-                time, stop = stop, solver.enter(stop, state, False)
 
-    def _not_negative(self, state: Floats) -> Floats:
-        return np.concatenate([np.maximum(state[: self.plan.people], 0), state[self.plan.people :]])
+def lanes_for(runs: int) -> int:
+    return 1 if runs == 1 else lane_count()
+
+
+def stiff_parts(plan: Plan, lanes: int, colours: int) -> tuple[Any, Any, Any, Any]:
+    """The stiff runtime, the kernel, the kernel of partial derivatives, and the tables of the matrix."""
+    from tbcompile.engines.ode.matrix import matrix_tables, partials_kernel  # imports scipy
+
+    runtime, kernel = plan.compiled.modules("stiff", lanes)
+    tables = matrix_tables(plan.program, tuple(tracker.array for tracker in plan.trackers), colours)
+    return runtime, kernel, partials_kernel(plan.program, lanes, kernel.WORK_SIZE), tables

@@ -1,7 +1,9 @@
 # A stepper knows one method's stages, and nothing of breakpoints, rows or the choice of a step's length.
 
-cdef extern from "dormand_prince.h" nogil:
+cdef extern from "blocks.h" nogil:
     enum: BLOCK
+
+cdef extern from "dormand_prince.h" nogil:
     void stage2(int* blocks, int n, real* x, real* y, real h, real*)
     void stage3(int* blocks, int n, real* x, real* y, real h, real*, real*)
     void stage4(int* blocks, int n, real* x, real* y, real h, real*, real*, real*)
@@ -9,6 +11,7 @@ cdef extern from "dormand_prince.h" nogil:
     void stage6(int* blocks, int n, real* x, real* y, real h, real*, real*, real*, real*, real*)
     void solution(int* blocks, int n, real* x, real* y, real h, real*, real*, real*, real*, real*)
     real largest_error(int* blocks, int n, real* x, real* y, real atol, double rtol, real*, real*, real*, real*, real*, real*)
+    real stiffness_felt(int* states, int n, real* x, real atol, double rtol, real** k)
     real lowest_of(Py_ssize_t n, real* x)
     void interpolate(int* blocks, int n, real* x, real* y, real h, real share, real** k)
 
@@ -31,10 +34,15 @@ cdef class Stepper:
     cdef void between(self, Step* step, real share, real* state) noexcept nogil:
         """The state at a share of the step last attempted."""
 
+    cdef real stiffness(self, Step* step) noexcept nogil:
+        """The step last attempted, times the fastest rate that it felt."""
+        return lit(0)
+
 
 cdef class DormandPrince(Stepper):
     cdef real* k[7]
     cdef Offsets blocks, staged  # of the state: all that is integrated, and what the stages read
+    cdef Offsets read  # the same as `staged`, state by state
     cdef double rtol
 
     def __init__(self, Simulation system, plan, double rtol):
@@ -43,6 +51,7 @@ cdef class DormandPrince(Stepper):
             self.k[stage] = system.reals(system.full_size)
         self.blocks = system.offsets(numpy.unique(plan.integrated // BLOCK))
         self.staged = system.offsets(numpy.unique(plan.staged // BLOCK))
+        self.read = system.offsets(plan.staged)
 
     cdef real attempt(self, Simulation system, Step* step) noexcept nogil:
         cdef real t = step.t, h = step.h
@@ -71,3 +80,6 @@ cdef class DormandPrince(Stepper):
 
     cdef void between(self, Step* step, real share, real* state) noexcept nogil:
         interpolate(self.blocks.at, self.blocks.count, state, step.y, step.h, share, self.k)
+
+    cdef real stiffness(self, Step* step) noexcept nogil:
+        return stiffness_felt(self.read.at, self.read.count, step.x, step.atol, self.rtol, self.k)

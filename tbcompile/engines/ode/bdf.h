@@ -1,0 +1,113 @@
+/* The passes over the state of the backward differentiation formulas. Row i of a history is the state's ith
+   backward difference; rows are `stride` apart, and `n` states are a whole number of blocks. */
+#define ORDERS 5
+#define EACH_STATE for (Py_ssize_t j = 0; j < n / BLOCK; j++)
+#define EACH_ROW _Pragma("GCC unroll 8") for (int i = 0; i <= ORDERS; i++)
+#define ROW(i) AT_J(history + (i) * stride)
+#define HISTORY real *history, Py_ssize_t stride, Py_ssize_t n
+#define SPREAD(x) ((x) - (block){0})
+#define IN_LANES(lanes) ((block_bits)(SPREAD(lanes) != 0))
+#define BELOW_ZERO(x) CHOOSE((x) < 0, -(x), (block){0})
+
+/* Extrapolates the history to x, and gives how far any state is below zero. The formula is then
+   x = base + c f(x). `used` is 1 for the rows within a lane's order. */
+INLINE real predict(HISTORY, real *used, real *lag, real *atol, real rtol, real *x, real *base, real *weight) {
+    block deepest = {0};
+    EACH_STATE {
+        block ahead = {0}, behind = {0};
+        EACH_ROW if (i) ahead += used[i] * ROW(i), behind += lag[i] * ROW(i);
+        block guess = ROW(0) + ahead;
+        AT_J(x) = guess, AT_J(base) = ROW(0) + behind;
+        AT_J(weight) = 1 / (AT_J(atol) + rtol * larger(MAGNITUDE(ROW(0)), MAGNITUDE(guess)));
+        deepest = larger(BELOW_ZERO(guess), deepest);
+    }
+    return largest_in(deepest);
+}
+
+/* In place of the slope f. */
+INLINE void residual(Py_ssize_t n, real *f, real c, real *base, real *x) {
+    EACH_STATE AT_J(f) = (AT_J(base) - AT_J(x)) + c * AT_J(f);
+}
+
+INLINE void sparse_rows(int count, const int *rows, const int *starts, const int *column, const real *values, real *x) {
+    for (Py_ssize_t r = 0, e = 0; r < count; r++) {
+        real even = x[rows[r]], odd = lit(0);
+        Py_ssize_t end = starts[r + 1];
+        for (; e + 1 < end; e += 2) even -= values[e] * x[column[e]], odd += values[e + 1] * x[column[e + 1]];
+        if (e < end) even -= values[e] * x[column[e]], e++;
+        x[rows[r]] = even - odd;
+    }
+}
+
+/* Multiplies x by the factors, and gives its size as a multiple of the tolerance. */
+INLINE real scaled_size(Py_ssize_t n, real *x, real *factors, real *weight) {
+    block worst = {0};
+    EACH_STATE AT_J(x) *= AT_J(factors), worst = larger(MAGNITUDE(AT_J(x) * AT_J(weight)), worst);
+    return largest_in(worst);
+}
+
+INLINE real size_of(Py_ssize_t n, real *x, real *weight) {
+    block worst = {0};
+    EACH_STATE worst = larger(MAGNITUDE(AT_J(x) * AT_J(weight)), worst);
+    return largest_in(worst);
+}
+
+/* In these lanes, adds the change to x and to the correction, which starts from zero unless it `has_begun`. */
+INLINE void apply_change(Py_ssize_t n, real lanes, real *change, real *x, real *correction, int has_begun) {
+    EACH_STATE {
+        block added = CHOOSE(IN_LANES(lanes), AT_J(change), (block){0});
+        AT_J(x) += added, AT_J(correction) = has_begun ? AT_J(correction) + added : added;
+    }
+}
+
+/* The sizes that the differences of one order less and one more will have after this correction. */
+INLINE void neighbours(HISTORY, real order, real *correction, real *weight, real *lower, real *higher) {
+    block below = {0}, above = {0};
+    EACH_STATE {
+        block own = {0}, next = {0};
+        EACH_ROW own = CHOOSE(SPREAD(order) == i, ROW(i), own), next = CHOOSE(SPREAD(order) == i - 1, ROW(i), next);
+        below = larger(MAGNITUDE((AT_J(correction) + own) * AT_J(weight)), below);
+        above = larger(MAGNITUDE((AT_J(correction) - next) * AT_J(weight)), above);
+    }
+    *lower = largest_in(below), *higher = largest_in(above);
+}
+
+/* Takes these lanes' histories one step on. The row after a lane's order keeps the correction. */
+INLINE void extend(HISTORY, real lanes, real *used, real *correction) {
+    EACH_STATE {
+        block sum = AT_J(correction);
+        EACH_ROW {
+            sum += used[ORDERS - i] * ROW(ORDERS - i);
+            ROW(ORDERS - i) = CHOOSE(IN_LANES(lanes), sum, ROW(ORDERS - i));
+        }
+    }
+}
+
+/* What each row weighs in the state `steps` after the newest one. */
+INLINE void basis_at(real steps, real *used, real *basis) {
+    real product = lit(1);
+    EACH_ROW basis[i] = used[i] * product, product = product * (steps + (double)i) / (i + 1.0);
+}
+
+INLINE void state_at(HISTORY, real steps, real *used, real *x) {
+    real basis[ORDERS + 1];
+    basis_at(steps, used, basis);
+    EACH_STATE {
+        block change = {0};
+        EACH_ROW if (i) change += basis[i] * ROW(i);
+        AT_J(x) = ROW(0) + change;
+    }
+}
+
+/* The same polynomial's differences, at steps `ratio` times as long. */
+INLINE void respace(HISTORY, real lanes, real ratio, real *used) {
+    real table[ORDERS + 1][ORDERS + 1];
+    for (int back = 0; back <= ORDERS; back++) basis_at(-ratio * (double)back, used, table[back]);
+    for (int times = 1; times <= ORDERS; times++)
+        for (int back = ORDERS; back >= times; back--) EACH_ROW table[back][i] = table[back - 1][i] - table[back][i];
+    EACH_STATE EACH_ROW if (i) {
+        block sum = {0};
+        for (int from = i; from <= ORDERS; from++) sum += table[i][from] * ROW(from);
+        ROW(i) = CHOOSE(IN_LANES(lanes), sum, ROW(i));
+    }
+}

@@ -1,0 +1,124 @@
+# I - cJ, with each lane's own c and J, by the tables of matrix.py.
+#
+# Once factorised, each entry is divided by the pivot of its column. A solve is then one kind of operation
+# throughout, a sparse row taken from its own unknown, and leaves each unknown multiplied by its pivot.
+
+cdef struct Span:  # of one row's entries
+    int lower, lower_end, upper, upper_end
+
+cdef struct Coupling:
+    int target, left, right
+
+
+cdef class Matrix:
+    cdef Stage partials
+    cdef object kernel
+    cdef real* slots
+    cdef real* values
+    cdef real* diagonal
+    cdef real* inverse  # of each pivot
+    cdef real* work
+    cdef Offsets ends, sources, columns, rows, pivots
+    cdef int* left
+    cdef int* right
+    cdef int* places
+    cdef int* row_starts
+    cdef int* effects
+    cdef Span* spans
+    cdef Coupling* couplings
+    cdef int size, people, given, state_entries, people_rows, people_entries, colours, coupling_count
+
+    def __init__(self, Simulation system, kernel, tables):
+        self.kernel, self.partials = kernel, <Stage><size_t>kernel.PARTIALS
+        self.size, self.people, self.given = tables.size, tables.people, tables.partials
+        self.ends, self.sources = system.offsets(tables.products.ends), system.offsets(tables.sources)
+        self.left, self.right = system.ints(tables.products.left), system.ints(tables.products.right)
+        self.places, self.state_entries = system.ints(tables.places), tables.state_entries
+        self.columns, self.rows = system.offsets(tables.columns), system.offsets(tables.rows)
+        self.row_starts, self.people_rows = system.ints(tables.row_starts), tables.people_rows
+        self.pivots, self.spans = system.offsets(tables.pivots), <Span*>system.ints(tables.spans)
+        self.effects, self.colours = system.ints(tables.effects), len(tables.effects)
+        self.couplings, self.coupling_count = <Coupling*>system.ints(tables.couplings), len(tables.couplings)
+        self.people_entries = tables.stage_ends[1]
+        self.slots = system.reals(self.given + self.ends.count)
+        self.values = system.reals(self.columns.count + self.size)
+        self.diagonal = self.values + self.columns.count
+        self.inverse, self.work = system.reals(self.size), system.reals(self.size)
+
+    cdef real form(self, real* w, real* y, real c) noexcept nogil:
+        """At the state y. Gives the fastest rate on the diagonal, which may be added to before `factorise`."""
+        cdef real* slots = self.slots
+        cdef real* values = self.values
+        cdef real total, fastest = lit(0)
+        cdef int i, k = 0
+        self.partials(w, y, slots, 0)
+        for i in range(self.given):  # the slope of a root is infinite at zero, and of no use there
+            slots[i] = where_(lt_(abs_(slots[i]), lit(INFINITY)), slots[i], lit(0))
+        for i in range(self.ends.count):
+            total = lit(0)
+            while k < self.ends.at[i]:
+                total += slots[self.left[k]] * slots[self.right[k]]
+                k += 1
+            slots[self.given + i] = total
+        memset(values, 0, (self.columns.count + self.size) * sizeof(real))
+        for k in range(self.state_entries):
+            values[self.places[k]] = -c * slots[self.sources.at[k]]
+        for k in range(self.state_entries, self.sources.count):
+            values[self.places[k]] = -slots[self.sources.at[k]]
+        for i in range(self.size):
+            fastest = greater_of(self.diagonal[i], fastest)
+            self.diagonal[i] += 1
+        return fastest / c
+
+    cdef void factorise(self) noexcept nogil:
+        cdef real* values = self.values
+        cdef int* effects
+        cdef int colour, i
+        self.eliminate(0, self.people, 0, self.people_entries)
+        for colour in range(self.colours):
+            effects = self.effects + colour * self.people
+            for i in range(self.people):
+                self.work[i] = values[effects[i]] if effects[i] >= 0 else lit(0)
+            self.sweep(self.work, self.people_rows)
+            for i in range(self.people):
+                if effects[i] >= 0:
+                    values[effects[i]] = self.work[i]
+        for i in range(self.coupling_count):
+            values[self.couplings[i].target] -= values[self.couplings[i].left] * values[self.couplings[i].right]
+        self.eliminate(self.people, self.pivots.count, self.people_entries, self.columns.count)
+
+    cdef void eliminate(self, int first, int end, int first_entry, int end_entry) noexcept nogil:
+        """Gaussian elimination of some pivots' rows, and then the scaling of their entries."""
+        cdef real* values = self.values
+        cdef real* work = self.work
+        cdef real* inverse = self.inverse
+        cdef int* column = self.columns.at
+        cdef Span own
+        cdef real multiple
+        cdef int turn, i, e, f, k
+        for turn in range(first, end):
+            i = self.pivots.at[turn]
+            own, work[i] = self.spans[i], self.diagonal[i]
+            if own.lower < own.lower_end:
+                for e in range(own.lower, own.lower_end):
+                    work[column[e]] = values[e]
+                for e in range(own.upper, own.upper_end):
+                    work[column[e]] = values[e]
+                for e in range(own.lower, own.lower_end):
+                    k = column[e]
+                    values[e], multiple = work[k], work[k] * inverse[k]
+                    for f in range(self.spans[k].upper, self.spans[k].upper_end):
+                        work[column[f]] -= multiple * values[f]
+                for e in range(own.upper, own.upper_end):
+                    values[e] = work[column[e]]
+            inverse[i] = lit(1) / work[i]
+        for e in range(first_entry, end_entry):
+            values[e] *= inverse[column[e]]
+
+    cdef inline void sweep(self, real* x, int rows) noexcept nogil:
+        sparse_rows(rows, self.rows.at, self.row_starts, self.columns.at, self.values, x)
+
+    cdef void solve(self, real* x, int states) noexcept nogil:
+        """But for the last product, by `inverse`, which the caller joins to its own pass over x."""
+        memset(x + states, 0, (self.size - states) * sizeof(real))
+        self.sweep(x, self.rows.count)

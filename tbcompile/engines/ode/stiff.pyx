@@ -1,0 +1,127 @@
+# The solver of runs that have turned stiff, and the search for equilibria. It is compiled when first needed.
+#
+# It takes the explicit solver's steps, to the bit, wherever a lane is not stiff. A stiff lane goes on by BDF to the
+# end of its segment, or until the explicit method would do as well. Its time is counted from where BDF took over,
+# so that its steps can be far shorter than a calendar year could show.
+include "solver.pxi"
+include "bdf.pxi"
+include "equilibrium.pxi"
+
+cdef enum:
+    MOST_ITERATIONS = 8
+    SETTLING_ROUNDS = 8  # by which BDF has reached its order and its step
+
+# The explicit method's error is far below its estimate, but BDF's is not, and it adds up over the steps.
+cdef double TIGHTER = 1.0 / 30, TIGHTEST = 2e-14
+
+cdef struct Spell:  # of BDF
+    real origin, elapsed, rounds
+    real first_fastest  # on the Jacobian's diagonal
+
+
+cdef class StiffSolver(Solver):
+    cdef Bdf bdf
+    cdef Spell* spell
+    cdef readonly long long implicit_attempts, rounds
+
+    def __init__(self, kernel, plan, double rtol, partials, tables):
+        super().__init__(kernel, plan, rtol, bdf_state_size(plan.size) + sizeof(Spell) // sizeof(real))
+        self.bdf = Bdf(self, Matrix(self, partials, tables), MOST_ITERATIONS)
+        self.spell = <Spell*>(self.appendix + bdf_state_size(plan.size))
+
+    cdef void initialise(self) noexcept nogil:
+        Solver.initialise(self)
+        cdef double rtol = max(TIGHTER * self.rtol, TIGHTEST)
+        self.bdf.reset(self.step.atol, rtol)
+        memset(self.spell, 0, sizeof(Spell))
+
+    cdef bint is_waiting(self, int i) noexcept nogil:
+        return False
+
+    cdef real cross_segment(self, real active, real stop, double pause) noexcept nogil:
+        cdef real going = lit(1)
+        while any_(active):
+            if any_(active * (1 - self.progress.is_stiff)):
+                going *= self.step_explicitly(active, stop, pause)
+            self.leave(active * self.progress.is_stiff * le_(stop, self.clock.t))
+            while any_(active * going * self.alive[0] * self.progress.is_stiff):
+                going *= self.take_round(active * going * self.alive[0] * self.progress.is_stiff, stop, pause)
+            active *= going * self.alive[0] * lt_(self.clock.t, stop)
+        return going
+
+    cdef real take_round(self, real lanes, real stop, double pause) noexcept nogil:
+        """Gives 0 for the lanes that have paused instead."""
+        cdef Round* round = self.bdf.round
+        cdef Spell* spell = self.spell
+        cdef real fresh = lanes * eq_(round.order, lit(0)), steps = self.bdf.length()
+        spell.origin, spell.elapsed = where_(fresh, self.clock.t, spell.origin), (1 - fresh) * spell.elapsed
+        cdef real h = lesser_of(where_(fresh, self.progress.control.h, round.next_h), lit(self.max_step))
+        cdef real left = (stop - spell.origin) - spell.elapsed, lands = le_(left, STRETCH * steps * h)
+        cdef real reach = lesser_of(self.clock.t + STRETCH * steps * h, stop)
+        cdef real going = 1 - lanes * le_(lit(pause - self.epsilon), reach)
+        lanes *= going
+        if not any_(lanes):
+            return going
+        steps = where_(lands, lesser_of(floor_(left / (STRETCH * h)) + 1, steps), steps)
+        h = where_(lands, left / steps, h)
+        cdef real fastest = self.bdf.begin(lanes, self.clock.t, self.y, h), active = lanes
+        self.rounds += 1
+        while any_(active):
+            steps -= 1
+            active = self.try_implicitly(active, h, stop, le_(steps, lit(0)), lands) * lt_(lit(0), steps)
+        cdef int j
+        for j in range(self.size):
+            h = self.bdf.history[j]
+            self.y[j] = where_(lanes, greater_of(h, lit(0)) if j < self.people else h, self.y[j])
+        spell.first_fastest = where_(fresh * lanes, fastest, spell.first_fastest)
+        spell.rounds = (1 - fresh * lanes) * spell.rounds + lanes
+        self.reconsider(lanes, stop, fastest)
+        return going
+
+    cdef real try_implicitly(self, real lanes, real h, real stop, real is_last, real lands) noexcept nogil:
+        """One step. Gives the lanes that keep it."""
+        cdef Spell* spell = self.spell
+        cdef real t = where_(is_last * lands, stop, lesser_of(spell.origin + (spell.elapsed + h), stop))
+        t = where_(lanes, t, self.clock.t)
+        cdef real error = self.bdf.attempt(lanes, t, is_last)
+        cdef real faulty = or_(self.violates(self.time_checks), self.violates(self.state_checks))
+        error = where_(or_(faulty, lt_(lowest_of(self.people, self.bdf.x), -self.slack[0])), lit(INFINITY), error)
+        cdef real accepted = lanes * le_(error, lit(1))
+        cdef real stuck = (lanes - accepted) * le_(h, 1e-15 * spell.elapsed + 1e-20 * self.epsilon)
+        if any_(stuck):
+            self.enforce_rates(stuck)
+            self.fail_lanes(stuck, STIFF, 0, lit(0), t)
+        self.bdf.conclude(lanes, accepted, is_last, error)
+        self.implicit_attempts += 1
+        self.progress.steps += lanes
+        spell.elapsed = where_(accepted, spell.elapsed + h, spell.elapsed)
+        self.clock.t = where_(accepted, t, self.clock.t)
+        cdef real last = where_(accepted, lesser_of(t, stop - self.epsilon), lit(-INFINITY))
+        cdef real due = le_(self.next_row[0], last)
+        while any_(due):
+            self.bdf.between(where_(due, ((self.next_row[0] - spell.origin) - spell.elapsed) / h, lit(0)), self.between)
+            due = self.write_between(due, last)
+        return accepted * self.alive[0] * lt_(t, stop)
+
+    cdef void reconsider(self, real lanes, real stop, real fastest) noexcept nogil:
+        """Hands back the lanes that have reached their stops, and those whose steps an explicit method could take.
+
+        The diagonal may not hold the rate that was felt, so it only says how that rate has changed.
+        """
+        cdef Progress* progress = self.progress
+        cdef Spell* spell = self.spell
+        cdef real h = self.bdf.round.next_h, felt = progress.fastest
+        fastest = where_(lt_(0.1 * felt, spell.first_fastest), fastest, greater_of(felt, fastest))
+        cdef real is_mild = lt_(h * fastest, lit(0.5 * self.held_down)) * lt_(lit(SETTLING_ROUNDS), spell.rounds)
+        is_mild *= lanes * lt_(self.epsilon * fastest, lit(4)) * lt_(lit(10 * self.epsilon), spell.elapsed)
+        # After a spell that never paid, the next must wait longer.
+        progress.patience = where_(is_mild, lesser_of(2 * progress.patience, lit(REVIEW)), progress.patience)
+        self.leave(or_(is_mild, lanes * le_(stop, self.clock.t)))
+        if self.cancelled[0] or any_(lanes * le_(lit(REVIEW), progress.steps)):
+            self.review(lanes * le_(lit(REVIEW), progress.steps))
+
+    cdef void leave(self, real lanes) noexcept nogil:
+        self.progress.is_stiff *= 1 - lanes
+        self.progress.fastest *= 1 - lanes
+        self.bdf.round.order *= 1 - lanes
+        self.bdf.round.is_steady *= 1 - lanes
