@@ -15,6 +15,12 @@ def kernel_source(layout: Layout) -> str:
     return emit_kernel(layout)
 
 
+def partials_source(layout: Layout) -> str:
+    from tbcompile.codegen.partials import emit_partials
+
+    return emit_partials(layout)
+
+
 @cache
 def generator_version() -> str:
     """Changes whenever the same layout might give different text."""

@@ -49,10 +49,13 @@ class Batch:
     runs_in_job: int
     statistics: dict[Array, Floats] = field(default_factory=dict)  # by run and time
     vectors: Floats | None = None
+    starts: Floats | None = None  # each run's people after a burn-in
 
     def keep_states(self, size: int, is_stopping_early: bool) -> None:
         if is_stopping_early and self.vectors is None:
             self.vectors = np.zeros((len(self.rows), size))
+        elif is_stopping_early and self.vectors is not None and self.vectors.shape[1] < size:
+            self.vectors = np.pad(self.vectors, [(0, 0), (0, size - self.vectors.shape[1])])
 
     def state(self) -> State:
         """A run that has failed starts afresh, since another scenario may not fail."""

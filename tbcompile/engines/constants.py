@@ -12,7 +12,7 @@ from tbcompile.ir.transitions import Kind
 Status = IntEnum(
     "Status",
     "OK FAILED_CHECK NEGATIVE NOT_FINITE STIFF CANCELLED BAD_PERSON TOO_MANY NO_MEMORY BAD_START BAD_SHARES "
-    "BAD_INPUT",
+    "WAITING UNSETTLED BAD_INPUT",
     start=0,
 )
 Outcome = IntEnum("Outcome", "STATUS OFFSET VALUE WHEN", start=0)

@@ -17,6 +17,8 @@ Times = Sequence[float]
 
 
 class Plan:
+    is_frozen = False  # in a burn-in, rates stay as they are at the start of `opening`
+
     def __init__(
         self, compiled: Compiled, inputs: Inputs, times: Times | None, outputs: Sequence[str], is_ode: bool
     ) -> None:
@@ -25,7 +27,7 @@ class Plan:
         self.program = program = layout.program
         self.tables = compiled.ode_tables if is_ode else compiled.random_tables
         self.reads_at = compiled.reads_at
-        self.span = span = inputs.span()
+        self.span = self.opening = span = inputs.span()
         self.times = _report_times(span, times)
 
         self.probes = list(dict.fromkeys(probe for name in outputs for probe in layout.probes[name]))

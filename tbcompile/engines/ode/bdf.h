@@ -56,7 +56,9 @@ INLINE real size_of(Py_ssize_t n, real *x, real *weight) {
 INLINE void apply_change(Py_ssize_t n, real lanes, real *change, real *x, real *correction, int has_begun) {
     EACH_STATE {
         block added = CHOOSE(IN_LANES(lanes), AT_J(change), (block){0});
-        AT_J(x) += added, AT_J(correction) = has_begun ? AT_J(correction) + added : added;
+        AT_J(x) += added;
+        if (has_begun) added += AT_J(correction);
+        AT_J(correction) = added;
     }
 }
 

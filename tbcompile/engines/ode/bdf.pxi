@@ -66,11 +66,10 @@ cdef class Bdf:
     cdef real* c
     cdef real* rtol
     cdef int n, stride
-    cdef double greatest_ratio
 
     def __init__(self, Simulation system, Matrix matrix, int iterations):
         """Its state is the start of the system's appendix."""
-        self.system, self.matrix, self.greatest_ratio = system, matrix, 10
+        self.system, self.matrix = system, matrix
         self.n, self.stride = padded(system.size), stride_of(system.size)
         self.history, self.round = system.appendix, <Round*>(system.appendix + (ORDERS + 1) * self.stride)
         self.acceleration = Acceleration(system, system.size, iterations)
@@ -123,10 +122,13 @@ cdef class Bdf:
         respace(self.history, self.stride, self.n, lanes - fresh, ratio, self.used)
         fastest = self.factorise(t, y)
         if any_(fresh):
-            # The first difference is an implicit Euler step, since a stiff slope is mostly noise.
+            # The first difference is h f to second order, but damped, since a stiff slope is mostly noise.
             self.slope(t, y, self.change)
             self.solve(self.change)
+            memcpy(self.x, self.change, self.n * sizeof(real))
+            self.solve(self.x)
             for j in range(self.system.size):
+                self.change[j] = 2 * self.change[j] - self.x[j]
                 self.history[j] = where_(fresh, y[j], self.history[j])
                 self.history[self.stride + j] = where_(fresh, h * self.change[j], self.history[self.stride + j])
                 for i in range(2, ORDERS + 1):
@@ -192,7 +194,7 @@ cdef class Bdf:
             lower = where_(lt_(lit(1), order), self.growth(lower / order, order - 1), lit(0))
             higher = where_(ended * lt_(order, lit(ORDERS)), self.growth(higher / (order + 2), order + 1), lit(0))
             chosen = where_(lt_(greater_of(ratio, lower), higher), order + 1, order - lt_(ratio, lower))
-            ratio = lesser_of(greater_of(greater_of(ratio, lower), higher), where_(ended, lit(self.greatest_ratio), lit(0.85)))
+            ratio = lesser_of(greater_of(greater_of(ratio, lower), higher), where_(ended, lit(GREATEST_FACTOR), lit(0.85)))
             ratio = where_(lt_(error, lit(INFINITY)), greater_of(ratio, lit(LEAST_RATIO)), lit(AFTER_FAILURE))
             chosen = where_(lt_(error, lit(INFINITY)), chosen, order)
             round.next_h = where_(ended + refused, ratio * round.h, round.next_h)
@@ -201,7 +203,7 @@ cdef class Bdf:
         extend(self.history, self.stride, self.n, accepted, self.used, self.correction)
 
     cdef inline real growth(self, real error, real order) noexcept nogil:
-        return rough_exp2(-rough_log2(greater_of(error, lit(1e-12)) / AIM) / (order + 1))
+        return rough_exp2(-rough_log2(greater_of(error, lit(1e-12)) / lit(AIM)) / (order + 1))
 
     cdef void between(self, real steps, real* state) noexcept nogil:
         """The state some steps after the newest, so from -1 to 0."""

@@ -1,1 +1,286 @@
+# The equilibrium that the initial values lead to, at frozen rates.
+#
+# Newton's method alone finds any root, stable or not. So BDF follows the path at a loose tolerance, and as the
+# path goes quiet its steps grow until each is a step of Newton's. Every step conserves what the model does.
+#
+# Between epidemics an infection can fall so low that no tolerance sees it, and long steps would then settle on
+# the unstable root without it. So until the path is quiet, a slight pull towards the initial values keeps a
+# trace in each compartment that began with anyone, and that trace is followed in relative terms.
+#
+# A population with no size of its own is *held*: its growth is taken out, which leaves its mix to settle.
 
+cdef enum:
+    MOST_SETTLING_STEPS = 100_000
+
+cdef double PULL = 1e-6  # a year
+cdef double LOOSE = 1e-3, STRICTEST = 1e-7, TIGHTEN_AFTER = 150  # steps; or the method would damp a cycle away
+cdef double SETTLED = 1e-8, LONG = 1e4, LONGEST = 1e12  # no more change than this in a long step, in years
+cdef double LEAP = 30  # how much longer each quiet step is than the last
+
+cdef struct Population:  # people whom no flow joins to any others
+    real is_held, initial, growth
+    real size, change, response  # sums over its cells
+
+cdef struct Search:
+    real t, pull, steps, is_quiet
+    real culprit, is_drained  # the cell that last moved most, or fell below zero
+
+
+cdef class Settling(Bdf):
+    """BDF on the pulled and held equations."""
+
+    cdef Search* search
+    cdef Population* populations
+    cdef int* population_of
+    cdef real* initial
+    cdef real* response  # the solution for the state itself, along which a held size is put right
+    cdef int count
+    cdef bint holds
+
+    def __init__(self, Simulation system, Matrix matrix, population_of):
+        super().__init__(system, matrix, 30)
+        self.population_of, self.count = system.ints(population_of), population_of.max() + 1
+        self.populations = <Population*>system.reals(self.count * sizeof(Population) // sizeof(real))
+        self.search = <Search*>system.reals(sizeof(Search) // sizeof(real))
+        self.initial, self.response = system.reals(self.n), system.reals(matrix.size + 8)
+
+    cdef inline Population* of(self, int j) noexcept nogil:
+        return self.populations + self.population_of[j]
+
+    cdef void add_up(self, real* x, real* change) noexcept nogil:
+        cdef real size, total
+        cdef int j = 0, first
+        for first in range(self.count):
+            self.populations[first].size = self.populations[first].change = lit(0)
+        while j < self.system.people:
+            first, size, total = j, lit(0), lit(0)
+            while j < self.system.people and self.population_of[j] == self.population_of[first]:
+                size, total, j = size + x[j], total + change[j], j + 1
+            self.of(first).size += size
+            self.of(first).change += total
+
+    cdef void slope(self, real t, real* x, real* f) noexcept nogil:
+        cdef real pull = self.search.pull
+        cdef Population* own
+        cdef int j
+        Bdf.slope(self, t, x, f)
+        if self.holds:
+            self.add_up(x, f)
+            for j in range(self.count):
+                own = self.populations + j
+                own.growth = where_(own.is_held, own.change / own.size, lit(0))
+        for j in range(self.system.people):
+            f[j] += pull * (self.initial[j] - x[j]) - self.of(j).growth * x[j]
+
+    cdef real factorise(self, real t, real* y) noexcept nogil:
+        cdef real* diagonal = self.matrix.diagonal
+        cdef int j, people = self.system.people
+        if self.holds:
+            self.slope(t, y, self.change)
+        cdef real fastest = self.matrix.form(self.system.w, y, self.c[0])
+        for j in range(people):
+            diagonal[j] += self.c[0] * (self.search.pull + self.of(j).growth)
+        self.matrix.factorise()
+        if self.holds:
+            memcpy(self.response, y, people * sizeof(real))
+            Bdf.solve(self, self.response)
+            self.add_up(y, self.response)
+            for j in range(self.count):
+                self.populations[j].response = self.populations[j].change
+        return fastest
+
+    cdef real solve(self, real* x) noexcept nogil:
+        cdef real size = Bdf.solve(self, x)
+        cdef Population* own
+        cdef int j
+        if not self.holds:
+            return size
+        self.add_up(x, x)
+        for j in range(self.count):
+            own = self.populations + j
+            own.change = where_(own.is_held, own.change / own.response, lit(0))
+        for j in range(self.system.people):
+            x[j] -= self.of(j).change * self.response[j]
+        return size_of(self.n, x, self.weight)
+
+    cdef real allowed(self, real first) noexcept nogil:
+        """Quiet steps are far inside the tolerance, and must still gain digits."""
+        cdef real share = greater_of(1e-3 * first, lit(0.01 * SETTLED) / self.rtol[0])
+        return where_(self.search.is_quiet, lesser_of(share, lit(CONVERGED)), lit(CONVERGED))
+
+
+cdef class Equilibrium(Simulation):
+    cdef Settling bdf
+    cdef double year
+    cdef readonly long long attempts, rounds
+
+    def __init__(self, kernel, plan, partials, tables, population_of):
+        super().__init__(kernel, plan, 0, bdf_state_size(plan.size))
+        self.bdf, self.year = Settling(self, Matrix(self, partials, tables), population_of), 1 / plan.program.years_per_unit
+
+    cdef void advance_to(self, double until, double pause) noexcept nogil:
+        cdef Search* search = self.bdf.search
+        cdef real lanes
+        self.bdf.reset(lit(1), LOOSE)
+        memset(search, 0, sizeof(Search))
+        memcpy(self.bdf.initial, self.y, self.people * sizeof(real))
+        self.hold_the_scale_free()
+        self.restart(lit(1))
+        lanes = self.alive[0]
+        while any_(lanes):
+            lanes = self.alive[0] * (lanes - self.take_round(lanes))
+            self.fail_lanes(lanes * self.cancelled[0], CANCELLED, 0, lit(0), search.t)
+
+    cdef void hold_the_scale_free(self) noexcept nogil:
+        """Those in which twice the people give exactly twice the flows."""
+        cdef int j
+        memset(self.bdf.populations, 0, self.bdf.count * sizeof(Population))
+        for j in range(self.people):
+            self.scratch[j] = 2 * self.y[j]
+        self.derive(lit(0), self.scratch, self.scratch2)
+        self.derive(lit(0), self.y, self.scratch)
+        self.enforce_rates(self.alive[0])
+        for j in range(self.people):
+            self.scratch2[j] = abs_(self.scratch2[j] - 2 * self.scratch[j])
+        self.bdf.add_up(self.y, self.scratch2)
+        self.bdf.holds = False
+        for j in range(self.bdf.count):
+            self.bdf.populations[j].initial = self.bdf.populations[j].size
+            self.hold(j, le_(self.bdf.populations[j].change * self.year, 1e-13 * self.bdf.populations[j].size))
+
+    cdef real hold(self, int population, real lanes) noexcept nogil:
+        """Gives the lanes in which it was not yet held."""
+        cdef Population* own = self.bdf.populations + population
+        lanes *= lt_(lit(0), own.initial) * (1 - own.is_held)
+        own.is_held += lanes
+        self.bdf.holds |= any_(lanes)
+        return lanes
+
+    cdef void restart(self, real lanes) noexcept nogil:
+        cdef Search* search = self.bdf.search
+        cdef real* initial = self.bdf.initial
+        cdef real fewest = lit(INFINITY), fastest = lit(1 / self.year), floor
+        cdef int j
+        for j in range(self.people):
+            self.y[j] = where_(lanes, initial[j], self.y[j])
+            fewest = lesser_of(where_(initial[j], initial[j], lit(INFINITY)), fewest)
+        fewest = where_(lt_(fewest, lit(INFINITY)), fewest, lit(1))
+        self.derive(lit(0), self.y, self.scratch)
+        for j in range(self.people):
+            floor = where_(initial[j], 1e-4 * PULL * initial[j], 0.1 * fewest)
+            self.bdf.atol[j] = where_(lanes, LOOSE * floor, self.bdf.atol[j])
+            fastest = greater_of(abs_(self.scratch[j]) / (initial[j] + floor), fastest)
+        search.t, search.pull = where_(lanes, lit(0), search.t), where_(lanes, lit(PULL / self.year), search.pull)
+        search.is_quiet *= 1 - lanes
+        self.bdf.round.order *= 1 - lanes
+        self.bdf.round.is_steady *= 1 - lanes
+        self.bdf.round.next_h = where_(lanes, sqrt_(lit(LOOSE)) / fastest, self.bdf.round.next_h)
+
+    cdef real take_round(self, real lanes) noexcept nogil:
+        """Gives the lanes that have settled."""
+        cdef Search* search = self.bdf.search
+        cdef real steps = where_(search.is_quiet, lit(1), self.bdf.round.order + 1), h = self.bdf.round.next_h
+        cdef real age = search.steps / lit(TIGHTEN_AFTER), active = lanes, is_whole = lanes, began = search.t
+        self.bdf.rtol[0] = greater_of(lit(LOOSE) / (1 + age * age), lit(STRICTEST))
+        steps = where_(or_(search.is_quiet, self.bdf.round.order), steps, lit(2))
+        cdef real fastest = self.bdf.begin(lanes, lit(0), self.y, h), growth = self.total_growth()
+        self.rounds += 1
+        while any_(active):
+            steps -= 1
+            is_whole -= active
+            active = self.try_step(active, h, le_(steps, lit(0)))
+            is_whole += active
+            active *= lt_(lit(0), steps)
+        # A tally of the dead makes the living an ever smaller share, and the growth never stops falling.
+        cdef real is_steady = lt_(abs_(self.total_growth() - growth) * h, lit(0.01))
+        cdef real settled = self.judge(lanes, is_whole, search.t - began, fastest * h) * is_steady
+        settled -= self.hold_the_unbounded(lanes, settled) * settled
+        if any_(settled):
+            self.conclude(settled)
+        self.give_up(lanes - settled)
+        return settled
+
+    cdef real try_step(self, real lanes, real h, real is_last) noexcept nogil:
+        cdef Search* search = self.bdf.search
+        cdef real error = self.bdf.attempt(lanes, lit(0), is_last), drained = lit(0), below
+        cdef int j
+        if any_(lanes * lt_(lowest_of(self.people, self.bdf.x), lit(0))):
+            for j in range(self.people):
+                below = lanes * lt_(self.bdf.x[j], -10 * self.bdf.atol[j])
+                drained, search.culprit = or_(drained, below), where_(below, lit(j), search.culprit)
+        error = where_(or_(drained, self.violates(self.state_checks)), lit(INFINITY), error)
+        cdef real accepted = lanes * le_(error, lit(1))
+        cdef real stuck = (lanes - accepted) * le_(h, 1e-13 * search.t + 1e-30 * self.year)
+        self.enforce_rates(stuck)
+        search.is_drained = where_(lanes - accepted, drained, search.is_drained)
+        search.steps += lanes + MOST_SETTLING_STEPS * stuck
+        search.t += where_(accepted, h, lit(0))
+        self.bdf.conclude(lanes, accepted, is_last, error)
+        self.attempts += 1
+        return accepted
+
+    cdef real total_growth(self) noexcept nogil:
+        cdef real total = lit(0)
+        cdef int j
+        for j in range(self.bdf.count):
+            total += self.bdf.populations[j].growth
+        return total
+
+    cdef real judge(self, real lanes, real is_whole, real span, real stiffness) noexcept nogil:
+        """Takes the round's state, and lengthens the steps of quiet lanes. Gives those that have stopped moving."""
+        cdef Search* search = self.bdf.search
+        cdef Round* round = self.bdf.round
+        cdef real moved = lit(0), own, people
+        cdef int j
+        for j in range(self.people):
+            people = where_(lanes, greater_of(self.bdf.history[j], lit(0)), self.y[j])
+            own = abs_(people - self.y[j]) / (people + self.bdf.atol[j] / lit(LOOSE))
+            search.culprit = where_(lt_(moved, own) * (1 - search.is_drained), lit(j), search.culprit)
+            moved, self.y[j] = greater_of(own, moved), people
+        cdef real is_quiet = is_whole * lt_(moved, 10 * self.bdf.rtol[0]) * le_(0.2 * search.t, span)
+        # Over so long a step, the rounding of fast flows is itself a change.
+        cdef real least = SETTLED + lesser_of(1e-15 * stiffness, lit(1e-6))
+        cdef real settled = is_quiet * eq_(search.pull, lit(0)) * le_(lit(LONG * self.year), span) * le_(moved, least)
+        cdef real released = is_quiet * lt_(lit(0), search.pull) * le_(lit(100 * self.year), span)
+        search.is_quiet = where_(lanes, is_quiet, search.is_quiet)
+        round.order, round.next_h = (1 - is_quiet) * round.order, where_(is_quiet, LEAP * span, round.next_h)
+        if any_(released):
+            search.pull *= 1 - released
+            self.bdf.add_up(self.y, self.y)
+            for j in range(self.people):
+                own = greater_of(1e-3 * LOOSE * self.bdf.of(j).size, self.bdf.atol[j])
+                self.bdf.atol[j] = where_(released, own, self.bdf.atol[j])
+        return settled
+
+    cdef real hold_the_unbounded(self, real lanes, real settled) noexcept nogil:
+        """Starts again, with it held, where a population has died out or is growing exponentially past any size."""
+        cdef real again = lit(0), is_vast, is_gone
+        cdef Population* own
+        cdef int j
+        self.bdf.add_up(self.y, self.bdf.history + self.bdf.stride)
+        for j in range(self.bdf.count):
+            own = self.bdf.populations + j
+            is_vast = lt_(greater_of(1e3 * own.initial, lit(1e13)), own.size)
+            is_vast *= lt_(5 * own.size * self.bdf.round.h, own.change * self.bdf.search.t)
+            is_gone = settled * lt_(own.size, 1e-9 * own.initial)
+            again = or_(again, self.hold(j, lanes * or_(is_vast, is_gone)))
+        if any_(again):
+            self.restart(again)
+        return again
+
+    cdef void conclude(self, real lanes) noexcept nogil:
+        cdef Population* own
+        cdef int j
+        self.bdf.add_up(self.y, self.y)
+        for j in range(self.people):
+            own = self.bdf.of(j)
+            self.scratch[j] = self.y[j] * where_(own.is_held, own.initial / own.size, lit(1))
+        self.write_row(lanes, self.scratch)
+
+    cdef void give_up(self, real lanes) noexcept nogil:
+        cdef Search* search = self.bdf.search
+        cdef int i
+        lanes *= or_(lt_(lit(MOST_SETTLING_STEPS), search.steps), lt_(lit(LONGEST * self.year), search.t))
+        for i in range(LANES if any_(lanes) else 0):
+            if lane(lanes, i):
+                self.fail(i, NEGATIVE if lane(search.is_drained, i) else UNSETTLED, <int>lane(search.culprit, i), 0, lane(search.t, i))

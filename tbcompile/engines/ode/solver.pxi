@@ -45,7 +45,7 @@ cdef class Solver(Simulation):
         self.step.dx, self.between = self.reals(self.full_size), self.reals(self.full_size)
         self.rtol, self.max_step, self.slack = rtol, plan.max_step, self.reals(1)
         self.budget = 100_000 * max(1.0, (self.size / 300.0) ** 2)
-        self.held_down = min(2.5, 16 * rtol ** 0.2)
+        self.held_down = min(2.5, 16 * lane(pow_(lit(rtol), lit(0.2)), 0))
 
     cdef void initialise(self) noexcept nogil:
         cdef real total = lit(0)
@@ -99,8 +99,9 @@ cdef class Solver(Simulation):
             active = lanes * self.alive[0] * lt_(clock.t, stop) * (1 - self.progress.is_stiff)
             going = 1 - active * le_(lit(pause - self.epsilon), reach)
             if not any_(active * going):
-                return going
+                break
             self.try_step(active * going, stop)
+        return going
 
     cdef inline void try_step(self, real active, real stop) noexcept nogil:
         cdef Step* step = self.step
@@ -193,13 +194,17 @@ cdef class Solver(Simulation):
         cdef Step* step = self.step
         cdef real last = where_(accepted, lesser_of(step.t + step.h, stop - self.epsilon), lit(-INFINITY))
         cdef real due = le_(self.next_row[0], last)
-        cdef int j
         while any_(due):
             self.stepper.between(step, where_(due, (self.next_row[0] - step.t) / step.h, lit(0)), self.between)
-            for j in range(self.people):
-                self.between[j] = greater_of(self.between[j], lit(0))
-            self.write_row(due, self.between)
-            due = le_(self.next_row[0], last)
+            due = self.write_between(due, last)
+
+    cdef inline real write_between(self, real due, real last) noexcept nogil:
+        """Writes the row of the state `between`. Gives the lanes that have another by `last`."""
+        cdef int j
+        for j in range(self.people):
+            self.between[j] = greater_of(self.between[j], lit(0))
+        self.write_row(due, self.between)
+        return le_(self.next_row[0], last)
 
     cdef void give_up(self, real stuck, real stiff) noexcept nogil:
         """Finds why even the smallest step fails, by looking just ahead. Without a fault, it is stiffness."""

@@ -1,0 +1,133 @@
+"""The people that each run starts from, where the spec asks for a burn-in. Every engine takes them from here."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tbcompile.binding.inputs import Inputs, Span
+from tbcompile.engines.batches import Batch, Pool
+from tbcompile.engines.channels import Ints
+from tbcompile.engines.compiled import compiled
+from tbcompile.engines.constants import Outcome, Status
+from tbcompile.engines.ode.engine import OdeEngine, lanes_for, stiff_parts
+from tbcompile.engines.outcomes import explain
+from tbcompile.engines.plan import Plan
+from tbcompile.errors import Code, Diagnostic
+from tbcompile.ir.nodes import Array, Floats, Ref, Stage, ancestry, walk
+from tbcompile.ir.program import Program, per_program
+from tbcompile.ir.transitions import Kind, Transition
+
+_PATH = ("time", "burn_in")
+_COLOURS = 24  # of hubs; long steps need more of the Jacobian than a run's do
+
+
+@dataclass(frozen=True)
+class Starts:
+    people: Floats  # by draw and cell
+    failures: dict[int, Diagnostic]  # by draw
+
+
+class BurnIn:
+    """Of `inputs`, which it takes for its own. With no `length` it goes on to equilibrium."""
+
+    def __init__(self, inputs: Inputs, rtol: float, length: float | None) -> None:
+        self.inputs, self.length = inputs, length
+        self.acting = _hold_back_interventions(inputs)
+        self.plan = _FrozenPlan(inputs, length or 1.0)
+        self._engine = OdeEngine(self.plan, rtol)
+        self._searches: dict[int, Pool[Any]] = {}
+
+    def prepare(self, runs: int) -> None:
+        self._engine.prepare(runs)
+
+    def solve(self, values: Floats, cancelled: Ints, runs: int) -> Starts:
+        """`runs` is the number in the whole job."""
+        drawn, plan, draws = self.inputs.with_draws(values), self.plan, np.arange(len(values))
+        _hold_back_interventions(drawn)
+        refused, outcomes = dict(drawn.problems()), np.zeros((len(draws), len(Outcome)))
+        outcomes[list(refused), Outcome.STATUS] = Status.BAD_INPUT
+        given, rows = plan.varying_values(drawn, len(draws)), np.zeros((len(draws), 1, plan.people))
+        batch = Batch(given, rows, outcomes, refused, drawn, draws, draws, cancelled, runs)
+        if self.length is None:
+            lanes = lanes_for(runs)
+            with self._searches.setdefault(lanes, Pool(partial(self._search, lanes))).borrowed() as search:
+                search.advance(batch, 0, len(draws), math.inf, math.inf)
+        else:
+            self._engine.advance(batch, plan.last_row)
+        failed = np.flatnonzero(outcomes[:, Outcome.STATUS]).tolist()
+        return Starts(rows[:, 0], {draw: refused.get(draw) or self._why(outcomes[draw]) for draw in failed})
+
+    def _search(self, lanes: int) -> Any:
+        runtime, kernel, *jacobian = stiff_parts(self.plan, lanes, _COLOURS)
+        return runtime.Equilibrium(kernel, self.plan, *jacobian, populations(self.plan.program))
+
+    def _why(self, outcome: Floats) -> Diagnostic:
+        diagnostic = explain(self.plan.compiled, outcome)
+        return diagnostic if outcome[Outcome.STATUS] == Status.UNSETTLED else diagnostic.about("in the burn-in")
+
+
+def burn_in_length(inputs: Inputs) -> float | None:
+    """None if the spec asks for the equilibrium."""
+    if (node := inputs.program.times.get("burn_in")) is None:
+        return None
+    if not 0 <= (length := inputs.number(node, _PATH)) < 1e12:
+        remedy = "Give `equilibrium`, or a length of time from 0 to 1e12."
+        raise inputs.program.source.error(_PATH, Code.RANGE, f"the burn-in cannot last {length:g}", remedy)
+    return length
+
+
+class _FrozenPlan(Plan):
+    """Its clock runs from 0, and its one row holds the people at the end."""
+
+    is_frozen = True
+
+    def __init__(self, inputs: Inputs, length: float) -> None:
+        program = inputs.program
+        super().__init__(compiled(program), inputs, [inputs.span().start], list(program.compartments), True)
+        self.span, self.rows = Span(0.0, length, length), np.array([length])
+        self.last_row = self.horizon = self.max_step = length
+
+
+def _hold_back_interventions(inputs: Inputs) -> list[str]:
+    """Only one that began before the start acts in a burn-in. Gives those that may."""
+    program, span, evaluator, acting = inputs.program, inputs.span(), inputs.evaluator, []
+    for name, switch in program.switches.items():
+        if evaluator.array(switch).any():
+            opening = program.openings[name]
+            opens = evaluator.over(opening, program.graph.ordered(opening.axes))
+            is_early = ~(opens.reshape(len(opens), -1).min(axis=1) >= span.start - span.epsilon)
+            evaluator.known[switch] = is_early * 1.0
+            acting += [name] * bool(is_early.any())
+    return acting
+
+
+@per_program()
+def populations(program: Program) -> Ints:
+    """For each cell, a number that it shares with all those that flows of people join it to.
+
+    Separate regions grow at their own rates, so each must keep its own size, or the fastest would be everyone.
+    """
+    graph = program.graph
+    flows = [transition for transition in program.transitions if transition.kind in (Kind.RATE, Kind.AGEING)]
+    closed = tuple(axis for axis in program.common_axes if not any(_joins(flow, axis) for flow in flows))
+    arrays = list(program.compartments.values())
+    levels = replace(arrays[0], axes=closed, shape=tuple(graph.sizes[axis] for axis in closed))
+    return np.concatenate([graph.cells(levels, array.axes) for array in arrays], dtype=np.int32)
+
+
+def _joins(flow: Transition, axis: str) -> bool:
+    """Whether it moves people along the axis, or brings in entrants by the people of other levels."""
+    if flow.source is None:
+        amounts = [branch.amount for branch in flow.branches if branch.amount]
+        follow = [array for array in ancestry(amounts) if array.stage is Stage.STATE]
+        return bool(follow) and any(_mixes(array, axis) for array in follow)
+    arrivals = (branch.index[branch.compartment.axes.index(axis)] for branch in flow.branches)
+    return any(level != axis and flow.selected.get(axis) != {level} for level in arrivals)
+
+
+def _mixes(array: Array, axis: str) -> bool:
+    read = (part for part in walk(array.expression or array.ref) if isinstance(part, Ref))
+    return axis not in array.axes or any(ref.array.stage is Stage.STATE and axis not in ref.axes for ref in read)
