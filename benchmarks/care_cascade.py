@@ -45,13 +45,15 @@ def mixing(states):
 def spec(states, **time):
     """Ages mix by a dense matrix, and regions mix freely."""
     ages, regions = edges(states).tolist(), [f"region_{number}" for number in range(SIZES[states][1])]
-    flows = {name: {"from": old, "to": new, "rate": rate or "result"} for name, (old, new, rate) in FLOWS.items()}
+    flows = {
+        name: {"from": old, "to": new, "rate": rate or "result"} for name, (old, new, rate) in FLOWS.items()
+    }
     flows["care_seeking"]["rate"] = "access"
     flows |= {
         "infection": {"from": "S", "to": "E", "rate": "force"},
         "reinfection": {"from": ["L", "R"], "to": "E", "rate": f"{IMMUNE} * force"},
         "death": {"from": "all", "rate": MU},
-        "birth": {"to": "S[age.0]", "count": f"{BIRTHS} * N / {len(regions)} + 0 * access"},
+        "birth": {"to": "S[age.0]", "count": f"{BIRTHS} * N * share"},
     }
     everyone = " + ".join(f"sum({name})" for name in COMPARTMENTS)
     return {
@@ -62,11 +64,12 @@ def spec(states, **time):
             "beta": 9,
             "result": 4,
             "access": {"value": dict(zip(regions, access(states).tolist(), strict=True))},
+            "share": {"value": dict.fromkeys(regions, 1 / len(regions))},
             "first_age": {"value": {age: age for age in ages}},
         },
         "let": {"N": everyone, "mixing": f"exp(-abs(first_age - other(first_age)) / 20) * 2.5 / {len(ages)}"},
         "transmission": {"force": {"infectiousness": INFECTIOUS, "contacts": "beta * mixing"}},
         "flows": flows,
-        "initial": {name: dict.fromkeys(ages, f"{people} + 0 * access") for name, people in INITIAL.items()},
+        "initial": {name: dict.fromkeys(ages, f"{people} * share") for name, people in INITIAL.items()},
         "outputs": {"prevalence": "1e5 * (sum(A) + sum(I)) / N", "treated": "cumulative(sum(treatment))"},
     }

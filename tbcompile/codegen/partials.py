@@ -42,7 +42,9 @@ def emit_partials(layout: Layout) -> str:
         statement
         for array in [*computed, one, *partials.values()]
         for statement in assignment(
-            array, graph.ordered({*array.axes, *(array.expression or array).axes}), equations.definition(array)
+            array,
+            graph.ordered({*array.axes, *(array.expression or array).axes}),
+            equations.definition(array),
         )
     ]
     listed = [

@@ -102,7 +102,9 @@ def _runtime(name: str, lanes: int) -> ModuleType:
         for file in set(_INCLUDE.findall(waiting.pop())) - includes.keys():
             includes[file] = _NATIVE[file].read_text("utf-8")
             waiting.append(includes[file])
-    return load_module(source, includes=includes, defines={"LANES": lanes}, numpy_random=name not in ("ode", "stiff"))
+    return load_module(
+        source, includes=includes, defines={"LANES": lanes}, numpy_random=name not in ("ode", "stiff")
+    )
 
 
 @per_program()

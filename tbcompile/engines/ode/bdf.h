@@ -1,6 +1,6 @@
 /* The passes over the state of the backward differentiation formulas. Row i of a history is the state's ith
    backward difference; rows are `stride` apart, and `n` states are a whole number of blocks. */
-#define ORDERS 5
+#define ORDERS 6
 #define EACH_STATE for (Py_ssize_t j = 0; j < n / BLOCK; j++)
 #define EACH_ROW _Pragma("GCC unroll 8") for (int i = 0; i <= ORDERS; i++)
 #define ROW(i) AT_J(history + (i) * stride)

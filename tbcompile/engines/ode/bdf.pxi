@@ -22,7 +22,7 @@ include "matrix.pxi"
 include "acceleration.pxi"
 
 cdef enum:
-    STEADY_ROUND = 10  # steps, which share the cost of a factorisation
+    STEADY_ROUND = 8  # steps, which share the cost of a factorisation
 
 cdef double CONVERGED = 0.2  # the error that the corrector may leave, as a share of the tolerance
 cdef double SLOWEST = 0.99  # the rate of convergence that is assumed until one is measured
@@ -66,6 +66,7 @@ cdef class Bdf:
     cdef real* c
     cdef real* rtol
     cdef int n, stride
+    cdef readonly long long iterations
 
     def __init__(self, Simulation system, Matrix matrix, int iterations):
         """Its state is the start of the system's appendix."""
@@ -162,6 +163,7 @@ cdef class Bdf:
         cdef real size, first = lit(0), left, failed = lit(0), shortfall = lit(1)
         cdef int iteration
         for iteration in range(self.acceleration.depth + 1):
+            self.iterations += 1
             self.slope(t, self.x, self.change)
             residual(self.n, self.change, self.c[0], self.base, self.x)
             size = self.solve(self.change)

@@ -66,7 +66,9 @@ class BurnIn:
 
     def _why(self, outcome: Floats) -> Diagnostic:
         diagnostic = explain(self.plan.compiled, outcome)
-        return diagnostic if outcome[Outcome.STATUS] == Status.UNSETTLED else diagnostic.about("in the burn-in")
+        return (
+            diagnostic if outcome[Outcome.STATUS] == Status.UNSETTLED else diagnostic.about("in the burn-in")
+        )
 
 
 def burn_in_length(inputs: Inputs) -> float | None:
@@ -130,4 +132,6 @@ def _joins(flow: Transition, axis: str) -> bool:
 
 def _mixes(array: Array, axis: str) -> bool:
     read = (part for part in walk(array.expression or array.ref) if isinstance(part, Ref))
-    return axis not in array.axes or any(ref.array.stage is Stage.STATE and axis not in ref.axes for ref in read)
+    return axis not in array.axes or any(
+        ref.array.stage is Stage.STATE and axis not in ref.axes for ref in read
+    )

@@ -101,7 +101,9 @@ class ChainRule:
         return entries._replace(row=entries.row + self.hubs[hub])
 
     def _spreads(self, array: Array) -> bool:
-        return any(edge.element.size < array.size and self.is_pooled(edge.element) for edge in self._edges[array])
+        return any(
+            edge.element.size < array.size and self.is_pooled(edge.element) for edge in self._edges[array]
+        )
 
     def _gradient(self, array: Array, through_sums: bool) -> Entries:
         cells = np.arange(array.size)

@@ -29,7 +29,9 @@ BETWEEN, LOWER, UPPER = range(3)
 
 
 def components(row: Longs, column: Longs, size: int, connection: str) -> Longs:
-    graph = sparse.csr_array((np.ones(len(row)), (row.astype(np.int32), column.astype(np.int32))), (size, size))
+    graph = sparse.csr_array(
+        (np.ones(len(row)), (row.astype(np.int32), column.astype(np.int32))), (size, size)
+    )
     return np.asarray(csgraph.connected_components(graph, connection=connection)[1], np.int64)
 
 

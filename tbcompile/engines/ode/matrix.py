@@ -57,7 +57,9 @@ class MatrixTables:
         owners = self._colour(changes, chain.hubs, hub_rows, colours)
         is_kept = (np.arange(self.size) < self.first_hub) | np.isin(np.arange(self.size), owners)
         entries = stacked([changes, *hub_rows.values()])
-        self.products, entries = chain.products_for(entries.where(is_kept[entries.row] & is_kept[entries.column]))
+        self.products, entries = chain.products_for(
+            entries.where(is_kept[entries.row] & is_kept[entries.column])
+        )
         self._arrange(entries, owners)
         # The states' rows come first, since only they are multiplied by c.
         self.sources, self.places = entries.slot, self._find(entries.row, entries.column)

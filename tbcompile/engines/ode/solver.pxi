@@ -42,7 +42,7 @@ cdef class Solver(Simulation):
         self.stepper = DormandPrince(self, plan, rtol)
         self.progress, self.step = <Progress*>self.carried, <Step*>self.reals(sizeof(Step) // sizeof(real) + 1)
         self.step.dy, self.step.x = self.reals(self.full_size), self.reals(self.full_size)
-        self.step.dx, self.between = self.reals(self.full_size), self.reals(self.full_size)
+        self.step.dx, self.between = self.reals(self.full_size), self.reals(self.full_size + 8)  # BDF fills whole blocks
         self.rtol, self.max_step, self.slack = rtol, plan.max_step, self.reals(1)
         self.budget = 100_000 * max(1.0, (self.size / 300.0) ** 2)
         self.held_down = min(2.5, 16 * lane(pow_(lit(rtol), lit(0.2)), 0))

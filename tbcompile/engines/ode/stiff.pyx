@@ -12,7 +12,7 @@ cdef enum:
     SETTLING_ROUNDS = 8  # by which BDF has reached its order and its step
 
 # The explicit method's error is far below its estimate, but BDF's is not, and it adds up over the steps.
-cdef double TIGHTER = 1.0 / 30, TIGHTEST = 2e-14
+cdef double TIGHTER = 1.0 / 12, TIGHTEST = 2e-14
 
 cdef struct Spell:  # of BDF
     real origin, elapsed, rounds
@@ -20,7 +20,7 @@ cdef struct Spell:  # of BDF
 
 
 cdef class StiffSolver(Solver):
-    cdef Bdf bdf
+    cdef readonly Bdf bdf
     cdef Spell* spell
     cdef readonly long long implicit_attempts, rounds
 
