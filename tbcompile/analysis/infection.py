@@ -28,6 +28,7 @@ class Roles:
     infected: list[Array]
     infectious: list[Array]
     origins: dict[Array, list[Array]]  # the susceptible compartments that each other one's people came from
+    other_forces: list[Array]  # which cause no new infections of the kind that is counted
 
 
 def undefined(cause: str, remedy: str) -> SpecError:
@@ -46,8 +47,26 @@ def reach(starts: Iterable[Array], edges: Edges, barred: Iterable[Array] = ()) -
     return reached
 
 
-def find_roles(inputs: Inputs, time: float, named: Sequence[str] | None = None) -> Roles:
-    """`named` are the susceptible compartments, where the caller knows better."""
+def flows_driven_by(program: Program, forces: Iterable[str]) -> list[Transition]:
+    arrays = {program.forces[name] for name in forces}
+    flows = (flow for flow in program.transitions if flow.kind is Kind.RATE and flow.source)
+    return [flow for flow in flows if flow.rate and not arrays.isdisjoint(ancestry([flow.rate]))]
+
+
+def is_by_stratum(program: Program, force: str) -> bool:
+    """Whether all whom it infects stay in their compartments."""
+    flows = flows_driven_by(program, [force])
+    return bool(flows) and all(to.compartment is flow.source for flow in flows for to in flow.branches)
+
+
+def infects_compartments(inputs: Inputs, time: float) -> bool:
+    return bool(_Flows(inputs, time).risk)
+
+
+def find_roles(
+    inputs: Inputs, time: float, named: Sequence[str] | None = None, forces: Sequence[str] = ()
+) -> Roles:
+    """`named` are the susceptible compartments, where the caller knows better. `forces` pick one infection."""
     program = inputs.program
     everyone = list(program.compartments.values())
     flows = _Flows(inputs, time)
@@ -62,7 +81,8 @@ def find_roles(inputs: Inputs, time: float, named: Sequence[str] | None = None) 
         remedy = "Name as `susceptible` the compartments that can be infected and are not infectious."
         cause = "no compartment holds only people who are free of infection and at risk of it"
         raise undefined(cause, remedy)
-    infected = reach(flows.infectious, _reversed(flows.fed(flows.unaided, susceptible)), susceptible)
+    infectious = _drivers_of(program, forces) or flows.infectious
+    infected = reach(infectious, _reversed(flows.fed(flows.unaided, susceptible)), susceptible)
     led_to = {origin: reach([origin], flows.every, susceptible - {origin}) for origin in susceptible}
 
     def ordered(arrays: Iterable[Array]) -> list[Array]:
@@ -70,8 +90,10 @@ def find_roles(inputs: Inputs, time: float, named: Sequence[str] | None = None) 
 
     others = (array for array in everyone if array not in susceptible)
     origins = {a: ordered([own for own in susceptible if a in led_to[own]] or susceptible) for a in others}
-    infectious = ordered(flows.infectious)
-    return Roles(flows.infections, ordered(susceptible), ordered(infected), infectious, origins)
+    held = [force for name, force in program.forces.items() if forces and name not in forces]
+    return Roles(
+        flows.infections, ordered(susceptible), ordered(infected), ordered(infectious), origins, held
+    )
 
 
 class _Flows:
@@ -88,7 +110,10 @@ class _Flows:
         self.unaided: dict[Array, set[Array]] = defaultdict(set)
         edges: dict[tuple[Array, Array], Parts] = defaultdict(list)
         entries: dict[Array, Parts] = defaultdict(list)
-        for transition in (flow for flow in program.transitions if flow.kind is Kind.RATE):
+        aside = flows_driven_by(program, (name for name in program.forces if is_by_stratum(program, name)))
+        for transition in (
+            flow for flow in program.transitions if flow.kind is Kind.RATE and flow not in aside
+        ):
             for branch in transition.branches:
                 source, target = transition.source, branch.compartment
                 (edges[source, target] if source else entries[target]).append((transition, branch))
@@ -184,8 +209,11 @@ def _never_infected(inputs: Inputs, flows: _Flows) -> set[Array]:
 def _declared_drivers(program: Program, transition: Transition) -> set[Array]:
     """The infectious compartments of the forces that its rate uses."""
     used = ancestry([transition.rate] if transition.rate else [])
-    entries = (program.spec.transmission[name] for name, force in program.forces.items() if force in used)
-    keys = (key for entry in entries for key in entry.infectiousness)
+    return _drivers_of(program, (name for name, force in program.forces.items() if force in used))
+
+
+def _drivers_of(program: Program, forces: Iterable[str]) -> set[Array]:
+    keys = (key for name in forces for key in program.spec.transmission[name].infectiousness)
     return {array for key in keys for array, _ in parts_named(program, key)}
 
 

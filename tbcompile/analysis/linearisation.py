@@ -7,7 +7,7 @@ imported infection may, is then caused by no case.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -45,13 +45,18 @@ class Linearised:
         return f"{array.name} ({described})" if described else array.name
 
 
+def cells_of(infected: Sequence[Array]) -> tuple[dict[Array, slice], int]:
+    """Where each compartment's cells stand among them all, and how many those are."""
+    ends = np.cumsum([array.size for array in infected]).tolist()
+    if ends[-1] > MOST_CELLS:
+        problem = f"the model has {ends[-1]:,} infected states; reproduction numbers allow {MOST_CELLS:,}"
+        raise fault(Code.LIMIT, problem, "Use fewer strata or levels.")
+    return {array: slice(end - array.size, end) for array, end in zip(infected, ends, strict=True)}, ends[-1]
+
+
 def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, Floats]) -> Linearised:
     """`state` is free of infection."""
-    program, ends = inputs.program, np.cumsum([array.size for array in roles.infected]).tolist()
-    cells, size = {a: slice(end - a.size, end) for a, end in zip(roles.infected, ends, strict=True)}, ends[-1]
-    if size > MOST_CELLS:
-        problem = f"the model has {size:,} infected states; reproduction numbers allow {MOST_CELLS:,}"
-        raise fault(Code.LIMIT, problem, "Use fewer strata or levels.")
+    program, (cells, size) = inputs.program, cells_of(roles.infected)
     people = {array: values[np.newaxis] for array, values in state.items()}
     free = inputs.at(time, people)
     checks = (c for c in program.graph.checks if c.array.stage < Stage.STATE and c.path[0] != "initial")
@@ -60,6 +65,7 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
 
     # Two traces, of different sizes and spreads, give the same derivatives only if the equations are linear.
     equations, seeds = Equations(program), _seeds(program, roles, state, cells)
+    seeds |= {force: sparse.csr_array((force.size, size)) for force in roles.other_forces}
     traces = _TRACE * np.random.default_rng(0).uniform([[1], [10]], [[2], [20]], (2, size))
     states = [people | {a: trace[own].reshape(1, *a.shape) for a, own in cells.items()} for trace in traces]
     near, far = (Jacobian(equations, inputs.at(time, traced), seeds) for traced in states)
@@ -91,8 +97,8 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
         1.0 * (passed_on.sum(axis=0) <= linear.V.sum(axis=0) * (1 + 1e-9))
     )
     arrivals[None], linear.V = arrivals[None] - passed_on, linear.V - passed_on
-    linear.F = _cleaned(sum((own.maximum(0) for own in arrivals.values()), empty))
-    linear.V = _cleaned(linear.V)
+    linear.F = cleaned(sum((own.maximum(0) for own in arrivals.values()), empty))
+    linear.V = cleaned(linear.V)
     if len(robbed := sparse.coo_array((linear.V - sparse.diags_array(linear.V.diagonal())) > 0).col):
         cause = f"people in {linear.label(int(robbed[0]))} take infected people out of another compartment"
         remedy = "Give each flow from the infected a rate per head."
@@ -127,7 +133,7 @@ def _seeds(
     return seeds
 
 
-def _cleaned(matrix: Any) -> Any:
+def cleaned(matrix: Any) -> Any:
     """Without the entries that a trace or a rounding has left."""
     matrix.data[np.abs(matrix.data) < max(_NOTHING, 1e-14 * abs(matrix).max())] = 0
     matrix.eliminate_zeros()

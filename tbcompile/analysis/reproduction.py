@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from tbcompile.analysis.infection import Roles, find_roles, undefined
+from tbcompile.analysis.coinfection import Status, linearise_status, statuses
+from tbcompile.analysis.disease_free import all_susceptible, disease_free_equilibrium
+from tbcompile.analysis.infection import find_roles, flows_driven_by, infects_compartments, undefined
 from tbcompile.analysis.linearisation import Linearised, linearise
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.validation import faults_at_start
 from tbcompile.engines.results import coordinate, report_failures
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings
-from tbcompile.errors import SpecError, option_error
+from tbcompile.errors import SpecError, did_you_mean, option_error
 from tbcompile.ir.nodes import Array, Floats
 from tbcompile.ir.program import Program
 
@@ -32,6 +34,8 @@ def reproduction_numbers(
     parameters: Mapping[str, Any] | None = None,
     time: float | None = None,
     susceptible: Sequence[str] | str | None = None,
+    infection: Sequence[str] | str | None = None,
+    equilibrium: bool = False,
 ) -> xr.Dataset:
     """`R0`, and by stratum `secondary_infections` and `secondary_cases`. docs/reports.md defines them."""
     inputs = checked_inputs(program, scenario, parameters)
@@ -39,15 +43,34 @@ def reproduction_numbers(
     if program.agent_features:
         cause = f"the model has {next(iter(program.agent_features.values()))}"
         raise undefined(cause, "Count the infections that cases cause in a run of the agents engine.")
-    roles = find_roles(inputs, time, [susceptible] if isinstance(susceptible, str) else susceptible)
-    state = _all_susceptible(program, roles, _population(inputs, parameters, time))
-    linear = linearise(inputs, time, roles, state)
+    named = [susceptible] if isinstance(susceptible, str) else susceptible
+    forces, status = _chosen(inputs, time, infection)
+    roles = None
+    if status is None or infects_compartments(inputs, time):
+        roles = find_roles(inputs, time, named, () if status else forces)
+    state = _population(inputs, parameters, time)
+    state = all_susceptible(program, roles, state) if roles else state
+    if equilibrium:
+        state = disease_free_equilibrium(inputs, time, roles, state)
+    if status:
+        linear = linearise_status(inputs, time, status, forces, status.cleared(state))
+        entered = infectious = list(linear.cells)
+        levels = program.graph.axes[status.axis].levels
+        sorted_as = [
+            [f"{status.axis}.{levels[at]}" for at in own] for own in ([status.at_risk], status.infected)
+        ]
+    else:
+        assert roles
+        linear, infectious = linearise(inputs, time, roles, state), roles.infectious
+        entered = [
+            to for source, to in roles.infections if source in roles.susceptible and to in roles.infected
+        ]
+        sorted_as = [[array.name for array in own] for own in (roles.susceptible, roles.infected)]
     generations = _Generations(linear)
-    entered = [to for source, to in roles.infections if source in roles.susceptible and to in roles.infected]
     variables = {
         "R0": xr.Variable((), generations.radius, {"long_name": "Basic reproduction number"}),
         "secondary_infections": _by_stratum(linear, entered, *generations.infections()),
-        "secondary_cases": _by_stratum(linear, roles.infectious, *generations.cases()),
+        "secondary_cases": _by_stratum(linear, infectious, *generations.cases()),
     }
     variables["secondary_infections"].attrs["long_name"] = "Infections caused by one new infection"
     variables["secondary_cases"].attrs["long_name"] = "Infectious cases caused by one infectious case"
@@ -57,11 +80,37 @@ def reproduction_numbers(
         "spec_hash": program.document.digest,
         "scenario": inputs.scenario,
         "time": time,
-        "susceptible": [array.name for array in roles.susceptible],
-        "infected": [array.name for array in roles.infected],
+        "susceptible": sorted_as[0],
+        "infected": sorted_as[1],
+        "population": "disease-free equilibrium" if equilibrium else "as at the time",
         "infection_flows": linear.infection_flows,
     }
     return xr.Dataset(variables, {axis: coordinate(program.graph.axes[axis]) for axis in axes}, attributes)
+
+
+def _chosen(
+    inputs: Inputs, time: float, infection: Sequence[str] | str | None
+) -> tuple[list[str], Status | None]:
+    """The forces that are asked for, and the stratum that records their infection, if one does."""
+    program, known = inputs.program, statuses(inputs.program)
+    for name in (forces := checked_forces(program, infection)):
+        if name not in program.forces or not flows_driven_by(program, [name]):
+            raise undefined(f"no flow has {name} in its rate", "Name another entry of `transmission`.")
+    if not forces and known and not infects_compartments(inputs, time):
+        forces = known[0].forces
+    status = next((status for status in known if not set(status.forces).isdisjoint(forces)), None)
+    if status and not set(forces) <= set(status.forces):
+        raise option_error(f"{' and '.join(forces)} are different infections", "Ask for one at a time.")
+    return forces, status
+
+
+def checked_forces(program: Program, infection: Sequence[str] | str | None) -> list[str]:
+    forces = [infection] if isinstance(infection, str) else list(infection or ())
+    for name in forces:
+        if name not in program.spec.transmission:
+            remedy = did_you_mean(str(name), program.spec.transmission)
+            raise option_error(f"`infection` is {name!r}, which is no entry of `transmission`", remedy)
+    return forces
 
 
 def checked_inputs(program: Program, scenario: str | None, parameters: Mapping[str, Any] | None) -> Inputs:
@@ -85,37 +134,17 @@ def checked_time(inputs: Inputs, time: float | None) -> float:
 
 def _population(inputs: Inputs, parameters: Mapping[str, Any] | None, time: float) -> dict[Array, Floats]:
     program = inputs.program
-    if time == inputs.span().start:
+    if (
+        time == inputs.span().start
+        and program.spec.time
+        and getattr(program.spec.time, "burn_in", None) is None
+    ):
         start = inputs.at(time)
         return {array: start.array(program.initial[name])[0] for name, array in program.compartments.items()}
     runner = Runner(program, Settings(inputs.scenario, parameters, [time], list(program.compartments)))
     solution = runner.solve()
     report_failures(runner, solution, None)
     return {array: solution.outputs[name][0, 0, 0].clip(0) for name, array in program.compartments.items()}
-
-
-def _all_susceptible(program: Program, roles: Roles, people: Mapping[Array, Floats]) -> dict[Array, Floats]:
-    """Everyone else joins the susceptible people of their own stratum, in proportion to those."""
-    common = program.common_axes
-
-    def totals(array: Array, values: Floats) -> Floats:
-        partial = tuple(place for place, axis in enumerate(array.axes) if axis not in common)
-        return np.asarray(np.sum(values, axis=partial))
-
-    def spread(array: Array, values: Floats) -> Floats:
-        return np.reshape(values, [program.graph.sizes[axis] if axis in common else 1 for axis in array.axes])
-
-    state = {array: values * (array in roles.susceptible) for array, values in people.items()}
-    for array, origins in roles.origins.items():
-        is_empty = sum(totals(origin, people[origin]) for origin in origins) == 0
-        weights = {origin: people[origin] for origin in origins}
-        weights[origins[0]] = weights[origins[0]] + spread(origins[0], np.asarray(is_empty, float))
-        each = totals(array, people[array]) / sum(totals(origin, weights[origin]) for origin in origins)
-        for origin in origins:
-            state[origin] = state[origin] + weights[origin] * spread(origin, each)
-    if not any(values.any() for values in state.values()):
-        raise undefined("there are no people", "Give `initial` values, or a later `time`.")
-    return state
 
 
 class _Generations:

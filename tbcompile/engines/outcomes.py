@@ -31,7 +31,7 @@ def explain(compiled: Compiled, outcome: Floats) -> Diagnostic:
         return Diagnostic(Code.LIMIT, f"{problem}, which is past this engine's limit", remedy)
     if status is Status.NO_MEMORY:
         return Diagnostic(Code.LIMIT, f"memory ran out {when}", "Use fewer threads, or fewer people.")
-    if status not in (Status.NEGATIVE, Status.NOT_FINITE, Status.BAD_START):
+    if status not in (Status.NEGATIVE, Status.NOT_FINITE, Status.BAD_START, Status.UNSETTLED):
         remedy = "Look for a rate that grows without limit, or that switches on a compartment's size."
         return Diagnostic(Code.SOLVER, f"the solver could not get past time {time:.8g}", remedy)
     array = next(array for array in reversed(compiled.layout.state) if compiled.layout.start[array] <= offset)
@@ -41,6 +41,12 @@ def explain(compiled: Compiled, outcome: Floats) -> Diagnostic:
     if status is Status.NOT_FINITE:
         remedy = "Look for a division by zero, or growth without limit."
         return Diagnostic(Code.SOLVER, f"the change in {name} is {value} {when}", remedy)
+    if status is Status.UNSETTLED:
+        problem = f"no equilibrium is reached: {name} is still changing after {time:.3g} units of time"
+        remedy = (
+            "Look for a cycle, or for a compartment that nobody leaves. Or give a length, as in burn_in: 100."
+        )
+        return program.source.diagnostic(("time", "burn_in"), Code.SOLVER, problem, remedy)
     if status is Status.BAD_START:
         remedy = "Initial values must be finite and not negative."
         problem = f"{name} starts with {value:.4g} people"

@@ -1,4 +1,4 @@
-"""The people that each run starts from, where the spec asks for a burn-in. Every engine takes them from here."""
+"""The people that each run starts from, on any engine, where the spec asks for a burn-in."""
 
 import math
 from dataclasses import dataclass, replace
@@ -31,26 +31,30 @@ class Starts:
 
 
 class BurnIn:
-    """Of `inputs`, which it takes for its own. With no `length` it goes on to equilibrium."""
+    """Of `inputs`, which it takes for its own. With no `length` it goes on to equilibrium.
 
-    def __init__(self, inputs: Inputs, rtol: float, length: float | None) -> None:
-        self.inputs, self.length = inputs, length
-        self.acting = _hold_back_interventions(inputs)
-        self.plan = _FrozenPlan(inputs, length or 1.0)
+    The rates are those of `time`, or else of the start, but for the interventions that begin only then.
+    """
+
+    def __init__(self, inputs: Inputs, rtol: float, length: float | None, time: float | None = None) -> None:
+        self.inputs, self.length, self._is_at_start = inputs, length, time is None
+        self.acting = _hold_back_interventions(inputs) if time is None else []
+        self.plan = _FrozenPlan(inputs, length or 1.0, time)
         self._engine = OdeEngine(self.plan, rtol)
         self._searches: dict[int, Pool[Any]] = {}
 
     def prepare(self, runs: int) -> None:
         self._engine.prepare(runs)
 
-    def solve(self, values: Floats, cancelled: Ints, runs: int) -> Starts:
-        """`runs` is the number in the whole job."""
+    def solve(self, values: Floats, cancelled: Ints, runs: int, people: Floats | None = None) -> Starts:
+        """`runs` is the number in the whole job. `people` take the place of the initial values."""
         drawn, plan, draws = self.inputs.with_draws(values), self.plan, np.arange(len(values))
-        _hold_back_interventions(drawn)
+        if self._is_at_start:
+            _hold_back_interventions(drawn)
         refused, outcomes = dict(drawn.problems()), np.zeros((len(draws), len(Outcome)))
         outcomes[list(refused), Outcome.STATUS] = Status.BAD_INPUT
         given, rows = plan.varying_values(drawn, len(draws)), np.zeros((len(draws), 1, plan.people))
-        batch = Batch(given, rows, outcomes, refused, drawn, draws, draws, cancelled, runs)
+        batch = Batch(given, rows, outcomes, refused, drawn, draws, draws, cancelled, runs, starts=people)
         if self.length is None:
             lanes = lanes_for(runs)
             with self._searches.setdefault(lanes, Pool(partial(self._search, lanes))).borrowed() as search:
@@ -86,9 +90,10 @@ class _FrozenPlan(Plan):
 
     is_frozen = True
 
-    def __init__(self, inputs: Inputs, length: float) -> None:
+    def __init__(self, inputs: Inputs, length: float, time: float | None) -> None:
         program = inputs.program
         super().__init__(compiled(program), inputs, [inputs.span().start], list(program.compartments), True)
+        self.opening = self.span if time is None else replace(self.span, start=time)
         self.span, self.rows = Span(0.0, length, length), np.array([length])
         self.last_row = self.horizon = self.max_step = length
 
@@ -110,7 +115,7 @@ def _hold_back_interventions(inputs: Inputs) -> list[str]:
 def populations(program: Program) -> Ints:
     """For each cell, a number that it shares with all those that flows of people join it to.
 
-    Separate regions grow at their own rates, so each must keep its own size, or the fastest would be everyone.
+    Separate regions grow at their own rates, so each must keep its size, or the fastest would be everyone.
     """
     graph = program.graph
     flows = [transition for transition in program.transitions if transition.kind in (Kind.RATE, Kind.AGEING)]
@@ -121,13 +126,13 @@ def populations(program: Program) -> Ints:
 
 
 def _joins(flow: Transition, axis: str) -> bool:
-    """Whether it moves people along the axis, or brings in entrants by the people of other levels."""
+    """Whether it moves people along the axis, or has entrants who follow the people of other levels."""
     if flow.source is None:
         amounts = [branch.amount for branch in flow.branches if branch.amount]
         follow = [array for array in ancestry(amounts) if array.stage is Stage.STATE]
         return bool(follow) and any(_mixes(array, axis) for array in follow)
     arrivals = (branch.index[branch.compartment.axes.index(axis)] for branch in flow.branches)
-    return any(level != axis and flow.selected.get(axis) != {level} for level in arrivals)
+    return any(level != axis and list(flow.selected.get(axis, ())) != [level] for level in arrivals)
 
 
 def _mixes(array: Array, axis: str) -> bool:

@@ -1,4 +1,4 @@
-"""The ODE engine's driver: the explicit solver for every run, then the stiff one for those that wait for it."""
+"""The ODE engine's driver: the explicit solver for every run, then the stiff one for those that need it."""
 
 import math
 from collections.abc import Iterator

@@ -27,7 +27,8 @@ _PADDING = 8  # the states are handled in whole SIMD registers, which must not r
 @per_program()
 def _partials(program: Program) -> Any:
     layout = compiled(program).layout
-    key = f"partials {codegen.generator_version()} {layout.fingerprint} {[t.selected for t in program.transitions]}"
+    selections = [transition.selected for transition in program.transitions]
+    key = f"partials {codegen.generator_version()} {layout.fingerprint} {selections}"
     return json.loads(cached_text(key, lambda: codegen.partials_source(layout)))
 
 

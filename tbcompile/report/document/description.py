@@ -1,6 +1,7 @@
 """A model in words, equations, tables and a diagram."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tbcompile.analysis.reproduction import checked_inputs, checked_time, reproduction_numbers
+from tbcompile.analysis.reproduction import checked_forces, checked_inputs, checked_time, reproduction_numbers
 from tbcompile.errors import SpecError
 from tbcompile.files import StrPath, require_suffix, write_file
 from tbcompile.ir.program import Program
@@ -22,6 +23,15 @@ from tbcompile.storage import write_csv
 _MOST_ROWS = 60
 
 
+def _burn_in(program: Program, unit: str) -> str:
+    if (given := program.spec.time and getattr(program.spec.time, "burn_in", None)) is None:
+        return ""
+    if given == "equilibrium":
+        return " It starts at the equilibrium that its initial values lead to, at the rates of the start."
+    length = given if isinstance(given, str) else f"{given:g}"
+    return f" Its initial values first run for {length} {unit}s, at the rates of the start."
+
+
 class Description:
     """What `Model.describe` gives. It prints as text, and shows as a page in a notebook."""
 
@@ -32,11 +42,16 @@ class Description:
         parameters: Mapping[str, Any] | None = None,
         time: float | None = None,
         beside: Iterable[str] = (),
+        *,
+        infection: Sequence[str] | str | None = None,
+        equilibrium: bool = False,
     ) -> None:
         """The interventions of the scenarios `beside` it are drawn and written too."""
         self._program, self._given = program, parameters
         self._inputs = checked_inputs(program, scenario, parameters)
         self._time = checked_time(self._inputs, time)
+        self._infection, self._at_equilibrium = infection, equilibrium
+        checked_forces(program, infection)
         shown = {self._inputs.scenario, *beside}
         scenarios = program.spec.scenarios
         used = {hook for name in shown & scenarios.keys() for hook in scenarios[name].interventions}
@@ -85,6 +100,7 @@ class Description:
         size += f", which strata divide into {states:,} states" if program.graph.strata else ""
         size += f". It runs from {unit} {span.start:g} to {span.end:g}."
         size += f" Values are those of the scenario {inputs.scenario}." if len(program.scenarios) > 1 else ""
+        size += _burn_in(program, unit)
         labels = [[name, label] for name, label in program.spec.compartments.items()]
         structure: list[d.Block] = [d.Paragraph(size), d.Picture(self.diagram, "The flow diagram")]
         structure += [d.Table(["Compartment", "Meaning"], labels)] if any(row[1] for row in labels) else []
@@ -97,9 +113,24 @@ class Description:
         ]
         return d.Document(program.spec.name, program.spec.description, list(filter(None, sections)))
 
+    def _numbers(self, infection: Sequence[str] | str | None) -> xr.Dataset:
+        given = self._inputs.scenario, self._given, self._time
+        return reproduction_numbers(self._program, *given, None, infection, self._at_equilibrium)
+
+    def _by_force(self) -> Iterator[list[str | d.Figure]]:
+        for name in self._program.forces:
+            with suppress(SpecError):
+                yield [name, d.Figure(f"{float(self._numbers(name)['R0']):#.4g}")]
+
     def _reproduction(self) -> Iterator[d.Block]:
+        yield from self._of_the_infection()
+        if self._infection is None and len(self._program.forces) > 1 and (rows := list(self._by_force())):
+            yield d.Heading("Each force of infection alone")
+            yield d.Table(["Force", "R0"], rows)
+
+    def _of_the_infection(self) -> Iterator[d.Block]:
         try:
-            numbers = reproduction_numbers(self._program, self._inputs.scenario, self._given, self._time)
+            numbers = self._numbers(self._infection)
         except SpecError as error:
             diagnostic = error.diagnostics[0]
             yield d.Paragraph(f"{diagnostic.message[0].upper()}{diagnostic.message[1:]}. {diagnostic.remedy}")
@@ -107,8 +138,9 @@ class Description:
         susceptible, infected, flows = (
             ", ".join(numbers.attrs[key]) or "none" for key in ("susceptible", "infected", "infection_flows")
         )
+        people = "disease-free equilibrium" if self._at_equilibrium else "population"
         yield d.Paragraph(
-            f"R0 is {float(numbers['R0']):#.3g}, with the rates and the population of time {self._time:g} "
+            f"R0 is {float(numbers['R0']):#.3g}, with the rates and the {people} of time {self._time:g} "
             "and everyone susceptible. It is the dominant eigenvalue of the next-generation matrix "
             f"(susceptible: {susceptible}; infected: {infected}; new infections: {flows})."
         )
