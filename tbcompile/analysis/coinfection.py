@@ -1,4 +1,4 @@
-"""Infections that a stratum records, as HIV often is beside TB: their flows change a level, not a compartment."""
+"""Infections that a stratum records, as HIV often is: their flows change a level, not a compartment."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -66,7 +66,7 @@ def infects_compartments(inputs: Inputs, time: float) -> bool:
 def find_roles(
     inputs: Inputs, time: float, named: Sequence[str] | None = None, forces: Sequence[str] = ()
 ) -> Roles:
-    """`named` are the susceptible compartments, where the caller knows better. `forces` pick one infection."""
+    """`named` are the susceptible compartments, where the caller knows better. `forces` pick an infection."""
     program = inputs.program
     everyone = list(program.compartments.values())
     flows = _Flows(inputs, time)
