@@ -17,6 +17,8 @@ from tbcompile.spec.base import KeyPath
 from tbcompile.spec.dynamics import Intervention
 from tbcompile.spec.schema import Scenario
 
+_AGES_AGO = 1000  # years: such a start was counted from the run's own
+
 
 def lint_scenarios(program: Program) -> None:
     seen = {_signature(Inputs(program)): "baseline"}
@@ -102,6 +104,10 @@ def _lint_window(inputs: Inputs, name: str) -> None:
     elif np.max(closes) <= span.start:
         problem = f"the intervention '{name}' is over by {np.max(closes):g}, when the run has not begun"
         lint(path, Code.OUTSIDE_RUN, problem, "Give its times on the run's clock, or lower `time.start`.")
+    elif start.max() > 0 and (span.start - start.max()) * program.years_per_unit > _AGES_AGO:
+        problem = f"'{name}' starts at {start.max():g}, so it acts from the run's start, {span.start:g}"
+        remedy = f"Give its times on the run's clock, as in {span.start + start.max():g}."
+        lint((*path, "start"), Code.LIKELY_SLIP, problem, remedy)
 
 
 def _lint_changes(inputs: Inputs, name: str, beside: Sequence[str]) -> None:

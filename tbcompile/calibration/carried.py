@@ -81,14 +81,17 @@ def carry(program: Program, fit: Fit, given: Settings, takes_scenario: bool) -> 
 
 def _with_engine(program: Program, attributes: Values, given: Settings, notes: list[str]) -> Settings:
     engine = str(attributes.get("engine", "ode"))
-    if (chosen := given.engine or (engine if engine in engines_of(program) else "agents")) != engine:
+    usable = engines_of(program)
+    is_ruled_out = engine not in usable or (given.rtol is not None and "ode" in usable)
+    if (chosen := given.engine or (usable[0] if is_ruled_out else engine)) != engine:
         notes.append(
             f"It was made on the {engine} engine, and may not match its targets on the {chosen} engine."
         )
         if given.engine is None:
-            problem = f"the fit was made on the {engine} engine, and this spec needs agents"
+            cause = "`rtol`" if engine in usable else "this spec"
+            problem = f"the fit was made on the {engine} engine, but {cause} needs the {chosen} engine"
             program.source.warn(
-                (), Code.OTHER_FIT, problem, "Fit this spec, or confirm with engine='agents'."
+                (), Code.OTHER_FIT, problem, f"Fit on that engine, or confirm engine='{chosen}'."
             )
         return given
     option = "rtol" if engine == "ode" else "step"

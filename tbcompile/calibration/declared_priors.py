@@ -90,7 +90,7 @@ def free_priors(
         for key in hidden:
             problem = f"the scenario sets {key}, so its prior is not used"
             remedy = f"Remove one of the two, or have the scenario build on it, as in 1.1 * {name_of(key)}."
-            program.source.warn(marginals[key].path, Code.OVERRIDDEN, problem, remedy)
+            program.source.warn(() if given else marginals[key].path, Code.OVERRIDDEN, problem, remedy)
     if not free:
         raise option_error("every parameter that has a prior is set to a value", "Leave at least one free.")
     return Priors({key: marginal for key, marginal in marginals.items() if key in free})

@@ -46,7 +46,7 @@ class Folder:
     def file(self, name: str) -> Path:
         """A spec written on Windows may divide folders with backslashes."""
         file = self.path / name.replace("\\", "/")
-        return self.entry[0].moved.get(file, file) if self.entry else file
+        return self.entry[0].moved.get((entry_of(self.entry[1]), file), file) if self.entry else file
 
     def read(self, name: str) -> bytes:
         if (file := self.file(name)) not in self.tables:
@@ -70,7 +70,7 @@ class Source:
     working_folder: Path = field(default_factory=_working_folder)
     intended: dict[str, list[str]] = field(default_factory=dict)  # codes of warnings, by dotted key path
     linted: set[tuple[KeyPath, str]] = field(default_factory=set)
-    moved: dict[Path, Path] = field(default_factory=dict)  # files that a variable places in another folder
+    moved: dict[tuple[KeyPath, Path], Path] = field(default_factory=dict)  # by a variable, to another folder
 
     def anchored(self, file: Path) -> Path:
         """A name that still leads to the file if the working folder has changed since."""

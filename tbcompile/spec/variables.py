@@ -14,7 +14,7 @@ from typing import Any
 
 from tbcompile import limits
 from tbcompile.errors import Code, Diagnostic, SpecError, did_you_mean, fault, option_error
-from tbcompile.spec.base import IDENTIFIER, KeyPath
+from tbcompile.spec.base import IDENTIFIER, KeyPath, entry_of
 from tbcompile.spec.source import Source
 from tbcompile.spec.tables import TableRef
 
@@ -129,7 +129,7 @@ class Variables:
         beside_spec = folder.file(name)
         own = home / os.path.expanduser(name.replace("\\", "/"))
         if _exists(own) or not _exists(beside_spec):
-            source.moved[beside_spec] = own
+            source.moved[entry_of(path), beside_spec] = own
         elif _exists(own.parent):
             problem = f"there is no file '{own}', so '{beside_spec}' is read"
             remedy = f"Add the file, or give `{variable}` as a full path."

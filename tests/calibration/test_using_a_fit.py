@@ -47,6 +47,7 @@ def test_the_engine_and_step_are_the_fit_s_unless_others_are_given(cli):
         assert (result.attrs["engine"], result.attrs["step"]) == ("stochastic", 0.05)
     assert model().run(draws=fit, step=0.1).attrs["step"] == 0.1
     assert "may not match its targets on the ode" in model().run(draws=fit, engine="ode").attrs["from_fit"]
+    assert codes(lambda: model().run(draws=fit, rtol=1e-6)) == ["W306"]
     fit.save("fit.nc")
     Path("spec.yaml").write_text(model().spec.model_dump_json(exclude_unset=True))
     for command in ("run", "compare", "report"):
@@ -144,3 +145,17 @@ def test_pooling_needs_replicates():
     pooled = model(engine="stochastic", targets={"I": {"data": {1: 37}, "sd": 2, "pooled": True}})
     assert codes(lambda: pooled.calibrate(**SEARCH)) == ["W101"]
     assert codes(lambda: pooled.calibrate(replicates=2, **SEARCH)) == []
+
+
+@pytest.mark.parametrize("every", [5, 1 / 12])
+@pytest.mark.parametrize("output", ["year", "spend"])
+def test_a_period_and_a_cost_are_targets_whatever_the_rows(every, output):
+    """At a rate of 1, those who leave from time 0.5 to 1.5 are 100 (exp(-0.5) - exp(-1.5))."""
+    data = {0.5 if output == "year" else 1.5: 100 * (math.exp(-0.5) - math.exp(-1.5))}
+    given = spec(targets={output: {"data": data, "sd": 0.01}}) | {
+        "time": {"end": 2, "report_every": every},
+        "outputs": {"year": "period(leaving, 1)", "priced": "price"},
+        "economics": {"start": 0.5, "costs": {"spend": "leaving"}},
+    }
+    given["parameters"]["cure"]["prior"] = "uniform(0.2, 1.09)"  # the count peaks at a rate of log(3)
+    assert tbcompile.load(given).calibrate("optimise", seed=1).best["cure"] == pytest.approx(1, rel=1e-4)

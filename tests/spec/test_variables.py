@@ -4,6 +4,7 @@ import json
 import pickle
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import tbcompile
@@ -135,3 +136,18 @@ def test_the_command_line(cli):
     assert "126" in cli("run study/spec.yaml --with country=KIR --with data=study/data").out
     assert "NAME=TEXT" in cli("run study/spec.yaml --with KIR", 2).err
     assert "twice" in cli("run study/spec.yaml --with country=KIR --with country=IND", 2).err
+
+
+def test_a_variable_moves_only_its_own_entry_s_file():
+    write("data/people.csv", "iso3,size\nIND,7\n")
+    fixed = "  fixed: {file: data/people.csv, column: size, where: {iso3: IND}}\ninitial: {S: people + fixed}"
+    assert people(changed("initial: {S: people}", fixed, data="data")) == 1407
+
+
+def test_sheets_and_lists_of_rows():
+    with pd.ExcelWriter("study/data/people.xlsx") as book:
+        for country, size in {"IND": 11, "KIR": 12}.items():
+            table = pd.DataFrame({"iso3": [country, "XXX"], "size": [size, -1]})
+            table.to_excel(book, sheet_name=country, index=False)
+    table = '.xlsx", sheet: "{country}", column: size, where: {iso3: ["{country}"]}'
+    assert people(changed('.csv", column: size, where: {iso3: "{country}"}', table, country="KIR")) == 12
