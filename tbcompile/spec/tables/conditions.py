@@ -10,6 +10,7 @@ from tbcompile.spec.ranges import Limits, time_range
 from tbcompile.spec.strata import age_range, fold, plain
 
 _COMPARISON = re.compile(r"([<>]=?)\s*(-?\d+\.?\d*)|(\d+\.?\d*)\s*\+")
+_MARKUP = re.compile(r"</?[a-z]+>|&nbsp;|\*+")  # left by copying from a page, or marking a footnote
 
 
 def chosen(condition: Any, cells: Set[str]) -> set[str]:
@@ -56,7 +57,7 @@ def _key(text: str) -> Any:
 def _label_key(text: str) -> Any:
     """0-4 is the same band as '0 to 4 years'."""
     ages = age_range(text)
-    return fold(text).rstrip(".") if ages is None else ages[0] if ages[1] is None else ages
+    return fold(_MARKUP.sub("", text)).rstrip(".") if ages is None else ages[0] if ages[1] is None else ages
 
 
 def _in_range(wanted: str, cells: Set[str]) -> set[str]:

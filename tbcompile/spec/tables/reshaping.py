@@ -33,8 +33,10 @@ def with_points_in_a_column(table: Table, kind: str) -> Table:
 
 def with_years_from_above(table: Table) -> Table:
     """A header of two rows, one of years and one of names, becomes one of names and a column of times."""
-    above = next((row for row in table.sheet.rows if row.line == table.header.line - 1), None)
+    above = next((row for row in reversed(table.sheet.rows) if row.line < table.header.line), None)
     if above is None or first_matching(table.headers, POINT_NAMES["time"]):
+        return table
+    if above.line < table.header.line - 1 and len(above.filled) < 2:
         return table
     years, names = [above.cell(column) for column in range(len(table.headers))], list(table.headers)
     own_years = [name for name in names if _YEAR.fullmatch(name)]

@@ -38,8 +38,11 @@ def bare_matrix(sheet: Sheet, expected: Expected) -> Headed | None:
         return None
     rows = rows[1:] if is_indexed else rows
     offset = int(_width(rows[0]) == len(rows) + 1 and _has_index(rows))
-    square = [row.filled[offset:] for row in rows]
-    if len(rows) < 2 or not all(len(cells) == len(rows) and all(map(is_number, cells)) for cells in square):
+    margin = next(column for column, cell in enumerate(rows[-1].cells) if cell) + offset
+    square = [[row.cell(margin + column) for column in range(len(rows))] for row in rows]
+    if len(rows) < 2 or max(map(_width, rows)) != margin + len(rows) or not _is_all_values(square):
+        return None
+    if any(any(row.cells[: margin - offset]) for row in rows):
         return None
     above = [row for row in sheet.rows if row.line < rows[0].line and len(row.filled) >= len(rows)]
     if above and not _counts(above[-1].filled):
@@ -51,8 +54,7 @@ def bare_matrix(sheet: Sheet, expected: Expected) -> Headed | None:
         return None  # the numbers may be single years of age
     if len(fitting) != 1:
         raise _unknown_order(sheet, rows, fitting)
-    margin = [""] * (_width(rows[0]) - len(rows))
-    return Row(rows[0].line, [*margin, *(f"{fitting[0].name} {x}" for x in fitting[0].levels)]), rows
+    return Row(rows[0].line, [*[""] * margin, *(f"{fitting[0].name} {x}" for x in fitting[0].levels)]), rows
 
 
 def with_row_names(sheet: Sheet, header: Row, rows: list[Row]) -> Row:
@@ -62,6 +64,13 @@ def with_row_names(sheet: Sheet, header: Row, rows: list[Row]) -> Row:
     is_matrix = [row.cells[0] for row in rows] == header.cells
     is_from_r = is_matrix or sheet.quotes_first_cells or (sheet.delimiter in ("\t", " ") and _has_index(rows))
     return Row(header.line, ["", *header.cells]) if is_from_r else header
+
+
+def _is_all_values(square: list[list[str]]) -> bool:
+    """But for one bad cell, which is to get its own error, where the top row cannot be one of labels."""
+    others = sum(not is_number(cell) for cells in square for cell in cells)
+    has_fractions = any(is_number(cell) and not cell.isdecimal() for cell in square[0])
+    return others == 0 or (others == 1 and has_fractions and len(square) > 2)
 
 
 def _unknown_order(sheet: Sheet, rows: list[Row], fitting: list[Stratum]) -> SpecError:
