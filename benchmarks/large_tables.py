@@ -74,7 +74,9 @@ def main() -> None:
             seconds.append((ours, peer))
         (ours, peer), (ours_large, peer_large) = seconds
         report.figure("growth: tbcompile, pandas", f"{ours_large / ours:.1f}x, {peer_large / peer:.1f}x")
-        report.figure("100 ages by 150 years, long, into 82 bands", f"{single_ages(file, rounds) * 1000:.0f} ms")
+        report.figure(
+            "100 ages by 150 years, long, into 82 bands", f"{single_ages(file, rounds) * 1000:.0f} ms"
+        )
     report.finish()
 
 

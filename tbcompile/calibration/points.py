@@ -18,6 +18,7 @@ from tbcompile.spec.tables import TableRef
 from tbcompile.spec.tables.by_level import in_model_bands
 from tbcompile.spec.tables.grid import read_grid, some
 from tbcompile.spec.tables.layout import Request
+from tbcompile.spec.tables.units import scale_in
 
 _OTHER_HEADERS = {"low": ["lo", "lower"], "high": ["hi", "upper"], "data": ["best", "estimate"]}
 Strata = Mapping[str, Stratum]
@@ -113,7 +114,7 @@ def _from_table(
     window = (span.start - span.epsilon, span.end + span.epsilon) if span else None
     request = Request(strata, names, "time", allows_blanks=True, target_key=key, window=window)
     folder = program.source.folder(path)
-    grid, _ = in_model_bands(read_grid(_table_ref(given), folder, request), folder, request)
+    grid, reading = in_model_bands(read_grid(_table_ref(given), folder, request), folder, request)
     entry = program.spec.calibration.targets[target] if program.spec.calibration else None
     # The first key that says when sets the observations, and a later one must match it.
     if key == next(
@@ -125,6 +126,12 @@ def _from_table(
             times = grid.table.headers[grid.layout.points or 0]
             remedy = f"Lengthen the run, or give `where: {{{times}: {span.start:g}-{span.end:g}}}`."
             folder.lint(Code.OUTSIDE_RUN, f"{problem}, and are not fitted", remedy)
+    # An output is often per 100,000, as its data are, but seldom in thousands.
+    if (factor := scale_in(reading.headings[0]) or 1) > 1 and grid.table.ref.scale is None:
+        problem = f"the header '{reading.headings[0][:60]}' names a multiple that is not applied"
+        folder.lint(
+            Code.UNIT, problem, f"Give `scale: {factor:g}`, or `scale: 1` if the output is in that unit."
+        )
     for column, problem in grid.layout.strays.items():
         remedy = f"Correct the header, or give `ignore: ['{grid.table.written[column]}']`."
         folder.lint(Code.SKIPPED_CELLS, f"{grid.table.path}: {problem}, so its column is not read", remedy)

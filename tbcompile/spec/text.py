@@ -101,7 +101,12 @@ def _decode_as(data: bytes, encoding: str, path: Path) -> str:
     except UnicodeDecodeError as error:
         before = data[: error.start].decode(encoding, "replace")
         message = f"the byte 0x{data[error.start]:02x} is not valid {encoding}"
-        raise _error(path, before, message, _SAVE_AS_UTF8) from None
+        # No code page reads a file that declares itself Unicode, or that is so in part.
+        is_unicode = encoding.startswith("utf") and (
+            data.startswith(codecs.BOM_UTF8) or _UTF8_LETTER.search(data)
+        )
+        remedy = "Type that character again, and save the file as UTF-8." if is_unicode else _SAVE_AS_UTF8
+        raise _error(path, before, message, remedy) from None
     except (LookupError, ValueError):
         remedy = "Use a name such as utf-8, cp1252, cp1251, shift_jis or gbk."
         raise SpecError(Diagnostic(Code.ENCODING, f"'{encoding}' is not a text encoding", remedy)) from None

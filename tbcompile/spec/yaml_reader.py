@@ -20,7 +20,7 @@ _CUT_NUMBER = re.compile(r"(?<=[0-9],)[0-9.]+%? *[,}]")
 # libyaml reads YAML 1.1, which differs in tabs, line ends, directives, anchors' names, `?` and some colons.
 _READ_DIFFERENTLY = re.compile(
     r"[\t\x85\u2028\u2029]|^(?:%|---|\.\.\.)"
-    r"|(?:^|[\s\[{,])(?:[?:!]|[&*](?![\w-]+(?:[\s,\]}]|$)| ))|:[,\[\]{}]"
+    r"|(?:^|[\s\[{,])(?:[?:]|[&*](?![\w-]+(?:[\s,\]}]|$)| ))|:[,\[\]{}]"
     r"|[\"'\]}][#:]\S|[|>][-+\d]*#",
     re.MULTILINE | re.ASCII,
 )

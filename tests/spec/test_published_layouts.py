@@ -10,11 +10,14 @@ from ruamel.yaml import YAML
 
 from tbcompile import SpecError, limits
 from tbcompile.binding.inputs import Inputs
+from tbcompile.calibration.declared_priors import read_priors
 from tbcompile.calibration.targets import read_targets
+from tbcompile.engines.population.profiles import Reader
 from tbcompile.ir.nodes import Const
 from tbcompile.pipeline import build_program
 from tbcompile.spec.loader import read_spec
-from tbcompile.spec.tables import read_draw_table
+from tbcompile.spec.source import Source
+from tbcompile.spec.tables import TableRef, read_draw_table
 from warned import warned
 
 SPEC_KEYS = (
@@ -228,6 +231,7 @@ REMEDIES = [
     ("series", "year,n\n2000,1\n2005,\n2010,3\n", {}, "W204", {}, [{2000: 1, 2010: 3}]),
     ("series", "c,2000,2005,2010\nA,1,<5 [<5 - 9],3\n", {}, "W204", {}, [{2000: 1, 2010: 3}]),
     ("age_functions", "age,r\n5,2\n14,2\n", {}, "W202", {}, [0, 2, 0]),
+    ("targets", "year,n (thousands)\n2005,1\n", {}, "W203", {}, {(2005, 0): 1000}),
     ("targets", "year,n\n2005,1\n2010,NA\n", {}, "W204", {}, {(2005, 0): 1}),
 ]
 
@@ -251,6 +255,7 @@ def test_the_first_key_in_a_remedy_mends_the_table(section, text, keys, code, mo
     ("section", "text", "keys", "words"),
     [
         ("parameters", "0,1\n5,2\n15,3\n", {}, "header"),
+        ("parameters", "2.1,1.2\n.6,8.4\n.3,1.1\n", {}, "no header"),
         ("parameters", "1,2\n3,4\n", {"header": "0:2"}, "3 names, but the table has 2 columns"),
         (
             "parameters",
@@ -274,6 +279,29 @@ def test_the_first_key_in_a_remedy_mends_the_table(section, text, keys, code, mo
 def test_doubtful_readings_are_refused(section, text, keys, words):
     with pytest.raises(SpecError, match=words):
         read(section, text, keys)
+
+
+def test_a_prior_for_a_wide_band_is_refused():
+    entry = {"value": {"0-14": 0.5, "15+": 1}, "prior": {"0-14": "uniform(0, 2)", "15+": "uniform(0, 2)"}}
+    with pytest.raises(SpecError, match="holds several of the model's bands"):
+        read_priors(program_of(parameters={"x": entry}), "baseline", {})
+
+
+def test_a_target_takes_no_band_that_is_wider_than_the_models():
+    text = "year,age,n\n2010,0-14,3\n2010,15+,4\n"
+    with pytest.raises(SpecError, match=re.escape("`where: {age: '0-14'}`")):
+        read("targets", text, {}, outputs={"y": "S"})
+    followed = read("targets", text, {"where": {"age": "0-14"}}, outputs={"y": "sum(S[age < 15])"})
+    assert followed == ({(2010, 0): 3}, [])
+
+
+def test_a_population_reads_the_same_layouts(tmp_path):
+    rows = (f"A,2000,{band},{sex},5\n" for band in ("0-14", "15+") for sex in "mf")
+    (tmp_path / "t.csv").write_text("iso,Time,AgeGrp,sex,deaths\n" + "".join(rows))
+    reader = Reader(None, Source())
+    ref = TableRef(file="t.csv", where={"iso": "A"}, sum_over="sex", scale="1/1000")
+    rates = reader.curve(("mortality",), ref, "age", np.array([3.0, 40.0]), 1, extend=True)
+    assert (rates.tolist(), reader.faults) == ([0.01, 0.01], [])
 
 
 def test_people_in_a_wide_band_are_never_repeated():

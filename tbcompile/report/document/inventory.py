@@ -25,7 +25,10 @@ _WHAT |= {"probability": "acts with probability"}
 def written(given: Any) -> str:
     """An entry of the spec, much as it was written."""
     if isinstance(given, TableRef):
-        return str(given.file) + (f", column {given.column}" if given.column else "")
+        keys = {key: value for key, value in _given(given).items() if key not in ("file", "header")}
+        return ", ".join(
+            [given.file, *(f"{key} {written(value)}" for key, value in keys.items() if value is not None)]
+        )
     if isinstance(given, BaseModel):
         return written(_given(given))
     if isinstance(given, Mapping):

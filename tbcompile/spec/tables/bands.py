@@ -137,7 +137,11 @@ class Overlay:
         ]
 
     def _leave_out(self, band: int) -> str:
-        return f"Correct it, or give `where: {{{self.model.name}: {{not: '{self.bands.labels[band]}'}}}}`."
+        row, column = self.bands.cells[band]
+        if row is None:
+            return f"Correct it, or give `ignore: ['{self.table.written[column]}']`."
+        header, label = self.table.headers[column] or self.model.name, self.bands.labels[band]
+        return f"Correct it, or give `where: {{{header}: {{not: '{label}'}}}}`."
 
     def _gaps(self, how: str | None) -> list[Diagnostic]:
         lacking = self.counted & (self.usual == _LACKING)

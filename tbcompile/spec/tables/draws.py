@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from tbcompile.errors import Code
+from tbcompile.errors import Code, Diagnostic, SpecError
 from tbcompile.spec.source import Folder
 from tbcompile.spec.strata import fold
 from tbcompile.spec.tables.headers import VALUE, first_matching, matching, without_unit
@@ -18,12 +19,33 @@ from tbcompile.spec.tables.units import rate_unit, scale_in
 
 # What pandas, R and Stan put beside the parameters.
 _BOOKKEEPING = re.compile(r"unnamed:_\d+|\.?draw|\.chain|\.iteration|\.\.\.1|\w+__", re.IGNORECASE)
+_IN_THE_FILE = {
+    "decimal": "Save it with commas between cells, decimal points, and no marks between thousands.",
+    "encoding": "Save the file as UTF-8.",
+    "sheet": "Save the sheet of draws as a file of its own.",
+    "header": "Give a row of the parameters' names, then a row for each draw.",
+    "where": "Keep fewer draws in the file.",
+    "scale": "Write % in each cell, or none in the header.",
+}
 _INDEX_NAMES = {"x", "index", "id", "chain", "iteration", "sample", "run", "set"}
 
 
 def read_draw_table(path: Path, units: Mapping[str, str] | None = None) -> dict[str, Floats]:
     """`units` gives the time unit of each of the model's parameters, where the model is known."""
-    folder, units = Folder(path.parent), units or {}
+    try:
+        return _read(path, units or {})
+    except SpecError as error:
+        raise SpecError(*map(_without_keys, error.diagnostics)) from None
+
+
+def _without_keys(fault: Diagnostic) -> Diagnostic:
+    """Draws are named by their file alone, so a remedy must be a change to the file."""
+    remedy = next((own for key, own in _IN_THE_FILE.items() if f"`{key}" in fault.remedy), fault.remedy)
+    return replace(fault, remedy=remedy)
+
+
+def _read(path: Path, units: Mapping[str, str]) -> dict[str, Floats]:
+    folder = Folder(path.parent)
     table = read_table(TableRef.model_validate({"file": path.name}), folder, expect=[*units, "draw", VALUE])
     names = first_matching(table.headers, [["parameter"], ["name"], ["variable"]])
     if len(names) == 1 and table.has(VALUE) and not any(map(is_value, table.texts(names[0]))):

@@ -17,7 +17,7 @@ VALUE = "value"
 Names = Sequence[Sequence[str]]
 """A column's possible headers, in ranks. A later rank counts only if the table has none of an earlier."""
 POINT_NAMES: dict[str, Names] = {
-    "time": (("time", "year", "t"), ("period", "time_period", "years")),
+    "time": (("time", "year", "t"), ("period", "time_period")),
     "age": (("age",), ("age_group", "age_band", "age_grp", "ages")),
 }
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from tbcompile.errors import Code, SpecError
+from tbcompile.errors import Code
 from tbcompile.spec.strata import OTHER, Stratum, age_range, fold
 from tbcompile.spec.tables.headers import (
     POINT_NAMES,
@@ -156,8 +156,10 @@ def _unnamed_keys(table: Table, free: list[int], strata: Strata, named: Mapping[
     """Columns that list a stratum's levels under another header, or under none, as a matrix's rows do."""
     keys: dict[str, int] = {}
     unnamed = {name: stratum for name, stratum in strata.items() if name not in named}
+    if not unnamed:
+        return keys
     first = next((column for column in range(len(table.headers)) if any(table.texts(column))), None)
-    for column in list(free) if unnamed else ():
+    for column in list(free):
         cells = translated(table, table.texts(column))
         if column != first and all(map(is_number, cells[:5])):
             continue
@@ -195,8 +197,8 @@ def _wide(
     if found is None:
         return None
     values, across = found
-    if not keys and points is None and _starts_with_data(table, values):
-        raise _no_header(table)
+    if not keys and points is None and _starts_with_data(table, values, strata):
+        raise table.no_header()
     is_chosen = all(column in chosen or headers[column] != table.headers[column] for column in values)
     others = [column for column in free if column not in values]
     axis = next(iter(across))
@@ -285,7 +287,7 @@ def _only_numbers(table: Table, free: list[int], request: Request) -> int:
             and not table.ref.header
             and not _is_year(table, candidates[0])
         ):
-            raise _no_header(table)
+            raise table.no_header()
         return candidates[0]
     if not candidates:
         remedy = (
@@ -304,17 +306,19 @@ def _is_year(table: Table, column: int) -> bool:
     return header.isdecimal() and 1800 <= int(header) <= 2200
 
 
-def _starts_with_data(table: Table, values: list[int]) -> bool:
+def _starts_with_data(table: Table, values: list[int], strata: Strata) -> bool:
     """Whether a header of numbers is only the first row of a list of ages, as in 0,1 above 5,2 and 15,3."""
-    cells = [table.headers[0], *table.texts(0)]
-    if table.ref.header or len(cells) < 3 or not all(map(str.isdecimal, cells)):
+    cells, headers = [table.headers[0], *table.texts(0)], [table.headers[column] for column in values]
+    if table.ref.header:
         return False
+    if not all(map(str.isdecimal, cells)):
+        is_level = (
+            any(stratum.find(header) is not None for stratum in strata.values()) for header in headers
+        )
+        return all(map(is_number, headers)) and not any(is_level) and not all(map(str.isdecimal, headers))
+    if len(cells) < 3:
+        return any(tuple(cells) == stratum.levels != table.headers for stratum in strata.values())
     return (len(values) == 2 or len(values) != len(table)) and cells == sorted(set(cells), key=int)
-
-
-def _no_header(table: Table) -> SpecError:
-    remedy = "Add a header, or name the columns in the spec, as in `header: [age, value]`."
-    return table.layout_error("the first row holds values, so the table seems to have no header", remedy)
 
 
 def all_names(names: Sequence[Names]) -> list[str]:

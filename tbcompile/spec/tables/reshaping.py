@@ -21,6 +21,8 @@ def with_points_in_a_column(table: Table, kind: str) -> Table:
     dated = {column: (point, VALUE) for column, point in points.items() if point}
     if not dated:
         return table
+    if kind == "time" and not table.ref.header and _is_data(table, [point for point, _ in dated.values()]):
+        raise table.no_header()
     # A header with a digit, over numbers, is more likely a slip than a note.
     slips = [c for c, point in points.items() if not point and re.search(r"\d", table.headers[c])]
     remedy = "Correct the header, or leave the column out with `ignore`." + table.header_hint
@@ -29,6 +31,13 @@ def with_points_in_a_column(table: Table, kind: str) -> Table:
     }
     raise_any([table.diagnostic(None, c, text, remedy, Code.TABLE_LAYOUT) for c, text in messages.items()])
     return _stacked(table, kind, dated)
+
+
+def _is_data(table: Table, times: list[str]) -> bool:
+    """Whether the header is a row like the others, as AAA,2000,0.1 is above AAA,2010,0.2."""
+    years = [time for time in times if _YEAR.fullmatch(time)]
+    under = [table.rows[0].cell(table.headers.index(year)) for year in years if year in table.headers]
+    return len(years) == 1 < len(times) and any(map(_YEAR.fullmatch, under))
 
 
 def with_years_from_above(table: Table) -> Table:

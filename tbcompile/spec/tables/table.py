@@ -200,6 +200,10 @@ class Table:
         """An error about the table as a whole, placed at its header."""
         return SpecError(self.sheet.diagnostic(self.header, code, message, remedy))
 
+    def no_header(self) -> SpecError:
+        remedy = "Add a header, or name the columns in the spec, as in `header: [age, value]`."
+        return self.layout_error("the first row holds values, so the table seems to have no header", remedy)
+
     def heading(self, column: int) -> str:
         """A column's header as written, with any unit that stands under it."""
         return f"{self.written[column]} {self.units.get(self.written[column], '')}".strip()
