@@ -3,6 +3,7 @@
 import numpy as np
 
 from tbcompile.binding.inputs import Inputs, Span
+from tbcompile.binding.mentions import affecting
 from tbcompile.errors import Code
 from tbcompile.ir.program import Curve, Program
 from tbcompile.spec.ranges import Limits
@@ -12,15 +13,19 @@ _LEAST_SHARE = 0.1  # of the run. Holding the last year's data through a project
 
 
 def lint_curves(program: Program) -> None:
-    """Only where a curve's name stands alone, since `risk(x)` may be read anywhere."""
-    owners = [("baseline", program.curves), *program.scenario_curves.items()]
-    for scenario, curves in owners:
-        used = [curve for curve in curves.values() if curve.covers and curve.path[-1] in program.used]
-        span = Inputs(program, scenario).span() if any(c.path[0] != "age_functions" for c in used) else None
-        for curve in used:
+    """Only where the run reads a curve by its name alone: `risk(x)` may be read anywhere, and a target's
+    formula reads a series only at the times of its data.
+    """
+    if not any(curve.covers for curve in program.curves.values()) and not program.scenario_curves:
+        return
+    names = program.used & affecting(program, program.outputs, program.scenarios, {})
+    for scenario, curves in [("baseline", program.curves), *program.scenario_curves.items()]:
+        span = None
+        for curve in (curve for curve in curves.values() if curve.path[-1] in names):
             if curve.covers and curve.path[0] == "age_functions":
                 _lint_ages(program, curve, curve.covers)
-            elif curve.covers and span:
+            elif curve.covers:
+                span = span or Inputs(program, scenario).span()
                 _lint_times(program, curve, curve.covers, span)
 
 

@@ -324,6 +324,13 @@ def test_a_series_that_misses_the_run_warns(text, keys, code):
     assert read("series", text, keys, intended={"series.x": code})[1] == []
 
 
+def test_a_series_that_only_a_target_reads_may_be_short(tmp_path):
+    (tmp_path / "t.csv").write_text("year,x\n2010,1\n2011,2\n")
+    sections = {"series": {"x": {"file": "t.csv"}}, "outputs": {"y": "sum(S)"}}
+    targets = {"y": {"data": {2010: 1}, "sd": "x"}}
+    assert warned(lambda: program_of(**sections, calibration={"targets": targets}))[1] == []
+
+
 def test_weights_may_be_coarser_than_the_table_and_change_with_time(tmp_path):
     (tmp_path / "pop.csv").write_text("year,age,people\n2000,0-4,10\n2000,5+,10\n2020,0-4,30\n2020,5+,10\n")
     text = "year,0,1-4,5+\n2000,6,1,8\n2010,6,1,8\n"

@@ -82,6 +82,13 @@ def test_a_remedy_leads_to_the_series(tmp_path, text, remedy, keys):
     assert (times.tolist(), values.tolist()) == ([2000, 2010], [1, 2])
 
 
+def test_a_second_column_of_ages_may_be_the_contacts(tmp_path):
+    text = "age,met,rate\n0-4,0-4,1\n0-4,5+,2\n5+,0-4,3\n5+,5+,4\n"
+    with pytest.raises(SpecError, match=r"`columns: \{other_age: met\}`"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, columns={"other_age": "met"}).tolist() == [[1, 2], [3, 4]]
+
+
 def test_remedies_for_draws_name_no_key(tmp_path):
     (tmp_path / "draws.csv").write_text("beta;k\n1.234;1\n")
     book = openpyxl.Workbook()

@@ -11,7 +11,7 @@ from tbcompile import limits
 from tbcompile.errors import Code, Diagnostic, did_you_mean
 from tbcompile.spec.ranges import Written, limits_of, time_range
 from tbcompile.spec.source import Folder
-from tbcompile.spec.strata import Stratum, age_range, fold
+from tbcompile.spec.strata import OTHER, Stratum, age_range, fold
 from tbcompile.spec.tables.ages import Bands, Cell, own_bands
 from tbcompile.spec.tables.headers import POINT_NAMES, VALUE, Expected, is_total, point_kind
 from tbcompile.spec.tables.layout import (
@@ -299,6 +299,10 @@ class _Reader:
             name, label = table.headers[telling[0]], earlier.cell(telling[0])
             remedy = f"The rows differ in '{name}'. Choose one, as in `where: {{{name}: '{label}'}}`"
             remedy += "." if point_kind(name) == "time" else f", or add counts up with `sum_over: {name}`."
+            for own, stratum in self.request.strata.items():
+                if not is_number(label) and could_be_level(label, stratum):
+                    axis = OTHER + own if own in layout.keys else own
+                    remedy += f" If it holds {axis}, give `columns: {{{axis}: {name}}}` instead."
         message = f"a second value{what}; the first is in {address}"
         return table.diagnostic(cell[1], layout.values[cell[0]], message, remedy, Code.TABLE_COVERAGE)
 

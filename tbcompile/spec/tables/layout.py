@@ -22,7 +22,7 @@ from tbcompile.spec.tables.table import Table, raise_any
 Strata = Mapping[str, Stratum]
 # Numbers that describe a row, such as the UN's LocID, AgeGrpStart and MidPeriod.
 _DESCRIPTION = re.compile(
-    r"[a-z]ID$|(?i:(?:^|[ _])id$|code$|iso_numeric|sortorder|grp(?:start|span)$|midperiod)"
+    r"[a-z]ID$|(?i:(?:^|[ _])id$|code$|^index$|iso_numeric|sortorder|grp(?:start|span)$|midperiod)"
 )
 _TWO_LEVELS = re.compile(r",\s*(?![^\[(]*[\])])")
 
@@ -80,7 +80,14 @@ def axis_names(strata: Strata) -> dict[str, Names]:
     for name in strata:
         own = [f"{name}_grp", f"{name}_groups", f"{name}_contactor", f"part_{name}", f"participant_{name}"]
         names[name] = ([name, f"{name}_group", f"{name}_band"], own)
-        contact = [f"contact_{name}_group", f"{name}_group_contact", f"{name}_contactee", f"cnt_{name}"]
+        # Prem et al. (2021) spell it cotactee.
+        contact = [
+            f"contact_{name}_group",
+            f"{name}_group_contact",
+            f"{name}_contactee",
+            f"{name}_cotactee",
+            f"cnt_{name}",
+        ]
         usual = [OTHER + name, f"contact_{name}", f"{name}_contact", f"{name}_of_contact"]
         names[OTHER + name] = (usual, contact)
     return names

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -106,12 +107,19 @@ class Table:
     @property
     def header_hint(self) -> str:
         """For a remedy, where the row that was taken for the header looks like data."""
-        looks_like_data = any(cell[:1].isdigit() for cell in self.header.cells) and not self.ref.header
+        words = sum(not cell[0].isdigit() for cell in self.header.filled)
+        looks_like_data = words <= 1 < len(self.header.filled) and not self.ref.header
         return ' If the file has no header, give one, as in `header: [year, "0:99"]`.' * looks_like_data
 
     def texts(self, column: Column) -> list[str]:
-        index = self.index(column)
-        return [row.cells[index] if index < len(row.cells) else "" for row in self.rows]
+        """The column's cells. Callers share the list, and must not change it."""
+        if (index := self.index(column)) not in self._texts:
+            self._texts[index] = [row.cells[index] if index < len(row.cells) else "" for row in self.rows]
+        return self._texts[index]
+
+    @cached_property
+    def _texts(self) -> dict[int, list[str]]:
+        return {}
 
     def only(self, keep: Iterable[object]) -> "Table":
         """With the rows whose flags are true."""
