@@ -148,3 +148,29 @@ def test_both_parsers_read_a_spec_alike(spec, repository, monkeypatch):
         fast = read_spec()
     monkeypatch.delattr("yaml.CBaseLoader")
     assert read_spec() == fast
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy", "followed"),
+    [
+        ("a:\n\tb: 1", "Indent with spaces", "a:\n  b: 1"),
+        ("a: {b: 1", "Close every bracket", "a: {b: 1}"),
+        ("a: {b: 1, b: 2}", "Remove or rename one", "a: {b: 1}"),
+        ("a: {b: 1,0}", "decimal point", "a: {b: 1.0}"),
+        ("a: {b: !!int 1}", "Remove the tag", "a: {b: 1}"),
+        ("c: 1\n---\na: {b: 1}", "Remove the '---'", "c: 1\na: {b: 1}"),
+        ("a: {b: *x}\nc: &x 1", "Define the anchor first", "c: &x 1\na: {b: *x}"),
+        ("a: {b: 1}\nc: d: e", "Quote text", "a: {b: 1}\nc: 'd: e'"),
+    ],
+)
+def test_a_remedy_mends_the_yaml(tmp_path, text, remedy, followed):
+    file = tmp_path / "spec.yaml"
+    file.write_text(text)
+    try:
+        faults = yaml_reader.read_yaml(file)[2]
+    except SpecError as error:
+        faults = error.diagnostics
+    assert remedy in faults[0].remedy
+    file.write_text(followed)
+    data, _, faults = yaml_reader.read_yaml(file)
+    assert (data["a"], faults) == ({"b": 1}, [])
