@@ -213,15 +213,21 @@ class Model:
         parameters: Mapping[str, Any] | None = None,
         time: float | None = None,
         susceptible: Sequence[str] | str | None = None,
+        infection: Sequence[str] | str | None = None,
+        equilibrium: bool = False,
     ) -> xr.Dataset:
         """`R0`, and by stratum `secondary_cases` and `secondary_infections`, from the next-generation matrix.
 
         The rates and the population are those of `time` (the start), with everyone susceptible.
         `susceptible` names the compartments of the never infected, where the flows leave a doubt.
+        `infection` names the `transmission` entries of one infection among several. With `equilibrium`, the
+        population is the disease-free equilibrium at those rates.
         """
         from tbcompile.analysis.reproduction import reproduction_numbers
 
-        return reproduction_numbers(self._program, scenario, parameters, time, susceptible)
+        return reproduction_numbers(
+            self._program, scenario, parameters, time, susceptible, infection, equilibrium
+        )
 
     def describe(
         self,
@@ -229,11 +235,18 @@ class Model:
         *,
         parameters: Mapping[str, Any] | None = None,
         time: float | None = None,
+        infection: Sequence[str] | str | None = None,
+        equilibrium: bool = False,
     ) -> Description:
-        """The flow diagram, equations, parameters and reproduction numbers at `time`, to print or save."""
+        """The flow diagram, equations, parameters and reproduction numbers at `time`, to print or save.
+
+        `infection` and `equilibrium` are as for `reproduction_numbers`.
+        """
         from tbcompile.report.document.description import Description
 
-        return Description(self._program, scenario, parameters, time)
+        return Description(
+            self._program, scenario, parameters, time, infection=infection, equilibrium=equilibrium
+        )
 
     def plot(
         self,

@@ -47,7 +47,7 @@ def disease_free_equilibrium(
     search, arrays = BurnIn(inputs, DEFAULT_RTOL, None, time), list(program.compartments.values())
     search.prepare(1)
     start = np.concatenate([np.ravel(people[array]) for array in arrays])[np.newaxis]
-    settled = search.solve(np.empty((1, 0)), np.zeros(1, np.int32), 1, start)
+    settled = search.solve(np.empty((1, 0)), np.zeros(1, np.int32), start)
     for failure in settled.failures.values():
         cause = failure.message.removeprefix("time.burn_in: ")
         raise undefined(

@@ -134,11 +134,7 @@ def checked_time(inputs: Inputs, time: float | None) -> float:
 
 def _population(inputs: Inputs, parameters: Mapping[str, Any] | None, time: float) -> dict[Array, Floats]:
     program = inputs.program
-    if (
-        time == inputs.span().start
-        and program.spec.time
-        and getattr(program.spec.time, "burn_in", None) is None
-    ):
+    if time == inputs.span().start and program.spec.time and program.spec.time.burn_in is None:
         start = inputs.at(time)
         return {array: start.array(program.initial[name])[0] for name, array in program.compartments.items()}
     runner = Runner(program, Settings(inputs.scenario, parameters, [time], list(program.compartments)))

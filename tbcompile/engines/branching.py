@@ -17,12 +17,16 @@ def find_branches(runners: Sequence[Runner]) -> Branches:
         span, best = runner.plan.span, -math.inf
         for leader in dict.fromkeys([0, number - 1]) if number else ():
             other = runners[leader]
-            if (other.plan.span, other.engine.step) == (span, runner.engine.step):
+            if _frame(other) == _frame(runner):
                 shared = _shared_until(runner, Divergence(outlooks[leader], outlooks[number]))
                 time = min(shared, runner.plan.last_row) - 2 * span.epsilon
                 if time > max(best, branches.get(leader, (0, span.start + 2 * span.epsilon))[1]):
                     best, branches[number] = time, (leader, time)
     return branches
+
+
+def _frame(runner: Runner) -> object:
+    return runner.plan.span, runner.engine.step, runner.burn_in and runner.burn_in.rules
 
 
 def _shared_until(runner: Runner, divergence: Divergence) -> float:

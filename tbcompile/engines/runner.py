@@ -14,6 +14,7 @@ from tbcompile.engines.batches import Batch, Longs, Progress, State, in_batches
 from tbcompile.engines.channels import Ints
 from tbcompile.engines.compiled import compiled
 from tbcompile.engines.constants import Outcome, Status
+from tbcompile.engines.ode.burn_in import BurnIn, Starts, burn_in_for
 from tbcompile.engines.ode.engine import OdeEngine
 from tbcompile.engines.outcomes import explain
 from tbcompile.engines.plan import Plan
@@ -72,6 +73,7 @@ class Runner:
         self.plan = Plan(compiled(self.program), self.inputs, times, outputs, settings.engine == "ode")
         self.times = self.plan.times
         self.engine = self._engine()
+        self.burn_in = burn_in_for(program, settings, varying)
         self._is_prepared = False
 
     def _engine(self) -> Engine:
@@ -100,17 +102,31 @@ class Runner:
         self.require_room(runs)
         if not self._is_prepared:
             self.engine.prepare(runs)
+            if self.burn_in:
+                self.burn_in.prepare(runs if self.varying else 1)
             self._is_prepared = True
 
-    def start(self, values: Floats, streams: Longs, rows: Floats, cancelled: Ints, runs: int) -> Batch:
+    def start(
+        self,
+        values: Floats,
+        streams: Longs,
+        rows: Floats,
+        cancelled: Ints,
+        runs: int,
+        starts: Starts | None = None,
+    ) -> Batch:
         """Runs at their start. `streams` has each one's draw and replicate, and `values` those draws."""
         draws, inputs = streams[:, 0] - streams[0, 0], self.inputs.with_draws(values)
         given = self.plan.varying_values(inputs, len(values))
         outcomes, refused = np.zeros((len(draws), len(Outcome))), dict(reversed(list(inputs.problems())))
+        if self.burn_in:
+            starts = starts or self.burn_in.solve(values, cancelled)
+            refused = starts.failures | refused
         if refused:
             outcomes[np.isin(draws, list(refused)), Outcome.STATUS] = Status.BAD_INPUT
         given = given if len(given) == len(draws) else given[draws]
-        return Batch(given, rows, outcomes, refused, inputs, draws, streams, cancelled, runs)
+        people = starts.people[draws] if starts else None
+        return Batch(given, rows, outcomes, refused, inputs, draws, streams, cancelled, runs, starts=people)
 
     def solve(
         self,
@@ -142,8 +158,10 @@ def solve_together(
         streams = np.column_stack([first_draw + draw, numbers.start + numbers.step * replicate])
         own_draws = draws[draw[0] : draw[-1] + 1]
         states: dict[tuple[int, float], State] = {}
+        burnt_in: dict[BurnIn, Starts] = {}
         for number, (runner, collector) in enumerate(zip(runners, collectors, strict=True)):
-            batch = runner.start(own_draws, streams, collector.rows_of(part), cancelled, runs)
+            starts = runner.burn_in.shared(burnt_in, own_draws, cancelled) if runner.burn_in else None
+            batch = runner.start(own_draws, streams, collector.rows_of(part), cancelled, runs, starts)
             if number in branches:
                 batch.restore(states[branches[number]])
             for time in sorted({time for leader, time in branches.values() if leader == number}):
@@ -153,6 +171,7 @@ def solve_together(
             collector.add(part, batch)
 
     held = len(plan.rows) * len(plan.columns) * bool(plan.late or branches) + plan.full_size * len(branches)
+    held += plan.people * len(runners) * bool(first.burn_in)
     largest = _BATCH_VALUES // (len(plan.varying_offsets) + held + 16)
     threads = first.settings.threads or 1
     is_brief = first.settings.engine == "ode" and plan.full_size < _BRIEF_WORK

@@ -75,6 +75,21 @@ def lower(program: Draft) -> None:
     define_event_hooks(program)
     define_histories(program)
     check_agent_options(program)
+    _define_burn_in(program)
+
+
+def _define_burn_in(program: Draft) -> None:
+    if not program.spec.time or (given := program.spec.time.burn_in) is None:
+        return
+    with program.resolver.attempt("time", "burn_in"):
+        if program.agent_features and not program.is_individual:
+            feature = next(iter(program.agent_features.values()))
+            problem = f"`burn_in` solves the differential equations, and a model with {feature} has none"
+            raise fault(Code.CONFLICT, problem, "Remove it, and begin the run earlier with `start`.")
+        if given != "equilibrium":
+            if isinstance(given, str) and given.isidentifier() and given not in program.resolver.symbols:
+                raise program.resolver.unknown("burn-in", given, ["equilibrium", *program.spec.parameters])
+            program.times["burn_in"] = program.resolver.fixed(given)
 
 
 def reopened(program: Program) -> Draft:

@@ -35,6 +35,9 @@ class Time(Section):
     end: Expression
     unit: Unit = "year"
     report_every: Expression = 1.0
+    burn_in: Expression | None = Field(
+        default=None, description="`equilibrium`, or how long `initial` first runs at the rates of `start`."
+    )
 
 
 Bands = Annotated[

@@ -98,8 +98,8 @@ cdef class Bdf:
         self.matrix.factorise()
         return fastest
 
-    cdef real solve(self, real* x) noexcept nogil:
-        """Gives the solution's size."""
+    cdef real solve(self, real* x, real* state=NULL) noexcept nogil:
+        """Gives the solution's size. It is a change to `state`, if there is one, and otherwise a slope."""
         self.matrix.solve(x, self.system.size)
         return scaled_size(self.n, x, self.matrix.inverse, self.weight)
 
@@ -166,7 +166,7 @@ cdef class Bdf:
             self.iterations += 1
             self.slope(t, self.x, self.change)
             residual(self.n, self.change, self.c[0], self.base, self.x)
-            size = self.solve(self.change)
+            size = self.solve(self.change, self.x)
             if iteration == 0:
                 first = size
             elif iteration == 1:  # below a thousandth of the tolerance, a change may be rounding

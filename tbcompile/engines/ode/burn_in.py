@@ -1,6 +1,7 @@
 """The people that each run starts from, on any engine, where the spec asks for a burn-in."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -15,10 +16,12 @@ from tbcompile.engines.constants import Outcome, Status
 from tbcompile.engines.ode.engine import OdeEngine, lanes_for, stiff_parts
 from tbcompile.engines.outcomes import explain
 from tbcompile.engines.plan import Plan
+from tbcompile.engines.settings import DEFAULT_RTOL, Settings
 from tbcompile.errors import Code, Diagnostic
 from tbcompile.ir.nodes import Array, Floats, Ref, Stage, ancestry, walk
 from tbcompile.ir.program import Program, per_program
 from tbcompile.ir.transitions import Kind, Transition
+from tbcompile.spec.schema import Scenario
 
 _PATH = ("time", "burn_in")
 _COLOURS = 24  # of hubs; long steps need more of the Jacobian than a run's do
@@ -43,26 +46,49 @@ class BurnIn:
         self._engine = OdeEngine(self.plan, rtol)
         self._searches: dict[int, Pool[Any]] = {}
 
+    @property
+    def rules(self) -> object:
+        """Two scenarios whose rates and rules agree at the start have the same burn-in."""
+        return self.length, self.acting
+
+    def _is_same_as(self, other: "BurnIn") -> bool:
+        """Among the scenarios of one job."""
+        ours, theirs = (
+            own.inputs.program.spec.scenarios.get(own.inputs.scenario, Scenario()) for own in (self, other)
+        )
+        return (self.rules, ours.parameters, ours.series) == (other.rules, theirs.parameters, theirs.series)
+
     def prepare(self, runs: int) -> None:
+        self._runs = runs
         self._engine.prepare(runs)
 
-    def solve(self, values: Floats, cancelled: Ints, runs: int, people: Floats | None = None) -> Starts:
-        """`runs` is the number in the whole job. `people` take the place of the initial values."""
+    def solve(self, values: Floats, cancelled: Ints, people: Floats | None = None) -> Starts:
+        """`people` take the place of the initial values."""
         drawn, plan, draws = self.inputs.with_draws(values), self.plan, np.arange(len(values))
         if self._is_at_start:
             _hold_back_interventions(drawn)
         refused, outcomes = dict(drawn.problems()), np.zeros((len(draws), len(Outcome)))
         outcomes[list(refused), Outcome.STATUS] = Status.BAD_INPUT
         given, rows = plan.varying_values(drawn, len(draws)), np.zeros((len(draws), 1, plan.people))
-        batch = Batch(given, rows, outcomes, refused, drawn, draws, draws, cancelled, runs, starts=people)
+        batch = Batch(
+            given, rows, outcomes, refused, drawn, draws, draws, cancelled, self._runs, starts=people
+        )
         if self.length is None:
-            lanes = lanes_for(runs)
+            lanes = lanes_for(self._runs)
             with self._searches.setdefault(lanes, Pool(partial(self._search, lanes))).borrowed() as search:
                 search.advance(batch, 0, len(draws), math.inf, math.inf)
         else:
             self._engine.advance(batch, plan.last_row)
         failed = np.flatnonzero(outcomes[:, Outcome.STATUS]).tolist()
         return Starts(rows[:, 0], {draw: refused.get(draw) or self._why(outcomes[draw]) for draw in failed})
+
+    def shared(self, solved: dict["BurnIn", Starts], values: Floats, cancelled: Ints) -> Starts:
+        """Takes another scenario's from `solved` if it is the same, and otherwise adds its own."""
+        for other, starts in solved.items():
+            if self._is_same_as(other) and not starts.failures:  # a failure may be that scenario's own
+                return starts
+        solved[self] = self.solve(values, cancelled)
+        return solved[self]
 
     def _search(self, lanes: int) -> Any:
         runtime, kernel, *jacobian = stiff_parts(self.plan, lanes, _COLOURS)
@@ -75,7 +101,15 @@ class BurnIn:
         )
 
 
-def burn_in_length(inputs: Inputs) -> float | None:
+def burn_in_for(program: Program, settings: Settings, varying: Sequence[str]) -> BurnIn | None:
+    if not program.spec.time or program.spec.time.burn_in is None:
+        return None
+    inputs = Inputs(program, settings.scenario or "", settings.parameters, varying)
+    length = _length(inputs)
+    return None if length == 0 else BurnIn(inputs, settings.rtol or DEFAULT_RTOL, length)
+
+
+def _length(inputs: Inputs) -> float | None:
     """None if the spec asks for the equilibrium."""
     if (node := inputs.program.times.get("burn_in")) is None:
         return None

@@ -89,15 +89,17 @@ cdef class Settling(Bdf):
                 self.populations[j].response = self.populations[j].change
         return fastest
 
-    cdef real solve(self, real* x) noexcept nogil:
+    cdef real solve(self, real* x, real* state=NULL) noexcept nogil:
         cdef real size = Bdf.solve(self, x)
         cdef Population* own
         cdef int j
         if not self.holds:
             return size
-        self.add_up(x, x)
+        self.add_up(x if state == NULL else state, x)
         for j in range(self.count):
             own = self.populations + j
+            if state != NULL:
+                own.change += own.size - own.initial
             own.change = where_(own.is_held, own.change / own.response, lit(0))
         for j in range(self.system.people):
             x[j] -= self.of(j).change * self.response[j]
@@ -243,6 +245,9 @@ cdef class Equilibrium(Simulation):
         cdef real settled = is_quiet * eq_(search.pull, lit(0)) * le_(lit(LONG * self.year), span) * le_(moved, least)
         cdef real released = is_quiet * lt_(lit(0), search.pull) * le_(lit(100 * self.year), span)
         search.is_quiet = where_(lanes, is_quiet, search.is_quiet)
+        # The higher orders can keep a damped swing alive, at a size near the tolerance.
+        own = lanes * lt_(lit(TIGHTEN_AFTER), search.steps) * lt_(moved, 300 * self.bdf.rtol[0])
+        round.order = where_(own, lesser_of(round.order, 2 - lt_(moved, 30 * self.bdf.rtol[0])), round.order)
         round.order, round.next_h = (1 - is_quiet) * round.order, where_(is_quiet, LEAP * span, round.next_h)
         if any_(released):
             search.pull *= 1 - released

@@ -24,7 +24,7 @@ _MOST_ROWS = 60
 
 
 def _burn_in(program: Program, unit: str) -> str:
-    if (given := program.spec.time and getattr(program.spec.time, "burn_in", None)) is None:
+    if (given := program.spec.time and program.spec.time.burn_in) is None:
         return ""
     if given == "equilibrium":
         return " It starts at the equilibrium that its initial values lead to, at the rates of the start."
