@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint reproduce benchmarks generated sanitize dist clean
+.PHONY: demo test lint reproduce benchmarks generated sanitize cross-link processors dist clean
 
 demo: $(VENV)/.installed
 	$(BIN)/tbcompile compare hill_us
@@ -41,6 +41,13 @@ sanitize: $(VENV)/.installed-dev
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
 	$(BIN)/python -m pytest --capture=sys $(SANITIZED)
+
+cross-link: $(VENV)/.installed-dev
+	$(BIN)/python tools/cross_link.py $(ARGS)
+
+# Needs Debian or Ubuntu on x86-64, and qemu-user. `ARGS="--only arm64 -- tests/engines/ode"` runs a part.
+processors: $(VENV)/.installed-dev
+	$(BIN)/python tools/processors.py $(ARGS)
 
 dist: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet build

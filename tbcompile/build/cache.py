@@ -11,11 +11,14 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from tbcompile.build.eviction import evict, mark_used
 from tbcompile.errors import Code, Diagnostic, RunError
-from tbcompile.files import write_file
+from tbcompile.files import long_path, write_file
+from tbcompile.locks import file_lock
 
 _LAYOUT = "v1"
 _LOCK_PATIENCE_SECONDS = 300
+_LONGEST_INSIDE = 100  # characters of a path within the cache
 
 
 def cache_folder() -> Path:
@@ -34,20 +37,23 @@ def digest(*parts: object) -> str:
 
 def cached_text(key: str, make: Callable[[], str]) -> str:
     """The text stored under `key`, which must cover everything that `make` depends on."""
-    entry = cache_folder() / _LAYOUT / "text" / digest(key)
-    if stored := _find(entry, ".txt"):
-        return stored[1].decode()
-    text = make()
-    # The text is in hand, so a cache that cannot keep it costs only time.
+    return cached_bytes(key, ".txt", lambda: make().encode()).decode()
+
+
+def cached_bytes(key: str, suffix: str, make: Callable[[], bytes]) -> bytes:
+    entry = _entry("text", digest(key))
+    if stored := _find(entry, suffix):
+        return stored[1]
+    content = make()
+    # The content is in hand, so a cache that cannot keep it costs only time.
     with contextlib.suppress(OSError, RunError):
-        _create(entry)
-        _store(entry, ".txt", text.encode())
-    return text
+        _store(entry, suffix, content)
+    return content
 
 
 def cached_file(key: str, suffix: str, make: Callable[[], bytes]) -> Path:
     """The path of the intact file stored under `key`, made first if there is none."""
-    entry = cache_folder() / _LAYOUT / "modules" / key
+    entry = _entry("modules", key)
     if stored := _find(entry, suffix):
         return stored[0]
     with _cache_errors():
@@ -58,6 +64,20 @@ def cached_file(key: str, suffix: str, make: Callable[[], bytes]) -> Path:
         content = make()
         with _cache_errors():
             return _store(entry, suffix, content)
+
+
+def trim_cache(newest: Path) -> None:
+    """Bring the cache under its size limit, now that the file `newest` has been added to it."""
+    with contextlib.suppress(OSError):
+        evict(_root(), newest)
+
+
+def _root() -> Path:
+    return long_path(cache_folder(), room=_LONGEST_INSIDE)
+
+
+def _entry(kind: str, name: str) -> Path:
+    return _root() / _LAYOUT / kind / name
 
 
 def _checksum(content: bytes) -> str:
@@ -74,12 +94,13 @@ def _find(entry: Path, suffix: str) -> tuple[Path, bytes] | None:
             with contextlib.suppress(OSError):
                 content = (entry / name).read_bytes()
                 if name == _checksum(content) + suffix:
+                    mark_used(entry / name)
                     return entry / name, content
     return None
 
 
 def _create(entry: Path) -> None:
-    cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds code that will be run
+    _root().mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds code that will be run
     if entry.is_file():
         entry.unlink(missing_ok=True)
     entry.mkdir(parents=True, exist_ok=True)
@@ -87,7 +108,19 @@ def _create(entry: Path) -> None:
 
 def _store(entry: Path, suffix: str, content: bytes) -> Path:
     path = entry / (_checksum(content) + suffix)
-    write_file(path, content)
+    for is_last in (False, True):
+        try:
+            _create(entry)
+            write_file(path, content)
+            break
+        except (OSError, RunError):
+            # Windows will not replace a module that another maker has loaded, and an eviction may have
+            # taken the folder.
+            if stored := _find(entry, suffix):
+                return stored[0]
+            if is_last:
+                raise
+    trim_cache(path)
     return path
 
 
@@ -97,11 +130,9 @@ def _one_maker(entry: Path) -> Iterator[None]:
 
     The lock only saves work, so a file system without locks, or a stuck holder, does not stop a build.
     """
-    import filelock
-
     with contextlib.ExitStack() as held:
-        with contextlib.suppress(OSError, NotImplementedError):  # filelock's Timeout is an OSError
-            held.enter_context(filelock.FileLock(entry / ".lock", timeout=_LOCK_PATIENCE_SECONDS))
+        with contextlib.suppress(OSError):
+            held.enter_context(file_lock(entry / ".lock", _LOCK_PATIENCE_SECONDS))
         yield
 
 

@@ -2,11 +2,13 @@
 
 import importlib.util
 import os
-import platform
 import shlex
 import shutil
+import subprocess
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import PureWindowsPath
 
 from tbcompile.errors import Code, Diagnostic, RunError, option_error
 
@@ -23,42 +25,64 @@ class Compiler:
     command: tuple[str, ...]
     identity: str
 
+    @property
+    def is_zig(self) -> bool:
+        return not {"zig", "ziglang", "python-zig"}.isdisjoint(self._programs())
+
+    @property
+    def is_gcc(self) -> bool:
+        """As far as its name tells, which on Windows is far enough."""
+        return not self.is_zig and any(name == "cc" or "gcc" in name for name in self._programs())
+
+    def is_apple_stub(self) -> bool:
+        """Without its developer tools, macOS has programs in their place that open a dialogue and fail."""
+        if sys.platform != "darwin" or os.path.dirname(self.command[0]) != "/usr/bin":
+            return False
+        select = shutil.which("xcode-select", path=f"{os.environ.get('PATH', '')}:/usr/bin")
+        return bool(select and subprocess.run([select, "--print-path"], capture_output=True).returncode)
+
+    def _programs(self) -> list[str]:
+        return [PureWindowsPath(word).stem.lower() for word in self.command]  # it reads either kind of slash
+
 
 def find_compiler() -> Compiler:
-    """$CC if it is set, else the system's compiler, else the one in the ziglang package."""
-    if chosen := _words_of("CC"):
-        if compiler := _on_path(*chosen):
-            return compiler
-        raise _no_compiler(f"CC names '{chosen[0]}', which is not a program", "Correct or unset CC. ")
-    for name in ("cc", "gcc", "clang"):
-        if compiler := _on_path(name):
-            return compiler
-    if importlib.util.find_spec("ziglang"):
-        from importlib.metadata import version
+    """The first of `compilers()`. Whether it works shows only when something must be built."""
+    if compiler := next(compilers(), None):
+        return compiler
+    raise no_compiler("no C compiler was found, and one is needed to build a model")
 
-        return Compiler((sys.executable, "-m", "ziglang", "cc"), f"ziglang {version('ziglang')}")
-    raise _no_compiler("no C compiler was found, and one is needed to build a model")
+
+def compilers() -> Iterator[Compiler]:
+    """$CC alone if it is set. Else the system's, then the ziglang package's, which on Windows comes first."""
+    if chosen := os.environ.get("CC", "").strip():
+        words = [chosen] if os.path.isfile(chosen) else _words_of("CC")  # a path may hold spaces
+        if PureWindowsPath(words[0]).stem.lower() in ("cl", "clang-cl"):
+            raise no_compiler(f"CC names '{words[0]}', which does not take gcc's flags", "Unset CC. ")
+        if not (compiler := _on_path(*words)):
+            raise no_compiler(f"CC names '{words[0]}', which is not a program", "Correct or unset CC. ")
+        yield compiler
+        return
+    for name in ("zig", "gcc", "cc", "clang") if sys.platform == "win32" else ("cc", "gcc", "clang", "zig"):
+        if compiler := _zig() if name == "zig" else _on_path(name):
+            yield compiler
 
 
 def compiler_flags() -> list[str]:
-    """The flags of every build. None of them lets the compiler change a floating-point result."""
-    is_x86 = platform.machine().lower() in ("x86_64", "amd64", "i386", "i686")
+    """The flags of every build on every system. None lets the compiler change a floating-point result."""
     return [
         "-O2",
-        "-march=native" if is_x86 else "-mcpu=native",
         "-fpeel-loops",  # unrolls loops over a few levels; clang does that unasked, and ignores the flag
         "-ffp-contract=off",
         "-fno-math-errno",
+        "-fsigned-char",  # as on x86-64; Linux on ARM has it unsigned
         "-Wno-psabi",
         "-g0",
         "-pipe",
-        "-fPIC",
         "-fvisibility=hidden",
         "-DNDEBUG",
         "-DCYTHON_CLINE_IN_TRACEBACK=0",
         "-DCYTHON_COMPRESS_STRINGS=0",
         "-shared",
-        *(["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else []),
         *_extra_flags(),
     ]
 
@@ -72,8 +96,12 @@ def _extra_flags() -> list[str]:
 
 
 def _words_of(variable: str) -> list[str]:
+    words = shlex.shlex(os.environ.get(variable, ""), posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if sys.platform == "win32":  # paths hold backslashes and apostrophes
+        words.escape, words.quotes = "", '"'
     try:
-        return shlex.split(os.environ.get(variable, ""), posix=os.name == "posix")
+        return list(words)
     except ValueError as error:
         raise option_error(f"cannot read {variable}: {error}", f"Correct or unset {variable}.") from None
 
@@ -88,5 +116,13 @@ def _on_path(name: str, *arguments: str) -> Compiler | None:
     return Compiler((os.path.abspath(executable), *arguments), identity)
 
 
-def _no_compiler(message: str, first_step: str = "") -> RunError:
+def _zig() -> Compiler | None:
+    if not importlib.util.find_spec("ziglang"):
+        return None
+    from importlib.metadata import version
+
+    return Compiler((sys.executable, "-m", "ziglang", "cc"), f"ziglang {version('ziglang')}")
+
+
+def no_compiler(message: str, first_step: str = "") -> RunError:
     return RunError(Diagnostic(Code.NO_COMPILER, message, first_step + HOW_TO_GET_A_COMPILER))

@@ -12,6 +12,12 @@ from tbcompile.build.compiler import compiler_flags, find_compiler
 from tbcompile.build.recipe import Recipe
 from tbcompile.errors import Code, Diagnostic, RunError
 
+_MOST_ATTEMPTS = 3
+_CANNOT_LOAD = (
+    "If programs may not run from this folder (by `noexec`, a virus scanner or a policy of Windows), set "
+    "TBCOMPILE_CACHE to one from which they may. If memory is capped, raise the cap."
+)
+
 _loaded: dict[str, ModuleType] = {}
 _locks: dict[str, Lock] = {}
 
@@ -33,18 +39,26 @@ def load_module(
     recipe = Recipe(source, includes, find_compiler(), [*compiler_flags(), *macros], numpy_random)
     with _locks.setdefault(recipe.name, Lock()):
         if recipe.name not in _loaded:
-            path = cached_file(recipe.name, importlib.machinery.EXTENSION_SUFFIXES[-1], recipe.build)
-            _loaded[recipe.name] = _import(recipe.name, path)
+            _loaded[recipe.name] = _built_and_imported(recipe)
         return _loaded[recipe.name]
+
+
+def _built_and_imported(recipe: Recipe) -> ModuleType:
+    attempts = 0
+    while True:
+        path = cached_file(recipe.name, importlib.machinery.EXTENSION_SUFFIXES[-1], recipe.build)
+        try:
+            return _import(recipe.module_name, path)
+        except ImportError as error:
+            attempts += 1  # another process may have evicted the file, and even stored it again
+            if attempts == _MOST_ATTEMPTS:
+                message = f"cannot load a compiled module: {error}"
+                raise RunError(Diagnostic(Code.BUILD, message, _CANNOT_LOAD)) from error
 
 
 def _import(name: str, path: Path) -> ModuleType:
     loader = importlib.machinery.ExtensionFileLoader(name, str(path))
     spec = importlib.machinery.ModuleSpec(name, loader, origin=str(path))
-    try:
-        module = importlib.util.module_from_spec(spec)
-        loader.exec_module(module)
-    except ImportError as error:
-        remedy = "If this disk forbids running programs (noexec), set TBCOMPILE_CACHE to a folder on another."
-        raise RunError(Diagnostic(Code.BUILD, f"cannot load a compiled module: {error}", remedy)) from error
+    module = importlib.util.module_from_spec(spec)
+    loader.exec_module(module)
     return module

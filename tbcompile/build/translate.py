@@ -22,8 +22,8 @@ DIRECTIVES = {
 _cython_in_use = Lock()  # its compiler has global state
 
 
-def translate(source: Path) -> None:
-    """Write the C file beside `source`."""
+def translate(source: Path) -> bytes:
+    """The C for `source`, which is the same for every system."""
     with _cython_in_use:
         cython = importlib.import_module("Cython.Compiler.Main")
         options = cython.CompilationOptions(
@@ -37,3 +37,4 @@ def translate(source: Path) -> None:
         faults = Path(result.listing_file).read_text(encoding="utf-8", errors="replace").strip()
         remedy = "This is a fault in tbcompile: please report it, with the spec."
         raise RunError(Diagnostic(Code.BUILD, f"Cython refused the generated code\n{faults[:4000]}", remedy))
+    return Path(result.c_file).read_bytes()

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tbcompile.errors import Code, RunError, RunWarning, SpecError, option_error
-from tbcompile.files import atomic_write, write_error, write_file
+from tbcompile.files import atomic_write, long_path, remove_file, write_error, write_file
+from tbcompile.jobs.lease import LOCK, InUse, Lease, leased
 from tbcompile.jobs.revisions import REVISION
 
 Arrays = dict[str, NDArray[Any]]
@@ -26,7 +27,8 @@ FORMAT = 1
 SAVE_EVERY = 5.0
 """Seconds: about as much work as a kill can lose."""
 
-_MANIFEST, _LOCK, _STATE, _PARTS, _PARTIAL = "job.json", "job.lock", "state.npz", "part-*.npz", ".partial-*"
+_MANIFEST, _STATE, _PARTS, _PARTIAL = "job.json", "state.npz", "part-*.npz", ".partial-*"
+_FILE_BROWSERS = (".DS_Store", "Thumbs.db", "desktop.ini")  # what they leave in a folder that is looked at
 
 
 class Checkpoint:
@@ -35,8 +37,10 @@ class Checkpoint:
     Without a folder it remembers nothing. Use `open_checkpoint` for one that does.
     """
 
-    def __init__(self, folder: Path | None = None, revision: int = REVISION) -> None:
-        self.folder, self.revision = folder, revision
+    def __init__(
+        self, folder: Path | None = None, revision: int = REVISION, lease: Lease | None = None
+    ) -> None:
+        self.folder, self.revision, self._lease = folder, revision, lease
         self.unfinished = False
         """Set by a job that ends without an error but could go on, so that the folder is kept."""
         self._found: dict[str, dict[int, Arrays]] = {}
@@ -71,6 +75,7 @@ class Checkpoint:
 
     def save(self) -> None:
         """A full disk costs the job its checkpoint, not its result."""
+        self.notice_takeover()
         try:
             if self.folder and self._unsaved_rows:
                 _write(self.folder / f"part-{self._parts + 1:06}.npz", self._unsaved_rows)
@@ -83,6 +88,14 @@ class Checkpoint:
             warnings.warn(message, RunWarning, stacklevel=2)
         self._saved_at = time.monotonic()
 
+    def notice_takeover(self) -> None:
+        if self.folder and self._lease and self._lease.is_lost():
+            message = (
+                f"Another job has taken or removed '{self.folder}'. This one goes on with no checkpoint."
+            )
+            self.folder = None
+            warnings.warn(message, RunWarning, stacklevel=2)
+
     def _save_if_due(self) -> None:
         if time.monotonic() - self._saved_at >= SAVE_EVERY:
             self.save()
@@ -90,33 +103,37 @@ class Checkpoint:
 
 @contextlib.contextmanager
 def open_checkpoint(
-    folder: Path, identity: Mapping[str, str], resume: bool, corrections: Corrections
+    folder: Path, identity: Mapping[str, str], resume: bool, corrections: Corrections, streams: str | None
 ) -> Iterator[Checkpoint]:
     """Hold the folder for one job. It is removed when the job finishes, and kept when the job is cut short.
 
-    `identity` names everything that decides the job's result; a checkpoint with another is refused.
+    `identity` names everything that decides the job's result; a checkpoint with another is refused. So is
+    one with other `streams`, the release of NumPy, which is None for a job that draws no random numbers.
     """
-    with _held(folder):
-        revision = _resumable_revision(folder, identity, resume) if _holds_work(folder) else REVISION
+    folder = long_path(folder, room=30)
+    with _held(folder) as lease:
+        revision = _resumable_revision(folder, identity, resume, streams) if _holds_work(folder) else REVISION
         if causes := "; ".join(corrections(revision)):
             message = f"An earlier tbcompile wrote '{folder}', in which {causes}. Its work is done again."
             warnings.warn(message, RunWarning, stacklevel=2)
             _remove(folder, _STATE, _PARTS)
         if not _holds_work(folder):
             revision = REVISION
-            manifest = {"format": FORMAT, "revision": revision, "job": {**identity}}
+            manifest = {"format": FORMAT, "revision": revision, "job": {**identity}, "numpy": streams}
             write_file(folder / _MANIFEST, json.dumps(manifest))
-        checkpoint = Checkpoint(folder, revision)
+        checkpoint = Checkpoint(folder, revision, lease)
         try:
             yield checkpoint
         except BaseException as error:
             if not _would_recur(error):
                 checkpoint.save()
             raise
+        checkpoint.notice_takeover()
         if checkpoint.unfinished:
             checkpoint.save()
-        else:
-            _remove(folder, _STATE, _PARTS)
+        elif checkpoint.folder:
+            with contextlib.suppress(OSError):  # what cannot be tidied must not cost the result
+                _remove(folder, _STATE, _PARTS)
 
 
 def saved_seed(folder: Path) -> int | None:
@@ -133,40 +150,39 @@ def _would_recur(error: BaseException) -> bool:
 
 
 @contextlib.contextmanager
-def _held(folder: Path) -> Iterator[None]:
-    from filelock import FileLock, Timeout
-
+def _held(folder: Path) -> Iterator[Lease]:
     if folder.exists() and not (folder.is_dir() and all(map(_is_ours, folder.iterdir()))):
         raise _refusal(folder, "is not a checkpoint", "Name a new or empty folder for the checkpoint.")
-    lock = FileLock(folder / _LOCK)
+    holding = contextlib.ExitStack()
     try:
         folder.mkdir(exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
+        lease = holding.enter_context(leased(folder))
+    except InUse:
         raise _refusal(folder, "is in use by a running job", "Give each job its own checkpoint.") from None
     except OSError as error:
         raise write_error(folder, error) from error
     try:
         _remove(folder, _PARTIAL)
-        yield
+        yield lease
     finally:
-        lock.release()
-        if not _holds_work(folder):
+        is_ours = not lease.is_lost()
+        holding.close()
+        if is_ours and not _holds_work(folder):
             with contextlib.suppress(OSError):
-                _remove(folder, _MANIFEST, _LOCK)
+                _remove(folder, _MANIFEST, LOCK, *_FILE_BROWSERS)
                 folder.rmdir()
 
 
 def _is_ours(path: Path) -> bool:
     numbered = path.match(_PARTS) and path.stem.removeprefix("part-").isdecimal()
-    return numbered or path.name in (_MANIFEST, _LOCK, _STATE) or path.name.startswith(".")
+    return numbered or path.name in (_MANIFEST, LOCK, _STATE, *_FILE_BROWSERS) or path.name.startswith(".")
 
 
 def _holds_work(folder: Path) -> bool:
     return (folder / _STATE).exists() or any(folder.glob(_PARTS))
 
 
-def _resumable_revision(folder: Path, identity: Mapping[str, str], resume: bool) -> int:
+def _resumable_revision(folder: Path, identity: Mapping[str, str], resume: bool, streams: str | None) -> int:
     start_again = "delete the folder to start again."
     try:
         manifest = json.loads((folder / _MANIFEST).read_text(encoding="utf-8"))
@@ -176,6 +192,10 @@ def _resumable_revision(folder: Path, identity: Mapping[str, str], resume: bool)
     if version != FORMAT or revision > REVISION:
         remedy = f"Resume with the tbcompile that wrote it, or {start_again}"
         fault = f"is in checkpoint format {version}.{revision}, not {FORMAT}.{REVISION}"
+        raise _refusal(folder, fault, remedy)
+    if streams and (written_with := manifest.get("numpy") or streams) != streams:
+        remedy = f"Resume after `pip install 'numpy=={written_with}.*'`, or {start_again}"
+        fault = f"was written with NumPy {written_with}, and a seed may give other numbers with {streams}"
         raise _refusal(folder, fault, remedy)
     if changed := [name for name in {**saved, **identity} if saved.get(name) != identity.get(name)]:
         remedy = f"Resume with that job's spec and options, name another checkpoint, or {start_again}"
@@ -192,7 +212,7 @@ def _refusal(folder: Path, fault: str, remedy: str) -> SpecError:
 
 def _remove(folder: Path, *patterns: str) -> None:
     for path in [path for pattern in patterns for path in folder.glob(pattern)]:
-        path.unlink(missing_ok=True)
+        remove_file(path)
 
 
 def _write(path: Path, arrays: Arrays) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 
 from tbcompile.errors import option_error
 from tbcompile.jobs.checkpoint import Arrays, Checkpoint, Corrections, open_checkpoint, saved_seed
-from tbcompile.jobs.executors import Workers, open_workers
+from tbcompile.jobs.executors import Workers, numpy_release, open_workers
 
 Task = Callable[..., Arrays]
 Cut = Callable[[int, int], tuple[Any, ...]]
@@ -61,11 +61,12 @@ class Job:
         """`context` is what tasks need, and must pickle; `identity` is all that decides the result."""
         with contextlib.ExitStack() as opened:
             checkpoint = Checkpoint()
+            streams = None if identity.get("seed") is None else numpy_release()
             if self.checkpoint is not None:
                 digests = {name: _digest(value) for name, value in identity.items() if value is not None}
-                held = open_checkpoint(Path(self.checkpoint), digests, self.resume, corrections)
+                held = open_checkpoint(Path(self.checkpoint), digests, self.resume, corrections, streams)
                 checkpoint = opened.enter_context(held)
-            workers = opened.enter_context(open_workers(self.cluster, context))
+            workers = opened.enter_context(open_workers(self.cluster, context, streams))
             yield Session(workers, checkpoint, self.progress or (lambda label, done, total: None))
 
 
