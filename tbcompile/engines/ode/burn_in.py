@@ -24,7 +24,6 @@ from tbcompile.ir.transitions import Kind, Transition
 from tbcompile.spec.schema import Scenario
 
 _PATH = ("time", "burn_in")
-_COLOURS = 24  # of hubs; long steps need more of the Jacobian than a run's do
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ class BurnIn:
         return solved[self]
 
     def _search(self, lanes: int) -> Any:
-        runtime, kernel, *jacobian = stiff_parts(self.plan, lanes, _COLOURS)
+        runtime, kernel, *jacobian = stiff_parts(self.plan, lanes)
         return runtime.Equilibrium(kernel, self.plan, *jacobian, populations(self.plan.program))
 
     def _why(self, outcome: Floats) -> Diagnostic:

@@ -12,7 +12,6 @@ from tbcompile.engines.batches import Batch, Pool
 from tbcompile.engines.constants import Outcome, Status
 from tbcompile.engines.plan import Plan
 
-_COLOURS = 4  # of hubs in the stiff solver's matrix; more would cost more than the iterations that they save
 _LARGE = 300  # states, from which a register that is mostly idle is slower than its runs one by one
 
 
@@ -51,7 +50,7 @@ class OdeEngine:
         return runtime.Solver(kernel, self.plan, self.rtol)
 
     def _stiff_solver(self, lanes: int) -> Any:
-        runtime, kernel, *jacobian = stiff_parts(self.plan, lanes, _COLOURS)
+        runtime, kernel, *jacobian = stiff_parts(self.plan, lanes)
         return runtime.StiffSolver(kernel, self.plan, self.rtol, *jacobian)
 
 
@@ -59,10 +58,10 @@ def lanes_for(runs: int) -> int:
     return 1 if runs == 1 else lane_count()
 
 
-def stiff_parts(plan: Plan, lanes: int, colours: int) -> tuple[Any, Any, Any, Any]:
+def stiff_parts(plan: Plan, lanes: int) -> tuple[Any, Any, Any, Any]:
     """The stiff runtime, the kernel, the kernel of partial derivatives, and the tables of the matrix."""
     from tbcompile.engines.ode.matrix import matrix_tables, partials_kernel  # imports scipy
 
     runtime, kernel = plan.compiled.modules("stiff", lanes)
-    tables = matrix_tables(plan.program, tuple(tracker.array for tracker in plan.trackers), colours)
+    tables = matrix_tables(plan.program, tuple(tracker.array for tracker in plan.trackers))
     return runtime, kernel, partials_kernel(plan.program, lanes, kernel.WORK_SIZE), tables

@@ -21,6 +21,7 @@ from tbcompile.engines.ode.elimination import BETWEEN, LOWER, UPPER, Elimination
 from tbcompile.ir.nodes import Array
 from tbcompile.ir.program import Program, per_program
 
+_COLOURS = 4  # more would cost more than the iterations that they save
 _PADDING = 8  # the states are handled in whole SIMD registers, which must not reach the hubs
 
 
@@ -39,23 +40,23 @@ def partials_kernel(program: Program, lanes: int, work_size: int) -> Any:
 
 
 @per_program(8)
-def matrix_tables(program: Program, trackers: tuple[Array, ...], colours: int) -> "MatrixTables":
-    return MatrixTables(program, trackers, colours)
+def matrix_tables(program: Program, trackers: tuple[Array, ...]) -> "MatrixTables":
+    return MatrixTables(program, trackers)
 
 
 class MatrixTables:
     """The matrix's values are its entries in the order of a solve, and then its diagonal."""
 
-    def __init__(self, program: Program, trackers: tuple[Array, ...], colours: int) -> None:
+    def __init__(self, program: Program, trackers: tuple[Array, ...]) -> None:
         layout, partials = compiled(program).layout, _partials(program)
         self.people, self.partials = layout.people_size, partials["size"]
         states = max([self.people, *(layout.start[array] + array.size for array in trackers)])
         self.first_hub = -(-states // _PADDING) * _PADDING
-        chain = ChainRule(layout, partials, self.first_hub, colours)
+        chain = ChainRule(layout, partials, self.first_hub, _COLOURS)
         changes = stacked(map(chain.change, [*program.compartments.values(), *trackers]))
         hub_rows = hubs_of(chain)
         self.size = chain.columns
-        owners = self._colour(changes, chain.hubs, hub_rows, colours)
+        owners = self._colour(changes, chain.hubs, hub_rows)
         is_kept = (np.arange(self.size) < self.first_hub) | np.isin(np.arange(self.size), owners)
         entries = stacked([changes, *hub_rows.values()])
         self.products, entries = chain.products_for(
@@ -68,7 +69,7 @@ class MatrixTables:
         self._couple_hubs(owners)
 
     def _colour(
-        self, changes: Entries, hubs: Mapping[Array, int], rows: Mapping[Array, Entries], most: int
+        self, changes: Entries, hubs: Mapping[Array, int], rows: Mapping[Array, Entries]
     ) -> Longs:
         """For each colour and each cell of people: the hub that reaches it, or -1. Small hubs come first."""
         moving = changes.where(changes.row < self.people)
@@ -78,7 +79,7 @@ class MatrixTables:
         for hub in sorted((hub for hub in hubs if len(rows[hub].row)), key=lambda hub: hub.size):
             own = moving.where((hubs[hub] <= moving.column) & (moving.column < hubs[hub] + hub.size))
             cells, groups = np.unique([own.column, group[own.row]], axis=1)
-            trial = np.vstack([owners, np.full((most - len(owners), owners.shape[1]), -1)])
+            trial = np.vstack([owners, np.full((_COLOURS - len(owners), owners.shape[1]), -1)])
             parts = np.split(groups, np.flatnonzero(np.diff(cells)) + 1)
             for cell, reached in zip(np.unique(cells), parts, strict=False):
                 if not len(free := np.flatnonzero((trial[:, reached] < 0).all(axis=1))):
