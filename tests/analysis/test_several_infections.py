@@ -1,5 +1,7 @@
 """R0 of one infection among several, and at the disease-free equilibrium, against closed forms."""
 
+import json
+
 import pytest
 
 import tbcompile
@@ -109,3 +111,10 @@ def test_at_the_disease_free_equilibrium_vaccination_and_births_have_settled():
     assert r0(model, equilibrium=True) == pytest.approx(0.005 * 40 / 0.05)
     assert r0(model, scenario="more", time=10, equilibrium=True) == pytest.approx(0.005 * 40 / 0.1)
     assert "disease-free equilibrium" in " ".join(str(model.describe(equilibrium=True)).split())
+
+
+def test_on_the_command_line(cli, tmp_path):
+    (tmp_path / "both.yaml").write_text(json.dumps(WITH_HIV))
+    assert "R0 is 15.0" in cli("describe both.yaml --infection sex").out
+    assert "R0 is 8.17" in cli("describe both.yaml --set positive=200 --equilibrium").out
+    assert "Did you mean 'tb'" in cli("describe both.yaml --infection tbb", 2).err

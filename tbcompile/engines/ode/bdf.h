@@ -10,15 +10,18 @@
 #define BELOW_ZERO(x) CHOOSE((x) < 0, -(x), (block){0})
 
 /* Extrapolates the history to x, and gives how far any state is below zero. The formula is then
-   x = base + c f(x). `used` is 1 for the rows within a lane's order. */
-INLINE real predict(HISTORY, real *used, real *lag, real *atol, real rtol, real *x, real *base, real *weight) {
+   x = base + c f(x). `used` is 1 for the rows within a lane's order. An error weighs by the share of it that
+   the next step keeps, or else by `least`. */
+INLINE real predict(HISTORY, real *used, real *lag, real *atol, real rtol, real *kept, double least,
+                    real *x, real *base, real *weight) {
     block deepest = {0};
     EACH_STATE {
         block ahead = {0}, behind = {0};
         EACH_ROW if (i) ahead += used[i] * ROW(i), behind += lag[i] * ROW(i);
         block guess = ROW(0) + ahead;
         AT_J(x) = guess, AT_J(base) = ROW(0) + behind;
-        AT_J(weight) = 1 / (AT_J(atol) + rtol * larger(MAGNITUDE(ROW(0)), MAGNITUDE(guess)));
+        block share = larger(SPREAD(least), CHOOSE(MAGNITUDE(AT_J(kept)) < 1, MAGNITUDE(AT_J(kept)), SPREAD(1.0)));
+        AT_J(weight) = share / (AT_J(atol) + rtol * larger(MAGNITUDE(ROW(0)), MAGNITUDE(guess)));
         deepest = larger(BELOW_ZERO(guess), deepest);
     }
     return largest_in(deepest);

@@ -7,7 +7,7 @@
 
 cdef extern from "bdf.h" nogil:
     enum: ORDERS
-    real predict(real*, Py_ssize_t, Py_ssize_t, real* used, real* lag, real* atol, real rtol, real* x, real* base, real* weight)
+    real predict(real*, Py_ssize_t, Py_ssize_t, real* used, real* lag, real* atol, real rtol, real* kept, double least, real* x, real* base, real* weight)
     void residual(Py_ssize_t n, real* f, real c, real* base, real* x)
     void sparse_rows(int count, int* rows, int* starts, int* column, real* values, real* x)
     real scaled_size(Py_ssize_t n, real* x, real* factors, real* weight)
@@ -27,7 +27,7 @@ cdef enum:
 cdef double CONVERGED = 0.2  # the error that the corrector may leave, as a share of the tolerance
 cdef double SLOWEST = 0.99  # the rate of convergence that is assumed until one is measured
 cdef double AIM = 0.35  # of the tolerance; the error must have room to grow for a whole round
-cdef double LEAST_RATIO = 0.05, AFTER_FAILURE = 0.25
+cdef double LEAST_RATIO = 0.01, AFTER_FAILURE = 0.25
 
 cdef struct Round:
     real order  # 0 before the first round
@@ -66,6 +66,7 @@ cdef class Bdf:
     cdef real* c
     cdef real* rtol
     cdef int n, stride
+    cdef double least_weight
     cdef readonly long long iterations
 
     def __init__(self, Simulation system, Matrix matrix, int iterations):
@@ -80,10 +81,11 @@ cdef class Bdf:
         self.used, self.lag = system.reals(ORDERS + 1), system.reals(ORDERS + 1)
         self.c, self.rtol = system.reals(1), system.reals(1)
 
-    cdef void reset(self, real atol, double rtol) noexcept nogil:
+    cdef void reset(self, real atol, double rtol, double strictest) noexcept nogil:
+        """A state that keeps its errors, so that they add up, is held to `strictest`."""
         cdef int j
         memset(self.history, 0, bdf_state_size(self.system.size) * sizeof(real))
-        self.rtol[0] = lit(rtol)
+        self.rtol[0], self.least_weight = lit(strictest), strictest / rtol
         for j in range(self.n):
             self.atol[j] = atol
 
@@ -142,7 +144,8 @@ cdef class Bdf:
     cdef real attempt(self, real lanes, real t, real is_last) noexcept nogil:
         """A step to t, which it leaves in x. Gives the error as a multiple of the tolerance, or else infinity."""
         cdef real dipped = predict(
-            self.history, self.stride, self.n, self.used, self.lag, self.atol, self.rtol[0], self.x, self.base, self.weight
+            self.history, self.stride, self.n, self.used, self.lag, self.atol, self.rtol[0],
+            self.matrix.inverse, self.least_weight, self.x, self.base, self.weight
         )
         cdef int j
         if any_(dipped):  # rates may mean nothing below zero
@@ -189,14 +192,16 @@ cdef class Bdf:
         """Keeps the accepted steps, and plans the next round of each lane whose round this step ends."""
         cdef Round* round = self.round
         cdef real ended = accepted * is_last, refused = lanes - accepted, order = round.order
-        cdef real ratio, lower = lit(0), higher = lit(0), chosen = order
+        cdef real ratio, most, lower = lit(0), higher = lit(0), chosen = order
         if any_(ended + refused):
             neighbours(self.history, self.stride, self.n, order, self.correction, self.weight, &lower, &higher)
             ratio = self.growth(error, order)
             lower = where_(lt_(lit(1), order), self.growth(lower / order, order - 1), lit(0))
             higher = where_(ended * lt_(order, lit(ORDERS)), self.growth(higher / (order + 2), order + 1), lit(0))
             chosen = where_(lt_(greater_of(ratio, lower), higher), order + 1, order - lt_(ratio, lower))
-            ratio = lesser_of(greater_of(greater_of(ratio, lower), higher), where_(ended, lit(GREATEST_FACTOR), lit(0.85)))
+            # Rounding in the differences grows as the ratio to the power of the order.
+            most = where_(ended, where_(le_(chosen, lit(2)), lit(100), lit(GREATEST_FACTOR)), lit(0.85))
+            ratio = lesser_of(greater_of(greater_of(ratio, lower), higher), most)
             ratio = where_(lt_(error, lit(INFINITY)), greater_of(ratio, lit(LEAST_RATIO)), lit(AFTER_FAILURE))
             chosen = where_(lt_(error, lit(INFINITY)), chosen, order)
             round.next_h = where_(ended + refused, ratio * round.h, round.next_h)

@@ -123,7 +123,7 @@ cdef class Equilibrium(Simulation):
     cdef void advance_to(self, double until, double pause) noexcept nogil:
         cdef Search* search = self.bdf.search
         cdef real lanes
-        self.bdf.reset(lit(1), LOOSE)
+        self.bdf.reset(lit(1), LOOSE, LOOSE)
         memset(search, 0, sizeof(Search))
         memcpy(self.bdf.initial, self.y, self.people * sizeof(real))
         self.hold_the_scale_free()

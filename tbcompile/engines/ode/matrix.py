@@ -68,9 +68,7 @@ class MatrixTables:
         self.state_entries = int((entries.row < self.first_hub).sum())
         self._couple_hubs(owners)
 
-    def _colour(
-        self, changes: Entries, hubs: Mapping[Array, int], rows: Mapping[Array, Entries]
-    ) -> Longs:
+    def _colour(self, changes: Entries, hubs: Mapping[Array, int], rows: Mapping[Array, Entries]) -> Longs:
         """For each colour and each cell of people: the hub that reaches it, or -1. Small hubs come first."""
         moving = changes.where(changes.row < self.people)
         local = moving.where(moving.column < self.people)

@@ -9,7 +9,10 @@ include "equilibrium.pxi"
 
 cdef enum:
     MOST_ITERATIONS = 8
-    SETTLING_ROUNDS = 8  # by which BDF has reached its order and its step
+    SETTLING_ROUNDS = 12  # by which BDF has reached its order and its step
+    ROUND_COST = 5  # in explicit steps
+    LEAST_PATIENCE = 4
+    MOST_PATIENCE = 128
 
 # The explicit method's error is far below its estimate, but BDF's is not, and it adds up over the steps.
 cdef double TIGHTER = 1.0 / 12, TIGHTEST = 2e-14
@@ -31,8 +34,7 @@ cdef class StiffSolver(Solver):
 
     cdef void initialise(self) noexcept nogil:
         Solver.initialise(self)
-        cdef double rtol = max(TIGHTER * self.rtol, TIGHTEST)
-        self.bdf.reset(self.step.atol, rtol)
+        self.bdf.reset(self.step.atol, self.rtol, max(TIGHTER * self.rtol, TIGHTEST))
         memset(self.spell, 0, sizeof(Spell))
 
     cdef bint is_waiting(self, int i) noexcept nogil:
@@ -53,7 +55,7 @@ cdef class StiffSolver(Solver):
         """Gives 0 for the lanes that have paused instead."""
         cdef Round* round = self.bdf.round
         cdef Spell* spell = self.spell
-        cdef real fresh = lanes * eq_(round.order, lit(0)), steps = self.bdf.length()
+        cdef real fresh = lanes * eq_(round.next_h, lit(0)), steps = self.bdf.length()
         spell.origin, spell.elapsed = where_(fresh, self.clock.t, spell.origin), (1 - fresh) * spell.elapsed
         cdef real h = lesser_of(where_(fresh, self.progress.control.h, round.next_h), lit(self.max_step))
         cdef real left = (stop - spell.origin) - spell.elapsed, lands = le_(left, STRETCH * steps * h)
@@ -73,6 +75,7 @@ cdef class StiffSolver(Solver):
         for j in range(self.size):
             h = self.bdf.history[j]
             self.y[j] = where_(lanes, greater_of(h, lit(0)) if j < self.people else h, self.y[j])
+        round.order *= 1 - lanes * eq_(spell.elapsed, lit(0))  # a first difference suits only its own step
         spell.first_fastest = where_(fresh * lanes, fastest, spell.first_fastest)
         spell.rounds = (1 - fresh * lanes) * spell.rounds + lanes
         self.reconsider(lanes, stop, fastest)
@@ -114,9 +117,12 @@ cdef class StiffSolver(Solver):
         fastest = where_(lt_(0.1 * felt, spell.first_fastest), fastest, greater_of(felt, fastest))
         cdef real is_mild = lt_(h * fastest, lit(0.5 * self.held_down)) * lt_(lit(SETTLING_ROUNDS), spell.rounds)
         is_mild *= lanes * lt_(self.epsilon * fastest, lit(4)) * lt_(lit(10 * self.epsilon), spell.elapsed)
-        # After a spell that never paid, the next must wait longer.
-        progress.patience = where_(is_mild, lesser_of(2 * progress.patience, lit(REVIEW)), progress.patience)
-        self.leave(or_(is_mild, lanes * le_(stop, self.clock.t)))
+        # After a spell that paid, the next begins sooner; after one that did not, later.
+        cdef real ends = or_(is_mild, lanes * le_(stop, self.clock.t))
+        cdef real paid = lt_(<double>ROUND_COST * spell.rounds * progress.control.h, spell.elapsed)
+        cdef real patience = progress.patience * where_(ends, where_(paid, lit(0.5), lit(2)), lit(1))
+        progress.patience = lesser_of(greater_of(patience, lit(LEAST_PATIENCE)), lit(MOST_PATIENCE))
+        self.leave(ends)
         if self.cancelled[0] or any_(lanes * le_(lit(REVIEW), progress.steps)):
             self.review(lanes * le_(lit(REVIEW), progress.steps))
 
@@ -124,4 +130,5 @@ cdef class StiffSolver(Solver):
         self.progress.is_stiff *= 1 - lanes
         self.progress.fastest *= 1 - lanes
         self.bdf.round.order *= 1 - lanes
+        self.bdf.round.next_h *= 1 - lanes
         self.bdf.round.is_steady *= 1 - lanes
