@@ -67,7 +67,6 @@ cdef class Bdf:
     cdef real* rtol
     cdef int n, stride
     cdef double least_weight
-    cdef readonly long long iterations
 
     def __init__(self, Simulation system, Matrix matrix, int iterations):
         """Its state is the start of the system's appendix."""
@@ -166,7 +165,6 @@ cdef class Bdf:
         cdef real size, first = lit(0), left, failed = lit(0), shortfall = lit(1)
         cdef int iteration
         for iteration in range(self.acceleration.depth + 1):
-            self.iterations += 1
             self.slope(t, self.x, self.change)
             residual(self.n, self.change, self.c[0], self.base, self.x)
             size = self.solve(self.change, self.x)
@@ -199,8 +197,7 @@ cdef class Bdf:
             lower = where_(lt_(lit(1), order), self.growth(lower / order, order - 1), lit(0))
             higher = where_(ended * lt_(order, lit(ORDERS)), self.growth(higher / (order + 2), order + 1), lit(0))
             chosen = where_(lt_(greater_of(ratio, lower), higher), order + 1, order - lt_(ratio, lower))
-            # Rounding in the differences grows as the ratio to the power of the order.
-            most = where_(ended, where_(le_(chosen, lit(2)), lit(100), lit(GREATEST_FACTOR)), lit(0.85))
+            most = where_(ended, lit(GREATEST_FACTOR), lit(0.85))
             ratio = lesser_of(greater_of(greater_of(ratio, lower), higher), most)
             ratio = where_(lt_(error, lit(INFINITY)), greater_of(ratio, lit(LEAST_RATIO)), lit(AFTER_FAILURE))
             chosen = where_(lt_(error, lit(INFINITY)), chosen, order)

@@ -23,7 +23,7 @@ cdef struct Spell:  # of BDF
 
 
 cdef class StiffSolver(Solver):
-    cdef readonly Bdf bdf
+    cdef Bdf bdf
     cdef Spell* spell
     cdef readonly long long implicit_attempts, rounds
 
