@@ -59,6 +59,9 @@ class MatrixTables:
         owners = self._colour(changes, chain.hubs, hub_rows)
         is_kept = (np.arange(self.size) < self.first_hub) | np.isin(np.arange(self.size), owners)
         entries = stacked([changes, *hub_rows.values()])
+        # Trackers are solved last, so what they do to people is left to the corrector's iteration.
+        is_tracker = (self.people <= np.arange(self.size)) & (np.arange(self.size) < self.first_hub)
+        entries = entries.where(is_tracker[entries.row] | ~is_tracker[entries.column])
         self.products, entries = chain.products_for(
             entries.where(is_kept[entries.row] & is_kept[entries.column])
         )

@@ -210,3 +210,35 @@ def test_a_random_closed_model_with_a_fast_flow_conserves_people(seed):
     people = sum(outputs[name].reshape(len(outputs[name]), -1).sum(axis=1) for name in COMPARTMENTS)
     assert is_stiff
     np.testing.assert_allclose(people, people[0], rtol=1e-10)
+
+
+FAULTY = {
+    "time": {"end": 20},
+    "compartments": ["A", "B", "C"],
+    "parameters": {"fall": 0, "taken": 0, "jump": 0, "slide": 0},
+    "flows": {
+        "slow": {"from": "A", "to": "B", "rate": "0.1 - fall * t + jump * (A < 500)"},
+        "fast": {"from": "B", "to": "C", "rate": 1e4},
+        "removal": {"from": "A", "count": "taken"},
+        "overflow": {"from": "C", "rate": "slide * (C > 100)"},
+    },
+    "initial": {"A": 1000},
+}
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"fall": 0.01}, r"rate of slow is -.* at time (10\b|9\.9999)"),
+        ({"taken": 100}, r"A runs out of people at time 6\.931"),
+        ({"slide": 5}, r"could not get past time 1\.0"),
+    ],
+)
+def test_a_stiff_run_that_fails_says_why_and_when(parameters, message):
+    with pytest.raises(tbcompile.RunError, match=message):
+        tbcompile.load(FAULTY).run(parameters=parameters)
+
+
+def test_a_stiff_run_goes_over_a_jump_that_depends_on_the_state():
+    result = tbcompile.load(FAULTY).run(parameters={"jump": 0.2})
+    np.testing.assert_allclose(result["A"][-1], 500 * np.exp(-0.3 * (20 - 10 * np.log(2))), rtol=1e-6)
