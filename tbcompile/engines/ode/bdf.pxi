@@ -155,6 +155,17 @@ cdef class Bdf:
         cdef real failed = self.correct(lanes, t, is_last, any_(dipped))
         return where_(failed, lit(INFINITY), size_of(self.n, self.correction, self.weight) / (self.round.order + 1))
 
+    cdef real is_faulty(self, real t) noexcept nogil:
+        """Whether the step fails a check, other than through a state that is a rounding below zero."""
+        cdef real faulty = self.system.violates(self.system.state_checks)
+        cdef int j
+        if any_(faulty):
+            for j in range(self.system.size):
+                self.base[j] = greater_of(self.x[j], lit(0)) if j < self.system.people else self.x[j]
+            self.system.evaluate(t, self.base, self.change)
+            faulty *= self.system.violates(self.system.state_checks)
+        return or_(faulty, self.system.violates(self.system.time_checks))
+
     cdef real allowed(self, real first) noexcept nogil:
         """The error that the corrector may leave, given the size of its first change."""
         return lit(CONVERGED)

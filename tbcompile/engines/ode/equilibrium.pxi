@@ -14,6 +14,7 @@ cdef enum:
 
 cdef double PULL = 1e-6  # a year
 cdef double LOOSE = 1e-3, STRICTEST = 1e-7, TIGHTEN_AFTER = 150  # steps; or the method would damp a cycle away
+cdef double CAREFUL_AFTER = 5000  # steps, by which the tolerance is about 1e-6
 cdef double SETTLED = 1e-8, LONG = 1e4, LONGEST = 1e12  # no more change than this in a long step, in years
 cdef double LEAP = 30  # how much longer each quiet step is than the last
 
@@ -196,7 +197,8 @@ cdef class Equilibrium(Simulation):
         # A tally of the dead makes the living an ever smaller share, and the growth never stops falling.
         cdef real is_steady = lt_(abs_(self.total_growth() - growth) * h, lit(0.01))
         cdef real settled = self.judge(lanes, is_whole, search.t - began, fastest * h) * is_steady
-        settled -= self.hold_the_unbounded(lanes, settled) * settled
+        settled *= 1 - self.hold_the_unbounded(lanes, settled)
+        settled *= 1 - self.retrace(lanes * lt_(began, search.t) * lt_(search.steps, lit(CAREFUL_AFTER)))
         if any_(settled):
             self.conclude(settled)
         self.give_up(lanes - settled)
@@ -210,7 +212,7 @@ cdef class Equilibrium(Simulation):
             for j in range(self.people):
                 below = lanes * lt_(self.bdf.x[j], -10 * self.bdf.atol[j])
                 drained, search.culprit = or_(drained, below), where_(below, lit(j), search.culprit)
-        error = where_(or_(drained, self.violates(self.state_checks)), lit(INFINITY), error)
+        error = where_(or_(drained, self.bdf.is_faulty(lit(0))), lit(INFINITY), error)
         cdef real accepted = lanes * le_(error, lit(1))
         cdef real stuck = (lanes - accepted) * le_(h, 1e-13 * search.t + 1e-30 * self.year)
         self.enforce_rates(stuck)
@@ -246,6 +248,7 @@ cdef class Equilibrium(Simulation):
         cdef real released = is_quiet * lt_(lit(0), search.pull) * le_(lit(100 * self.year), span)
         search.is_quiet = where_(lanes, is_quiet, search.is_quiet)
         # The higher orders can keep a damped swing alive, at a size near the tolerance.
+        round.order = lesser_of(round.order, lit(4))  # at this tolerance, higher ones only lengthen the rounds
         own = lanes * lt_(lit(TIGHTEN_AFTER), search.steps) * lt_(moved, 300 * self.bdf.rtol[0])
         round.order = where_(own, lesser_of(round.order, 2 - lt_(moved, 30 * self.bdf.rtol[0])), round.order)
         round.order, round.next_h = (1 - is_quiet) * round.order, where_(is_quiet, LEAP * span, round.next_h)
@@ -256,6 +259,21 @@ cdef class Equilibrium(Simulation):
                 own = greater_of(1e-3 * LOOSE * self.bdf.of(j).size, self.bdf.atol[j])
                 self.bdf.atol[j] = where_(released, own, self.bdf.atol[j])
         return settled
+
+    cdef real retrace(self, real lanes) noexcept nogil:
+        """Starts again, with care, where a step was too long to see that the path is near an unstable root.
+
+        The matrix's determinant is then negative.
+        """
+        cdef real is_odd = lit(0)
+        cdef int turn
+        for turn in range(self.bdf.matrix.pivots.count):
+            is_odd = abs_(is_odd - lt_(self.bdf.matrix.inverse[self.bdf.matrix.pivots.at[turn]], lit(0)))
+        lanes *= is_odd
+        if any_(lanes):
+            self.bdf.search.steps = where_(lanes, lit(CAREFUL_AFTER), self.bdf.search.steps)
+            self.restart(lanes)
+        return lanes
 
     cdef real hold_the_unbounded(self, real lanes, real settled) noexcept nogil:
         """Starts again, with it held, where a population has died out or is growing exponentially past any size."""

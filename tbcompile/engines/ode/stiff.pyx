@@ -87,7 +87,7 @@ cdef class StiffSolver(Solver):
         cdef real t = where_(is_last * lands, stop, lesser_of(spell.origin + (spell.elapsed + h), stop))
         t = where_(lanes, t, self.clock.t)
         cdef real error = self.bdf.attempt(lanes, t, is_last)
-        cdef real faulty = or_(self.violates(self.time_checks), self.violates(self.state_checks))
+        cdef real faulty = self.bdf.is_faulty(t)
         error = where_(or_(faulty, lt_(lowest_of(self.people, self.bdf.x), -self.slack[0])), lit(INFINITY), error)
         cdef real accepted = lanes * le_(error, lit(1))
         cdef real stuck = (lanes - accepted) * le_(h, 1e-15 * spell.elapsed + 1e-20 * self.epsilon)
