@@ -165,9 +165,31 @@ def test_a_bistable_model_goes_where_its_initial_values_lead():
         "initial": {"S": "1000 - seeds", "I": "seeds"},
     }
     # The roots are 0, 200 (unstable) and 800.
-    result = tbcompile.load(spec).run(draws={"seeds": [1, 150, 199, 201, 250, 1000]})
-    np.testing.assert_allclose(result["I"][:, 0], [0, 0, 0, 800, 800, 800], 1e-8, 1e-8)
+    seeds = np.append([1, 1000], np.linspace(180, 220, 400))
+    result = tbcompile.load(spec).run(draws={"seeds": seeds})
+    np.testing.assert_allclose(result["I"][:, 0], 800 * (seeds > 200), 1e-8, 1e-8)
     np.testing.assert_allclose(result["S"] + result["I"], 1000, rtol=1e-9)
+
+
+@pytest.mark.parametrize("reinfection", [2e-3, 2e-2])
+def test_with_a_backward_bifurcation_it_is_where_a_long_burn_in_ends(reinfection):
+    spec = {
+        "time": {"end": 1},
+        "compartments": ["S", "E", "I"],
+        "parameters": {"seeds": 1, "reinfection": reinfection},
+        "flows": {
+            "birth": {"to": "S", "count": "0.02 * (S + E + I)"},
+            "death": {"from": "all", "rate": 0.02},
+            "infection": {"from": "S", "to": "E", "rate": "0.008 * I"},
+            "onset": {"from": "E", "to": "I", "rate": "0.002 + reinfection * I"},
+            "cure": {"from": "I", "to": "S", "rate": 1},
+        },
+        "initial": {"S": "1000 - seeds", "I": "seeds"},
+    }
+    draws = {"seeds": np.geomspace(1, 300, 200)}
+    settled, long = (with_burn_in(spec, given).run(draws=draws)["I"][:, 0] for given in ("equilibrium", 3e4))
+    assert (long < 1e-6).any() and (long > 1).any()
+    np.testing.assert_allclose(settled, long, 1e-6, 1e-7)
 
 
 def test_separate_regions_each_reach_their_stable_ages_at_their_own_size():
