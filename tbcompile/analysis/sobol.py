@@ -1,0 +1,40 @@
+"""Sobol indices: Saltelli's design and first-order estimator (2010), and Jansen's total (1999)."""
+
+import math
+
+import numpy as np
+
+from tbcompile.analysis.economics import INTERVAL
+from tbcompile.ir.nodes import Floats
+
+_RESAMPLES = 500
+
+
+def design(samples: int, inputs: int, seed: int) -> Floats:
+    """Points of the unit cube, in blocks of `samples`: A, B, and then A with each column in turn from B."""
+    from scipy.stats import qmc
+
+    both = qmc.Sobol(2 * inputs, rng=np.random.default_rng(seed)).random_base2(math.ceil(math.log2(samples)))
+    a, b = np.hsplit(both[:samples], 2)
+    return np.vstack([a, b, *(np.where(column, b, a) for column in np.eye(inputs, dtype=bool))])
+
+
+def indices(outcomes: Floats, chance: Floats, seed: int) -> dict[str, Floats]:
+    """Of one outcome by (block, sample), with bootstrap intervals.
+
+    `chance` is the variance that a random engine leaves in each. It is taken out of the variance and of the
+    total effects, where it would pass for an interaction of every parameter.
+    """
+    a, b, *mixed = outcomes - outcomes[:2].mean()
+    first = [b * (own - a) for own in mixed]
+    total = [((own - a) ** 2 - chance[0] - noise) / 2 for own, noise in zip(mixed, chance[2:], strict=True)]
+    terms = np.array([(a + b) / 2, (a**2 + b**2 - chance[0] - chance[1]) / 2, *first, *total])
+    random, size = np.random.default_rng(seed), len(a)
+    counts = (np.bincount(random.integers(size, size=size), minlength=size) for _ in range(_RESAMPLES))
+    means = np.array([terms.sum(axis=1), *(terms @ count for count in counts)]) / size
+    variance = means[:, [1]] - means[:, [0]] ** 2
+    shares = means[:, 2:] / np.where(variance > 0, variance, np.nan)
+    found = {}
+    for name, own in zip(("first_order", "total_order"), np.hsplit(shares, 2), strict=True):
+        found |= {name: own[0]} | {f"{name}_{end}": np.quantile(own[1:], at, 0) for end, at in INTERVAL.items()}
+    return found

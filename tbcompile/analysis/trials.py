@@ -1,0 +1,104 @@
+"""Runs that a search asks for as it goes: any choice of some parameters, with each of the draws."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from tbcompile.analysis.readings import Reading, outputs_and_times
+from tbcompile.calibration.draws import Draws
+from tbcompile.engines.batches import Longs
+from tbcompile.engines.futures import Futures
+from tbcompile.engines.settings import Settings, engines_of
+from tbcompile.errors import Code, Diagnostic, option_error
+from tbcompile.ir.nodes import Floats
+from tbcompile.ir.program import Program
+from tbcompile.jobs import Ensemble, Job
+from tbcompile.jobs.checkpoint import Arrays
+from tbcompile.jobs.job import Session
+from tbcompile.jobs.revisions import corrections
+
+
+def require_ode(program: Program, settings: Settings, what: str, otherwise: str) -> None:
+    if (engine := settings.engine or engines_of(program)[0]) in ("stochastic", "agents"):
+        remedy = "Give engine='ode' (--engine ode), or " if "ode" in engines_of(program) else "Instead, "
+        problem = f"{what} needs the ode engine: on the {engine} engine, chance would hide a small change"
+        raise option_error(problem, remedy + otherwise)
+
+
+@dataclass
+class _Case:
+    """A scenario, with the parameters that it leaves to choose. This is what a worker is sent."""
+
+    ensemble: Ensemble
+    drawn: Sequence[str]
+    readings: Sequence[Reading]
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return _Case, (self.ensemble, self.drawn, self.readings)
+
+    @cached_property
+    def futures(self) -> Futures:
+        return Futures(self.ensemble.runners[0], self.drawn)
+
+
+def _read(cases: Sequence[_Case], number: int, values: Floats, draws: Longs) -> Arrays:
+    case = cases[number]
+    rows = {time: row for row, time in enumerate(case.futures.runner.times.tolist())}
+    solved = case.futures.solve(values, draws).outputs
+    flat = {name: array.reshape(len(values), len(rows), -1) for name, array in solved.items()}
+    columns = [sum(flat[name][:, rows[own.time], at] for name, at in own.cells) for own in case.readings]
+    return {"readings": np.column_stack(columns)}
+
+
+class Trials:
+    """`cases` has each scenario with the keys of its choices, which come after those of the draws."""
+
+    def __init__(
+        self,
+        program: Program,
+        drawn: Draws,
+        job: Job,
+        cases: Sequence[tuple[str, Sequence[str]]],
+        readings: Sequence[Reading],
+    ) -> None:
+        outputs, times = outputs_and_times(readings)
+        settings = replace(drawn.settings, outputs=outputs, times=times)
+        self.ensembles = [Ensemble(program, settings, [*drawn.names, *keys], job, [own]) for own, keys in cases]
+        self.draws = np.empty((1, 0)) if drawn.values is None else drawn.values
+        self.label = "runs"
+        self._job, self._cases = job, [_Case(own, drawn.names, readings) for own in self.ensembles]
+        self._session: Session
+
+    @contextmanager
+    def started(self, identity: Mapping[str, object]) -> Iterator[None]:
+        """A search that is resumed asks for the same runs again, and finds them in the checkpoint."""
+        first, scenarios = self.ensembles[0], [own.scenarios for own in self.ensembles]
+        decisive = first.identity() | {"draws": self.draws, "scenario": scenarios, **identity}
+        decisive["outputs"] = repr(self._cases[0].readings)
+        with self._job.start(self._cases, decisive, partial(corrections, first.runners)) as self._session:
+            yield
+
+    def read(self, case: int, choices: Floats, draws: Longs) -> Floats:
+        """By choice, draw and reading. A run that fails is NaN."""
+
+        def arguments(start: int, stop: int) -> tuple[int, Floats, Longs]:
+            # The choices of one draw are side by side: they take like steps, so they share lanes well.
+            draw, choice = np.divmod(np.arange(start, stop), len(choices))
+            return case, np.hstack([self.draws[draws[draw]], choices[choice]]), draws[draw]
+
+        stage = hashlib.sha256(f"{case} {choices.shape}".encode() + choices.tobytes() + draws.tobytes())
+        runs, grain = len(choices) * len(draws), self.ensembles[case].runs_at_once
+        joined = self._session.rows(_read, arguments, runs, grain, self.label, stage.hexdigest()[:24])
+        return np.swapaxes(joined["readings"].reshape(len(draws), len(choices), -1), 0, 1)
+
+    def failure(self, case: int, choice: Floats, draw: int) -> Diagnostic:
+        """Why a run's readings are not all numbers."""
+        values = np.concatenate([self.draws[draw], choice])[np.newaxis]
+        solution = self._cases[case].futures.solve(values, np.array([draw]))
+        odd = [name for name, array in solution.outputs.items() if not np.isfinite(array).all()]
+        unsolved = Diagnostic(Code.SOLVER, f"{', '.join(odd)} is not a number", "Look for a division by zero.")
+        return solution.failures.get((0, 0), unsolved)

@@ -1,0 +1,70 @@
+"""Many futures of each draw, from a past that is solved once and kept."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tbcompile.engines.batches import Batch, Longs, State, in_batches
+from tbcompile.engines.branching import find_branches
+from tbcompile.engines.channels import Ints
+from tbcompile.engines.runner import Collector, Runner, Solution
+from tbcompile.ir.nodes import Floats
+
+_LARGEST_BATCH = 256
+_MANY = 2  # runs in the job: one kernel then serves calls of any size
+
+
+class Futures:
+    """For the ODE engine. The runner's varying parameters are the `drawn` ones, and then the choices.
+
+    Until `parting`, every choice has been shown to give the equations of the scenario as it is written. So
+    a run that goes on from the state of another choice has the bits of an unbroken run.
+    """
+
+    def __init__(self, runner: Runner, drawn: Sequence[str]) -> None:
+        self.runner = runner
+        unchosen = Runner(runner.program, runner.settings, drawn)
+        self.parting = find_branches([unchosen, runner]).get(1, (0, None))[1]
+        self._pasts: dict[int, tuple[Floats, Floats]] = {}
+
+    def solve(self, values: Floats, draws: Longs) -> Solution:
+        """A row of `values` for each run, and the number of the draw that it belongs to."""
+        runner = self.runner
+        runner.prepare(_MANY)
+        collector = Collector(runner, len(values), 1)
+        if self.parting is not None:
+            firsts = dict(zip(draws.tolist(), values, strict=True))
+            self._solve_pasts({draw: row for draw, row in firsts.items() if draw not in self._pasts})
+
+        def work(part: slice, cancelled: Ints) -> None:
+            batch = self._start(values[part], collector.rows_of(part), cancelled)
+            if self.parting is not None:
+                pasts = [self._pasts[draw] for draw in draws[part].tolist()]
+                batch.restore(State(*map(np.array, zip(*pasts, strict=True))))
+            runner.engine.advance(batch, runner.plan.last_row)
+            collector.add(part, batch)
+
+        in_batches(work, len(values), runner.engine.runs_at_once, _LARGEST_BATCH, self._threads, None, False)
+        return collector.solution()
+
+    @property
+    def _threads(self) -> int:
+        return self.runner.settings.threads or 1
+
+    def _solve_pasts(self, rows: dict[int, Floats]) -> None:
+        plan, engine, draws, values = self.runner.plan, self.runner.engine, [*rows], np.array([*rows.values()])
+
+        def work(part: slice, cancelled: Ints) -> None:
+            assert self.parting is not None
+            blank = np.empty((part.stop - part.start, len(plan.rows), len(plan.columns)))
+            batch = self._start(values[part], blank, cancelled)
+            engine.advance(batch, plan.last_row, pause=self.parting)
+            state = batch.state()
+            self._pasts.update(zip(draws[part], zip(state.vectors, state.rows, strict=True), strict=True))
+
+        if draws:
+            in_batches(work, len(draws), engine.runs_at_once, _LARGEST_BATCH, self._threads, None, False)
+
+    def _start(self, values: Floats, rows: Floats, cancelled: Ints) -> Batch:
+        streams = np.column_stack([np.arange(len(values)), np.zeros(len(values), np.int64)])
+        return self.runner.start(values, streams, rows, cancelled, _MANY)
