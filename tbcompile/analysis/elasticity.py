@@ -1,0 +1,153 @@
+"""Elasticities: the relative change in an output, or in R0, for a small relative change in a parameter."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tbcompile.analysis.compare import times_or_end
+from tbcompile.analysis.derivatives import derivatives
+from tbcompile.analysis.noise import SOLVER_ERROR
+from tbcompile.analysis.readings import Reading, cells_of
+from tbcompile.analysis.reproduction import reproduction_numbers
+from tbcompile.analysis.trials import Trials, require_ode
+from tbcompile.binding.inputs import Inputs
+from tbcompile.binding.mentions import affecting, name_of
+from tbcompile.binding.overrides import DRAWN, SCALED, target_of
+from tbcompile.calibration.draws import Draws, resolve_draws
+from tbcompile.engines.results import provenance
+from tbcompile.engines.settings import DEFAULT_RTOL, Settings
+from tbcompile.errors import Code, RunError, SpecError, option_error
+from tbcompile.ir.nodes import Floats, ancestry, arrays_in
+from tbcompile.ir.program import Program
+from tbcompile.jobs import Job
+
+R0 = "R0"
+_STEP = 1e-3
+_TIGHTER, _TIGHTEST = 1e-4, 1e-13  # differences lose digits, so the runs need more
+_R0_NOISE = 1e-13
+_DOUBTFUL = 1e-3
+
+
+def elasticities(
+    program: Program, settings: Settings, job: Job, vary: Sequence[str] | str | None, reference: str | None, draws: Any
+) -> xr.Dataset:
+    """With draws, they are those of the mean. `settings.times` is one time."""
+    otherwise = "use method='prcc' or 'sobol'."
+    require_ode(program, settings, "an elasticity", otherwise)
+    others = [] if reference is None else [reference]
+    asked = [settings.outputs] if isinstance(settings.outputs, str) else settings.outputs
+    has_r0 = R0 not in program.outputs and R0 in (asked or ())
+    cells = cells_of(program, asked and [name for name in asked if name != R0 or not has_r0])
+    named = [settings.scenario or "baseline", *others]
+    drawn = resolve_draws(program, replace(settings, outputs=None), job, draws, named if others else ())
+    require_ode(program, drawn.settings, "an elasticity", otherwise)
+    scenarios, stated = [drawn.settings.scenario or "baseline", *others], drawn.settings.completed(program)
+    rtol = max((stated.rtol or DEFAULT_RTOL) * _TIGHTER, _TIGHTEST)
+    drawn = replace(drawn, settings=replace(drawn.settings, rtol=rtol))
+    names = _varied(program, scenarios, drawn, vary)
+    keys, ones = [SCALED + name for name in names], np.ones(len(names))
+    time = float(np.ravel(times_or_end(program, drawn.settings, scenarios))[0])
+    readings = [Reading((cell,), time) for cell in cells.values() or cells_of(program, None).values()]
+    trials = Trials(program, drawn, job, [(scenario, keys) for scenario in scenarios], readings)
+    found = {}
+
+    def add(outputs: Sequence[str], function: Any, noise: float) -> None:
+        def outcome(factors: Floats) -> Floats:
+            return np.hstack([function(case, factors) for case in range(len(scenarios))])
+
+        with np.errstate(all="ignore"):
+            values, (slopes, errors) = outcome(ones[np.newaxis])[0], derivatives(outcome, ones, _STEP * ones, noise)
+            slopes, errors = slopes / values, errors / np.abs(values)
+            if others:  # the share averted is 1 - own / base
+                (own, base), (mine, theirs) = np.split(values, 2), np.hsplit(slopes, 2)
+                values, lever = 1 - own / base, own / (base - own)
+                slopes, errors = lever * (theirs - mine), np.abs(lever) * np.add(*np.hsplit(errors, 2))
+        for at, name in enumerate(outputs):
+            found[name] = values[at], *(np.where(np.isfinite(x[:, at]), x[:, at], np.nan) for x in (slopes, errors))
+
+    def mean_outputs(case: int, factors: Floats) -> Floats:
+        return np.asarray(trials.read(case, factors, np.arange(len(trials.draws))).mean(axis=1))
+
+    def mean_r0(case: int, factors: Floats) -> Floats:
+        return np.array([[_r0(program, scenarios[case], drawn, keys, row, settings.times)] for row in factors])
+
+    with trials.started({"vary": names}):
+        for case in range(len(scenarios)):
+            runs = trials.read(case, ones[np.newaxis], np.arange(len(trials.draws)))[0]
+            for draw in np.flatnonzero(np.isnan(runs).all(axis=1))[:1]:
+                raise RunError(trials.failure(case, ones, int(draw)).about(f"draw {draw}"))
+        if cells:
+            add(list(cells), mean_outputs, SOLVER_ERROR * rtol)
+        if has_r0:
+            add([R0], mean_r0, _R0_NOISE)
+    result = _labelled(program, names, found)
+    result = result.dropna("output", how="all", subset=["elasticity"]) if asked is None else result
+    held = Trials(program, drawn, job, [(scenarios[0], [])], readings).ensembles[0].runners[0]
+    attributes = provenance(held) | drawn.attributes | {"time": time, "reference": reference}
+    attributes |= {"method": "elasticity", "samples": len(trials.draws)}
+    attributes |= {"R0_time": (held.plan.span.start if settings.times is None else time) if has_r0 else None}
+    return result.assign_attrs({key: value for key, value in attributes.items() if value is not None})
+
+
+def _varied(program: Program, scenarios: Sequence[str], drawn: Draws, vary: Sequence[str] | str | None) -> list[str]:
+    """By default, every parameter that some output depends on, and that is free to change."""
+    parameters = drawn.settings.parameters or {}
+    clock = [program.times[key] for key in ("start", "end", "report_every", "burn_in") if key in program.times]
+    timing = ancestry(array for node in [*clock, *program.period_lengths.values()] for array in arrays_in(node))
+    causes = {name: "sets the times of the run" for name, own in program.parameters.items() if own.given in timing}
+    for name in (name for name, own in program.parameters.items() if own.overridden is not None):
+        causes[name] = "follows a parameter that an intervention changes"
+    if vary is None:
+        read = affecting(program, program.outputs, scenarios, parameters)
+        names = [name for name in program.spec.parameters if name in read and name not in causes]
+        names = [name for name in names if _leaves_times(program, scenarios[0], drawn, name)]
+    else:
+        names = list(dict.fromkeys(map(str, [vary] if isinstance(vary, str) else vary)))
+    for name in names:
+        target_of(program, name)
+        if cause := causes.get(name_of(name)):
+            raise option_error(f"{name} {cause}, and has no elasticity", "Leave it out of `vary`.")
+    if not names:
+        raise option_error("there is no parameter to vary", "Name some with `vary`, or add them to the spec.")
+    return names
+
+
+def _leaves_times(program: Program, scenario: str, drawn: Draws, name: str) -> bool:
+    """It may reach them through another parameter's formula."""
+    with suppress(SpecError):
+        return bool(Inputs(program, scenario, drawn.settings.parameters, [SCALED + name]).span())
+    return False
+
+
+def _r0(program: Program, scenario: str, drawn: Draws, keys: Sequence[str], factors: Floats, time: Any) -> float:
+    """Its mean over the draws. NaN where a factor takes a parameter out of its range."""
+    scaled = {key: float(factor) for key, factor in zip(keys, factors, strict=True) if factor != 1}
+    values = []
+    for row in [()] if drawn.values is None else drawn.values.tolist():
+        given = {DRAWN + name: value for name, value in zip(drawn.names, row, strict=True)}
+        given |= {**(drawn.settings.parameters or {}), **scaled}
+        try:
+            values.append(float(reproduction_numbers(program, scenario, given, time, rtol=drawn.settings.rtol)[R0]))
+        except (SpecError, RunError):
+            if not scaled:
+                raise
+            return np.nan
+    return float(np.mean(values))
+
+
+def _labelled(program: Program, names: list[str], found: dict[str, Any]) -> xr.Dataset:
+    values, slopes, errors = map(np.array, zip(*found.values(), strict=True))
+    is_defined = np.isfinite(values) & (values != 0)
+    is_doubtful = ~(errors <= _DOUBTFUL * np.maximum(np.abs(slopes), 1)) & is_defined[:, np.newaxis]
+    for at in np.flatnonzero(is_doubtful.any(axis=0)):
+        outputs = ", ".join(np.array(list(found))[is_doubtful[:, at]][:3])
+        problem = f"there is no sure elasticity of {outputs} to {names[at]}"
+        remedy = "It may be at a kink or a jump, or be unable to change alone, as one of some shares. See `error`."
+        program.source.warn(("parameters", name_of(names[at])), Code.NOISE, problem, remedy)
+    index = {"parameter": names, "output": list(found)}
+    variables = {"elasticity": (tuple(index), slopes.T + 0.0), "error": (tuple(index), errors.T)}
+    return xr.Dataset(variables | {"value": ("output", values)}, index)
