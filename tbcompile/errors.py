@@ -42,6 +42,7 @@ class Code(StrEnum):
     SOLVER = "E503"
     FIT = "E504"
     CLUSTER = "E505"
+    INFEASIBLE = "E506"
     NO_COMPILER = "E601"
     BUILD = "E602"
     WRITE = "E603"
@@ -59,6 +60,7 @@ class Code(StrEnum):
     EARLY_COSTS = "W304"
     NOISE = "W305"
     OTHER_FIT = "W306"
+    DOUBTFUL_OPTIMUM = "W307"
     AGENT_RULE = "W401"
 
     @property

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class Options(TypedDict, total=False):
-    """What `run`, `compare`, `calibrate` and `sensitivity` all take. None stands for the default."""
+    """What `run`, and each analysis that is made of runs, takes. None stands for the default."""
 
     parameters: Mapping[str, Any] | None
     engine: str | None
@@ -60,6 +60,10 @@ def load(spec: SpecLike, variables: Mapping[str, Any] | None = None) -> Model:
 
             check_social_world(program)
         calibration.check(program)
+        if program.spec.goals or program.spec.allocation:
+            from tbcompile.analysis.question import check
+
+            check(program)
     lint(program)
     return Model(program)
 
@@ -155,6 +159,38 @@ class Model:
         settings, job = _settings_and_job(options, times=times)
         return compare(self._program, settings, job, effect, scenarios, reference, draws, willingness_to_pay)
 
+    def allocate(
+        self,
+        vary: Mapping[str, Sequence[float]] | None = None,
+        *,
+        scenario: str | None = None,
+        reference: str | None = None,
+        minimise: str | None = None,
+        maximise: str | None = None,
+        willingness_to_pay: float | None = None,
+        budget: Sequence[float] | float | None = None,
+        yearly_budget: Mapping[float, float] | Sequence[float] | float | None = None,
+        costs: Sequence[str] | str | None = None,
+        meet: Sequence[str] | str | None = None,
+        time: float | None = None,
+        starts: int | None = None,
+        draws: Any = None,
+        **options: Unpack[Options],
+    ) -> xr.Dataset:
+        """The `choice` of parameters that is best, on average over the draws, within budgets and goals.
+
+        Arguments replace the keys of the spec's `allocation` section. A list of budgets gives the frontier.
+        One parameter and a goal to `meet` give its threshold. The options are those of `run`.
+        """
+        from tbcompile.analysis.allocate import allocate
+
+        asked: dict[str, Any] = dict(
+            vary=vary, scenario=scenario, reference=reference, time=time, starts=starts
+        )
+        asked |= dict(minimise=minimise, maximise=maximise, willingness_to_pay=willingness_to_pay)
+        asked |= dict(budget=budget, yearly_budget=yearly_budget, costs=costs, meet=meet)
+        return allocate(self._program, *_settings_and_job(options), draws, asked)
+
     def calibrate(
         self,
         method: str | None = None,
@@ -194,17 +230,20 @@ class Model:
         reference: str | None = None,
         draws: Any = None,
         priors: Mapping[str, Any] | None = None,
+        method: str | None = None,
+        vary: Sequence[str] | str | None = None,
         **options: Unpack[Options],
     ) -> xr.Dataset:
-        """Partial rank correlations and p-values, by parameter and output, at one time (the end by default).
+        """How much each parameter matters to each output, at one time (the end by default).
 
-        The inputs are a Latin hypercube of the spec's priors or of `priors`, or else `draws`. With a
-        `reference`, the outcome is the share of each output that the scenario averts.
+        The `method` is prcc (the default) or sobol, over the spec's priors or `priors`; or elasticity, to
+        every parameter or those in `vary`, and for `R0` too. With a `reference`, the outcome is the share of
+        each output that the scenario averts.
         """
         from tbcompile.analysis.sensitivity import sensitivity
 
         settings, job = _settings_and_job(options, scenario, time, outputs)
-        return sensitivity(self._program, settings, job, samples, reference, draws, priors)
+        return sensitivity(self._program, settings, job, samples, reference, draws, priors, method, vary)
 
     def reproduction_numbers(
         self,
@@ -255,7 +294,7 @@ class Model:
         *,
         outputs: Sequence[str] | str | None = None,
     ) -> Figure:
-        """Plots a run, comparison, sensitivity analysis or fit: the result, its file, or a list of those.
+        """Plots a run, an analysis or a fit: the result, its file, or a list of those.
 
         With a `path`, it also writes the figure as .png, .svg or .pdf.
         """

@@ -11,9 +11,10 @@ from scipy import optimize
 from tbcompile.analysis.allocation_lints import lint_question, parameters_that_matter
 from tbcompile.analysis.choices import Choices
 from tbcompile.analysis.derivatives import Batched
+from tbcompile.analysis.descent import LIMITS
 from tbcompile.analysis.economics import INTERVAL
 from tbcompile.analysis.goals import Limit
-from tbcompile.analysis.optimum import LIMITS, Optimum, find_optimum
+from tbcompile.analysis.optimum import Optimum, find_optimum
 from tbcompile.analysis.question import Question
 from tbcompile.analysis.trials import require_ode
 from tbcompile.calibration.draws import resolve_draws
@@ -28,7 +29,9 @@ DEFAULT_STARTS = 8
 _SCAN = np.linspace(0, 1, 33)[:, np.newaxis]
 
 
-def allocate(program: Program, settings: Settings, job: Job, draws: Any, asked: Mapping[str, Any]) -> xr.Dataset:
+def allocate(
+    program: Program, settings: Settings, job: Job, draws: Any, asked: Mapping[str, Any]
+) -> xr.Dataset:
     """`asked` has the caller's values for the keys of the spec's `allocation`."""
     given = Settings(parameters=settings.parameters).completed(program).parameters
     question = Question(program, asked, given or {})
@@ -50,26 +53,34 @@ def allocate(program: Program, settings: Settings, job: Job, draws: Any, asked: 
     for code, problem, remedy in notes:
         question.warn("vary", code, problem, remedy)
     is_feasible = xr.DataArray([optimum.is_feasible for optimum in optima], dims="budget")
-    result = result.where(is_feasible).assign_coords(budget=question.budgets) if question.objective else result
+    result = (
+        result.where(is_feasible).assign_coords(budget=question.budgets) if question.objective else result
+    )
     result = result if question.is_frontier else result.squeeze("budget", drop=not question.budget_key)
     attributes = provenance(choices.trials.ensembles[0].runners[0]) | drawn.attributes
     attributes |= {"spec_hash": program.document.digest, "aim": question.aim, "time": question.time}
     attributes |= {"effect": question.effect_name, "verb": "gained" if question.is_gain else "averted"}
-    attributes |= {"reference": question.reference, "samples": len(choices.draws), "budget": question.budget_key}
+    attributes |= {
+        "reference": question.reference,
+        "samples": len(choices.draws),
+        "budget": question.budget_key,
+    }
     attributes |= {"allocation": question.asked.model_dump_json(exclude_none=True)}
     attributes |= {"cautions": "\n".join(problem for _, problem, _ in notes) or None}
     return result.assign_attrs({key: value for key, value in attributes.items() if value is not None})
 
 
 def _optima(choices: Choices, matters: Any) -> Iterator[Optimum]:
-    """From the least budget up, each starting also from the one before. Idle parameters stay at their least."""
+    """From the least budget up, each starting also from the one before. What does not matter stays low."""
     question, widen, earlier = choices.question, np.eye(len(matters))[matters], None
 
     def narrowed(function: Batched) -> Batched:
         return lambda points: function(points @ widen)
 
     for number, budget in enumerate(question.budgets, 1):
-        choices.trials.label = f"budget {number} of {len(question.budgets)}" if question.is_frontier else "runs"
+        choices.trials.label = (
+            f"budget {number} of {len(question.budgets)}" if question.is_frontier else "runs"
+        )
         limits, starts = question.limits(budget), question.asked.starts or DEFAULT_STARTS
         exact, pilot = (narrowed(choices.function(limits, is_pilot)) for is_pilot in (False, True))
         found = find_optimum(exact, pilot, len(widen), choices.noise(limits), choices.rtol, starts, earlier)
@@ -85,14 +96,20 @@ def _threshold(choices: Choices) -> Optimum:
     scale = np.where(np.ptp(scanned, axis=0), np.ptp(scanned, axis=0), 1)
     worst = (scanned / scale).max(axis=1)
     if not len(changes := np.flatnonzero(np.diff(worst <= 0))):
-        return Optimum(_SCAN[0], True, is_settled=False) if worst[0] <= 0 else Optimum(_SCAN[worst.argmin()], False)
+        return (
+            Optimum(_SCAN[0], True, is_settled=False)
+            if worst[0] <= 0
+            else Optimum(_SCAN[worst.argmin()], False)
+        )
     tried = {}
 
     def excess(x: float) -> float:
         tried[x] = float((function(np.array([[x]]))[0, LIMITS] / scale).max())
         return tried[x] or -1e-300  # so that a goal which is just met over a range has an edge
 
-    root = optimize.brentq(excess, *_SCAN[changes[0] : changes[0] + 2, 0], xtol=1e-15, rtol=choices.rtol, disp=False)
+    root = optimize.brentq(
+        excess, *_SCAN[changes[0] : changes[0] + 2, 0], xtol=1e-15, rtol=choices.rtol, disp=False
+    )
     met = min((x for x in tried if tried[x] <= 0), key=lambda x: abs(x - root))
     return Optimum(np.array([met]), True, rival=_SCAN[changes[1]] if len(changes) > 1 else None)
 
@@ -121,7 +138,11 @@ def _notes(choices: Choices, optima: Sequence[Optimum]) -> Iterator[tuple[Code, 
         elif own.rival is not None:
             problem = f"{at}the starts disagree: {own.agreeing} of {question.asked.starts or DEFAULT_STARTS} "
             problem += f"reached the best choice, and another stopped at {described(own.rival)}"
-            yield Code.DOUBTFUL_OPTIMUM, problem, "The best is given. Raise `starts` to look for a better one."
+            yield (
+                Code.DOUBTFUL_OPTIMUM,
+                problem,
+                "The best is given. Raise `starts` to look for a better one.",
+            )
         elif own.twin is not None:
             problem = f"{at}the starts disagree on the choice, for {described(own.twin)} does as well"
             yield Code.DOUBTFUL_OPTIMUM, problem, "The cheapest that was found is given."
@@ -130,20 +151,22 @@ def _notes(choices: Choices, optima: Sequence[Optimum]) -> Iterator[tuple[Code, 
 def _unmet(choices: Choices, limits: Sequence[Limit], point: Floats) -> tuple[str, str]:
     means = choices.runs(point[np.newaxis])[0].mean(axis=0)
     missed = [limit for limit in limits if choices.excess(means, limit) > 0]
-    texts = [
-        f"{choices.read(means, limit.reading):,.7g} against {choices.bound(means, limit):,.7g} for '{limit.name}'"
-        for limit in missed[:3]
-    ]
-    problem = f"no choice is feasible. The nearest found, {choices.described(point)}, has {', and '.join(texts)}"
-    remedy = "Widen `vary`, or ease the goals."
+    gaps = [(limit.name, choices.read(means, limit.reading), choices.bound(means, limit)) for limit in missed]
+    texts = ", and ".join(
+        f"{value:,.7g} against {bound:,.7g} for '{name}'" for name, value, bound in gaps[:3]
+    )
+    problem = f"no choice is feasible. The nearest found, {choices.described(point)}, has {texts}"
     if choices.question.spent:
-        remedy = f"Raise the budget, or widen `vary`. It pays {', '.join(choices.question.paid)}: `costs` can name fewer."
-    return problem, remedy
+        paid = ", ".join(choices.question.paid)
+        return problem, f"Raise the budget, or widen `vary`. It pays {paid}: `costs` can name fewer."
+    return problem, "Widen `vary`, or ease the goals."
 
 
 def _outcome(choices: Choices, budget: float, optimum: Optimum) -> xr.Dataset:
     question, read, runs = choices.question, choices.read, choices.runs(optimum.point[np.newaxis])[0]
-    result = xr.Dataset({"choice": ("parameter", choices.values(optimum.point))}, {"parameter": question.names})
+    result = xr.Dataset(
+        {"choice": ("parameter", choices.values(optimum.point))}, {"parameter": question.names}
+    )
 
     def summarise(name: str, values: Floats, *dimensions: str) -> None:
         result[name] = dimensions, values.mean(axis=-1)

@@ -40,14 +40,18 @@ class Choices:
         with self.trials.started({"allocation": self.question.asked.model_dump_json()}):
             every = np.arange(len(self.trials.draws))
             (reference,) = self.trials.read(_REFERENCE, np.empty((1, 0)), every)
-            is_solved = np.isfinite(reference[:, self._columns(self.question.effect, self.question.cost)]).all(1)
+            is_solved = np.isfinite(
+                reference[:, self._columns(self.question.effect, self.question.cost)]
+            ).all(1)
             if not is_solved.all():
                 draw = int(np.argmin(is_solved))
                 example = self.trials.failure(_REFERENCE, np.empty(0), draw)
                 example = example.about(f"scenario {self.question.reference}, draw {draw}")
                 if not is_solved.any():
                     raise RunError(example)
-                message = f"{(~is_solved).sum():,} of {len(every):,} draws failed and are left out. For example:"
+                message = (
+                    f"{(~is_solved).sum():,} of {len(every):,} draws failed and are left out. For example:"
+                )
                 warnings.warn(f"{message}\n{example}", RunWarning, stacklevel=2)
             self.draws, self.reference = every[is_solved], reference[is_solved]
             self._pilot = self.draws[np.unique(np.linspace(0, len(self.draws) - 1, _PILOT_DRAWS).astype(int))]
@@ -72,7 +76,9 @@ class Choices:
                 why = self.trials.failure(_CHOSEN, self.values(listed[at]), draws[draw])
                 problem = f"the model cannot be run with {self.described(listed[at])}"
                 problem += f", in draw {draws[draw]}" * (len(self.trials.draws) > 1)
-                raise RunError(Diagnostic(Code.SOLVER, problem, "Narrow `vary` to choices that all run."), why)
+                raise RunError(
+                    Diagnostic(Code.SOLVER, problem, "Narrow `vary` to choices that all run."), why
+                )
             solved.update(zip(new, readings, strict=True))
         return np.array([solved[key] for key in keys])
 
@@ -80,7 +86,9 @@ class Choices:
         return runs[..., self.readings.index(reading)]
 
     def bound(self, runs: Floats, limit: Limit) -> Floats:
-        return np.asarray(limit.bound * (self.read(runs, limit.base) if limit.base else np.ones(runs.shape[:-1])))
+        return np.asarray(
+            limit.bound * (self.read(runs, limit.base) if limit.base else np.ones(runs.shape[:-1]))
+        )
 
     def excess(self, runs: Floats, limit: Limit) -> Floats:
         return limit.sign * (self.read(runs, limit.reading) - self.bound(runs, limit))
@@ -102,7 +110,8 @@ class Choices:
         """The solver's error in each column of that."""
         runs = np.abs(self.runs(np.zeros((1, len(self.question.names))))[0].mean(axis=0))
         size = sum(abs(weight) * self.read(runs, own) for own, weight in self.question.objective.items())
-        return SOLVER_ERROR * self.rtol * np.abs([size, 0, *(self.bound(runs, limit) for limit in limits)])
+        sizes = np.array([size, 0, *(self.bound(runs, limit) for limit in limits)])
+        return np.asarray(SOLVER_ERROR * self.rtol * np.abs(sizes))
 
     def _columns(self, *readings: Reading | None) -> list[int]:
         return [self.readings.index(reading) for reading in readings if reading]

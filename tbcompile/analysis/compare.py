@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from tbcompile.analysis.economics import SAMPLE_DIMENSIONS, decision
-from tbcompile.analysis.noise import SOLVER_ERROR, warn_of_noise
+from tbcompile.analysis.information import value_of_information
+from tbcompile.analysis.noise import SOLVER_ERROR, warn_of_lucky_draws, warn_of_noise
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.lints import warn_of_early_counting
 from tbcompile.binding.scenario_lints import warn_of_baseline
@@ -67,6 +68,12 @@ def compare(
     cost, rtol = totals(TOTAL_COST) if has_costs else None, ensemble.settings.rtol
     result = decision(totals(effect), cost, reference, is_gain, prices, SOLVER_ERROR * (rtol or 0.0))
     warn_of_noise(program, result, reference, rtol)
+    if has_costs and drawn.values is not None and (varies := np.ptp(drawn.values, axis=0) > 0).any():
+        result.coords["parameter"] = np.array(drawn.names)[varies]
+        result["parameter_samples"] = ("draw", "parameter"), drawn.values[:, varies]
+        if prices:
+            result.update(value_of_information(result, prices, ensemble.is_random))
+            warn_of_lucky_draws(program, result)
     attributes = {key: value for key, value in provenance(ensemble.runners[0]).items() if key != "scenario"}
     attributes |= drawn.attributes
     return result.assign_attrs(attributes, effect=effect, reference=reference, samples=int(complete.sum()))

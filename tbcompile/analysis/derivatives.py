@@ -14,7 +14,9 @@ _CENTRAL, _ONE_SIDED = np.arange(-3, 4), np.arange(7)
 _SHRINKING = (1, 1 / 30, 1 / 1000)
 
 
-def derivatives(function: Batched, x: Floats, steps: Floats, noise: float | None = None) -> tuple[Floats, Floats]:
+def derivatives(
+    function: Batched, x: Floats, steps: Floats, noise: float | None = None
+) -> tuple[Floats, Floats]:
     """The slopes by (input, value), and estimates of their errors.
 
     Without `noise`, each input takes one step, which is enough to steer a search; the errors are then NaN.
@@ -34,7 +36,7 @@ def derivatives(function: Batched, x: Floats, steps: Floats, noise: float | None
                 moves = np.diag(steps * shrunk)[inputs]
                 points = x + offsets[offsets != 0, np.newaxis, np.newaxis] * moves
                 values = function(points.reshape(-1, len(x))).reshape(-1, len(inputs), len(centre))
-                values = np.insert(values, list(offsets).index(0), centre, axis=0)
+                values = np.insert(values, offsets.tolist().index(0), centre, axis=0)
                 estimates = _estimates(values, offsets, noise) / moves.sum(axis=1, keepdims=True)
                 found[:, inputs] = np.where(is_due[inputs], estimates, found[:, inputs])
         slope, truncation, rounding = found[0], np.abs(found[1]), np.abs(found[2])
@@ -53,7 +55,10 @@ def _estimates(values: Floats, offsets: NDArray[np.int64], noise: float) -> Floa
 
     # Each side alone is tried too, since at a kink the two differ while every central formula agrees.
     whole = slope(np.ones(len(offsets), bool))
-    fewer = [abs(offsets) < abs(offsets).max(), *(side for side in (offsets >= 0, offsets <= 0) if sum(side) > 1)]
+    fewer = [
+        abs(offsets) < abs(offsets).max(),
+        *(side for side in (offsets >= 0, offsets <= 0) if sum(side) > 1),
+    ]
     truncation = np.max([np.abs(slope(kept) - whole) for kept in fewer], axis=0)
     rounding = noise * np.abs(values).max(axis=0) * np.abs(_weights(offsets)).sum() * changes.any(axis=0)
     return np.array([whole, truncation, rounding])

@@ -97,8 +97,26 @@ def comparison_table(comparison: xr.Dataset) -> pd.DataFrame:
     """One row for each scenario, time and willingness to pay; without the samples."""
     summary = comparison.drop_dims(SAMPLE_DIMENSIONS, errors="ignore")
     order = [name for name in ("time", "willingness_to_pay", "scenario") if name in summary.dims]
-    table = summary.to_dataframe(order).reset_index()
-    return table[["scenario", *order[:-1], *summary.data_vars]]
+    table = wide_table(summary, order)
+    return table[["scenario", *table.columns.drop("scenario")]]
+
+
+def wide_table(result: xr.Dataset, rows: Sequence[str]) -> pd.DataFrame:
+    """Along any other dimension, a variable has a column for each label, as in `evppi[beta]`."""
+    columns = {}
+    for name, array in result.items():
+        if other := next((dimension for dimension in array.dims if dimension not in rows), None):
+            for at, label in enumerate(array[other].values.tolist()):
+                text = label if isinstance(label, str) else f"{label:.10g}"
+                columns[f"{name}[{text}]"] = array.isel({other: at}, drop=True)
+        else:
+            columns[str(name)] = array
+    table = (
+        xr.Dataset(columns).to_dataframe(rows)
+        if rows
+        else pd.DataFrame([{k: x.item() for k, x in columns.items()}])
+    )
+    return table[list(columns)].reset_index(drop=not rows)
 
 
 def _tied(totals: Floats, tolerance: float) -> Floats:

@@ -16,7 +16,7 @@ from tbcompile.analysis.reproduction import reproduction_numbers
 from tbcompile.analysis.trials import Trials, require_ode
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.mentions import affecting, name_of
-from tbcompile.binding.overrides import DRAWN, SCALED, target_of
+from tbcompile.binding.overrides import HELD, SCALED, target_of
 from tbcompile.calibration.draws import Draws, resolve_draws
 from tbcompile.engines.results import provenance
 from tbcompile.engines.settings import DEFAULT_RTOL, Settings
@@ -33,7 +33,12 @@ _DOUBTFUL = 1e-3
 
 
 def elasticities(
-    program: Program, settings: Settings, job: Job, vary: Sequence[str] | str | None, reference: str | None, draws: Any
+    program: Program,
+    settings: Settings,
+    job: Job,
+    vary: Sequence[str] | str | None,
+    reference: str | None,
+    draws: Any,
 ) -> xr.Dataset:
     """With draws, they are those of the mean. `settings.times` is one time."""
     otherwise = "use method='prcc' or 'sobol'."
@@ -60,20 +65,28 @@ def elasticities(
             return np.hstack([function(case, factors) for case in range(len(scenarios))])
 
         with np.errstate(all="ignore"):
-            values, (slopes, errors) = outcome(ones[np.newaxis])[0], derivatives(outcome, ones, _STEP * ones, noise)
+            values, (slopes, errors) = (
+                outcome(ones[np.newaxis])[0],
+                derivatives(outcome, ones, _STEP * ones, noise),
+            )
             slopes, errors = slopes / values, errors / np.abs(values)
             if others:  # the share averted is 1 - own / base
                 (own, base), (mine, theirs) = np.split(values, 2), np.hsplit(slopes, 2)
                 values, lever = 1 - own / base, own / (base - own)
                 slopes, errors = lever * (theirs - mine), np.abs(lever) * np.add(*np.hsplit(errors, 2))
         for at, name in enumerate(outputs):
-            found[name] = values[at], *(np.where(np.isfinite(x[:, at]), x[:, at], np.nan) for x in (slopes, errors))
+            found[name] = (
+                values[at],
+                *(np.where(np.isfinite(x[:, at]), x[:, at], np.nan) for x in (slopes, errors)),
+            )
 
     def mean_outputs(case: int, factors: Floats) -> Floats:
         return np.asarray(trials.read(case, factors, np.arange(len(trials.draws))).mean(axis=1))
 
     def mean_r0(case: int, factors: Floats) -> Floats:
-        return np.array([[_r0(program, scenarios[case], drawn, keys, row, settings.times)] for row in factors])
+        return np.array(
+            [[_r0(program, scenarios[case], drawn, keys, row, settings.times)] for row in factors]
+        )
 
     with trials.started({"vary": names}):
         for case in range(len(scenarios)):
@@ -83,7 +96,8 @@ def elasticities(
         if cells:
             add(list(cells), mean_outputs, SOLVER_ERROR * rtol)
         if has_r0:
-            add([R0], mean_r0, _R0_NOISE)
+            is_solved = settings.times is not None or (program.spec.time and program.spec.time.burn_in)
+            add([R0], mean_r0, DEFAULT_RTOL if is_solved else _R0_NOISE)
     result = _labelled(program, names, found)
     result = result.dropna("output", how="all", subset=["elasticity"]) if asked is None else result
     held = Trials(program, drawn, job, [(scenarios[0], [])], readings).ensembles[0].runners[0]
@@ -93,12 +107,20 @@ def elasticities(
     return result.assign_attrs({key: value for key, value in attributes.items() if value is not None})
 
 
-def _varied(program: Program, scenarios: Sequence[str], drawn: Draws, vary: Sequence[str] | str | None) -> list[str]:
+def _varied(
+    program: Program, scenarios: Sequence[str], drawn: Draws, vary: Sequence[str] | str | None
+) -> list[str]:
     """By default, every parameter that some output depends on, and that is free to change."""
     parameters = drawn.settings.parameters or {}
-    clock = [program.times[key] for key in ("start", "end", "report_every", "burn_in") if key in program.times]
-    timing = ancestry(array for node in [*clock, *program.period_lengths.values()] for array in arrays_in(node))
-    causes = {name: "sets the times of the run" for name, own in program.parameters.items() if own.given in timing}
+    clock = [
+        program.times[key] for key in ("start", "end", "report_every", "burn_in") if key in program.times
+    ]
+    timing = ancestry(
+        array for node in [*clock, *program.period_lengths.values()] for array in arrays_in(node)
+    )
+    causes = {
+        name: "sets the times of the run" for name, own in program.parameters.items() if own.given in timing
+    }
     for name in (name for name, own in program.parameters.items() if own.overridden is not None):
         causes[name] = "follows a parameter that an intervention changes"
     if vary is None:
@@ -123,15 +145,17 @@ def _leaves_times(program: Program, scenario: str, drawn: Draws, name: str) -> b
     return False
 
 
-def _r0(program: Program, scenario: str, drawn: Draws, keys: Sequence[str], factors: Floats, time: Any) -> float:
+def _r0(
+    program: Program, scenario: str, drawn: Draws, keys: Sequence[str], factors: Floats, time: Any
+) -> float:
     """Its mean over the draws. NaN where a factor takes a parameter out of its range."""
     scaled = {key: float(factor) for key, factor in zip(keys, factors, strict=True) if factor != 1}
     values = []
     for row in [()] if drawn.values is None else drawn.values.tolist():
-        given = {DRAWN + name: value for name, value in zip(drawn.names, row, strict=True)}
+        given = {HELD + name: value for name, value in zip(drawn.names, row, strict=True)}
         given |= {**(drawn.settings.parameters or {}), **scaled}
         try:
-            values.append(float(reproduction_numbers(program, scenario, given, time, rtol=drawn.settings.rtol)[R0]))
+            values.append(float(reproduction_numbers(program, scenario, given, time)[R0]))
         except (SpecError, RunError):
             if not scaled:
                 raise
@@ -146,7 +170,9 @@ def _labelled(program: Program, names: list[str], found: dict[str, Any]) -> xr.D
     for at in np.flatnonzero(is_doubtful.any(axis=0)):
         outputs = ", ".join(np.array(list(found))[is_doubtful[:, at]][:3])
         problem = f"there is no sure elasticity of {outputs} to {names[at]}"
-        remedy = "It may be at a kink or a jump, or be unable to change alone, as one of some shares. See `error`."
+        remedy = (
+            "It may be at a kink or a jump, or be unable to change alone, as one of some shares. See `error`."
+        )
         program.source.warn(("parameters", name_of(names[at])), Code.NOISE, problem, remedy)
     index = {"parameter": names, "output": list(found)}
     variables = {"elasticity": (tuple(index), slopes.T + 0.0), "error": (tuple(index), errors.T)}

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tbcompile.analysis.economics import SAMPLE_DIMENSIONS
+from tbcompile.analysis.information import least_evpi
 from tbcompile.binding.scenario_lints import is_meant_to_differ
 from tbcompile.errors import Code
 from tbcompile.ir.program import Program
@@ -36,6 +37,18 @@ def warn_of_noise(program: Program, result: xr.Dataset, reference: str, rtol: fl
             if not rtol and samples["averted"].dims == ("time",):
                 problem += ", as far as one run can tell"
             program.source.warn(("scenarios", subject), Code.NOISE, problem, remedy)
+
+
+def warn_of_lucky_draws(program: Program, result: xr.Dataset) -> None:
+    """With few replicates, a scenario can seem the best for a draw by chance, which swells the EVPI."""
+    if "evpi" in result and "replicate" in result.dims:
+        most, prices = result["evpi"].values, result["willingness_to_pay"].values
+        least = least_evpi(result, prices.tolist())
+        at = np.unravel_index(np.argmax(most - least), most.shape)
+        if most[at] - least[at] > 0.2 * most.max():
+            problem = f"chance swells the EVPI: at a willingness to pay of {prices[at[1]]:g} it is given as "
+            problem += f"{most[at]:.4g}, and may be as little as {least[at]:.4g}"
+            program.source.warn((), Code.NOISE, problem, "Raise `replicates`.")
 
 
 def _doubts(

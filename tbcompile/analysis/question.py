@@ -1,4 +1,4 @@
-"""What `allocate` is asked: the spec's `allocation` under the caller's arguments, checked against the model."""
+"""What `allocate` is asked: the spec's `allocation` under the caller's arguments, checked."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -60,7 +60,9 @@ class Question:
             self.goals = [goal_named(program, inputs.span(), text, self.time) for text in texts]
         self.cost = self._total(TOTAL_COST) if program.spec.economics.costs else None
         self._read_budgets()
-        with self._at("minimise" if asked.minimise else "maximise" if asked.maximise else "willingness_to_pay"):
+        with self._at(
+            "minimise" if asked.minimise else "maximise" if asked.maximise else "willingness_to_pay"
+        ):
             self._read_objective()
 
     def limits(self, budget: float) -> list[Limit]:
@@ -68,7 +70,7 @@ class Question:
         total, yearly = (budget if isinstance(own, list) else own for own in (self._budget, self._yearly))
         limits = [] if total is None or not self.spent else [Limit("budget", self.spent, total)]
         for reading in self.years:
-            amount = yearly
+            amount: Any = yearly
             if isinstance(yearly, dict):
                 amount = [x for time, x in yearly.items() if float(time) <= reading.time + 1e-9][-1]
             limits.append(Limit(f"budget for {reading.time:g}", reading, amount))
@@ -106,7 +108,9 @@ class Question:
 
     def _varied(self) -> tuple[list[str], Any]:
         if not (vary := self.asked.vary):
-            remedy = "Add `allocation: {vary: {NAME: [LOW, HIGH]}}` to the spec, or give --vary NAME=LOW:HIGH."
+            remedy = (
+                "Add `allocation: {vary: {NAME: [LOW, HIGH]}}` to the spec, or give --vary NAME=LOW:HIGH."
+            )
             raise fault(Code.MISSING_KEY, "there is no parameter to choose", remedy)
         for name in vary:
             target_of(self.program, name)
@@ -115,7 +119,7 @@ class Question:
         return list(vary), np.array(list(vary.values())).T
 
     def _require_in_range(self) -> None:
-        """Each bound alone, with the others in the middle, and then at their least: shares may have to sum."""
+        """Each upper bound is tried with the others at their least, since shares may have to sum."""
         inputs, (low, high) = Inputs(self.program, self.scenario, self._parameters, self.keys), self.bounds
         inputs.span()  # which no choice may move
         for point in (low, *np.where(np.eye(len(low)), high, low)):
@@ -136,8 +140,10 @@ class Question:
 
     def _read_budgets(self) -> None:
         asked, costs = self.asked, self.program.spec.economics.costs
-        self._budget, self._yearly = (None if x in ([], {}) else x for x in (asked.budget, asked.yearly_budget))
-        given = {"budget": self._budget, "yearly_budget": self._yearly}
+        self._budget, self._yearly = (
+            None if x in ([], {}) else x for x in (asked.budget, asked.yearly_budget)
+        )
+        given: dict[str, Any] = {"budget": self._budget, "yearly_budget": self._yearly}
         given = {key: value for key, value in given.items() if value is not None}
         lists = [key for key, value in given.items() if isinstance(value, list)]
         for key in given:
@@ -152,7 +158,9 @@ class Question:
         with self._at("costs"):
             self.paid = list(dict.fromkeys(asked.costs or costs))
             for name in (name for name in self.paid if name not in costs):
-                raise fault(Code.UNKNOWN_NAME, f"{name!r} is no entry of economics.costs", did_you_mean(name, costs))
+                raise fault(
+                    Code.UNKNOWN_NAME, f"{name!r} is no entry of economics.costs", did_you_mean(name, costs)
+                )
             if asked.costs and not given and ("costs" in self._given or not self._given):
                 raise fault(Code.NO_EFFECT, "there is no budget to pay them", "Give one, or leave this out.")
         self.spent = self._total(*self.paid) if given else None
@@ -171,7 +179,7 @@ class Question:
                 years = (time - first) / length
                 if not (self.start <= time < self.time and abs(years - round(years)) < 0.01):
                     problem = f"no year of the budget begins at {time:g}"
-                    remedy = f"Give times that are whole years apart, from {self.start:g} and before {self.time:g}."
+                    remedy = f"Give times whole years apart, from {self.start:g} and before {self.time:g}."
                     raise fault(Code.RANGE, problem, remedy)
             steps = ((round((float(time) - first) / length), x) for time, x in self._yearly.items())
             self._yearly = {first + year * length: amount for year, amount in steps}
@@ -232,5 +240,9 @@ def _plain(value: Any) -> Any:
 @per_program()
 def _with_yearly_costs(program: Program, names: tuple[str, ...]) -> Program:
     spec, length = program.document.spec, 1 / program.years_per_unit
-    added = {_YEARLY + name: Output(value=f"period({spec.economics.costs[name]}, {length!r})") for name in names}
-    return build_program(replace(program.document, spec=spec.model_copy(update={"outputs": spec.outputs | added})))
+    added = {
+        _YEARLY + name: Output(value=f"period({spec.economics.costs[name]}, {length!r})") for name in names
+    }
+    return build_program(
+        replace(program.document, spec=spec.model_copy(update={"outputs": spec.outputs | added}))
+    )

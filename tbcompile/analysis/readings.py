@@ -43,7 +43,9 @@ def one_number(program: Program, text: str) -> tuple[Cell, ...]:
     named = cells_of(program, text)
     cells = tuple(named.values())
     if len(cells) != 1 and (not cells or program.outputs[cells[0][0]].kind == "output"):
-        remedy = f"Name one level, as in {next(iter(named), 'incidence[urban]')}, or an output without strata."
+        remedy = (
+            f"Name one level, as in {next(iter(named), 'incidence[urban]')}, or an output without strata."
+        )
         raise option_error(f"{text} has {len(cells)} levels, which may not add up", remedy)
     return cells
 

@@ -1,4 +1,4 @@
-"""How much each uncertain parameter matters: a Latin hypercube, and partial rank correlations."""
+"""How much each uncertain parameter matters: partial rank correlations, Sobol indices or elasticities."""
 
 import numbers
 from collections.abc import Mapping, Sequence
@@ -8,24 +8,36 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tbcompile.analysis import sobol
 from tbcompile.analysis.compare import solve_paired, times_or_end
 from tbcompile.analysis.noise import SOLVER_ERROR
 from tbcompile.analysis.prcc import partial_rank_correlations
+from tbcompile.analysis.readings import Cell, cells_of
 from tbcompile.binding.mentions import name_of
 from tbcompile.binding.overrides import HELD, acting
-from tbcompile.calibration.draws import Draws, resolve_draws
-from tbcompile.calibration.entries import cell_name
+from tbcompile.calibration.declared_priors import free_priors
+from tbcompile.calibration.draws import Draws, most_sets, resolve_draws, with_seed
 from tbcompile.calibration.fit import Fit
 from tbcompile.calibration.priors import Floats
 from tbcompile.engines.results import provenance
+from tbcompile.engines.runner import Solution
 from tbcompile.engines.settings import Settings
 from tbcompile.errors import Code, did_you_mean, option_error
-from tbcompile.frontend import selection
 from tbcompile.ir.program import Program
 from tbcompile.jobs import Ensemble, Job
 from tbcompile.spec.source import Source
 
 DEFAULT_SAMPLES = 1000
+_BY_PRIORS = "It varies the parameters that have priors. Leave this out, or choose the method elasticity."
+_AT_A_POINT = "It is found at the parameters' own values. Leave this out."
+_IDLE = {
+    "prcc": {"vary": _BY_PRIORS},
+    "sobol": {
+        "vary": _BY_PRIORS,
+        "draws": "It needs independent priors. Give `samples`, or use prcc for a fit.",
+    },
+    "elasticity": {"samples": _AT_A_POINT, "priors": _AT_A_POINT},
+}
 
 
 def sensitivity(
@@ -36,6 +48,8 @@ def sensitivity(
     reference: str | None = None,
     draws: Any = None,
     priors: Mapping[str, Any] | None = None,
+    method: str | None = None,
+    vary: Sequence[str] | str | None = None,
 ) -> xr.Dataset:
     """`settings.times` is one time, and `settings.outputs` may select levels."""
     if settings.times is not None and not isinstance(settings.times, numbers.Real):
@@ -43,16 +57,19 @@ def sensitivity(
     scenarios = [settings.scenario or "baseline", *([] if reference is None else [reference])]
     if scenarios[0] == reference:
         raise option_error(f"{reference} cannot be its own reference", "Name another `scenario`.")
-    cells, is_default = _cells(program, settings.outputs), settings.outputs is None
-    if draws is not None and (samples is not None or priors is not None):
-        problem = "`samples` and `priors` have no effect beside `draws`"
-        raise option_error(problem, "Give one or the other.", Code.NO_EFFECT)
-    if priors is not None and not isinstance(priors, Mapping):
-        raise option_error("`priors` must be a mapping", "Write priors={'beta': 'uniform(5, 15)'}.")
-    if draws is None:
-        draws = DEFAULT_SAMPLES if samples is None else samples
+    method = "prcc" if method is None else method
+    _require_acting(method, samples=samples, draws=draws, priors=priors, vary=vary)
+    if method == "elasticity":
+        from tbcompile.analysis.elasticity import elasticities
+
+        return elasticities(program, settings, job, vary, reference, draws)
+    cells, is_default = cells_of(program, settings.outputs), settings.outputs is None
     settings = replace(settings, outputs=[name for name, _ in cells.values()])
-    drawn = resolve_draws(program, settings, job, draws, () if reference is None else scenarios, priors)
+    if method == "sobol":
+        drawn = _sobol_design(program, settings, job, samples, scenarios, priors)
+    else:
+        draws = draws if draws is not None else DEFAULT_SAMPLES if samples is None else samples
+        drawn = resolve_draws(program, settings, job, draws, () if reference is None else scenarios, priors)
     scenarios[0] = drawn.settings.scenario or "baseline"
     drawn = _without_constants(drawn) if isinstance(draws, Fit) else drawn
     names, values = drawn.names, np.asarray(drawn.values)
@@ -60,25 +77,95 @@ def sensitivity(
     ensemble = Ensemble(program, run, names, job, scenarios)
     _require_varied(ensemble, values)
     solutions, complete = solve_paired(ensemble, drawn)
-
-    def means(outputs: Mapping[str, Floats]) -> Floats:
-        by_cell = [outputs[name].reshape(*complete.shape, -1)[..., at] for name, at in cells.values()]
-        runs = np.stack(by_cell, -1)
-        total: Floats = runs.sum(axis=1, where=complete[..., None]) / complete.sum(axis=1, keepdims=True)
-        return total
-
     with np.errstate(all="ignore"):
-        outcomes, *base = (means(solution.outputs) for solution in solutions)
-        outcomes = 1 - outcomes / base[0] if base else outcomes
+        outcomes, chance = _outcomes(solutions, complete, list(cells.values()))
     solved = complete.any(axis=1)
-    size = 1.0 if base else np.where(np.isfinite(outcomes), np.abs(outcomes), 0).max(axis=0)
+    size = 1.0 if reference else np.where(np.isfinite(outcomes), np.abs(outcomes), 0).max(axis=0)
     noise = np.broadcast_to(SOLVER_ERROR * (ensemble.settings.rtol or 0.0) * size, len(cells))
-    result = _correlated(program.source, names, values[solved], list(cells), outcomes[solved], noise)
-    if is_default and result["prcc"].notnull().any():
+    if method == "sobol":
+        blocks = np.reshape([outcomes, chance], (2, len(names) + 2, -1, len(cells)))
+        result = _decomposed(program.source, names, list(cells), blocks, noise)
+    else:
+        result = _correlated(program.source, names, values[solved], list(cells), outcomes[solved], noise)
+    if is_default and result.to_dataarray().notnull().any():
         result = result.dropna("output", how="all")
     attributes = provenance(ensemble.runners[0]) | {"time": float(ensemble.runners[0].times[0])}
-    attributes |= drawn.attributes | {"samples": int(solved.sum()), "reference": reference}
+    attributes |= drawn.attributes | {"samples": int(solved.sum()), "reference": reference, "method": method}
     return result.assign_attrs({key: value for key, value in attributes.items() if value is not None})
+
+
+def _require_acting(method: str, **given: Any) -> None:
+    if not isinstance(method, str) or method not in _IDLE:
+        raise option_error(f"unknown method {method!r}", did_you_mean(str(method), _IDLE))
+    for name, remedy in _IDLE[method].items():
+        if given[name] is not None:
+            raise option_error(f"`{name}` cannot act with the method {method}", remedy, Code.NO_EFFECT)
+    if given["draws"] is not None and (given["samples"] is not None or given["priors"] is not None):
+        problem = "`samples` and `priors` have no effect beside `draws`"
+        raise option_error(problem, "Give one or the other.", Code.NO_EFFECT)
+    if given["priors"] is not None and not isinstance(given["priors"], Mapping):
+        raise option_error("`priors` must be a mapping", "Write priors={'beta': 'uniform(5, 15)'}.")
+
+
+def _outcomes(solutions: Sequence[Solution], complete: Any, cells: Sequence[Cell]) -> tuple[Floats, Floats]:
+    """By set and cell: the mean over replicates, or the share of it averted; and its variance by chance."""
+    is_solved, counts = complete[..., None], complete.sum(axis=1, keepdims=True)
+    runs, *base = (
+        np.stack([own.outputs[name].reshape(*complete.shape, -1)[..., at] for name, at in cells], -1)
+        for own in solutions
+    )
+    means = runs.sum(axis=1, where=is_solved) / counts
+    deviations = runs - means[:, None]
+    if base:
+        whole = base[0].sum(axis=1, where=is_solved) / counts
+        means, deviations = 1 - means / whole, (runs - (means / whole)[:, None] * base[0]) / whole[:, None]
+    return means, (deviations**2).sum(axis=1, where=is_solved) / (counts * np.maximum(counts - 1, 1))
+
+
+def _sobol_design(
+    program: Program, settings: Settings, job: Job, samples: Any, scenarios: Sequence[str], priors: Any
+) -> Draws:
+    seed, settings = with_seed(program, settings, job)
+    completed = settings.completed(program)
+    if completed.engine != "ode" and (completed.replicates or 1) < 2:
+        problem = f"on the {completed.engine} engine, chance would pass for an effect of every parameter"
+        raise option_error(problem, "Give `replicates` of 2 or more, so that it can be taken out.")
+    resolve_draws(program, settings, job, None, scenarios)  # for its warnings
+    free = free_priors(program, scenarios, completed.parameters or {}, priors)
+    samples, most = (
+        sobol.DEFAULT_SAMPLES if samples is None else samples,
+        most_sets(len(free)) // (len(free) + 2),
+    )
+    if not isinstance(samples, numbers.Integral) or not sobol.LEAST_SAMPLES <= int(samples) <= most:
+        remedy = f"Give a whole number from {sobol.LEAST_SAMPLES} to {most:,}, best a power of 2."
+        raise option_error(f"cannot find Sobol indices from {samples!r} samples", remedy)
+    return Draws(
+        free.names, free.from_unit(sobol.design(int(samples), len(free), seed)), settings, {"seed": seed}
+    )
+
+
+def _decomposed(
+    source: Source, names: Sequence[str], outputs: list[str], blocks: Floats, noise: Floats
+) -> xr.Dataset:
+    """`blocks` has the outcomes and their variances by chance, each by block, sample and output."""
+    table = np.full((len(sobol.INDICES), len(names), len(outputs)), np.nan)
+    for column, name in enumerate(outputs):
+        usable = np.isfinite(blocks[..., column]).all(axis=(0, 1))
+        _warn_of_missing(source, name, usable)
+        outcomes, chance = blocks[:, :, usable, column]
+        if usable.sum() >= sobol.LEAST_SAMPLES and np.ptp(outcomes) > noise[column]:
+            table[..., column] = sobol.indices(outcomes, chance)
+    index = {"parameter": list(names), "output": outputs}
+    return xr.Dataset(
+        {key: (tuple(index), own) for key, own in zip(sobol.INDICES, table, strict=True)}, index
+    )
+
+
+def _warn_of_missing(source: Source, name: str, usable: Any) -> None:
+    if usable.any() and not usable.all():
+        problem = f"{name} is not a number in {(~usable).sum():,} samples, which it leaves out"
+        remedy = "Look for a division by zero in it, or narrow the priors."
+        source.warn(("outputs", name_of(name)), Code.LIKELY_SLIP, problem, remedy)
 
 
 def _without_constants(drawn: Draws) -> Draws:
@@ -89,23 +176,6 @@ def _without_constants(drawn: Draws) -> Draws:
     held = {HELD + name: float(values[0]) for name, values in columns.items() if name not in varying}
     settings = replace(drawn.settings, parameters={**held, **(drawn.settings.parameters or {})})
     return Draws(list(varying), np.column_stack(list(varying.values())), settings, drawn.attributes)
-
-
-def _cells(program: Program, given: Sequence[str] | str | None) -> dict[str, tuple[str, int]]:
-    """Each outcome's name, with its output and its cell of that."""
-    everything = [name for name, output in program.outputs.items() if output.kind != "compartment"]
-    cells, texts = {}, [given] if isinstance(given, str) else given
-    for text in (everything or program.outputs) if texts is None else texts:
-        name, items = selection.split_target(str(text))
-        if name not in program.outputs:
-            raise option_error(f"unknown output {name!r}", did_you_mean(name, program.outputs))
-        array = program.outputs[name].array
-        chosen = selection.as_sets(selection.pick(program.graph, items, array.axes))
-        for cell, index in enumerate(np.ndindex(array.shape)):
-            levels = dict(zip(array.axes, index, strict=True))
-            if all(levels[axis] in allowed for axis, allowed in chosen.items()):
-                cells[cell_name(program.graph, name, levels)] = name, cell
-    return cells
 
 
 def _require_varied(ensemble: Ensemble, values: Floats) -> None:
@@ -129,10 +199,7 @@ def _correlated(
     finite = np.isfinite(outcomes)
     for column, (name, usable) in enumerate(zip(outputs, finite.T, strict=True)):
         own = outcomes[usable, column]
-        if 0 < len(own) < len(values):
-            problem = f"{name} is not a number in {len(values) - len(own):,} samples, which it leaves out"
-            remedy = "Look for a division by zero in it, or narrow the priors."
-            source.warn(("outputs", name_of(name)), Code.LIKELY_SLIP, problem, remedy)
+        _warn_of_missing(source, name, usable)
         if len(own) >= len(names) + 3 and np.ptp(own) > noise[column]:
             groups.setdefault(usable.tobytes(), []).append(column)
     for columns in groups.values():

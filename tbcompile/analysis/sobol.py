@@ -7,6 +7,8 @@ import numpy as np
 from tbcompile.analysis.economics import INTERVAL
 from tbcompile.ir.nodes import Floats
 
+DEFAULT_SAMPLES, LEAST_SAMPLES = 1024, 16
+INDICES = [f"{order}_order{end}" for order in ("first", "total") for end in ("", "_low", "_high")]
 _RESAMPLES = 500
 
 
@@ -19,8 +21,8 @@ def design(samples: int, inputs: int, seed: int) -> Floats:
     return np.vstack([a, b, *(np.where(column, b, a) for column in np.eye(inputs, dtype=bool))])
 
 
-def indices(outcomes: Floats, chance: Floats, seed: int) -> dict[str, Floats]:
-    """Of one outcome by (block, sample), with bootstrap intervals.
+def indices(outcomes: Floats, chance: Floats) -> Floats:
+    """INDICES by input, of one outcome by (block, sample). The intervals are by bootstrap.
 
     `chance` is the variance that a random engine leaves in each. It is taken out of the variance and of the
     total effects, where it would pass for an interaction of every parameter.
@@ -29,12 +31,10 @@ def indices(outcomes: Floats, chance: Floats, seed: int) -> dict[str, Floats]:
     first = [b * (own - a) for own in mixed]
     total = [((own - a) ** 2 - chance[0] - noise) / 2 for own, noise in zip(mixed, chance[2:], strict=True)]
     terms = np.array([(a + b) / 2, (a**2 + b**2 - chance[0] - chance[1]) / 2, *first, *total])
-    random, size = np.random.default_rng(seed), len(a)
+    random, size = np.random.default_rng(0), len(a)
     counts = (np.bincount(random.integers(size, size=size), minlength=size) for _ in range(_RESAMPLES))
     means = np.array([terms.sum(axis=1), *(terms @ count for count in counts)]) / size
     variance = means[:, [1]] - means[:, [0]] ** 2
     shares = means[:, 2:] / np.where(variance > 0, variance, np.nan)
-    found = {}
-    for name, own in zip(("first_order", "total_order"), np.hsplit(shares, 2), strict=True):
-        found |= {name: own[0]} | {f"{name}_{end}": np.quantile(own[1:], at, 0) for end, at in INTERVAL.items()}
-    return found
+    summary = np.vstack([shares[0], np.quantile(shares[1:], list(INTERVAL.values()), axis=0)])
+    return np.vstack(np.hsplit(summary, 2))

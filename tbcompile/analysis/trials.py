@@ -67,7 +67,9 @@ class Trials:
     ) -> None:
         outputs, times = outputs_and_times(readings)
         settings = replace(drawn.settings, outputs=outputs, times=times)
-        self.ensembles = [Ensemble(program, settings, [*drawn.names, *keys], job, [own]) for own, keys in cases]
+        self.ensembles = [
+            Ensemble(program, settings, [*drawn.names, *keys], job, [own]) for own, keys in cases
+        ]
         self.draws = np.empty((1, 0)) if drawn.values is None else drawn.values
         self.label = "runs"
         self._job, self._cases = job, [_Case(own, drawn.names, readings) for own in self.ensembles]
@@ -100,5 +102,7 @@ class Trials:
         values = np.concatenate([self.draws[draw], choice])[np.newaxis]
         solution = self._cases[case].futures.solve(values, np.array([draw]))
         odd = [name for name, array in solution.outputs.items() if not np.isfinite(array).all()]
-        unsolved = Diagnostic(Code.SOLVER, f"{', '.join(odd)} is not a number", "Look for a division by zero.")
+        unsolved = Diagnostic(
+            Code.SOLVER, f"{', '.join(odd)} is not a number", "Look for a division by zero."
+        )
         return solution.failures.get((0, 0), unsolved)

@@ -115,7 +115,7 @@ class Inputs:
             formulas = [x for xs, ys in curve.points if isinstance(xs, list) for x in (*xs, *ys)]
         elif parameter := self._parameters.get(array):
             overrides = self.overrides.get(parameter.name, [])
-            made_by = [(override.mask.tobytes(), override.value) for override in overrides]
+            made_by = [(override.mask.tobytes(), override.value, override.scales) for override in overrides]
             formulas = [node for _, node in parameter.cells]
             formulas += [override.value for override in overrides if isinstance(override.value, Node)]
         own = self._parameters[array].beneath if array in self._parameters else None
@@ -279,10 +279,10 @@ class Inputs:
             raise fault(Code.LIMIT, problem, "Give some as numbers.")
         self._underway.append(parameter.name)
         overrides = self.overrides.get(parameter.name, [])
-        given = parameter.given
-        if overrides and isinstance(column := overrides[-1].value, int) and not given.axes:
+        is_plain = overrides and not (parameter.given.axes or overrides[-1].scales)
+        if is_plain and isinstance(column := overrides[-1].value, int):
             values = self._draws[:, column]
-        elif overrides and isinstance(number := overrides[-1].value, Const) and not given.axes:
+        elif is_plain and isinstance(number := overrides[-1].value, Const):
             values = np.array([number.value])
         else:
             values = self._overridden(parameter, overrides)
@@ -301,7 +301,7 @@ class Inputs:
         else:
             evaluator = Evaluator(self.evaluator.sizes, self.evaluator.array, {parameter.beneath: beneath})
             values = evaluator.over(last.value, given.axes)
-        return np.where(last.mask, values, beneath)
+        return np.where(last.mask, values * beneath if last.scales else values, beneath)
 
     def _as_written(self, parameter: Parameter) -> Floats:
         given = parameter.given

@@ -16,7 +16,7 @@ from tbcompile.spec.base import IDENTIFIER
 _NOT_FORMULAS = ("label", "source", "file", "sheet", "column", "columns")
 _DEFINITIONS = ("parameters", "series", "age_functions", "let", "outputs")
 _NOT_DYNAMICS = {*_DEFINITIONS, "economics", "calibration", "scenarios", "interventions"}
-_NOT_DYNAMICS |= {"name", "description", "variables", "compartments", "intended"}
+_NOT_DYNAMICS |= {"name", "description", "variables", "compartments", "intended", "goals", "allocation"}
 
 
 def name_of(key: object) -> str:

@@ -1,4 +1,7 @@
-"""The one order in which parameters are replaced: spec, draws, a fit's held values, scenario, caller."""
+"""The one order in which parameters are replaced: spec, draws, a fit's held values, scenario, caller.
+
+An analysis may then choose values, or scale them.
+"""
 
 import numbers
 from collections.abc import Mapping, Sequence
@@ -22,6 +25,8 @@ from tbcompile.spec.quantities import by_level
 
 HELD = "held by the fit: "
 """Starts the keys of `parameters` that a fit has brought, and that a scenario therefore acts upon."""
+CHOSEN, SCALED = "chosen: ", "scaled: "
+"""These start the keys of values that come after all others, and of factors on the values so reached."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +36,12 @@ class Override:
     mask: np.ndarray
     value: Node | int
     path: KeyPath | None = None  # None for a caller's argument
+    scales: Array | None = None  # the values beneath, if this is a factor on them
 
     def reads(self, array: Array) -> bool:
-        return isinstance(self.value, Node) and array in ancestry(arrays_in(self.value))
+        return array is self.scales or (
+            isinstance(self.value, Node) and array in ancestry(arrays_in(self.value))
+        )
 
 
 def overrides_for(
@@ -45,11 +53,15 @@ def overrides_for(
     overrides: dict[str, list[Override]] = {}
     faults = []
     entry = program.spec.scenarios.get(scenario)
+    columns = {key: column for column, key in enumerate(varying)}
+    factors = {key: Const(factor) for key, factor in _marked(parameters, SCALED).items()}
     layers: list[tuple[KeyPath, Mapping[str, Any]]] = [
-        (("draws",), {key: column for column, key in enumerate(varying)}),
-        (("draws: held",), {key.removeprefix(HELD): x for key, x in parameters.items() if _is_held(key)}),
+        (("draws",), _marked(columns, "")),
+        (("draws: held",), _marked(parameters, HELD)),
         (("scenarios", scenario, "parameters"), entry.parameters if entry else {}),
-        (("parameters",), {key: x for key, x in parameters.items() if not _is_held(key)}),
+        (("parameters",), _marked(parameters, "")),
+        (("vary",), _marked(columns, CHOSEN)),
+        (("factors",), _marked(columns, SCALED) | factors),
     ]
     for prefix, layer in layers:
         covered: dict[tuple[str, bool], np.ndarray] = {}
@@ -63,8 +75,10 @@ def overrides_for(
                 if (earlier & mask).any():
                     raise fault(Code.CONFLICT, "another key gives some of the same values", "Give each once.")
                 earlier |= mask
-                if prefix == ("draws",):
+                if prefix in (("draws",), ("vary",)):
                     made = [Override(mask, layer[key])]
+                elif prefix == ("factors",):
+                    made = [Override(mask, layer[key], scales=parameter.beneath)]
                 else:
                     made = _expressions(program, parameter, picks, layer[key], path)
                 overrides.setdefault(parameter.name, []).extend(made)
@@ -79,8 +93,11 @@ def overrides_for(
     return overrides
 
 
-def _is_held(key: object) -> bool:
-    return str(key).startswith(HELD)
+def _marked(given: Mapping[str, Any], mark: str) -> dict[str, Any]:
+    """The entries whose keys have this mark, or have none."""
+    if mark:
+        return {key.removeprefix(mark): x for key, x in given.items() if str(key).startswith(mark)}
+    return {key: x for key, x in given.items() if not str(key).startswith((HELD, CHOSEN, SCALED))}
 
 
 def acting(

@@ -1,17 +1,27 @@
 """Many futures of each draw, from a past that is solved once and kept."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from tbcompile.engines.batches import Batch, Longs, State, in_batches
 from tbcompile.engines.branching import find_branches
 from tbcompile.engines.channels import Ints
-from tbcompile.engines.runner import Collector, Runner, Solution
+from tbcompile.engines.ode.burn_in import Starts
+from tbcompile.engines.runner import Runner, Solution, _Collector
+from tbcompile.errors import Diagnostic
 from tbcompile.ir.nodes import Floats
 
 _LARGEST_BATCH = 256
 _MANY = 2  # runs in the job: one kernel then serves calls of any size
+
+
+class _Past(NamedTuple):
+    vector: Floats
+    rows: Floats
+    burnt_in: Floats | None
+    refusal: Diagnostic | None
 
 
 class Futures:
@@ -25,22 +35,20 @@ class Futures:
         self.runner = runner
         unchosen = Runner(runner.program, runner.settings, drawn)
         self.parting = find_branches([unchosen, runner]).get(1, (0, None))[1]
-        self._pasts: dict[int, tuple[Floats, Floats]] = {}
+        self._pasts: dict[int, _Past] = {}
 
     def solve(self, values: Floats, draws: Longs) -> Solution:
         """A row of `values` for each run, and the number of the draw that it belongs to."""
         runner = self.runner
         runner.prepare(_MANY)
-        collector = Collector(runner, len(values), 1)
+        collector = _Collector(runner, len(values), 1)
         if self.parting is not None:
             firsts = dict(zip(draws.tolist(), values, strict=True))
             self._solve_pasts({draw: row for draw, row in firsts.items() if draw not in self._pasts})
 
         def work(part: slice, cancelled: Ints) -> None:
-            batch = self._start(values[part], collector.rows_of(part), cancelled)
-            if self.parting is not None:
-                pasts = [self._pasts[draw] for draw in draws[part].tolist()]
-                batch.restore(State(*map(np.array, zip(*pasts, strict=True))))
+            pasts = [] if self.parting is None else [self._pasts[draw] for draw in draws[part].tolist()]
+            batch = self._start(values[part], collector.rows_of(part), cancelled, pasts)
             runner.engine.advance(batch, runner.plan.last_row)
             collector.add(part, batch)
 
@@ -52,7 +60,12 @@ class Futures:
         return self.runner.settings.threads or 1
 
     def _solve_pasts(self, rows: dict[int, Floats]) -> None:
-        plan, engine, draws, values = self.runner.plan, self.runner.engine, [*rows], np.array([*rows.values()])
+        plan, engine, draws, values = (
+            self.runner.plan,
+            self.runner.engine,
+            [*rows],
+            np.array([*rows.values()]),
+        )
 
         def work(part: slice, cancelled: Ints) -> None:
             assert self.parting is not None
@@ -60,11 +73,22 @@ class Futures:
             batch = self._start(values[part], blank, cancelled)
             engine.advance(batch, plan.last_row, pause=self.parting)
             state = batch.state()
-            self._pasts.update(zip(draws[part], zip(state.vectors, state.rows, strict=True), strict=True))
+            for run, draw in enumerate(draws[part]):
+                people = None if batch.starts is None else batch.starts[run]
+                self._pasts[draw] = _Past(state.vectors[run], state.rows[run], people, batch.refused.get(run))
 
         if draws:
             in_batches(work, len(draws), engine.runs_at_once, _LARGEST_BATCH, self._threads, None, False)
 
-    def _start(self, values: Floats, rows: Floats, cancelled: Ints) -> Batch:
+    def _start(self, values: Floats, rows: Floats, cancelled: Ints, pasts: Sequence[_Past] = ()) -> Batch:
         streams = np.column_stack([np.arange(len(values)), np.zeros(len(values), np.int64)])
-        return self.runner.start(values, streams, rows, cancelled, _MANY)
+        starts = None
+        if pasts and self.runner.burn_in:
+            failures = {run: past.refusal for run, past in enumerate(pasts) if past.refusal}
+            starts = Starts(np.array([past.burnt_in for past in pasts]), failures)
+        batch = self.runner.start(values, streams, rows, cancelled, _MANY, starts)
+        if pasts:
+            batch.restore(
+                State(np.array([own.vector for own in pasts]), np.array([own.rows for own in pasts]))
+            )
+        return batch

@@ -45,12 +45,16 @@ Steps = Annotated[Any, BeforeValidator(_amounts_or_steps), json_types("number", 
 class Goal(Section):
     """What an output should come to. Plots show it, and `allocate` can be asked to meet it."""
 
-    output: str | None = Field(None, description="An output, or a level of one. Default: the goal's name.")
-    time: Number | None = Field(None, description="Default: the end.")
+    output: str | None = Field(
+        default=None, description="An output, or a level of one. Default: the goal's name."
+    )
+    time: Number | None = Field(default=None, description="Default: the end.")
     at_most: Number | None = None
     at_least: Number | None = None
-    fall: Number | None = Field(None, gt=0, le=1, description="The share by which it is to have fallen.")
-    since: Number | None = Field(None, description="The time from which the fall is measured.")
+    fall: Number | None = Field(
+        default=None, gt=0, le=1, description="The share by which it is to have fallen."
+    )
+    since: Number | None = Field(default=None, description="The time from which the fall is measured.")
     label: Text | None = None
 
     @model_validator(mode="after")
@@ -65,15 +69,33 @@ class Goal(Section):
 class Allocation(Section):
     """What `allocate` chooses, to what end, and within what. Each key is also one of its arguments."""
 
-    vary: dict[str, Bounds] | None = Field(None, description="Least and greatest, by `name` or `name[level]`.")
-    scenario: Name | None = Field(None, description="Default: the baseline, or the one that reads `vary`.")
-    reference: Name | None = Field(None, description="What the result is set against. Default: baseline.")
-    minimise: str | None = Field(None, description="An effect, a cost or an output.")
-    maximise: str | None = Field(None, description="A gain, an output, or net_benefit.")
-    willingness_to_pay: Number | None = Field(None, ge=0, description="The price of a unit of the effect.")
-    budget: Amounts | None = Field(None, description="The most that the discounted costs may total; or a list.")
-    yearly_budget: Steps | None = Field(None, description="Undiscounted: a number, a list, or a map by time.")
-    costs: Names | None = Field(None, min_length=1, description="Those that the budgets pay. Default: all.")
-    meet: Texts | None = Field(None, description="Names of goals, or limits such as 'incidence <= 10'.")
-    time: Number | None = Field(None, description="The horizon. Default: the end.")
-    starts: int | None = Field(None, ge=1, le=1000, strict=True, description="Of the search. Default: 8.")
+    vary: dict[str, Bounds] | None = Field(
+        default=None, description="Least and greatest, by `name` or `name[level]`."
+    )
+    scenario: Name | None = Field(
+        default=None, description="Default: the baseline, or the one that reads `vary`."
+    )
+    reference: Name | None = Field(
+        default=None, description="What the result is set against. Default: baseline."
+    )
+    minimise: str | None = Field(default=None, description="An effect, a cost or an output.")
+    maximise: str | None = Field(default=None, description="A gain, an output, or net_benefit.")
+    willingness_to_pay: Number | None = Field(
+        default=None, ge=0, description="The price of a unit of the effect."
+    )
+    budget: Amounts | None = Field(
+        default=None, description="The most that the discounted costs may total; or a list."
+    )
+    yearly_budget: Steps | None = Field(
+        default=None, description="Undiscounted: a number, a list, or a map by time."
+    )
+    costs: Names | None = Field(
+        default=None, min_length=1, description="Those that the budgets pay. Default: all."
+    )
+    meet: Texts | None = Field(
+        default=None, description="Names of goals, or limits such as 'incidence <= 10'."
+    )
+    time: Number | None = Field(default=None, description="The horizon. Default: the end.")
+    starts: int | None = Field(
+        default=None, ge=1, le=1000, strict=True, description="Of the search. Default: 8."
+    )

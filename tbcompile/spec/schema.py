@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from tbcompile.spec.allocation import Allocation, Goal
 from tbcompile.spec.base import Expression, Name, Names, Section, Text, Texts
 from tbcompile.spec.calibration import Calibration
 from tbcompile.spec.dynamics import Flow, Intervention, Transmission
@@ -123,6 +124,8 @@ class Spec(Section):
     outputs: dict[Name, Output] = Field(default={})
     economics: Economics = Economics()
     calibration: Calibration | None = None
+    goals: dict[Name, Goal] = Field(default={})
+    allocation: Allocation | None = None
     agents: Agents = Agents()
     intended: dict[str, Texts] = Field(default={}, description="Warnings' codes, by the entry that is meant.")
 
