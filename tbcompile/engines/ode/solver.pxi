@@ -16,6 +16,8 @@ cdef enum:
 
 cdef double STRETCH = 1.02  # a step this near to a stop goes all the way, rather than leave a sliver
 cdef double STABILITY = 3.3  # the explicit method's longest step, times the fastest rate
+cdef double BRISK = 20  # a year. A slower rate is in most models, and must cost more to be worth compiling for.
+cdef double WORTH_SWITCHING_IF_SLOW = 2000
 
 cdef struct Progress:  # what a run carries besides its clock and its people
     Controller control
@@ -33,7 +35,7 @@ cdef class Solver(Simulation):
     cdef Step* step
     cdef real* between
     cdef real* slack  # how far below zero a compartment may be taken, and put back
-    cdef double rtol, max_step, budget
+    cdef double rtol, max_step, budget, brisk
     cdef double held_down  # a step this long, times the fastest rate, is more than that rate's accuracy would allow
     cdef readonly long long attempts
 
@@ -45,6 +47,7 @@ cdef class Solver(Simulation):
         self.step.dx, self.between = self.reals(self.full_size), self.reals(self.full_size + 8)  # BDF fills whole blocks
         self.rtol, self.max_step, self.slack = rtol, plan.max_step, self.reals(1)
         self.budget = 100_000 * max(1.0, (self.size / 300.0) ** 2)
+        self.brisk = BRISK * plan.program.years_per_unit
         self.held_down = min(2.5, 16 * lane(pow_(lit(rtol), lit(0.2)), 0))
 
     cdef void initialise(self) noexcept nogil:
@@ -143,11 +146,12 @@ cdef class Solver(Simulation):
     cdef void watch(self, real lanes, real cut) noexcept nogil:
         """A lane is stiff if the same fast rate has held its step down at two looks running."""
         cdef Progress* progress = self.progress
-        cdef real h = self.step.h, left = self.finish - self.step.t, fastest = lit(0), felt
+        cdef real h = self.step.h, left = self.finish - self.step.t, fastest = lit(0), felt, worth
         cdef real suspect = lanes * (1 - cut) * lt_(WORTH_SWITCHING * h, left)
         if any_(suspect):
             felt = self.stepper.stiffness(self.step)
-            suspect *= lt_(lit(self.held_down), felt) * lt_(WORTH_SWITCHING * STABILITY * h, felt * left)
+            worth = where_(lt_(self.brisk * h, felt), lit(WORTH_SWITCHING), lit(WORTH_SWITCHING_IF_SLOW))
+            suspect *= lt_(lit(self.held_down), felt) * lt_(worth * STABILITY * h, felt * left)
             fastest = where_(suspect, felt / h, lit(0))
             suspect *= lt_(lit(0), progress.fastest) * lt_(0.75 * progress.fastest, fastest)
             progress.is_stiff = or_(progress.is_stiff, suspect)

@@ -115,7 +115,7 @@ def test_stiffness_of_every_kind_meets_the_tolerance_in_few_steps(cascade, fast)
 
 def test_a_model_that_is_not_stiff_never_builds_the_stiff_solver(cascade):
     assert not any(
-        solved(model)[2] for model in (cascade, tbcompile.load("starter"), tbcompile.load("hill_us"))
+        solved(model)[2] for model in (cascade, tbcompile.load("starter"), tbcompile.load("marshall_islands"))
     )
 
 
