@@ -13,6 +13,7 @@ import xarray as xr
 
 from tbcompile.errors import Code, Diagnostic, SpecError
 from tbcompile.files import StrPath, atomic_write, require_suffix, write_file
+from tbcompile.memory import explaining_memory
 
 RESULT_FORMAT = 1
 SUFFIXES = (".csv", ".nc")
@@ -27,6 +28,7 @@ _FORMULA = re.compile(r"'*(?:\s*[=@]|\s*[+-](?![\d.]+\Z)|[\t\r])")
 _ROWS_AT_ONCE = 500_000
 
 
+@explaining_memory()
 def save(result: xr.Dataset, path: StrPath) -> None:
     """Write a result to a .nc or .csv file, which appears whole or not at all.
 
@@ -41,6 +43,7 @@ def save(result: xr.Dataset, path: StrPath) -> None:
     write_netcdf(stored, path)
 
 
+@explaining_memory()
 def open_result(path: StrPath) -> xr.Dataset:
     """Read a file that `save` or `--out` wrote."""
     suffix = require_suffix(path, SUFFIXES)

@@ -2,7 +2,6 @@
 
 import csv
 import os
-import resource
 import stat
 from contextlib import contextmanager
 
@@ -37,6 +36,7 @@ def result():
 @contextmanager
 def files_limited_to(size):
     """Writes past `size` bytes fail, as on a full disk."""
+    resource = pytest.importorskip("resource")
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
@@ -112,6 +112,7 @@ def test_an_interrupted_write_leaves_nothing(tmp_path):
     assert os.listdir(tmp_path) == []
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
 def test_links_and_permissions_survive(tmp_path):
     (tmp_path / "real").touch(mode=0o600)
     (tmp_path / "link").symlink_to("real")
@@ -122,6 +123,7 @@ def test_links_and_permissions_survive(tmp_path):
     assert stat.S_IMODE((tmp_path / "real").stat().st_mode) == 0o600
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a named pipe")
 def test_places_that_cannot_hold_a_file_are_known_in_advance(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     for path, sign in [("absent/a", "Create the folder"), (".", "not of a folder"), ("pipe", "regular file")]:

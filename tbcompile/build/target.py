@@ -10,12 +10,17 @@ from tbcompile.build.compiler import Compiler
 
 _MACHINES = {"amd64": "x86_64", "arm64": "aarch64"}
 _ZIG_SYSTEMS = {"win32": "windows-gnu", "darwin": "macos"}
-# NumPy's library for Windows is made by Microsoft's compiler, so it asks for that one's C libraries, and for
-# its mark of floating point. What it calls is in every C library.
+# NumPy's library for Windows is made by Microsoft's compiler. So it asks for that one's C libraries, its mark
+# of floating point, and some functions by their addresses in a DLL, which MinGW's older C library lacks.
 _MICROSOFT_STAND_INS = {
     "libMSVCRT.a": "!<arch>\n",
     "libOLDNAMES.a": "!<arch>\n",
-    "fltused.c": "int _fltused;\n",
+    "microsoft.c": """#include <math.h>
+int _fltused;
+#if defined(__MINGW32__) && !defined(_UCRT)
+void *__imp_expm1 = expm1, *__imp_log1p = log1p, *__imp_log1pf = log1pf;
+#endif
+""",
 }
 
 
@@ -59,7 +64,7 @@ class Target:
         if self.system != "win32":
             return [*random, "-lm"]
         python = [f"-L{self.python_library.parent}", f"-l{self.python_library.stem}"]
-        return [*(["fltused.c", "-L."] if numpy_random else []), *random, *python]
+        return [*(["microsoft.c", "-L."] if numpy_random else []), *random, *python]
 
     def _cpu_flags(self, compiler: Compiler, cpu: str) -> list[str]:
         if self.machine in ("x86_64", "i686"):

@@ -5,7 +5,19 @@ from typing import Annotated
 
 import typer
 
-from tbcompile.cli import calibrate, check, compare, compile, describe, new, report, run, schema, sensitivity
+from tbcompile.cli import (
+    calibrate,
+    check,
+    compare,
+    compile,
+    describe,
+    new,
+    process,
+    report,
+    run,
+    schema,
+    sensitivity,
+)
 from tbcompile.cli.command import Command
 from tbcompile.cli.options import unpack
 
@@ -42,4 +54,6 @@ def _common(version: Annotated[bool, _VERSION] = False) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command, and exit with its status."""
-    app(args=arguments, prog_name="tbcompile")
+    if arguments is None:
+        process.begin()
+    app(args=arguments, prog_name="tbcompile", obj=process.prepare_for if arguments is None else None)

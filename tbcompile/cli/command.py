@@ -13,6 +13,7 @@ from typer.core import TyperCommand
 
 from tbcompile.cli.console import explaining_waits, tell
 from tbcompile.errors import Code, Diagnostic, RunWarning, SpecError, TbcompileError
+from tbcompile.memory import explaining_memory
 
 FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 
@@ -30,22 +31,30 @@ class Command(TyperCommand):
     def invoke(self, ctx: Any) -> None:
         tell_once = functools.cache(tell)  # loading and each later step may find the same thing
         try:
-            with warnings.catch_warnings(), explaining_waits():
+            with explaining_memory(), warnings.catch_warnings(), explaining_waits():
                 warnings.simplefilter("default", RunWarning)
                 warnings.showwarning = lambda message, *where, **how: tell_once(_warned(message))
+                if ctx.obj:
+                    ctx.obj(ctx.params)
                 super().invoke(ctx)
             sys.stdout.flush()
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes again at exit
-            raise typer.Exit(PIPE_CLOSED) from None
         except KeyboardInterrupt as interrupt:
             tell(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", [])]))
             raise typer.Exit(INTERRUPTED) from None
         except Exception as error:
+            if _is_closed_pipe(error):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes again at exit
+                raise typer.Exit(PIPE_CLOSED) from None
             if os.environ.get("TBCOMPILE_TRACEBACK"):
                 raise
             tell(_explained(error))
             raise typer.Exit(BAD_INPUT if isinstance(error, SpecError) else FAILED) from None
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None  # which is how Windows reports one
+    return isinstance(error, BrokenPipeError)
 
 
 def _warned(warning: Warning | str) -> str:
@@ -55,9 +64,6 @@ def _warned(warning: Warning | str) -> str:
 def _explained(error: Exception) -> str:
     if isinstance(error, TbcompileError):
         return str(error)
-    if isinstance(error, MemoryError):
-        remedy = "Ask for fewer draws, replicates, times, outputs or threads."
-        return str(Diagnostic(Code.LIMIT, "out of memory", remedy))
     if isinstance(error, OSError):
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "Free some disk space." if is_full else "Check the path and its permissions."

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tbcompile.cli.console import tell
 from tbcompile.errors import Code, RunError, SpecError, option_error
-from tbcompile.files import check_writable, write_file
+from tbcompile.files import check_writable, is_same_file, write_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +25,7 @@ def check_destination(
         return
     if path.suffix.lower() not in suffixes:
         raise option_error(f"{flag} cannot write '{path}'", f"End the name with {' or '.join(suffixes)}.")
-    if os.path.realpath(path) in [os.path.realpath(other) for other in in_use if other]:
+    if any(is_same_file(path, other) for other in in_use if other):
         message = f"{flag} would overwrite '{path}', which this command also uses"
         raise option_error(message, "Choose another name.", Code.CONFLICT)
     try:

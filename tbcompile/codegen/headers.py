@@ -11,7 +11,7 @@ from tbcompile.ir.operations import OPERATIONS, PIECE_FIELDS
 def headers() -> dict[str, str]:
     """By the name of the file."""
     folder = Path(__file__).parent / "include"
-    files = {file.name: file.read_text("utf-8") for file in sorted(folder.iterdir())}
+    files = {file.name: file.read_text("utf-8") for file in sorted(folder.glob("[!.]*"))}  # not .DS_Store
     fields = ", ".join(f"PIECE_{field.upper()}" for field in PIECE_FIELDS)
     files["pieces.h"] = f"enum {{ {fields}, PIECE }};\n"
     cases = enumerate(distribution.c for distribution in DISTRIBUTIONS.values())

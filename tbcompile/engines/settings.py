@@ -14,6 +14,7 @@ import numpy as np
 
 from tbcompile.errors import Code, SpecError, did_you_mean, option_error
 from tbcompile.ir.program import Program
+from tbcompile.memory import usable_memory as usable_memory
 
 ENGINES = ("ode", "stochastic", "agents")
 DEFAULT_RTOL = 1e-8
@@ -73,14 +74,6 @@ def engines_of(program: Program) -> tuple[str, ...]:
 def available_cores() -> int:
     # A cluster's job may be allowed far fewer cores than its node has.
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def usable_memory() -> float:
-    """In bytes. Memory is granted on trust, so a run that asks for more would be killed late, not refused."""
-    try:
-        return 0.8 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return math.inf
 
 
 def _require_engine(program: Program, engine: str) -> None:

@@ -9,7 +9,7 @@ def bundled_specs() -> dict[str, Path]:
     package = Path(__file__).resolve().parent.parent
     # A wheel holds the specs inside the package; a checkout, beside it.
     folder = package / "specs" if (package / "specs").is_dir() else package.parent / "specs"
-    return {file.stem: file for file in sorted(folder.glob("*.yaml"))}
+    return {file.stem: file for file in sorted(folder.glob("[!.]*.yaml"))}
 
 
 def find_spec(name: str | Path, folder: Path | None = None) -> Path:

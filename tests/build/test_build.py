@@ -123,6 +123,7 @@ def test_faulty_source_is_reported_and_spoils_no_later_build():
     assert load().value() == 40
 
 
+@pytest.mark.skipif(os.name != "posix", reason="Windows has another order")
 def test_compilers_are_tried_in_order(monkeypatch, tmp_path):
     for name in ("mine", "gcc"):
         (tmp_path / name).touch(mode=0o755)

@@ -38,6 +38,7 @@ print(sorted(process.exitcode for process in processes))
 """
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is it safe to fork after the imports")
 def test_the_others_succeed_and_the_cache_stays_sound(tmp_path, monkeypatch):
     expected = float(tbcompile.load("starter").run()["I"][-1])  # this builds the runtime
     factor = 2 + secrets.randbelow(10**9)  # so that no cache holds the kernel

@@ -1,0 +1,31 @@
+"""Changes to the whole process, made only when it is the command's own and not a caller's."""
+
+import atexit
+import gc
+import importlib
+import io
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+
+def begin() -> None:
+    gc.disable()  # imports make many objects and no garbage, and searching them takes a fifth of a short run
+    atexit.register(gc.freeze)  # as does searching them on the way out
+    if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):
+        # A file or a pipe would get the system's code page, which cannot hold every label.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
+def prepare_for(options: Mapping[str, Any]) -> None:
+    """Import what a command with these options needs, and then let garbage be collected again."""
+    if options.get("cluster") is None:
+        # If xarray can import dask it does, with much of SciPy, only to ask whether an array is dask's.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    if "spec" in options:
+        importlib.import_module("tbcompile.model")
+    gc.freeze()
+    gc.enable()
