@@ -20,7 +20,11 @@ from harness import ROOT, THREAD_LIMITS, Report, options
 TARGET = 1.5
 # What pip's `tbcompile` script holds.
 COMMAND = "import sys; from tbcompile.cli import main; sys.exit(main())"
-HIDE_DASK = "import sys; sys.modules['dask'] = sys.modules['distributed'] = None; "
+HIDE_DASK = """
+from importlib.machinery import PathFinder
+find = PathFinder.find_spec
+PathFinder.find_spec = lambda name, *rest: None if name in ("dask", "distributed") else find(name, *rest)
+"""
 
 
 def cpu_seconds(folder, *arguments):

@@ -6,8 +6,23 @@ import importlib
 import io
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
 from typing import Any
+
+
+class _WithoutDask(PathFinder):
+    """Where xarray finds dask it imports it, with much of SciPy, only to ask whether an array is dask's.
+
+    None in `sys.modules` would not do: later releases of xarray take any entry there for dask itself.
+    """
+
+    @classmethod
+    def find_spec(
+        cls, fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        return None if fullname in ("dask", "distributed") else super().find_spec(fullname, path, target)
 
 
 def begin() -> None:
@@ -23,8 +38,7 @@ def begin() -> None:
 def prepare_for(options: Mapping[str, Any]) -> None:
     """Import what a command with these options needs, and then let garbage be collected again."""
     if options.get("cluster") is None:
-        # If xarray can import dask it does, with much of SciPy, only to ask whether an array is dask's.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+        sys.meta_path[:] = [_WithoutDask if finder is PathFinder else finder for finder in sys.meta_path]
     if "spec" in options:
         importlib.import_module("tbcompile.model")
     gc.freeze()

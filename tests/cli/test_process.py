@@ -5,6 +5,7 @@ import gc
 import os
 import subprocess
 import sys
+from importlib.machinery import PathFinder
 
 import pytest
 
@@ -14,7 +15,7 @@ IMPORTS = """
 import atexit, gc, sys
 from tbcompile.cli import main
 heavy = ("dask", "scipy", "sympy", "Cython", "matplotlib", "jinja2", "openpyxl", "h5py")
-atexit.register(lambda: print(gc.isenabled(), *(name for name in heavy if sys.modules.get(name))))
+atexit.register(lambda: print(gc.isenabled(), *(name for name in heavy if name in sys.modules)))
 main()
 """
 ON_WINDOWS = """
@@ -29,7 +30,7 @@ console.show("\\u7d50\\u6838")
 
 def test_a_cached_run_imports_nothing_heavy_and_a_callers_process_is_left_alone(cli):
     table = cli("run starter").out
-    assert gc.isenabled() and sys.modules.get("dask", True)
+    assert gc.isenabled() and PathFinder in sys.meta_path
     printed = subprocess.check_output([sys.executable, "-c", IMPORTS, "run", "starter"], text=True)
     assert printed == f"{table}True\n"
 
