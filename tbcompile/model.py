@@ -19,6 +19,7 @@ from tbcompile.engines.settings import Settings, engines_of
 from tbcompile.errors import did_you_mean
 from tbcompile.ir.program import Program
 from tbcompile.jobs import Ensemble, Job, Progress
+from tbcompile.memory import explaining_memory
 from tbcompile.pipeline import build_program
 from tbcompile.spec.loader import Document, SpecLike, read_spec
 from tbcompile.spec.schema import Spec
@@ -47,6 +48,7 @@ class Options(TypedDict, total=False):
     progress: Progress | None
 
 
+@explaining_memory()
 def load(spec: SpecLike, variables: Mapping[str, Any] | None = None) -> Model:
     """Checks a spec: a path, a bundled spec's name, a dict or a Spec. A SpecError lists its faults.
 
@@ -112,6 +114,7 @@ class Model:
         specs = dict.fromkeys(position.file for position in source.positions.values() if position.file)
         return [*map(source.anchored, [*specs, *self._program.document.table_files()])]
 
+    @explaining_memory()
     def run(
         self,
         scenario: str | None = None,
@@ -138,6 +141,7 @@ class Model:
         result.attrs |= drawn.attributes
         return result
 
+    @explaining_memory()
     def compare(
         self,
         effect: str | None = None,
@@ -159,6 +163,7 @@ class Model:
         settings, job = _settings_and_job(options, times=times)
         return compare(self._program, settings, job, effect, scenarios, reference, draws, willingness_to_pay)
 
+    @explaining_memory()
     def allocate(
         self,
         vary: Mapping[str, Sequence[float]] | None = None,
@@ -191,6 +196,7 @@ class Model:
         asked |= dict(budget=budget, yearly_budget=yearly_budget, costs=costs, meet=meet)
         return allocate(self._program, *_settings_and_job(options), draws, asked)
 
+    @explaining_memory()
     def calibrate(
         self,
         method: str | None = None,
@@ -220,6 +226,7 @@ class Model:
         chosen |= dict(rounds=rounds, percentile=percentile)
         return calibrate(self._program, *_settings_and_job(options, scenario), chosen)
 
+    @explaining_memory()
     def sensitivity(
         self,
         samples: int | None = None,
@@ -245,6 +252,7 @@ class Model:
         settings, job = _settings_and_job(options, scenario, time, outputs)
         return sensitivity(self._program, settings, job, samples, reference, draws, priors, method, vary)
 
+    @explaining_memory()
     def reproduction_numbers(
         self,
         scenario: str | None = None,
@@ -268,6 +276,7 @@ class Model:
             self._program, scenario, parameters, time, susceptible, infection, equilibrium
         )
 
+    @explaining_memory()
     def describe(
         self,
         scenario: str | None = None,
@@ -287,6 +296,7 @@ class Model:
             self._program, scenario, parameters, time, infection=infection, equilibrium=equilibrium
         )
 
+    @explaining_memory()
     def plot(
         self,
         result: Any,
@@ -302,6 +312,7 @@ class Model:
 
         return plot(self._program, result, path, outputs)
 
+    @explaining_memory()
     def report(
         self, path: str | os.PathLike[str], *results: Any, outputs: Sequence[str] | str | None = None
     ) -> None:
@@ -310,6 +321,7 @@ class Model:
 
         report(self._program, path, results, outputs)
 
+    @explaining_memory()
     def history(
         self, scenario: str | None = None, *, flows: Sequence[str] | str | None = None, **options: Any
     ) -> pd.DataFrame:
@@ -321,6 +333,7 @@ class Model:
 
         return history(self._program, Settings(scenario, **options), flows)
 
+    @explaining_memory()
     def check_step(
         self, scenario: str | None = None, *, progress: Progress | None = None, **options: Any
     ) -> pd.DataFrame:
@@ -333,15 +346,18 @@ class Model:
         report = progress and partial(progress, "runs")
         return check_step(self._program, Settings(scenario, **options), report)
 
+    @explaining_memory()
     def check(self, scenario: str | None = None, *, draws: Any = None, **options: Any) -> None:
         """Raises whatever `run` would raise before it starts to solve. It compiles nothing."""
         drawn = resolve_draws(self._program, Settings(scenario, **options), Job(), draws)
         Runner(self._program, drawn.settings, drawn.names).check(drawn.values)
 
+    @explaining_memory()
     def source(self, engine: str | None = None) -> str:
         """The Cython text of the model's kernel."""
         return kernels.source(self._program, engine)
 
+    @explaining_memory()
     def compile(self, engine: str | None = None) -> None:
         """Builds now what the first run would build."""
         kernels.build(self._program, engine)

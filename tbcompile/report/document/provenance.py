@@ -63,10 +63,11 @@ def provenance_section(program: Program, results: Results) -> Section:
             "; ".join(f"{key} = {summarised(program, key, values)}" for key, values in changed.items()),
             ", ".join(varied),
             str(attributes.get("version", "")),
+            str(attributes.get("numpy", "")),
             str(attributes.get("spec_hash", "not recorded"))[:12],
         )
         made.setdefault(how, []).append(name)
     header = ["Result", "Engine", "Seed", "Tolerance", "Step"]
-    header += ["Parameters set", "Parameters varied", "Version", "Spec"]
+    header += ["Parameters set", "Parameters varied", "Version", "NumPy", "Spec"]
     rows = [[", ".join(names).replace(", run of", ","), *how] for how, names in made.items()]
     return Section("Provenance", [Table(["", ""], about), Table(header, rows)])
