@@ -48,26 +48,26 @@ class Options(TypedDict, total=False):
     progress: Progress | None
 
 
-@explaining_memory()
 def load(spec: SpecLike, variables: Mapping[str, Any] | None = None) -> Model:
     """Checks a spec: a path, a bundled spec's name, a dict or a Spec. A SpecError lists its faults.
 
     `variables` replace the texts of the spec's `variables`, as in {"country": "IND"}.
     """
-    document = read_spec(spec, variables)
-    with document.variables.explaining_braces():
-        program = build_program(document)
-        if program.agent_features:
-            from tbcompile.engines.agents.worlds import check_social_world
+    with explaining_memory():
+        document = read_spec(spec, variables)
+        with document.variables.explaining_braces():
+            program = build_program(document)
+            if program.agent_features:
+                from tbcompile.engines.agents.worlds import check_social_world
 
-            check_social_world(program)
-        calibration.check(program)
-        if program.spec.goals or program.spec.allocation:
-            from tbcompile.analysis.question import check
+                check_social_world(program)
+            calibration.check(program)
+            if program.spec.goals or program.spec.allocation:
+                from tbcompile.analysis.question import check
 
-            check(program)
-    lint(program)
-    return Model(program)
+                check(program)
+        lint(program)
+        return Model(program)
 
 
 class Model:
@@ -114,7 +114,6 @@ class Model:
         specs = dict.fromkeys(position.file for position in source.positions.values() if position.file)
         return [*map(source.anchored, [*specs, *self._program.document.table_files()])]
 
-    @explaining_memory()
     def run(
         self,
         scenario: str | None = None,
@@ -132,16 +131,16 @@ class Model:
         The options are `parameters`, `engine`, `rtol`, `step`, `seed`, `replicates`, `threads`, `cluster`,
         `checkpoint`, `resume` and `progress`.
         """
-        settings, job = _settings_and_job(options, scenario, times, outputs)
-        drawn = resolve_draws(self._program, settings, job, draws)
-        ensemble = Ensemble(self._program, drawn.settings, drawn.names, job)
-        (runner,), (solution,) = ensemble.runners, ensemble.solve(drawn.values, drawn.attributes)
-        report_failures(runner, solution, drawn.values)
-        result = to_dataset(runner, solution, drawn.values)
-        result.attrs |= drawn.attributes
-        return result
+        with explaining_memory():
+            settings, job = _settings_and_job(options, scenario, times, outputs)
+            drawn = resolve_draws(self._program, settings, job, draws)
+            ensemble = Ensemble(self._program, drawn.settings, drawn.names, job)
+            (runner,), (solution,) = ensemble.runners, ensemble.solve(drawn.values, drawn.attributes)
+            report_failures(runner, solution, drawn.values)
+            result = to_dataset(runner, solution, drawn.values)
+            result.attrs |= drawn.attributes
+            return result
 
-    @explaining_memory()
     def compare(
         self,
         effect: str | None = None,
@@ -160,10 +159,12 @@ class Model:
         """
         from tbcompile.analysis.compare import compare
 
-        settings, job = _settings_and_job(options, times=times)
-        return compare(self._program, settings, job, effect, scenarios, reference, draws, willingness_to_pay)
+        with explaining_memory():
+            settings, job = _settings_and_job(options, times=times)
+            return compare(
+                self._program, settings, job, effect, scenarios, reference, draws, willingness_to_pay
+            )
 
-    @explaining_memory()
     def allocate(
         self,
         vary: Mapping[str, Sequence[float]] | None = None,
@@ -189,14 +190,14 @@ class Model:
         """
         from tbcompile.analysis.allocate import allocate
 
-        asked: dict[str, Any] = dict(
-            vary=vary, scenario=scenario, reference=reference, time=time, starts=starts
-        )
-        asked |= dict(minimise=minimise, maximise=maximise, willingness_to_pay=willingness_to_pay)
-        asked |= dict(budget=budget, yearly_budget=yearly_budget, costs=costs, meet=meet)
-        return allocate(self._program, *_settings_and_job(options), draws, asked)
+        with explaining_memory():
+            asked: dict[str, Any] = dict(
+                vary=vary, scenario=scenario, reference=reference, time=time, starts=starts
+            )
+            asked |= dict(minimise=minimise, maximise=maximise, willingness_to_pay=willingness_to_pay)
+            asked |= dict(budget=budget, yearly_budget=yearly_budget, costs=costs, meet=meet)
+            return allocate(self._program, *_settings_and_job(options), draws, asked)
 
-    @explaining_memory()
     def calibrate(
         self,
         method: str | None = None,
@@ -221,12 +222,12 @@ class Model:
         """
         from tbcompile.calibration.driver import calibrate
 
-        chosen = dict(method=method, iterations=iterations, max_seconds=max_seconds, samples=samples)
-        chosen |= dict(keep=keep, chains=chains, burn_in=burn_in, r_hat=r_hat, ess=ess)
-        chosen |= dict(rounds=rounds, percentile=percentile)
-        return calibrate(self._program, *_settings_and_job(options, scenario), chosen)
+        with explaining_memory():
+            chosen = dict(method=method, iterations=iterations, max_seconds=max_seconds, samples=samples)
+            chosen |= dict(keep=keep, chains=chains, burn_in=burn_in, r_hat=r_hat, ess=ess)
+            chosen |= dict(rounds=rounds, percentile=percentile)
+            return calibrate(self._program, *_settings_and_job(options, scenario), chosen)
 
-    @explaining_memory()
     def sensitivity(
         self,
         samples: int | None = None,
@@ -249,10 +250,10 @@ class Model:
         """
         from tbcompile.analysis.sensitivity import sensitivity
 
-        settings, job = _settings_and_job(options, scenario, time, outputs)
-        return sensitivity(self._program, settings, job, samples, reference, draws, priors, method, vary)
+        with explaining_memory():
+            settings, job = _settings_and_job(options, scenario, time, outputs)
+            return sensitivity(self._program, settings, job, samples, reference, draws, priors, method, vary)
 
-    @explaining_memory()
     def reproduction_numbers(
         self,
         scenario: str | None = None,
@@ -272,11 +273,11 @@ class Model:
         """
         from tbcompile.analysis.reproduction import reproduction_numbers
 
-        return reproduction_numbers(
-            self._program, scenario, parameters, time, susceptible, infection, equilibrium
-        )
+        with explaining_memory():
+            return reproduction_numbers(
+                self._program, scenario, parameters, time, susceptible, infection, equilibrium
+            )
 
-    @explaining_memory()
     def describe(
         self,
         scenario: str | None = None,
@@ -292,11 +293,11 @@ class Model:
         """
         from tbcompile.report.document.description import Description
 
-        return Description(
-            self._program, scenario, parameters, time, infection=infection, equilibrium=equilibrium
-        )
+        with explaining_memory():
+            return Description(
+                self._program, scenario, parameters, time, infection=infection, equilibrium=equilibrium
+            )
 
-    @explaining_memory()
     def plot(
         self,
         result: Any,
@@ -310,18 +311,18 @@ class Model:
         """
         from tbcompile.report.output import plot
 
-        return plot(self._program, result, path, outputs)
+        with explaining_memory():
+            return plot(self._program, result, path, outputs)
 
-    @explaining_memory()
     def report(
         self, path: str | os.PathLike[str], *results: Any, outputs: Sequence[str] | str | None = None
     ) -> None:
         """Writes one self-contained .html file of the results, which are as for `plot`, and of the model."""
         from tbcompile.report.output import report
 
-        report(self._program, path, results, outputs)
+        with explaining_memory():
+            report(self._program, path, results, outputs)
 
-    @explaining_memory()
     def history(
         self, scenario: str | None = None, *, flows: Sequence[str] | str | None = None, **options: Any
     ) -> pd.DataFrame:
@@ -331,9 +332,9 @@ class Model:
         """
         from tbcompile.engines.agents.inspection import history
 
-        return history(self._program, Settings(scenario, **options), flows)
+        with explaining_memory():
+            return history(self._program, Settings(scenario, **options), flows)
 
-    @explaining_memory()
     def check_step(
         self, scenario: str | None = None, *, progress: Progress | None = None, **options: Any
     ) -> pd.DataFrame:
@@ -343,24 +344,25 @@ class Model:
         """
         from tbcompile.engines.agents.inspection import check_step
 
-        report = progress and partial(progress, "runs")
-        return check_step(self._program, Settings(scenario, **options), report)
+        with explaining_memory():
+            report = progress and partial(progress, "runs")
+            return check_step(self._program, Settings(scenario, **options), report)
 
-    @explaining_memory()
     def check(self, scenario: str | None = None, *, draws: Any = None, **options: Any) -> None:
         """Raises whatever `run` would raise before it starts to solve. It compiles nothing."""
-        drawn = resolve_draws(self._program, Settings(scenario, **options), Job(), draws)
-        Runner(self._program, drawn.settings, drawn.names).check(drawn.values)
+        with explaining_memory():
+            drawn = resolve_draws(self._program, Settings(scenario, **options), Job(), draws)
+            Runner(self._program, drawn.settings, drawn.names).check(drawn.values)
 
-    @explaining_memory()
     def source(self, engine: str | None = None) -> str:
         """The Cython text of the model's kernel."""
-        return kernels.source(self._program, engine)
+        with explaining_memory():
+            return kernels.source(self._program, engine)
 
-    @explaining_memory()
     def compile(self, engine: str | None = None) -> None:
         """Builds now what the first run would build."""
-        kernels.build(self._program, engine)
+        with explaining_memory():
+            kernels.build(self._program, engine)
 
 
 def _settings_and_job(

@@ -48,6 +48,12 @@ def test_each_way_in_explains_it(monkeypatch, method, error):
         assert isinstance(pickle.loads(pickle.dumps(caught.value)), MemoryError)
 
 
+def test_warnings_still_point_at_the_caller():
+    with pytest.warns(tbcompile.RunWarning, match="1 of 2 runs failed") as caught:
+        tbcompile.load("starter").run(draws={"beta": [9, -9]})
+    assert caught[-1].filename == __file__
+
+
 def test_other_errors_pass_as_they_are():
     with pytest.raises(RuntimeError, match=r"^another$"), memory.explaining_memory():
         raise RuntimeError("another")
