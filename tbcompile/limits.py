@@ -1,7 +1,9 @@
 """Sizes past which input is refused before memory is taken. docs/limits.md states them."""
 
 SPEC_BYTES = 2_000_000
-TABLE_BYTES = 50_000_000
+FILE_BYTES = 1_000_000_000  # of a table, as it is stored
+UNPACKED_BYTES = 2_000_000_000  # of a compressed text file
+TABLE_BYTES = 50_000_000  # of a workbook unpacked. A longer text is read a line at a time.
 TABLE_CELLS = 5_000_000
 YAML_NODES = 200_000  # with aliases written out, and one more for each 100 characters of a long text
 NESTING = 40  # of YAML, and of brackets in an expression

@@ -15,6 +15,7 @@ from tbcompile.ir.program import Program
 
 _EARLY_YEARS = 5  # of counting before the discount reference
 _BURN_IN_YEARS = 25  # before the first intervention
+_REFERENCE_YEARS = 50  # before the run. A year of prices may lie a little before it.
 
 
 def lint(program: Program) -> None:
@@ -92,12 +93,22 @@ def _lint_economics(program: Program) -> None:
         if entry and entry.per == "year" and program.years_per_unit != 1:
             problem = f"`per` takes '{name}' to the model's time unit, but a discount rate is always yearly"
             lint(("economics", "discount"), Code.LIKELY_SLIP, problem, f"Remove `per` from '{name}'.")
+    if discount and discount.reference is not None and "discount_reference" in program.times:
+        inputs = Inputs(program)
+        reference, span = float(inputs.evaluator.over(program.times["discount_reference"])[0]), inputs.span()
+        if (span.start - reference) * program.years_per_unit > _REFERENCE_YEARS:
+            problem = f"totals are discounted to {reference:g}, but the run starts at {span.start:g}"
+            lint(("economics", "discount"), Code.OUTSIDE_RUN, problem, "Give a `reference` within the run.")
     if economics.start is not None:
         inputs = Inputs(program)
         start, span = float(inputs.evaluator.over(program.times["counting_start"])[0]), inputs.span()
         if not span.start <= start < span.end:
             problem = f"counting starts at {start:g}, but the run is from {span.start:g} to {span.end:g}"
             lint(("economics", "start"), Code.OUTSIDE_RUN, problem, "Give a time within the run.")
+        elif span.start < (first := _first_change(inputs)) < start - span.epsilon:
+            problem = f"an intervention starts at {first:g}, but nothing is counted until {start:g}"
+            remedy = f"Give `start: {first:g}`, so that its first costs and effects count."
+            lint(("economics", "start"), Code.LIKELY_SLIP, problem, remedy)
 
 
 def warn_of_early_counting(program: Program, totals: Iterable[str]) -> None:

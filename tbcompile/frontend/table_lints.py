@@ -7,7 +7,9 @@ from tbcompile.errors import Code
 from tbcompile.ir.program import Program
 from tbcompile.spec.base import IDENTIFIER, KeyPath
 from tbcompile.spec.quantities import DAYS_IN, Quantity
+from tbcompile.spec.strata import fold
 from tbcompile.spec.tables.by_level import Reading
+from tbcompile.spec.tables.ref import TableRef
 from tbcompile.spec.tables.units import duration_unit, is_named_for, rate_unit, scale_in
 
 _COUNT_WORDS = {
@@ -23,6 +25,10 @@ _COUNT_WORDS = {
     "num",
 }
 _RATE_WORDS = {"rate", "rates", "per", "share", "risk", "ratio", "mean", "prevalence", "density", "contacts"}
+_PER_HEAD = re.compile(
+    r"(?<![a-z])(?:rate|risk|share|proportion|pct|prct|100k|n?[mq]x|asfr)(?![a-z])|per 100"
+)
+_POPULATIONS = re.compile(r"(?:age|country|iso[23]|location|region)(?:_?(?:grp|group|code|name))?")
 
 
 def lint_reading(program: Program, path: KeyPath, entry: Quantity, reading: Reading, largest: float) -> None:
@@ -63,6 +69,23 @@ def lint_reading(program: Program, path: KeyPath, entry: Quantity, reading: Read
         )
     if reading.is_averaged:
         lint_counts(program, path, reading.headings[:1], largest)
+    if entry.table:
+        _lint_added_rates(program, path, entry.table, reading)
+
+
+def _lint_added_rates(program: Program, path: KeyPath, table: TableRef, reading: Reading) -> None:
+    """Rates by cause add up, but not those of different people."""
+    chosen = [value for key, value in table.where.items() if fold(key) == "indicator"]
+    if not (word := _PER_HEAD.search(str([*reading.headings[:1], *chosen]).lower())):
+        return
+    if reading.is_added:
+        how, remedy = "`combine: sum`", "Give `weights`, or `combine: mean`, in its place."
+    elif any(_POPULATIONS.fullmatch(fold(name)) for name in table.sum_over):
+        how, remedy = "`sum_over`", "Add up a column of counts, and divide by the population."
+    else:
+        return
+    problem = f"the table's '{word[0]}' marks values per head, but {how} treats them as counts"
+    program.source.lint(path, Code.LIKELY_SLIP, problem, remedy)
 
 
 def lint_counts(program: Program, path: KeyPath, headings: Iterable[str], largest: float) -> None:

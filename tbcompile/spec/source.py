@@ -50,7 +50,7 @@ class Folder:
 
     def read(self, name: str) -> bytes:
         if (file := self.file(name)) not in self.tables:
-            self.tables[file] = read_bytes(file, limit=limits.TABLE_BYTES)
+            self.tables[file] = read_bytes(file, limit=limits.FILE_BYTES)
         return self.tables[file]
 
 

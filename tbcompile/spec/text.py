@@ -37,12 +37,15 @@ def read_text(path: Path, *, limit: int, encoding: str | None = None) -> str:
 def read_bytes(path: Path, *, limit: int) -> bytes:
     """The contents of a regular file of at most `limit` bytes."""
     try:
-        mode = path.stat().st_mode
+        status = path.stat()
+        mode, size = status.st_mode, status.st_size
         if not stat.S_ISREG(mode):
             kind = "a folder" if stat.S_ISDIR(mode) else "a device or a pipe"
             raise SpecError(Diagnostic(Code.FILE, f"'{path}' is {kind}, not a file", "Name a file."))
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            data = file.read(size + 1) if size <= limit else b""  # a read takes all the memory it asks for
+            if len(data) > size:  # the file is growing, or does not state its size
+                data += file.read(limit + 1 - len(data))
     except SpecError:
         raise
     except FileNotFoundError:
@@ -50,7 +53,7 @@ def read_bytes(path: Path, *, limit: int) -> bytes:
     except (OSError, ValueError) as error:
         message = f"cannot read {str(path)[:300]!r}: {getattr(error, 'strerror', None) or error}"
         raise SpecError(Diagnostic(Code.FILE, message, "Check the name and the permissions.")) from None
-    if len(data) > limit:
+    if max(size, len(data)) > limit:
         message = f"the file is larger than the limit of {limit:,} bytes"
         raise SpecError(Diagnostic(Code.LIMIT, message, "Keep only the part that is needed.", str(path)))
     return data
@@ -73,6 +76,15 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         message = f"the file holds the control character {control[0]!r}, which has no place in text"
         raise _error(path, text[: control.start()], message, "Remove it, or save the file as plain text.")
     return text
+
+
+def stream_encoding(head: bytes, path: Path, encoding: str | None = None) -> str:
+    """That of a file which is too large to decode at once, from its first bytes."""
+    if marked := next((name for mark, name in _MARKS if head.startswith(mark)), None):
+        return marked.replace("utf-8", "utf-8-sig")
+    if encoding:
+        _decode_as(b"    ", encoding, path)  # which refuses an unknown name
+    return encoding or _wide_encoding(head) or "utf-8"
 
 
 def _similar_file(path: Path) -> str:

@@ -58,7 +58,13 @@ SLIPS = [
         "costs: {treatment_cost: (t >= 2025) * cost_treatment * treatment}, "
         "effects: {cases: (t >= 2025) * progression}}",
     ),
-    ("economics: {start: 2050}", "W201", "economics: {start: 2030}"),
+    ("economics: {start: 2050}", "W201", "economics: {start: 2025}"),
+    ("economics: {start: 2026}", "W103", "economics: {start: 2025}"),
+    (
+        "economics: {discount: {rate: 0.03, reference: 25}}",
+        "W201",
+        "economics: {discount: {rate: 0.03, reference: 2015}}",
+    ),
     (
         "economics: {discount: {rate: 0.03, effects_rate: 0}, effects: {cases: null, deaths: null}}",
         "W101",

@@ -1,6 +1,7 @@
 """Tables from text files and workbooks, as people save and publish them. docs/tables.md gives the rules.
 
-sheet, workbook      bytes to rows of cells
+packed               a text file's bytes to lines
+sheet, workbook      lines or bytes to rows of cells
 reader               rows to a Table: its header, `columns`, `where`, and times that stand in headers
 layout               what each column is: a stratum, the time, or values
 grid                 every value in its place, by level and time, with the table's own age bands

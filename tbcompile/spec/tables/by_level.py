@@ -29,6 +29,8 @@ class Reading:
     point_heading: str
     is_averaged: bool
     """Whether other age bands than the model's were taken to hold rates, with no `combine` to say so."""
+    is_added: bool
+    """Whether such bands were added up or divided, as counts are."""
 
 
 class Values(NamedTuple):
@@ -119,7 +121,7 @@ def _holds(outer: Limits, inner: Limits) -> bool:
 
 def in_model_bands(grid: Grid, folder: Folder, request: Request) -> tuple[Grid, Reading]:
     """The grid with the model's age bands in place of the table's own."""
-    table, ref, values, is_averaged = grid.table, grid.table.ref, grid.values, False
+    table, ref, values, is_moved = grid.table, grid.table.ref, grid.values, False
     if not grid.bands:
         ref.refuse("weights combine" + " fill" * (request.along != "age"), "the table is not by age band")
     how = "sum" if request.is_weights else ref.combine or ("mean" if ref.weights else None)
@@ -132,7 +134,7 @@ def in_model_bands(grid: Grid, folder: Folder, request: Request) -> tuple[Grid, 
         # A person's contacts with a band are a count, though the rate at which people have them is not.
         adds = how == "sum" or (axis.startswith(OTHER) and how != "repeat")
         values, is_partial = overlay.apply(values, grid.axes.index(axis), adds, population)
-        is_averaged |= not overlay.is_same and ref.combine is None and len(grid.bands) == 1
+        is_moved |= not overlay.is_same and len(grid.bands) == 1
         if is_partial and request.allows_blanks and not grid.blanks:
             message = (
                 f"{table.path}: at some times a band of the model lacks some of its ages, and has no value"
@@ -140,7 +142,8 @@ def in_model_bands(grid: Grid, folder: Folder, request: Request) -> tuple[Grid, 
             folder.lint(Code.SKIPPED_CELLS, message, "Add the rows, or choose the others with `where`.")
         _warn_of_last_band(overlay, folder, request.is_weights)
     point_heading = "" if grid.layout.points is None else table.heading(grid.layout.points)
-    reading = Reading([table.heading(column) for column in grid.layout.values], point_heading, is_averaged)
+    headings = [table.heading(column) for column in grid.layout.values]
+    reading = Reading(headings, point_heading, is_moved and not ref.combine, is_moved and how == "sum")
     return replace(grid, values=values), reading
 
 

@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Set
+from collections.abc import Iterable, Set
 from typing import Any
 
 from tbcompile.spec.base import listed
-from tbcompile.spec.ranges import Limits, time_range
+from tbcompile.spec.ranges import Limits, limits_of, time_range
 from tbcompile.spec.strata import age_range, fold, plain
 
 _COMPARISON = re.compile(r"([<>]=?)\s*(-?\d+\.?\d*)|(\d+\.?\d*)\s*\+")
@@ -38,6 +38,41 @@ def unmatched(condition: Any, cells: Set[str]) -> list[str]:
     if isinstance(condition, dict):
         return [item for item in unmatched(condition.get("not", []), cells) if _numbers_in(item) is None]
     return [item for item in listed(condition) if not chosen(item, cells)]
+
+
+def cut_band(condition: Any, cells: Set[str], is_age: bool) -> tuple[str, Limits, bool] | None:
+    """A band or a period that an end of a range lies inside, its limits, and whether it is kept.
+
+    An age alone starts a band. A wide band is not cut if finer ones within it are kept.
+    """
+    if isinstance(condition, dict):
+        ranges = [(condition.get("from", -math.inf), condition.get("to", math.inf))]
+    else:
+        ranges = [ends for x in listed(condition) if not _named(x, cells) and (ends := _range(plain(x)))]
+    numbers = {x: own for x in sorted(cells) if ranges and (own := _numbers_in(x))}
+    numbers = {x: own for x, own in numbers.items() if is_age or own[1] is not None}
+    bands = dict(zip(numbers, limits_of(list(numbers), list(numbers.values())), strict=True))
+    kept = chosen(condition, bands.keys())
+    for low, high in ranges:
+        low = math.ceil(low) if math.isfinite(low) else low  # > 14 starts at 15
+        for label, (start, end) in bands.items():
+            if label in kept:
+                is_cut = start <= high and high + 1 < end
+            else:
+                is_cut = (start < low < end or start < high < end) and not _lies_within(label, (low, high))
+                is_cut = is_cut and not any(start <= bands[other][0] < end for other in kept)
+            if is_cut:
+                return label, (start, end), label in kept
+    return None
+
+
+def holding(wanted: str, cells: Iterable[str]) -> str | None:
+    """The band or the period that a number lies in."""
+    if (number := time_range(wanted)) is None or number[1] is not None:
+        return None
+    spans = ((cell, own) for cell in cells if (own := _numbers_in(cell)))
+    holders = [(first, cell) for cell, (first, last) in spans if last and first <= number[0] <= last]
+    return max(holders)[1] if holders else None
 
 
 def _named(wanted: str, cells: Set[str]) -> set[str]:

@@ -28,6 +28,8 @@ _IN_THE_FILE = {
     "scale": "Write % in each cell, or none in the header.",
 }
 _INDEX_NAMES = {"x", "index", "id", "chain", "iteration", "sample", "run", "set"}
+_SPREADS = {"sd", "std", "stdev", "std_dev", "standard_deviation", "se", "variance", "count"}
+_SUMMARIES = _SPREADS | {"mean", "average", "median", "min", "max", "minimum", "maximum"}
 
 
 def read_draw_table(path: Path, units: Mapping[str, str] | None = None) -> dict[str, Floats]:
@@ -47,6 +49,11 @@ def _without_keys(fault: Diagnostic) -> Diagnostic:
 def _read(path: Path, units: Mapping[str, str]) -> dict[str, Floats]:
     folder = Folder(path.parent)
     table = read_table(TableRef.model_validate({"file": path.name}), folder, expect=[*units, "draw", VALUE])
+    if lines := table.blank_lines:
+        message = (
+            f"{table.path}: line {lines[0]} is blank{f', with {len(lines) - 1} more' * (len(lines) > 1)}"
+        )
+        folder.lint(Code.SKIPPED_CELLS, f"{message}, and gives no draw", "Fill the cell, or remove the row.")
     names = first_matching(table.headers, [["parameter"], ["name"], ["variable"]])
     if len(names) == 1 and table.has(VALUE) and not any(map(is_value, table.texts(names[0]))):
         return _from_long(table, names[0])
@@ -54,6 +61,7 @@ def _read(path: Path, units: Mapping[str, str]) -> dict[str, Floats]:
     for column, header in enumerate(table.headers):
         name = _parameter(header, units)
         if not header or (name.partition("[")[0] not in units and _is_beside_the_point(table, column, units)):
+            _refuse_summaries(table, column)
             continue
         if name in draws:
             raise table.error(None, column, f"'{name}' has two columns", "Remove one.", Code.TABLE_LAYOUT)
@@ -91,6 +99,16 @@ def _is_beside_the_point(table: Table, column: int, known: Mapping[str, str]) ->
         return all(cell.isdecimal() for cell in cells)
     is_worded = not any(is_value(cell) or cell[0].isdigit() for cell in cells)
     return is_worded and bool(cells or known)
+
+
+def _refuse_summaries(table: Table, column: int) -> None:
+    """Of a column of labels. A set may be called `median`, but not among numbered draws, nor `sd`."""
+    labels = table.texts(column)
+    words = _SUMMARIES if any(map(str.isdecimal, labels)) else _SPREADS
+    for row, label in enumerate(labels):
+        if not label.isdecimal() and fold(label) in words:
+            message = f"the row '{label}' is a summary, and would be run as a draw"
+            raise table.error(row, column, message, "Keep only the rows of draws.", Code.TABLE_LAYOUT)
 
 
 def _from_long(table: Table, name_column: int) -> dict[str, Floats]:

@@ -318,10 +318,10 @@ class _Reader:
                 raise table.layout_error(message, f"Leave out the bands that are sums {leave_out}.")
         absent = np.isnan(values) & ~np.isnan(values).all(axis=-1, keepdims=True)
         if absent.any() and not has_blanks:
-            message = f"some sums over '{name}' lack a row for '{labels[int(np.argwhere(absent)[0, -1])]}'"
-            raise table.layout_error(
-                message, f"Add the rows, or leave it out {leave_out}.", Code.TABLE_COVERAGE
-            )
+            label = labels[int(np.argwhere(absent)[0, -1])]
+            message = f"some sums over '{name}' lack a row for '{label}'"
+            remedy = f"Add the rows. If it is a total, leave it out: `where: {{{name}: {{not: '{label}'}}}}`."
+            raise table.layout_error(message, remedy, Code.TABLE_COVERAGE)
         whole = values[~np.isnan(total)]
         is_half = np.isclose(2 * whole, whole.sum(axis=1, keepdims=True), rtol=0.05).all(axis=0)
         if len(labels) > 2 and whole.any() and is_half.any():

@@ -124,6 +124,11 @@ def header_position(rows: list[Row], expected: Expected) -> int:
     scores = {index: expected.score(top[index]) for index in wide_enough if index <= last}
     best = max(scores, key=scores.__getitem__)
     if scores[best][0] or scores[best][1] > 1:
+        # Data may hold a name by chance, as the vaccine BCG is that of a series, and numbers that are ages.
+        for index in (index for index in scores if index < best and has_number(top[best])):
+            is_named = 0 < scores[index][0] == scores[best][0] or _are_years(top[index])
+            if is_named and len(set(top[index].filled)) >= len(top[best].filled):
+                return index
         return best
     candidates = [index for index in wide_enough if not is_comment(top[index])] or wide_enough
     data = next((index for index in candidates if index in full), 0)

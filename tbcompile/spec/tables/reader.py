@@ -1,5 +1,7 @@
 """From a file to a table: picks the sheet, finds the header, renames columns and filters rows."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -22,13 +24,13 @@ from tbcompile.spec.tables.headers import (
     point_kind,
 )
 from tbcompile.spec.tables.numerals import UNCALCULATED, Notation
+from tbcompile.spec.tables.packed import is_packed, lines_of
 from tbcompile.spec.tables.ref import TableRef, no_effect
 from tbcompile.spec.tables.reshaping import with_points_in_a_column, with_years_from_above
-from tbcompile.spec.tables.sheet import Sheet, delimited_sheet
+from tbcompile.spec.tables.sheet import Row, Sheet, delimited_sheet
 from tbcompile.spec.tables.table import Table, raise_any
 from tbcompile.spec.tables.unlabelled import Headed, bare_matrix, with_names, with_row_names
 from tbcompile.spec.tables.workbook import is_workbook, workbook_sheets
-from tbcompile.spec.text import decode
 
 
 def read_table(ref: TableRef, folder: Folder, *, expect: Sequence[str] = ()) -> Table:
@@ -53,29 +55,32 @@ def find_table(ref: TableRef, folder: Folder, expected: Expected) -> Table:
         table = with_years_from_above(table)
     table = _renamed(table, renames)
     later = [name for name in ref.where if point_kind(name) and not table.find(name)]
+    every_row = table
     for name in (name for name in ref.where if name not in later):
         table = _filtered(table, name, folder)
+        _warn_of_cut_bands(every_row, name, folder)
     for kind in dict.fromkeys([expected.along, *map(point_kind, [*later, *ref.sum_over])]):
         table = with_points_in_a_column(table, kind) if kind else table
     for name in later:
-        table = _filtered(table, name, folder)
+        every_row, table = table, _filtered(table, name, folder)
+        _warn_of_cut_bands(every_row, name, folder)
     return table
 
 
-def _sheets(ref: TableRef, path: Path, data: bytes) -> list[Sheet]:
-    if is_workbook(data):
+def _sheets(ref: TableRef, path: Path, data: bytes, names: Sequence[str]) -> list[Sheet]:
+    if is_workbook(data) and not is_packed(data):
         if ref.encoding:
             raise no_effect("encoding", f"'{ref.file}' is a workbook")
         return workbook_sheets(data, path, ref.sheet)
     if ref.sheet:
         raise no_effect("sheet", f"'{ref.file}' is a text file")
-    return [delimited_sheet(decode(data, path, ref.encoding), path)]
+    return [delimited_sheet(lines_of(data, path, ref.encoding), path, () if ref.header else names)]
 
 
 def _only_candidate(ref: TableRef, folder: Folder, expected: Expected) -> Sheet:
     """Of a workbook's sheets, the one that can be meant. Covers and notes hold no table of numbers."""
     path = folder.file(ref.file)
-    sheets = [sheet for sheet in _sheets(ref, path, folder.read(ref.file)) if sheet.rows]
+    sheets = [sheet for sheet in _sheets(ref, path, folder.read(ref.file), expected.names) if sheet.rows]
     if not sheets:
         raise SpecError(Diagnostic(Code.TABLE_LAYOUT, "the table is empty", "Add its rows.", str(path)))
     if len(sheets) > 1:
@@ -105,13 +110,22 @@ def _under_header(ref: TableRef, sheet: Sheet, expected: Expected, renames: dict
     for name, condition in ref.where.items():
         if len(columns := matching(header.cells, renames.get(name, [name])[0])) == 1:
             tests[columns[0]] = partial(conditions.may_choose, condition)
-    rows = body(rows + sheet.later_rows(tests, len(header.cells)), header)
+    rows = rows + sheet.later_rows(tests, len(header.cells))
+    gaps = _blank_lines([header, *rows]) if len(header.filled) == 1 and not tests else []
+    rows = body(rows, header)
     units = dict(zip(header.cells, rows.pop(0).cells, strict=False)) if rows and is_units(rows[0]) else {}
     if ref.decimal:
         notation = Notation(ref.decimal, declared=True)
     else:
         notation = Notation.infer([row.cells for row in rows], sheet.delimiter)
-    return Table(ref, sheet, header, rows, tuple(header.cells), tuple(header.cells), notation, units)
+    names, gaps = tuple(header.cells), [line for line in gaps if rows and line < rows[-1].line]
+    return Table(ref, sheet, header, rows, names, names, notation, units, blank_lines=gaps)
+
+
+def _blank_lines(rows: list[Row]) -> list[int]:
+    """The first of each run of them, unless the file is double-spaced."""
+    gaps = [above.line + 1 for above, row in pairwise(rows) if row.line > above.line + 1]
+    return [] if 1 < len(gaps) == len(rows) - 1 else gaps
 
 
 def _check_formulas(table: Table) -> None:
@@ -183,10 +197,27 @@ def _filtered(table: Table, name: str, folder: Folder) -> Table:
     return replace(kept, fixed=kept.fixed | {column}) if conditions.is_one_label(condition, present) else kept
 
 
+def _warn_of_cut_bands(table: Table, name: str, folder: Folder) -> None:
+    is_age = point_kind(name) == "age" or fold(name).startswith("age")
+    if cut := conditions.cut_band(table.ref.where[name], set(table.texts(name)), is_age):
+        label, (start, end), is_kept = cut
+        message = f"{table.path}: the range of '{name}' in `where` cuts through '{label}', so all of that is "
+        remedy = f"End the range where the table's own do: at {start:g}" + f" or {end:g}" * (end < math.inf)
+        remedy += ". To divide a band, give the model that edge, and use `combine`." if is_age else "."
+        folder.lint(Code.SKIPPED_CELLS, message + ("kept" if is_kept else "left out"), remedy)
+
+
 def _choices(unmatched: list[str], cells: list[str]) -> str:
     if not cells:
         return "The column is blank in these rows. Choose by another."
+    wanted = unmatched[0] if unmatched else ""
+    if holder := conditions.holding(wanted, cells):
+        return f"Did you mean '{holder}', which holds it?"
     if all(cell[:1].isdigit() for cell in cells):
         ordered = sorted(cells, key=lambda cell: (len(cell), cell))
         return f"Choose among its values, which run from {ordered[0]} to {ordered[-1]}."
-    return did_you_mean(unmatched[0] if unmatched else "", cells)
+    # Iran is nearer in spelling to Iraq than to Iran (Islamic Republic of).
+    longer = [cell for cell in cells if wanted and re.search(rf"(?i)\b{re.escape(wanted)}\b", cell)]
+    if longer:
+        return f"Did you mean {' or '.join(f'{cell[:80]!r}' for cell in longer[:4])}?"
+    return did_you_mean(wanted, cells)

@@ -1,25 +1,25 @@
 """Rows of cells as a file holds them, before any is known to be a header."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain, islice, tee
 from pathlib import Path
 from typing import NamedTuple
 
 from tbcompile import limits
 from tbcompile.errors import Code, Diagnostic, SpecError
-from tbcompile.spec.strata import plain
+from tbcompile.spec.strata import fold, plain
 
 # Commas come last, as they also stand within the numbers and notes of the other kinds.
 _DELIMITERS = "\t;|,"
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _GUARDED_TEXT = re.compile(r"""="(.*)"|'(.*?)'?""")
 _NEEDS_CLEANING = re.compile(r"[^!-&(-<>-~]")  # white space, ' and =, and all that is not ASCII
+_DECIMAL_COMMA = re.compile(r"(-?\d+)(?:,\d+)?(?:e[-+]?\d+)?\s*", re.IGNORECASE)
 _SAMPLE_LINES = 300
 
 Unread = Iterator[tuple[int, list[str]]]
@@ -106,7 +106,7 @@ def collect(rows: Iterable[Row], path: Path, most: int | None = None) -> list[Ro
     """The rows that are not blank, within the limit on cells."""
     kept, cells = [], 0
     for row in rows:
-        cells += len(row.cells) or 1
+        cells += max(len(row.cells), len("".join(row.cells)) // 100, 1)
         if cells > limits.TABLE_CELLS:
             message = f"the table has more than {limits.TABLE_CELLS:,} cells"
             remedy = "Keep only the rows that are needed. In a text file, `where` can choose them."
@@ -118,20 +118,28 @@ def collect(rows: Iterable[Row], path: Path, most: int | None = None) -> list[Ro
     return kept
 
 
-def delimited_sheet(text: str, path: Path) -> Sheet:
-    """Splits text at whichever of tabs, semicolons, bars, commas and spaces divides it into columns."""
-    declared = _DECLARED_DELIMITER.match(text)
-    data = text[declared.end() - 1 if declared else 0 :].encode(errors="replace")
-    sample = list(islice(filter(str.strip, _lines(data)), _SAMPLE_LINES))
-    delimiter = declared[1] if declared else _delimiter(sample)
-    unread = _split(data, delimiter, path)
+def delimited_sheet(lines: Iterator[str], path: Path, names: Sequence[str] = ()) -> Sheet:
+    """Splits lines at whichever of tabs, semicolons, bars, commas and spaces divides them into columns.
+
+    `names` are headers that the table may have.
+    """
+    first = next(lines, "")
+    declared = _DECLARED_DELIMITER.match(first)
+    lines, ahead = tee(chain(["\n" if declared else first], lines))
+    sample = list(islice(filter(str.strip, islice(ahead, 100 * _SAMPLE_LINES)), _SAMPLE_LINES))
+    del ahead  # or every line would be kept for it
+    delimiter = declared[1] if declared else "\t" if _is_one_column(sample, names) else _delimiter(sample)
+    unread = _split(lines, delimiter, path)
     rows = collect(map(_cleaned, unread), path, _SAMPLE_LINES)
     return Sheet(path, rows, None, delimiter, all(line[0] == '"' for line in sample), unread)
 
 
-def _lines(data: bytes) -> Iterator[str]:
-    """StringIO would hold four bytes for each character."""
-    return io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n")
+def _is_one_column(sample: list[str], names: Sequence[str]) -> bool:
+    """Whether one name heads numbers with decimal commas. Before R's commas, the rows are numbered."""
+    if not sample or fold(sample[0].strip().strip('"')) not in map(fold, names):
+        return False
+    wholes = [match[1] for line in sample[1:] if (match := _DECIMAL_COMMA.fullmatch(line))]
+    return len(wholes) == len(sample) - 1 and wholes != [str(row) for row in range(1, len(sample))]
 
 
 def _delimiter(sample: list[str]) -> str:
@@ -151,7 +159,7 @@ def _regularity(lines: list[str], delimiter: str) -> int:
     return counts.total() + max(counts.values(), default=0)
 
 
-def _split(data: bytes, delimiter: str, path: Path) -> Unread:
+def _split(lines: Iterator[str], delimiter: str, path: Path) -> Unread:
     # An extra line shows up a quote that is never closed, by being swallowed.
     is_ended = False
 
@@ -160,7 +168,7 @@ def _split(data: bytes, delimiter: str, path: Path) -> Unread:
         is_ended = True
         yield "\n"
 
-    reader = csv.reader(chain(_lines(data), extra_line()), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(chain(lines, extra_line()), delimiter=delimiter, skipinitialspace=True)
     line = 1
     with suppress(csv.Error):
         for cells in reader:

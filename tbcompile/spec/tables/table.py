@@ -61,6 +61,8 @@ class Table:
     """The columns to which `where` gives one value, or that are left out."""
     added: Mapping[int, Sequence[int]] = field(default_factory=dict)
     """The further columns whose numbers are added to a column's own."""
+    blank_lines: Sequence[int] = ()
+    """Those among the rows of a table of one column, where they may be cells that have lost their values."""
 
     def __len__(self) -> int:
         return len(self.rows)
