@@ -1,7 +1,8 @@
 """What a spec may mean, but seldom does. Each lint is a warning on loading."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,9 +13,12 @@ from tbcompile.errors import Code
 from tbcompile.frontend.compartments import parts_named
 from tbcompile.ir.nodes import Depends
 from tbcompile.ir.program import Program
+from tbcompile.spec import syntax
+from tbcompile.spec.base import KeyPath
 
 _EARLY_YEARS = 5  # of counting before the discount reference
 _BURN_IN_YEARS = 25  # before the first intervention
+_OTHER_CLOCK_YEARS = 1000  # between a time in a formula and the run
 _REFERENCE_YEARS = 50  # before the run. A year of prices may lie a little before it.
 
 
@@ -23,6 +27,7 @@ def lint(program: Program) -> None:
     _lint_structure(program)
     _lint_unused(program)
     _lint_economics(program)
+    _lint_clock(program)
     lint_scenarios(program)
     economics = program.spec.economics
     warn_of_early_counting(program, [*economics.costs, *[*economics.effects, *economics.gains][:1]])
@@ -109,6 +114,37 @@ def _lint_economics(program: Program) -> None:
             problem = f"an intervention starts at {first:g}, but nothing is counted until {start:g}"
             remedy = f"Give `start: {first:g}`, so that its first costs and effects count."
             lint(("economics", "start"), Code.LIKELY_SLIP, problem, remedy)
+
+
+def _lint_clock(program: Program) -> None:
+    """`t < 30` in a run from 2000 was meant as 30 years after its start."""
+    spec, discount = program.spec, program.spec.economics.discount
+    formulas: dict[KeyPath, object] = {("let", name): given for name, given in spec.let.items()}
+    formulas |= {("flows", name): flow.rate or flow.count for name, flow in spec.flows.items()}
+    formulas |= {("outputs", name): output.value for name, output in spec.outputs.items()}
+    for kind in ("costs", "effects", "gains"):
+        formulas |= {("economics", kind, name): x for name, x in getattr(spec.economics, kind).items()}
+    if discount:
+        formulas |= {
+            ("economics", "discount", key): getattr(discount, key) for key in ("rate", "effects_rate")
+        }
+    for path, given in formulas.items():
+        for time in _times_compared(given) if isinstance(given, str) else ():
+            start = Inputs(program).span().start
+            if time > 0 and (start - time) * program.years_per_unit > _OTHER_CLOCK_YEARS:
+                problem = (
+                    f"t is compared with {time:g}, but the run starts at {start:g}, so this never switches"
+                )
+                remedy = f"Give the time on the run's clock, as in {start + time:g}."
+                program.source.lint(path, Code.LIKELY_SLIP, problem, remedy)
+
+
+def _times_compared(text: str) -> Iterator[float]:
+    for part in syntax.walk(syntax.parse(text)):
+        if isinstance(part, syntax.Chain) and part.operators[0] in syntax.COMPARISONS:
+            for pair in pairwise(part.operands):
+                if syntax.Name("t") in pair:
+                    yield from (side.value for side in pair if isinstance(side, syntax.Number))
 
 
 def warn_of_early_counting(program: Program, totals: Iterable[str]) -> None:

@@ -59,6 +59,12 @@ SLIPS = [
         "effects: {cases: (t >= 2025) * progression}}",
     ),
     ("economics: {start: 2050}", "W201", "economics: {start: 2025}"),
+    (
+        "economics: {discount: {rate: 'where(t < 10, 0.035, 0.03)'}}",
+        "W103",
+        "economics: {discount: {rate: 'where(t < 2030, 0.035, 0.03)'}}",
+    ),
+    ("outputs: {y: I * (5 <= t)}", "W103", "outputs: {y: I * (5 <= t - 2020)}"),
     ("economics: {start: 2026}", "W103", "economics: {start: 2025}"),
     (
         "economics: {discount: {rate: 0.03, reference: 25}}",
