@@ -36,12 +36,12 @@ class Lease:
 
     def is_lost(self) -> bool:
         """Whether another job has taken the folder, and perhaps finished with it."""
-        return self._owner().get("token", self._token) != self._token or not self._file.exists()
+        return self._owner().get("token", self._token) != self._token or not os.path.exists(self._file)
 
     def take(self) -> None:
         owner = self._owner()
         # If the owner held the lock that we now hold, it is surely dead.
-        if self._file.exists() and not (self._is_locked and self._kind.items() <= owner.items()):
+        if os.path.exists(self._file) and not (self._is_locked and self._kind.items() <= owner.items()):
             self._watch(owner)
         self._file.write_bytes(self._record(0))
         if not self._is_locked:
@@ -66,7 +66,7 @@ class Lease:
         for _ in range(4 * SILENT_BEATS):
             time.sleep(BEAT_SECONDS / 4)
             latest = self._owner()
-            if not self._file.exists():
+            if not os.path.exists(self._file):
                 return
             if latest != owner:
                 raise InUse

@@ -128,3 +128,20 @@ def test_a_model_from_windows_runs_on_a_worker_with_another_system(tmp_path):
     OnWindows(sent := io.BytesIO()).dump(model)
     received = executors._FromAnySystem(io.BytesIO(sent.getvalue())).load()
     assert received.run()["S"].isel(time=0).values.tolist() == [70, 30]
+
+
+def test_a_scheduler_that_goes_away_ends_the_wait_with_a_coded_error():
+    distributed = pytest.importorskip("distributed")
+
+    def tasks():
+        yield 0, (0,)
+        cluster.sync(cluster.scheduler.close)
+
+    with (
+        pytest.importorskip("dask.config").set({"distributed.comm.timeouts.connect": "2s"}),
+        distributed.LocalCluster(n_workers=0, processes=False, **LOCAL) as cluster,
+        distributed.Client(cluster.scheduler_address, set_as_default=False) as client,
+        pytest.raises(RunError, match="E505"),
+        Job(cluster=client).start(None, {}) as session,
+    ):
+        list(session.workers.map(pause, tasks()))
