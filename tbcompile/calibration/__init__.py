@@ -1,4 +1,4 @@
-"""Fitting a model to its targets: priors, likelihoods, and three methods that serve every engine."""
+"""Fitting a model to its targets: priors, likelihoods, and methods that serve every engine."""
 
 from __future__ import annotations
 

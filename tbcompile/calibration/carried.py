@@ -12,8 +12,9 @@ from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.mentions import affecting, name_of, read_by_targets
 from tbcompile.binding.overrides import HELD
 from tbcompile.binding.scenario_lints import with_priors
+from tbcompile.calibration.edits import recorded_hashes, warn_of_edits
 from tbcompile.calibration.entries import cell_name
-from tbcompile.calibration.fit import Fit
+from tbcompile.calibration.fit import SAMPLERS, Fit
 from tbcompile.engines.settings import Settings, engines_of
 from tbcompile.errors import Code
 from tbcompile.ir.program import Program
@@ -33,6 +34,8 @@ def record(program: Program, scenario: str, held: Values) -> dict[str, str]:
     """The attributes that a fit needs beside those of a run."""
     plain = {key: by_level(x.item() if isinstance(x, np.ndarray) else x) for key, x in held.items()}
     attributes = {"held": json.dumps(plain), "uninformed": json.dumps(uninformed(program, scenario, held))}
+    read = affecting(program, read_by_targets(program), [scenario], held)
+    attributes["entry_hashes"] = json.dumps(recorded_hashes(program, scenario, read))
     return attributes | ({"tables_hash": _tables_hash(program)} if program.spec.variables else {})
 
 
@@ -63,7 +66,7 @@ def carry(program: Program, fit: Fit, given: Settings, takes_scenario: bool) -> 
     else:
         held = _held_in_format_1(program, fit, scenario)
         idle = uninformed(program, scenario, held) if program.spec.calibration else []
-    _warn_of_changes(program, attributes, scenario, held, idle)
+    _warn_of_changes(program, fit, scenario, held, idle)
     own = dict(given.parameters or {})
     held = _worth_holding(program, held, idle, {*map(name_of, own)})
     if taken := {key: value for key, value in held.items() if key not in own}:
@@ -75,7 +78,7 @@ def carry(program: Program, fit: Fit, given: Settings, takes_scenario: bool) -> 
     layered = {key if name_of(key) in over else HELD + key: value for key, value in held.items()}
     if not fit.converged:
         notes.append("It did not converge.")
-    arbitrary = [] if attributes.get("method") == "metropolis" else [k for k in fit if name_of(k) in idle]
+    arbitrary = [] if attributes.get("method") in SAMPLERS else [k for k in fit if name_of(k) in idle]
     return Carried(replace(settings, parameters=layered | own), arbitrary, notes)
 
 
@@ -153,10 +156,9 @@ def _worth_holding(program: Program, held: Values, idle: Sequence[str], given: s
     return kept
 
 
-def _warn_of_changes(
-    program: Program, attributes: Values, scenario: str, held: Values, idle: Sequence[str]
-) -> None:
+def _warn_of_changes(program: Program, fit: Fit, scenario: str, held: Values, idle: Sequence[str]) -> None:
     """A spec may have grown since it was fitted, but what the targets depended on must be as it was."""
+    attributes = fit.tree.attrs
     if attributes.get("spec_hash") == program.document.digest:
         return
     then, now = json.loads(attributes.get("variables", "{}")), program.spec.variables
@@ -174,6 +176,8 @@ def _warn_of_changes(
         problem = f"the fit was made with another value of {changed[0]}{was} than this spec has"
         remedy = "Restore the value, change it in a scenario or with --set instead, or fit again."
         program.source.warn(("parameters", changed[0]), Code.OTHER_FIT, problem, remedy)
+    elif not names:
+        warn_of_edits(program, fit, scenario, held)
 
 
 def _tables_hash(program: Program) -> str:

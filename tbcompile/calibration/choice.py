@@ -6,16 +6,23 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from tbcompile.calibration.fit import SAMPLERS
 from tbcompile.calibration.metropolis import Metropolis
 from tbcompile.calibration.optimise import Optimise
 from tbcompile.calibration.search import Search
+from tbcompile.calibration.smc.sampler import Smc
 from tbcompile.engines.settings import Settings, engines_of
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
 from tbcompile.ir.program import Program
 from tbcompile.spec.calibration import Calibration, MethodSettings
 
-Method = Metropolis | Optimise | Search
-_METHODS: dict[str, type[Method]] = {"metropolis": Metropolis, "optimise": Optimise, "search": Search}
+Method = Metropolis | Optimise | Search | Smc
+_METHODS: dict[str, type[Method]] = {
+    "metropolis": Metropolis,
+    "optimise": Optimise,
+    "search": Search,
+    "smc": Smc,
+}
 
 
 def run_settings(program: Program, section: Calibration, given: Settings) -> Settings:
@@ -34,20 +41,37 @@ def chosen_method(section: Calibration, engine: str | None, options: Mapping[str
     given = _validated(options)
     declared = section.model_dump(include=set(MethodSettings.model_fields), exclude_none=True)
     has_likelihood = all(target.likelihood != "relative_error" for target in section.targets.values())
-    own = declared.pop("method", "metropolis" if engine == "ode" and has_likelihood else "search")
+    own = "metropolis" if engine == "ode" and has_likelihood else "search"
+    if has_likelihood and any(target.likelihood == "range" for target in section.targets.values()):
+        # Settings that smc cannot take were meant for another method, as before it was the default.
+        wanted = declared if "method" in given else declared | given
+        own = next((name for name in ("smc", own, "search") if _takes(name, wanted)), "smc")
+        if "method" in given and _takes(given["method"], declared):
+            own = given["method"]
+    own = declared.pop("method", own)
     name = given.pop("method", own)
     settings = (declared if name == own else {}) | given
     accepted = [field.name for field in fields(_METHODS[name])]
     if idle := [key for key in settings if key not in accepted]:
         remedy = f"Remove it, or set `method`. This one takes: {', '.join(accepted)}."
         raise fault(Code.NO_EFFECT, f"`{idle[0]}` has no effect on the method {name}", remedy)
-    if name == "metropolis" and not has_likelihood:
-        problem = "metropolis needs a likelihood, which relative_error is not"
+    if name in SAMPLERS and not has_likelihood:
+        problem = f"{name} needs a likelihood, which relative_error is not"
         raise fault(Code.CONFLICT, problem, "Use the method search or optimise, or another likelihood.")
     if name == "optimise" and engine != "ode":
         problem = f"optimise would chase the noise of the {engine} engine"
-        raise fault(Code.CONFLICT, problem, "Use the method search, or the ode engine if the spec allows it.")
+        raise fault(
+            Code.CONFLICT, problem, "Use the method smc or search, or the ode engine if the spec allows it."
+        )
     return name, _METHODS[name](**settings)
+
+
+def _takes(name: str, settings: Mapping[str, Any]) -> bool:
+    try:
+        _METHODS[name](**settings)
+    except (TypeError, SpecError):
+        return False
+    return True
 
 
 def _validated(options: Mapping[str, Any]) -> dict[str, Any]:

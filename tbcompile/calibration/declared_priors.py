@@ -31,6 +31,7 @@ ByName = Mapping[str, Any]
 _SPELLINGS = {"log_uniform": "loguniform", "studentt": "student_t"}
 # The 95% intervals that no formula turns into a distribution's arguments.
 _SOLVED_FOR = {"beta": {"low", "high"}, "gamma": {"low", "high"}, "student_t": {"df", "low", "high"}}
+_LEAST_HELD = 0.75  # by what was given as a 95% interval
 _SUPPORTS = {"beta": (0.0, 1.0), "gamma": (0.0, math.inf), "lognormal": (0.0, math.inf)}
 
 
@@ -176,6 +177,11 @@ def _marginal(child: Draft, inputs: Inputs, entry: _Entry, others: Sequence[str]
     if is_too_wide or likely_most <= low or likely_least >= high or low >= high:
         problem = f"the prior goes outside the range of {entry.parameter.name}, [{low:g}, {high:g}]"
         raise fault(Code.RANGE, problem, "Narrow the prior, or widen the range.")
+    if {"low", "high"} <= named.keys() and named.keys() & {"mean", "median"}:
+        held = float(np.diff(marginal.frozen().cdf([number(named["low"]), number(named["high"])]))[0])
+        if held < _LEAST_HELD:
+            problem = f"the centre is so near one end that only {held:.0%} of the prior lies in the interval"
+            inputs.program.source.lint(entry.path, Code.LIKELY_SLIP, problem, "Give `low` and `high` alone.")
     return marginal
 
 

@@ -1,5 +1,6 @@
 """Whether chains have converged: rank-normalised split R-hat and effective sample sizes, from ArviZ."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,25 @@ def effective_size(chains: Floats, part: str = "bulk") -> float:
     if not _usable(chains):
         return np.nan
     return float(_arviz().ess(chains, method=part, prob=(0.05, 0.95) if part == "tail" else None))
+
+
+def by_parameter(values: Floats) -> dict[str, Floats]:
+    """`values` is over (chain, draw, parameter)."""
+    columns = np.moveaxis(values, 2, 0)
+    return {
+        "r_hat": np.array([r_hat(column) for column in columns]),
+        "ess_bulk": np.array([effective_size(column) for column in columns]),
+        "ess_tail": np.array([effective_size(column, "tail") for column in columns]),
+    }
+
+
+def described(found: Mapping[str, Floats], names: Sequence[str]) -> str:
+    """The worst of what `by_parameter` gave."""
+    r_hats, sizes = found["r_hat"], found["ess_bulk"]
+    return (
+        f"R-hat is up to {r_hats.max():.4f} ({names[int(r_hats.argmax())]}) and the effective sample size "
+        f"down to {sizes.min():.0f} ({names[int(sizes.argmin())]})"
+    )
 
 
 def _arviz() -> Any:

@@ -1,6 +1,7 @@
 """The `draws` of a job: given values, a fit, or so many from the priors."""
 
 import numbers
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,9 +10,11 @@ import numpy as np
 
 from tbcompile import limits
 from tbcompile.binding import override_lints
+from tbcompile.binding.mentions import name_of
+from tbcompile.binding.overrides import HELD
 from tbcompile.binding.scenario_lints import with_priors
 from tbcompile.calibration.carried import carry
-from tbcompile.calibration.fit import Fit
+from tbcompile.calibration.fit import BestSet, Fit, read_draws
 from tbcompile.engines.results import draw_columns
 from tbcompile.engines.settings import Settings, engines_of
 from tbcompile.errors import option_error
@@ -47,6 +50,14 @@ def resolve_draws(
     given = settings.parameters if isinstance(settings.parameters, Mapping) else {}
     if given is not settings.parameters and settings.parameters is not None:
         settings.completed(program)  # which refuses them
+    if isinstance(draws, str | os.PathLike):
+        unit = program.spec.time.unit if program.spec.time else "year"
+        units = {name: entry.per or unit for name, entry in program.spec.parameters.items()}
+        draws = read_draws(draws, units)
+    note: dict[str, object] = {}
+    if isinstance(given, BestSet) and not isinstance(draws, Fit):
+        varied = [*(priors or ()), *(draws if isinstance(draws, Mapping) else ())]
+        settings, note = _of_best_set(program, settings, given.fit, scenarios, varied)
     if draws is None:
         drawn = Draws([], None, settings, {})
     elif isinstance(draws, Fit):
@@ -61,7 +72,20 @@ def resolve_draws(
         override_lints.warn_of_hidden_draws(program, solved, given, drawn.names, isinstance(draws, Fit))
         if settings.scenario is None:  # a caller who names one may be giving the same values to each in turn
             override_lints.warn_of_other_scenarios_values(program, solved, given)
-    return drawn
+    return replace(drawn, attributes=drawn.attributes | note)
+
+
+def _of_best_set(
+    program: Program, given: Settings, fit: Fit, scenarios: Sequence[str], varied: Sequence[str]
+) -> tuple[Settings, dict[str, object]]:
+    """What the fit held stays held, but for the parameters that the caller now varies."""
+    carried = carry(program, fit, given, takes_scenario=not scenarios)
+    released = {HELD + name_of(key) for key in varied}
+    values = {
+        key: x for key, x in (carried.settings.parameters or {}).items() if name_of(key) not in released
+    }
+    note = " ".join(["The parameters are a fit's best.", *carried.notes])
+    return replace(carried.settings, parameters=values), {"from_fit": note}
 
 
 def _of_fit(program: Program, given: Settings, fit: Fit, scenarios: Sequence[str]) -> Draws:

@@ -1,5 +1,6 @@
 """From a spec and the caller's options to a Fit."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,14 +9,17 @@ from typing import Any
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.override_lints import warn_of_overrides
 from tbcompile.calibration import carried, lints
-from tbcompile.calibration.choice import chosen_method, run_settings
+from tbcompile.calibration.choice import Method, chosen_method, run_settings
 from tbcompile.calibration.declared_priors import free_priors, read_priors
 from tbcompile.calibration.draws import most_sets, with_seed
-from tbcompile.calibration.fit import Fit, evenly_spaced, make_fit
+from tbcompile.calibration.fit import SAMPLERS, Fit, evenly_spaced, make_fit
 from tbcompile.calibration.method import NothingFits, Outcome, Problem
 from tbcompile.calibration.metropolis import STORED_DRAWS
+from tbcompile.calibration.pointwise import pointwise_groups
 from tbcompile.calibration.scoring import ModelScorer, target_times
+from tbcompile.calibration.smc.sampler import Smc
 from tbcompile.calibration.targets import read_targets
+from tbcompile.engines import kernels
 from tbcompile.engines.results import provenance
 from tbcompile.engines.settings import Settings
 from tbcompile.errors import Code, Diagnostic, RunError, RunWarning, did_you_mean, option_error
@@ -63,7 +67,7 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     name, method = chosen_method(section, completed.engine, options)
     scenario, parameters = str(completed.scenario), completed.parameters or {}
     priors = free_priors(program, [scenario], parameters)
-    _require_room(vars(method), len(priors))
+    _require_room(method, len(priors))
     targets = read_targets(Inputs(program, scenario, parameters))
     idle = carried.uninformed(program, scenario, parameters)
     warn_of_overrides(program, [scenario], parameters)
@@ -73,10 +77,12 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     lints.warn_of_pooling(program, targets, ensemble.replicates)
     scorer = ModelScorer(ensemble)
     width = -(-ensemble.runs_at_once // ensemble.replicates)
-    problem = Problem(priors, seed, width, ensemble.is_random, scorer.is_likelihood)
+    problem = Problem(priors, seed, width, ensemble.is_random, scorer.is_likelihood, scorer.range_names())
     decisive = {key: value for key, value in vars(method).items() if key != "max_seconds"}
     identity = ensemble.identity() | decisive | {"method": name, "seed": seed}
     with job.start(scorer, identity, scorer.corrections) as session:
+        if math.isfinite(vars(method).get("max_seconds", math.inf)):
+            list(session.workers.map(_compile, [(slot, ()) for slot in range(session.workers.slots())]))
         try:
             outcome = method(problem, session)
         except NothingFits as nothing:
@@ -88,6 +94,9 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
             return kept[start:stop], outcome.evaluations + start
 
         predicted = session.aside().rows(ModelScorer.predict, arguments, len(kept), width, "targets")
+        groups = {"targets": scorer.table(predicted["modelled"])}
+        if name in SAMPLERS:
+            groups |= pointwise_groups(problem, session.aside(), scorer, outcome, predicted["modelled"])
         if session.checkpoint.unfinished and job.checkpoint is not None:
             outcome = replace(outcome, message=f"{outcome.message} Go on from here with --resume.")
     attributes = provenance(ensemble.runners[0]) | {"method": name, "seed": seed}
@@ -96,13 +105,20 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     _warn(outcome)
     lints.warn_of_bounds(program, priors, draws, idle, name)
     lints.warn_of_misses(program, scorer, kept, predicted)
-    table = scorer.table(predicted["modelled"])
-    return make_fit(priors.names, outcome, scorer.is_likelihood, table, attributes)
+    return make_fit(priors.names, outcome, scorer.is_likelihood, groups, attributes)
 
 
-def _require_room(settings: Mapping[str, Any], parameters: int) -> None:
+def _compile(scorer: ModelScorer) -> None:
+    """Ahead of the method, whose time limit is for fitting."""
+    ensemble = scorer.ensemble
+    kernels.build(ensemble.program, ensemble.settings.engine)
+
+
+def _require_room(method: Method, parameters: int) -> None:
+    settings = vars(method)
     tried = (settings["samples"] or 0) * settings.get("rounds", 1)
     sets = max(tried, settings.get("chains", 0) * STORED_DRAWS)
+    sets = max(sets, method.chains * method.size(parameters)) if isinstance(method, Smc) else sets
     if sets > (most := most_sets(parameters)):
         problem = f"the fit would hold {sets:,} parameter sets, and the limit is {most:,}"
         raise option_error(problem, "Use fewer samples, rounds or chains.", Code.LIMIT)

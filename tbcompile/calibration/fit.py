@@ -22,9 +22,23 @@ if TYPE_CHECKING:
     from tbcompile.calibration.method import Outcome
 
 FORMAT = 1
+SAMPLERS = ("metropolis", "smc")
+"""The methods whose draws are a posterior."""
+
 _FORMAT_KEY = "tbcompile_fit_format"
 _PERCENTILES = {"2.5%": 0.025, "50%": 0.5, "97.5%": 0.975}
 _LOOKALIKES = str.maketrans("/", "\u2215")  # NetCDF keeps the slash for groups, and a level may have one
+
+
+class BestSet(dict[str, float]):
+    """A fit's best values. Given as `parameters`, they bring its engine, scenario and held values."""
+
+    fit: Fit
+
+    def __or__(self, other: Any) -> Any:
+        merged = BestSet({**self, **other})
+        merged.fit = self.fit
+        return merged
 
 
 class Fit(Mapping[str, NDArray[np.float64]]):
@@ -38,7 +52,7 @@ class Fit(Mapping[str, NDArray[np.float64]]):
         self.tree = tree
         self._names = [str(name) for name in tree["diagnostics"].to_dataset()["parameter"].values]
         posterior = tree["posterior"].to_dataset()
-        columns = [posterior[_variable(name)].values.ravel() for name in self._names]
+        columns = [posterior[variable_name(name)].values.ravel() for name in self._names]
         self._values: NDArray[np.float64] = np.column_stack(columns)
         self._kept = evenly_spaced(len(self._values), int(tree.attrs.get("keep", 1)))
 
@@ -70,10 +84,17 @@ class Fit(Mapping[str, NDArray[np.float64]]):
 
     @property
     def best(self) -> dict[str, float]:
-        """The set that fits the targets best, of those stored; it can be given as `parameters`."""
+        """The set that fits the targets best, of those stored; it can be given as `parameters`.
+
+        Where no set meets every range, it is the nearest.
+        """
         stats = self.tree["sample_stats"].to_dataset()
         scores = -stats["relative_error"] if "relative_error" in stats else stats["log_likelihood_sum"]
-        return dict(zip(self._names, self._values[np.argmax(scores.values)].tolist(), strict=True))
+        if "distance" in stats and not np.isfinite(scores).any():
+            scores = -stats["distance"]
+        best = BestSet(zip(self._names, self._values[np.argmax(scores.values)].tolist(), strict=True))
+        best.fit = self
+        return best
 
     def summary(self) -> pd.DataFrame:
         """A row for each parameter."""
@@ -132,11 +153,17 @@ class Fit(Mapping[str, NDArray[np.float64]]):
 
 
 def make_fit(
-    names: tuple[str, ...], outcome: Outcome, likelihood: bool, targets: xr.Dataset, attrs: Mapping[str, Any]
+    names: tuple[str, ...],
+    outcome: Outcome,
+    likelihood: bool,
+    others: Mapping[str, xr.Dataset],
+    attrs: Mapping[str, Any],
 ) -> Fit:
     chains, draws, _ = outcome.values.shape
     index = {"chain": np.arange(chains), "draw": np.arange(draws)}
-    posterior = {_variable(name): (tuple(index), outcome.values[..., at]) for at, name in enumerate(names)}
+    posterior = {
+        variable_name(name): (tuple(index), outcome.values[..., at]) for at, name in enumerate(names)
+    }
     score = ("log_likelihood_sum", outcome.scores) if likelihood else ("relative_error", -outcome.scores)
     ending = {"converged": int(outcome.converged), "message": outcome.message}
     counts = {"evaluations": outcome.evaluations, "failures": outcome.failures}
@@ -145,8 +172,10 @@ def make_fit(
         "posterior": xr.Dataset(posterior, index),
         "sample_stats": xr.Dataset({score[0]: (tuple(index), score[1])}, index),
         "diagnostics": xr.Dataset(outcome.tables, {"parameter": list(names)}),
-        "targets": targets,
+        **others,
     }
+    if outcome.distances is not None:
+        groups["sample_stats"]["distance"] = (tuple(index), outcome.distances)
     return Fit(xr.DataTree.from_dict(groups))
 
 
@@ -159,6 +188,6 @@ def read_draws(path: StrPath, units: Mapping[str, str] | None = None) -> Mapping
     return Fit.open(path) if Path(path).suffix.lower() == ".nc" else read_draw_table(Path(path), units)
 
 
-def _variable(name: str) -> str:
+def variable_name(name: str) -> str:
     """A parameter may be called `draw` or `chain`, as ArviZ's dimensions are."""
     return f"{name}_" if name in ("chain", "draw") else name.translate(_LOOKALIKES)

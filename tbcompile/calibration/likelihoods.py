@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from scipy import special
 
 from tbcompile.calibration.priors import Floats
@@ -62,6 +63,48 @@ def _at_least_zero(modelled: Floats) -> Any:
     return np.where(modelled < -1e-9, np.nan, np.maximum(modelled, 0))
 
 
+def _simulate_normal(random: Generator, modelled: Floats, data: Floats, sd: Floats) -> Any:
+    return modelled + sd * random.standard_normal(modelled.shape)
+
+
+def _simulate_lognormal(random: Generator, modelled: Floats, data: Floats, sd: Floats) -> Any:
+    return modelled * np.exp(sd * random.standard_normal(modelled.shape))
+
+
+def _simulate_poisson(random: Generator, modelled: Floats, data: Floats) -> Any:
+    mean = _at_least_zero(modelled)
+    return _where_valid(mean < 1e18, random.poisson, mean)
+
+
+def _simulate_negative_binomial(random: Generator, modelled: Floats, data: Floats, dispersion: Floats) -> Any:
+    mean = _at_least_zero(modelled)
+    is_valid = (mean >= 0) & (dispersion > 0)
+    return _simulate_poisson(
+        random, _where_valid(is_valid, random.gamma, dispersion, mean / dispersion), data
+    )
+
+
+def _simulate_binomial(random: Generator, modelled: Floats, data: Floats, trials: Floats) -> Any:
+    share = _at_least_zero(modelled)
+    return _where_valid(
+        (share <= 1) & (trials >= 0), random.binomial, np.rint(trials).astype(np.int64), share
+    )
+
+
+def _simulate_beta(random: Generator, modelled: Floats, data: Floats, sd: Floats) -> Any:
+    size = modelled * (1 - modelled) / sd**2 - 1
+    return _where_valid(size > 0, random.beta, modelled * size, (1 - modelled) * size)
+
+
+def _no_data(random: Generator, modelled: Floats, *arguments: Floats) -> Any:
+    return modelled
+
+
+def _where_valid(is_valid: Any, draw: Callable[..., Any], *arguments: Any) -> Any:
+    """NaN where a run failed, or gave a value that the distribution cannot have."""
+    return np.where(is_valid, draw(*(np.where(is_valid, argument, 1) for argument in arguments)), np.nan)
+
+
 @dataclass(frozen=True)
 class Rule:
     """What the values under one key of a target must be."""
@@ -76,6 +119,7 @@ class Likelihood:
 
     term: Callable[..., Any]
     keys: dict[str, Rule]
+    simulate: Callable[..., Any] = _no_data  # new data, from a generator and the arguments of `term`
 
 
 _NUMBER = Rule(np.isfinite, "a finite number")
@@ -86,12 +130,14 @@ _SHARE = Rule(lambda x: (x > 0) & (x < 1), "between 0 and 1")
 _BOUND = Rule(lambda x: ~np.isnan(x), "a number")
 
 LIKELIHOODS = {
-    "normal": Likelihood(_normal, {"data": _NUMBER, "sd": _POSITIVE}),
-    "lognormal": Likelihood(_lognormal, {"data": _POSITIVE, "sd": _POSITIVE}),
-    "poisson": Likelihood(_poisson, {"data": _COUNT}),
-    "negative_binomial": Likelihood(_negative_binomial, {"data": _COUNT, "dispersion": _POSITIVE}),
-    "binomial": Likelihood(_binomial, {"data": _COUNT, "trials": _COUNT}),
-    "beta": Likelihood(_beta, {"data": _SHARE, "sd": _POSITIVE}),
+    "normal": Likelihood(_normal, {"data": _NUMBER, "sd": _POSITIVE}, _simulate_normal),
+    "lognormal": Likelihood(_lognormal, {"data": _POSITIVE, "sd": _POSITIVE}, _simulate_lognormal),
+    "poisson": Likelihood(_poisson, {"data": _COUNT}, _simulate_poisson),
+    "negative_binomial": Likelihood(
+        _negative_binomial, {"data": _COUNT, "dispersion": _POSITIVE}, _simulate_negative_binomial
+    ),
+    "binomial": Likelihood(_binomial, {"data": _COUNT, "trials": _COUNT}, _simulate_binomial),
+    "beta": Likelihood(_beta, {"data": _SHARE, "sd": _POSITIVE}, _simulate_beta),
     "range": Likelihood(_range, {"low": _BOUND, "high": _BOUND}),
     "relative_error": Likelihood(_relative_error, {"data": _NONZERO}),
 }
@@ -100,10 +146,16 @@ _INTERVAL_WIDTH = 3.92  # of 95%, in standard deviations
 
 
 def _by_interval(name: str, ends: Rule, scaled: Callable[[Floats], Floats] = np.asarray) -> Likelihood:
-    def term(modelled: Floats, data: Floats, low: Floats, high: Floats) -> Any:
-        return LIKELIHOODS[name].term(modelled, data, (scaled(high) - scaled(low)) / _INTERVAL_WIDTH)
+    def with_sd(function: Callable[..., Any]) -> Callable[..., Any]:
+        def converted(*arguments: Any) -> Any:
+            *others, low, high = arguments
+            return function(*others, (scaled(high) - scaled(low)) / _INTERVAL_WIDTH)
 
-    return Likelihood(term, {"data": LIKELIHOODS[name].keys["data"], "low": ends, "high": ends})
+        return converted
+
+    plain = LIKELIHOODS[name]
+    keys = {"data": plain.keys["data"], "low": ends, "high": ends}
+    return Likelihood(with_sd(plain.term), keys, with_sd(plain.simulate))
 
 
 BY_INTERVAL = {

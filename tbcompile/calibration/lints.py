@@ -8,6 +8,7 @@ from scipy import special
 
 from tbcompile.binding.inputs import Span
 from tbcompile.binding.mentions import affecting, name_of
+from tbcompile.calibration.fit import SAMPLERS
 from tbcompile.calibration.priors import Floats, Marginal, Priors
 from tbcompile.calibration.scoring import ModelScorer
 from tbcompile.calibration.targets import Observations, when
@@ -59,7 +60,7 @@ def warn_of_uninformed(program: Program, priors: Priors, idle: Sequence[str], me
         program, economics.costs | economics.effects | economics.gains, program.scenarios, {}
     )
     for key, marginal in priors.marginals.items():
-        if (name := name_of(key)) in idle and (method != "metropolis" or name not in deciding):
+        if (name := name_of(key)) in idle and (method not in SAMPLERS or name not in deciding):
             problem = f"no target depends on {key}, so the fit says nothing about it"
             remedy = (
                 "Add a target for it, or hold it at the spec's value with --set: projections then sample it."
@@ -85,8 +86,9 @@ def _pressed_ends(marginal: Marginal, values: Floats, method: str) -> Iterator[s
             is_pressed = False
         elif len(values) == 1:
             is_pressed = distances[0] < (1e-4 if method == "optimise" else 0.01)
-        elif method == "metropolis":  # the ratio is 1.32 for half a normal, and 1.73 for a flat posterior
+        elif method in SAMPLERS:  # the ratio is 1.32 for half a normal, and 1.73 for a flat posterior
             is_pressed = distances.mean() < min(0.1, 1.4 * distances.std())
+            is_pressed &= np.quantile(distances, 0.05) < 0.5 * np.median(distances)  # not a mode near it
         else:
             is_pressed = distances.mean() < min(0.05, 2.5 * distances.std(ddof=1))
         if is_pressed:

@@ -22,6 +22,9 @@ class Scorer(Protocol):
         On a random engine, `first_draw` and the row decide the random numbers.
         """
 
+    def measure(self, values: Floats, first_draw: int) -> Arrays:
+        """With the ranges apart from the likelihood: the results that `Particles` holds, and `failed`."""
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -32,6 +35,8 @@ class Problem:
     random: bool = False
     likelihood: bool = True
     """False when the score is minus F, to which a prior's density cannot be added."""
+    ranges: tuple[str, ...] = ()
+    """The name of each observation that is a range."""
 
     @functools.cached_property
     def space(self) -> Space:
@@ -66,6 +71,8 @@ class Outcome:
     attributes: Mapping[str, int | float] = field(default_factory=dict)
     tables: Mapping[str, tuple[tuple[str, ...], Floats]] = field(default_factory=dict)
     """Further arrays to keep with the fit, with their dimensions."""
+    distances: Floats | None = None
+    """From the ranges, over (chain, draw), where a method may give sets that miss them."""
 
 
 class NothingFits(Exception):

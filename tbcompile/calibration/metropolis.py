@@ -14,6 +14,8 @@ import numpy as np
 from tbcompile.calibration import diagnostics
 from tbcompile.calibration.adaptation import State, extended, run_block, start
 from tbcompile.calibration.method import Outcome, Problem
+from tbcompile.calibration.smc.sampler import OutOfTime
+from tbcompile.calibration.smc.scout import Scout
 from tbcompile.errors import option_error
 from tbcompile.jobs.job import Session
 
@@ -22,6 +24,7 @@ STORED_DRAWS = 4000
 
 _FIRST_TEST = 200
 _TEST_GROWTH = 1.1
+_NEGLIGIBLE = 0.01  # of the posterior
 
 
 @dataclass(frozen=True)
@@ -58,14 +61,46 @@ class Metropolis:
             checkpoint.set_state({key: np.asarray(value) for key, value in vars(state).items()})
             if state.iteration and time.monotonic() > deadline:
                 checkpoint.unfinished = True
-                return self._outcome(problem, state, f"the time limit, at {state.iteration:,} iterations")
+                break
             length = min(int(np.clip(state.iteration // 20, 25, 250)), self.iterations - state.iteration)
             state = extended(problem, state, run_block(problem, session, state, length), most_stored)
             session.progress("iterations", state.iteration, self.iterations)
             if state.iteration >= max(state.tested_at * _TEST_GROWTH, (self.burn_in or 0) + _FIRST_TEST):
                 state = replace(state, tested_at=state.iteration)
                 suspect = self._first_unconverged(problem, state, suspect)
-        return self._outcome(problem, state, f"the limit of {self.iterations:,} iterations")
+        limit = f"the limit of {self.iterations:,} iterations"
+        limit = f"the time limit, at {state.iteration:,} iterations" if checkpoint.unfinished else limit
+        outcome = self._outcome(problem, state, limit)
+        if not outcome.converged:
+            return outcome
+        try:
+            return self._checked(
+                problem, state, outcome, Scout(problem, session, outcome.evaluations, deadline)
+            )
+        except OutOfTime:
+            checkpoint.unfinished = True
+            message = "NOT CONVERGED by the time limit: the chains agree, but other modes were not ruled out."
+            return replace(outcome, converged=False, message=message)
+
+    def _checked(self, problem: Problem, state: State, outcome: Outcome, scout: Scout) -> Outcome:
+        """Chains that all began in one mode agree with one another, so a scout looks for any other."""
+        draws = np.concatenate(state.history[:, self._discarded(state) :])
+        missed = scout.outside(draws, outcome.scores.ravel())
+        evaluations, failures = (
+            outcome.evaluations + scout.runs.evaluations,
+            outcome.failures + scout.runs.failures,
+        )
+        outcome = replace(outcome, evaluations=evaluations, failures=failures)
+        if len(missed) <= _NEGLIGIBLE * len(scout.points):
+            return outcome
+        values, example = np.concatenate(outcome.values), missed[len(missed) // 2]
+        at = int(np.argmax(np.abs(example - values.mean(axis=0)) / values.std(axis=0)))
+        message = (
+            f"NOT CONVERGED: the chains agree, but missed another mode, where {problem.priors.names[at]} "
+            f"is about {example[at]:.4g} and not {np.median(values[:, at]):.4g}. Do not rely on these draws: "
+            "use the method smc, which weighs separate modes."
+        )
+        return replace(outcome, converged=False, message=message)
 
     def _discarded(self, state: State) -> int:
         """In stored draws. A time limit can come before the burn-in ends; the last draw is then kept."""
@@ -84,27 +119,19 @@ class Metropolis:
     def _outcome(self, problem: Problem, state: State, limit: str) -> Outcome:
         first = self._discarded(state)
         values, scores = problem.space.values(state.history[:, first:]), state.history_scores[:, first:]
-        columns = np.moveaxis(values, 2, 0)
-        r_hats = np.array([diagnostics.r_hat(column) for column in columns])
-        sizes = np.array([diagnostics.effective_size(column) for column in columns])
-        tail_sizes = np.array([diagnostics.effective_size(column, "tail") for column in columns])
-        converged = bool((r_hats < self.r_hat).all() and (sizes > self.ess).all())
-        names = problem.priors.names
-        figures = (
-            f"R-hat is up to {r_hats.max():.4f} ({names[r_hats.argmax()]}) and the effective sample size "
-            f"down to {sizes.min():.0f} ({names[sizes.argmin()]})"
-        )
+        found = diagnostics.by_parameter(values)
+        converged = bool((found["r_hat"] < self.r_hat).all() and (found["ess_bulk"] > self.ess).all())
+        figures = diagnostics.described(found, problem.priors.names)
         message = f"Converged after {state.iteration:,} iterations of {len(values)} chains: {figures}."
         if not converged:
             message = (
                 f"NOT CONVERGED by {limit}: {figures}, where under {self.r_hat:g} and over {self.ess} are "
                 "needed. Do not rely on these draws: run for longer. If R-hat stays high, the chains have "
-                "found different modes or a curved ridge: raise `samples`, or fit fewer parameters."
+                "found different modes or a curved ridge: use the method smc."
             )
         evaluations, keep = state.start_draws + state.iteration * len(values), min(self.keep, scores.size)
         counts = {"iterations": state.iteration, "burn_in": first * state.thin, "thin": state.thin}
-        by_parameter = {"r_hat": r_hats, "ess_bulk": sizes, "ess_tail": tail_sizes}
-        tables = {name: (("parameter",), column) for name, column in by_parameter.items()}
+        tables = {name: (("parameter",), column) for name, column in found.items()}
         tables["acceptance"] = (("chain",), state.accepted / state.iteration)
         attributes = counts | {"keep": keep}
         return Outcome(values, scores, converged, message, evaluations, state.failures, attributes, tables)

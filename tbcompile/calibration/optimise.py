@@ -12,6 +12,7 @@ import numpy as np
 
 from tbcompile.calibration.method import NothingFits, Outcome, Problem
 from tbcompile.calibration.priors import NORMAL_LIMIT, Floats, latin_hypercube, to_normal
+from tbcompile.calibration.smc.scout import Scout
 from tbcompile.errors import option_error
 from tbcompile.jobs.job import Session
 
@@ -49,6 +50,23 @@ class _Loss:
             return self.least + abs(self.least) + 1e3, np.zeros_like(point)
         ahead, behind = losses[1:].reshape(2, -1)
         return float(losses[0]), (ahead - behind) / (2 * _DIFFERENCE)
+
+    def polish(self) -> None:
+        from scipy import optimize
+
+        limits = [(-NORMAL_LIMIT, NORMAL_LIMIT)] * len(self.coordinates)
+        options = {"maxfun": 500, "ftol": 1e-12, "gtol": 1e-8}
+        optimize.minimize(self.with_gradient, self.coordinates, jac=True, bounds=limits, options=options)
+
+    def try_other_modes(self) -> None:
+        """The population gathers in the first good mode that it meets, which may not be the best."""
+        least, scout = self.least, Scout(self._problem, self._session, self.evaluations)
+        self.evaluations += scout.runs.evaluations
+        self.failures += scout.runs.failures
+        if len(scout.points):
+            self(scout.points)
+        if self.least < least:
+            self.polish()
 
 
 @dataclass(frozen=True)
@@ -96,9 +114,9 @@ class Optimise:
         if session.checkpoint.unfinished:
             message = f"Not converged: the time limit came after {evolved.nit:,} generations."
         else:
-            limits = [(-NORMAL_LIMIT, NORMAL_LIMIT)] * dimensions
-            options = {"maxfun": 500, "ftol": 1e-12, "gtol": 1e-8}
-            optimize.minimize(loss.with_gradient, loss.coordinates, jac=True, bounds=limits, options=options)
+            loss.polish()
+            if evolved.success and problem.likelihood:
+                loss.try_other_modes()
             message = f"Converged on a best fit after {evolved.nit:,} generations."
             if not evolved.success:
                 message = f"Not converged: the population still disagrees after {evolved.nit:,} generations."

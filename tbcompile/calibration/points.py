@@ -49,6 +49,9 @@ def read_points(
     if "file" in given:
         listed = _from_table(program, path, given, strata, span)
         return [p for p in listed if all(p.levels.get(axis, at) == at for axis, at in selected.items())]
+    if given.keys() & TableRef.model_fields:
+        remedy = "Give each of `data`, `low` and `high` its own `file` and `where`."
+        raise fault(Code.MISSING_KEY, "a table needs `file`", remedy)
     strata = {axis: stratum for axis, stratum in strata.items() if axis not in selected}
     points: list[Point] = []
     for when, inner in given.items():

@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import special
 
 from tbcompile.binding.inputs import Inputs
+from tbcompile.calibration import ranges
 from tbcompile.calibration.likelihoods import likelihood_of
 from tbcompile.calibration.priors import Floats
 from tbcompile.calibration.targets import Observations, read_targets, when
@@ -17,6 +18,8 @@ from tbcompile.ir.nodes import Op, ancestry, arrays_in, walk
 from tbcompile.ir.operations import OPERATIONS
 from tbcompile.jobs import Ensemble
 from tbcompile.jobs.revisions import corrections
+
+_Arguments = tuple[Observations, Floats, list[Floats]]
 
 
 def target_times(targets: Sequence[Observations]) -> list[float]:
@@ -63,8 +66,48 @@ class ModelScorer:
                 scores = special.logsumexp(total, axis=1) - np.log(total.shape[1])
             else:
                 scores = total[:, 0]
-        scores[[draw for draw, _ in solution.failures]] = np.nan
+        scores[_failed(solution)] = np.nan
         return np.asarray(scores)
+
+    def measure(self, values: Floats, first_draw: int) -> dict[str, Any]:
+        """Each replicate's log-likelihood and its distance from the ranges, for `smc` to close in on them."""
+        solution = self.ensemble.runners[0].solve(values, first_draw)
+        total, ends = np.zeros((len(values), self.ensemble.replicates)), []
+        with np.errstate(all="ignore"):
+            for target, own, arguments in self._arguments(values, self._modelled(solution)):
+                if target.entry.likelihood == "range":
+                    ends.append(ranges.overshoots(own, *arguments).reshape(*total.shape, -1))
+                else:
+                    total += target.entry.weight * likelihood_of(target.entry).term(own, *arguments).sum(
+                        axis=2
+                    )
+            beyond, failed = np.concatenate(ends, axis=2), np.isin(np.arange(len(values)), _failed(solution))
+            distances = np.where(np.isfinite(total) & ~failed[:, None], ranges.distance(beyond), np.inf)
+            is_possible = np.isfinite(distances)[..., None]
+            means = np.where(is_possible, beyond, 0).sum(axis=1) / is_possible.sum(axis=1)
+        return {"log_likelihoods": total, "distances": distances, "overshoots": means, "failed": failed}
+
+    def labels(self, target: Observations) -> list[str]:
+        program = self._inputs.program
+        return [
+            f"{target.label(program, cell)} at {when(first, last)}" for first, last, cell in target.places
+        ]
+
+    def range_names(self) -> tuple[str, ...]:
+        """In the order of `measure`. A target that is not called after its output is named too."""
+        return tuple(
+            label if target.name == target.output else f"{target.name}: {label}"
+            for target in self.targets
+            if target.entry.likelihood == "range"
+            for label in self.labels(target)
+        )
+
+    def arguments(self, values: Floats, predicted: Floats) -> Iterator[_Arguments]:
+        """For each target: its part of what `predict` gave, and the other arguments of its likelihood."""
+        return self._arguments(values, self._by_target(predicted))
+
+    def _by_target(self, predicted: Floats) -> list[Floats]:
+        return np.split(predicted, np.cumsum([len(target.places) for target in self.targets])[:-1], axis=2)
 
     def corrections(self, revision: int) -> Iterator[str]:
         yield from corrections(self.ensemble.runners, revision)
@@ -104,9 +147,7 @@ class ModelScorer:
 
         That is the deviance residual, which is in standard deviations, or else the relative error.
         """
-        modelled = np.split(
-            predicted, np.cumsum([len(target.places) for target in self.targets])[:-1], axis=2
-        )
+        modelled = self._by_target(predicted)
         observed = [_observed(target) for target in self.targets]
         perfect = [np.broadcast_to(data, own.shape) for data, own in zip(observed, modelled, strict=True)]
         terms = zip(self._terms(values, perfect), self._terms(values, modelled), strict=True)
@@ -147,16 +188,22 @@ class ModelScorer:
         return modelled
 
     def _terms(self, values: Floats, modelled: list[Floats]) -> list[Floats]:
-        inputs = self._inputs.with_draws(values) if self._has_formulas else self._inputs
-        terms = []
         with np.errstate(all="ignore"):
-            for target, own in zip(self.targets, modelled, strict=True):
-                likelihood = likelihood_of(target.entry)
-                arguments = [target.argument(key, inputs, len(values))[:, None] for key in likelihood.keys]
-                if target.entry.pooled or (target.entry.likelihood == "range" and not self.is_likelihood):
-                    own = np.broadcast_to(own.mean(axis=1, keepdims=True), own.shape)
-                terms.append(likelihood.term(own, *arguments))
-        return terms
+            parts = self._arguments(values, modelled)
+            return [likelihood_of(target.entry).term(own, *arguments) for target, own, arguments in parts]
+
+    def _arguments(self, values: Floats, modelled: list[Floats]) -> Iterator[_Arguments]:
+        inputs = self._inputs.with_draws(values) if self._has_formulas else self._inputs
+        for target, own in zip(self.targets, modelled, strict=True):
+            keys = likelihood_of(target.entry).keys
+            if target.entry.pooled or (target.entry.likelihood == "range" and not self.is_likelihood):
+                own = np.broadcast_to(own.mean(axis=1, keepdims=True), own.shape)
+            yield target, own, [target.argument(key, inputs, len(values))[:, None] for key in keys]
+
+
+def _failed(solution: Solution) -> list[int]:
+    """A run that `stop_when` gave up has not failed. Its outputs are NaN, which rules out that run alone."""
+    return [draw for (draw, _), failure in solution.failures.items() if failure.code is not Code.FIT]
 
 
 def _observed(target: Observations) -> Floats:

@@ -9,6 +9,7 @@ priors have thin tails, which data may pull far into, so their coordinate is the
 import math
 
 import numpy as np
+from scipy import special
 
 from tbcompile.calibration.priors import Floats, Priors, to_normal
 
@@ -21,19 +22,22 @@ class Space:
 
     def __init__(self, priors: Priors) -> None:
         self._priors = priors
-        self._is_walled = np.array([own.family in _WALLED for own in priors.marginals.values()])
-        self._half_width = np.where(self._is_walled, math.sqrt(3), np.inf)  # so every prior has variance 1
+        self.is_walled = np.array([own.family in _WALLED for own in priors.marginals.values()])
+        self._half_width = np.where(self.is_walled, math.sqrt(3), np.inf)  # so every prior has variance 1
 
     def from_unit(self, quantiles: Floats) -> Floats:
-        return np.where(self._is_walled, math.sqrt(12) * (quantiles - 0.5), to_normal(quantiles))
+        return np.where(self.is_walled, math.sqrt(12) * (quantiles - 0.5), to_normal(quantiles))
+
+    def from_normal(self, scores: Floats) -> Floats:
+        return np.where(self.is_walled, math.sqrt(12) * (special.ndtr(scores) - 0.5), scores)
 
     def values(self, points: Floats) -> Floats:
-        normal = np.where(self._is_walled, to_normal(points / math.sqrt(12) + 0.5), points)
+        normal = np.where(self.is_walled, to_normal(points / math.sqrt(12) + 0.5), points)
         return self._priors.from_normal(normal)
 
     def log_prior(self, points: Floats) -> Floats:
         """Up to a constant."""
-        density: Floats = -0.5 * np.einsum("ni,ni,i->n", points, points, ~self._is_walled)
+        density: Floats = -0.5 * np.einsum("ni,ni,i->n", points, points, ~self.is_walled)
         return density
 
     def moved(self, points: Floats, steps: Floats, covariance: Floats) -> Floats:

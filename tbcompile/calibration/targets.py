@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -128,8 +129,21 @@ def _read(program: Draft, inputs: Inputs, name: str, entry: Target) -> Observati
     if entry.likelihood == "range":
         for key in _OPEN_ENDS.keys() - target.numbers.keys() - target.formulas.keys():
             target.numbers[key] = np.full(len(target.places), _OPEN_ENDS[key])
+    _lint_scales(program, path, entry)
     _check_values(inputs, path, target)
     return target
+
+
+def _lint_scales(program: Draft, path: KeyPath, entry: Target) -> None:
+    """An estimate and its spread, read from one file, are in one unit; but a log's `sd` has none."""
+    keys = ("data", "low", "high") + ("sd",) * (entry.likelihood != "lognormal")
+    first_of_file: dict[str, tuple[str, Any]] = {}
+    for key in keys:
+        if isinstance(table := getattr(entry, key), Mapping) and "file" in table:
+            other, scale = first_of_file.setdefault(str(table["file"]), (key, table.get("scale", 1)))
+            if table.get("scale", 1) != scale:
+                problem = f"`{other}` is read from the same file with a `scale` of {scale}, and this is not"
+                program.source.lint((*path, key), Code.UNIT, problem, "Give it the same `scale`.")
 
 
 def _formula(program: Draft, given: float | str, axes: tuple[str, ...], local: Mapping[str, Value]) -> Node:
@@ -225,6 +239,8 @@ def _check_values(inputs: Inputs, path: KeyPath, target: Observations) -> None:
             at = int(np.argmin(holds))
             problem = f"it is {values[key][at]:g} for {_described(inputs.program, target, target.places[at])}"
             remedy = f"A {target.entry.likelihood} target needs it to be {wording}."
+            if (target.entry.likelihood, key) == ("beta", "high") and values[key][at] > 1:
+                remedy += " Where an interval passes 1, use `likelihood: normal`."
             raise inputs.program.source.error((*path, key), Code.RANGE, problem, remedy)
 
 

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from tbcompile.spec.base import Name, Section, Text, json_types
 
-Method = Literal["metropolis", "optimise", "search"]
+Method = Literal["metropolis", "optimise", "search", "smc"]
 Likelihood = Literal[
     "normal", "lognormal", "poisson", "negative_binomial", "binomial", "beta", "range", "relative_error"
 ]
@@ -62,17 +62,19 @@ class Target(Section):
 class MethodSettings(Section):
     """How to fit. Each is also an argument of `calibrate`; a setting that the method lacks is refused."""
 
-    method: Method | None = Field(None, description="Default: metropolis for ODEs, search otherwise.")
-    chains: Count | None = Field(None, description="metropolis: chains advanced together.")
-    iterations: Count | None = Field(None, description="metropolis, optimise: the most iterations.")
+    method: Method | None = Field(None, description="Default: smc for ranges; metropolis for ODEs; search.")
+    chains: Count | None = Field(None, description="metropolis: chains. smc: independent populations.")
+    iterations: Count | None = Field(None, description="The most iterations, in any method but search.")
     burn_in: Count | None = Field(None, description="metropolis: iterations discarded from each chain.")
-    max_seconds: float | None = Field(None, gt=0, description="metropolis, optimise: the time limit.")
-    r_hat: float | None = Field(None, gt=1, description="metropolis: converged below this R-hat.")
-    ess: Count | None = Field(None, description="metropolis: converged above this effective sample size.")
-    samples: Count | None = Field(None, description="Size of the Latin hypercube; in search, of each round.")
+    max_seconds: float | None = Field(None, gt=0, description="The time limit, in any method but search.")
+    r_hat: float | None = Field(None, gt=1, description="metropolis, smc: converged below this R-hat.")
+    ess: Count | None = Field(None, description="metropolis, smc: the effective sample size sought.")
+    samples: Count | None = Field(
+        None, description="Sets in the first sample, each round or each population."
+    )
     rounds: Count | None = Field(None, description="search: how many hypercubes.")
     percentile: float | None = Field(None, gt=0, le=100, description="search: the share to shrink to.")
-    keep: Count | None = Field(None, description="metropolis, search: how many sets serve as draws.")
+    keep: Count | None = Field(None, description="How many sets serve as draws.")
 
 
 class Calibration(MethodSettings):

@@ -199,7 +199,7 @@ def test_failed_solves_are_counted_and_reported():
 def test_a_target_out_of_reach_is_named():
     targets = {"ill": {"likelihood": "range", "low": {2: 5000}}}
     with pytest.raises(RunError, match=r"(?s)0 of 1,280 sets.*targets.ill: ill is \S+ at 2"):
-        tbcompile.load(onset_spec(priors=RATE_PRIORS, targets=targets)).calibrate()
+        tbcompile.load(onset_spec(priors=RATE_PRIORS, targets=targets)).calibrate("metropolis")
 
 
 def test_the_search_recovers_known_rates_on_a_random_engine():

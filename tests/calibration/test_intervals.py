@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from support.fitting_specs import onset_spec
+from support.warned import codes
 
 import tbcompile
 from tbcompile import SpecError
@@ -97,3 +99,22 @@ def test_likelihoods(keys, sections, expected):
     tried = model.calibrate("search", samples=30, rounds=1, seed=1).tree["diagnostics"]
     scores = [expected(k).logpdf(DATA).sum() for k in tried["tried"].values.ravel()]
     np.testing.assert_allclose(tried["score"].values.ravel(), scores, rtol=1e-9)
+
+
+def test_slips_in_a_published_interval_are_pointed_out(tmp_path):
+    (tmp_path / "share.csv").write_text("year,mid,lo,hi\n2,60,50,120\n")
+
+    def load(likelihood="normal", prior="uniform(0, 1)", **high):
+        table = {"file": str(tmp_path / "share.csv"), "scale": 0.01}
+        ends = {"low": table | {"column": "lo"}, "high": table | {"column": "hi"} | high}
+        target = {"data": table | {"column": "mid"}, "likelihood": likelihood, **ends}
+        target["high"] = {key: value for key, value in target["high"].items() if value is not None}
+        return tbcompile.load(onset_spec(priors={"k": prior}, targets={"ill": target}))
+
+    assert codes(load) == []
+    assert codes(lambda: load(scale=None)) == ["W203"]
+    assert codes(lambda: load(prior="lognormal(median=3, low=0.1, high=3.2)")) == ["W103"]
+    with pytest.raises(tbcompile.SpecError, match="a table needs `file`"):
+        load(file=None)
+    with pytest.raises(tbcompile.SpecError, match="use `likelihood: normal`"):
+        load("beta")

@@ -30,6 +30,12 @@ CALLS = {
         "calibrate",
         {"method": "metropolis", "iterations": 50, "keep": 5, "seed": 1, **RANDOM},
     ),
+    "smc": ("calibrate", {"method": "smc", "chains": 2, "samples": 40, "iterations": 12, "seed": 1}),
+    "random smc": (
+        "calibrate",
+        {"method": "smc", "chains": 2, "samples": 20, "iterations": 4, "keep": 4, "seed": 1, **RANDOM},
+    ),
+    "optimise": ("calibrate", {"method": "optimise", "iterations": 8, "seed": 1}),
     "search": ("calibrate", {"samples": 20, "seed": 1, **RANDOM}),
 }
 

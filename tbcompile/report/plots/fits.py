@@ -31,10 +31,18 @@ def fit_charts(program: Program, fit: Fit) -> Iterator[charts.Chart]:
     more = f" (the first {len(draws)} parameters)" * (len(fit) > len(draws))
     if chains * posterior.sizes["draw"] > 1:
         title = "Posterior distributions" if is_sampled else "The best parameter sets"
+        title = "The nearest parameter sets" if fit.message.startswith("NO SET FITS") else title
         caption = "The dashed line is the prior."
         scenario = str(fit.tree.attrs.get("scenario"))
         yield charts.Chart(title + more, caption, height, partial(_distributions, program, scenario, draws))
-    if is_sampled:
+    if "series" in fit.tree:
+        walks = dict(islice(fit.tree["series"].data_vars.items(), charts.MOST_PANELS))
+        caption = "The median at each point, with the range that holds 95% of the draws."
+        yield charts.Chart("Fitted series", caption, charts.grid_height(len(walks)), partial(_walks, walks))
+    if is_sampled and fit.tree.attrs.get("method") == "smc":
+        caption = "Each line is the cumulative distribution in one population. Those that agree overlap."
+        yield charts.Chart("Independent populations" + more, caption, height, partial(_populations, draws))
+    elif is_sampled:
         caption = f"{min(chains, _MOST_CHAINS)} of {chains} chains, by stored draw after burn-in. "
         caption += "Chains that agree overlap, with no drift."
         yield charts.Chart("Chains" + more, caption, height, partial(_traces, draws))
@@ -117,6 +125,21 @@ def _traces(draws: dict[str, Any], figure: Any) -> None:
         for number, chain in enumerate(values[:_MOST_CHAINS]):
             axes.plot(kept, chain[kept], linewidth=0.5, alpha=0.7, **charts.line_style(number))
         axes.yaxis.set_major_formatter("{x:.6g}")
+
+
+def _populations(draws: dict[str, Any], figure: Any) -> None:
+    shares = np.linspace(0, 1, 101)
+    for axes, values in zip(charts.panels(figure, list(draws), _ACROSS), draws.values(), strict=True):
+        for number, population in enumerate(values[:_MOST_CHAINS]):
+            axes.plot(np.quantile(population, shares), shares, linewidth=0.8, **charts.line_style(number))
+
+
+def _walks(walks: dict[Any, Any], figure: Any) -> None:
+    blue = charts.line_style(0)["color"]
+    for axes, values in zip(charts.panels(figure, list(walks)), walks.values(), strict=True):
+        times, (low, middle, high) = values[values.dims[1]], np.quantile(values, [0.025, 0.5, 0.975], axis=0)
+        axes.plot(times, middle, color=blue)
+        axes.fill_between(times, low, high, color=blue, alpha=0.2, linewidth=0)
 
 
 def _rounds(fit: Fit, figure: Any) -> None:

@@ -1,0 +1,103 @@
+"""Whether a spec's dynamics have been edited since it was fitted.
+
+A fit records a hash of each entry that its targets depend on. An entry may change and leave the fitted past
+as it was, as when a rate gains a term that only a scenario switches on. So on the ODE engine one draw is run
+again, and the edit counts only if the targets' values have moved.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tbcompile.binding.inputs import Inputs
+from tbcompile.calibration.fit import Fit
+from tbcompile.calibration.scoring import ModelScorer, target_times
+from tbcompile.calibration.targets import read_targets
+from tbcompile.engines.settings import Settings, engines_of
+from tbcompile.errors import Code, TbcompileError
+from tbcompile.ir.program import Program
+from tbcompile.jobs import Ensemble, Job
+
+_DYNAMICS = ("strata", "flows", "transmission", "initial", "agents", "time")
+_DEFINITIONS = ("series", "age_functions", "let", "outputs")
+
+
+def entry_hashes(program: Program, scenario: str) -> dict[str, str]:
+    """By dotted path. A table counts by the values read from it, wherever its file is."""
+    spec = program.spec.model_dump(mode="json", exclude_defaults=True, by_alias=True)
+    entries = {
+        f"{section}.{name}": entry
+        for section in (*_DYNAMICS, *_DEFINITIONS)
+        for name, entry in (spec.get(section) or {}).items()
+        if (section, name) not in (("time", "end"), ("time", "report_every"))
+    }
+    own = spec.get("scenarios", {}).get(scenario, {})
+    entries |= {f"series.{name}": entry for name, entry in own.get("series", {}).items()}
+    entries |= {f"interventions.{name}": spec["interventions"][name] for name in own.get("interventions", ())}
+    for curve in {**program.curves, **program.scenario_curves.get(scenario, {})}.values():
+        if isinstance(curve.points[0][0], np.ndarray) and len(curve.path) > 1:
+            points = [np.array(pair).tolist() for pair in curve.points]
+            entries[".".join(map(str, curve.path[-2:]))] = [points, curve.interpolation, curve.factor]
+    texts = {key: json.dumps(_meaning(entry), sort_keys=True) for key, entry in entries.items()}
+    return {key: hashlib.sha256(text.encode()).hexdigest()[:16] for key, text in texts.items()}
+
+
+def _meaning(entry: Any) -> Any:
+    if isinstance(entry, Mapping):
+        return {
+            key: _meaning(inner) for key, inner in entry.items() if key not in ("label", "source", "file")
+        }
+    return entry
+
+
+def recorded_hashes(program: Program, scenario: str, read: set[str]) -> dict[str, str]:
+    """Without the definitions that are not among the names `read` by the targets."""
+    parts = ((key, *key.split(".", 1), own) for key, own in entry_hashes(program, scenario).items())
+    return {key: own for key, section, name, own in parts if section not in _DEFINITIONS or name in read}
+
+
+def warn_of_edits(program: Program, fit: Fit, scenario: str, held: Mapping[str, Any]) -> None:
+    if "entry_hashes" not in fit.tree.attrs:
+        return
+    then, now = json.loads(fit.tree.attrs["entry_hashes"]), entry_hashes(program, scenario)
+    edited = [key for key in now if then.get(key) != now[key]]
+    edited = [key for key in edited if key in then or not key.startswith(_DEFINITIONS)]
+    edited += [key for key in then if key not in now and not key.startswith("outputs.")]
+    if edited and not _gives_the_same(program, fit, scenario, held):
+        problem = (
+            f"the fit was made before the change to {', '.join(edited[:5])}, so it may not match its targets"
+        )
+        remedy = "Undo the change, make it in a scenario, or fit again."
+        program.source.warn(tuple(edited[0].split(".", 1)), Code.OTHER_FIT, problem, remedy)
+
+
+def _gives_the_same(program: Program, fit: Fit, scenario: str, held: Mapping[str, Any]) -> bool:
+    """Whether the first draw still gives the values that the fit recorded for its observations."""
+    attributes, recorded = fit.tree.attrs, fit.tree["targets"].to_dataset()
+    if attributes["engine"] != "ode" or "ode" not in engines_of(program):
+        return False
+    rtol = float(attributes["rtol"])
+    try:
+        if not (targets := read_targets(Inputs(program, scenario, held))):
+            return False
+        outputs, times = [target.output for target in targets], target_times(targets)
+        settings = Settings(
+            scenario=scenario, parameters=held, engine="ode", rtol=rtol, times=times, outputs=outputs
+        )
+        scorer = ModelScorer(Ensemble(program, settings, list(fit), Job()))
+        modelled = scorer.predict(np.array([[fit[name][0] for name in fit]]), 0)["modelled"]
+    except TbcompileError:
+        return False
+    now, then = _by_observation(scorer.table(modelled)), _by_observation(recorded)
+    return all(
+        np.isclose(now.get(key, np.nan), x, rtol=max(1e-5, 100 * rtol), atol=0) for key, x in then.items()
+    )
+
+
+def _by_observation(table: xr.Dataset) -> dict[tuple[str, str], float]:
+    places = zip(table["output"].values.tolist(), table["time"].values.tolist(), strict=True)
+    return dict(zip(places, table["modelled"].values[0].tolist(), strict=True))

@@ -1,0 +1,66 @@
+"""The groups of a fit that ArviZ needs for cross-validation and for posterior predictive checks."""
+
+import numpy as np
+import xarray as xr
+
+from tbcompile.calibration.fit import evenly_spaced, variable_name
+from tbcompile.calibration.likelihoods import likelihood_of
+from tbcompile.calibration.method import Outcome, Problem
+from tbcompile.calibration.priors import Floats
+from tbcompile.calibration.scoring import ModelScorer
+from tbcompile.jobs.job import Session
+
+_MOST_VALUES = 5_000_000
+_PURPOSE = 3
+
+
+def pointwise_groups(
+    problem: Problem, session: Session, scorer: ModelScorer, outcome: Outcome, kept_runs: Floats
+) -> dict[str, xr.Dataset]:
+    """`kept_runs` is what `predict` gave for the fit's kept draws.
+
+    A random engine gets no `log_likelihood`: a fresh run is not the one that the data were matched with, and
+    cross-validation by its terms would be wrong.
+    """
+    targets = [target for target in scorer.targets if target.entry.likelihood != "range"]
+    if not targets:
+        return {}
+    chains, stored, parameters = outcome.values.shape
+    most = len(kept_runs) if problem.random else _MOST_VALUES // kept_runs.shape[2]
+    draws = evenly_spaced(stored, max(1, most // chains))
+    values = outcome.values[:, draws].reshape(-1, parameters)
+    is_kept = problem.random and len(values) == len(kept_runs)
+    modelled = kept_runs if is_kept else _run(problem, session, values, outcome.evaluations + len(kept_runs))
+
+    index, random = {"chain": np.arange(chains), "draw": draws}, problem.generator(_PURPOSE)
+    observed, predictive, terms, labels = xr.Dataset(), xr.Dataset(coords=index), [], []
+    for target, own, arguments in scorer.arguments(values, modelled):
+        if target.entry.likelihood == "range":
+            continue
+        likelihood, name = likelihood_of(target.entry), variable_name(target.name)
+        places = {f"{name}_point": scorer.labels(target)}
+        with np.errstate(all="ignore"):
+            terms.append(target.entry.weight * likelihood.term(own, *arguments)[:, 0])
+            simulated = likelihood.simulate(random, own, *arguments)[:, 0]
+        observed[name] = xr.DataArray(target.numbers["data"], places)
+        predictive[name] = xr.DataArray(simulated.reshape(chains, len(draws), -1), index | places)
+        labels += [f"{target.name}: {label}" for label in scorer.labels(target)]
+    groups = {"observed_data": observed, "posterior_predictive": predictive}
+    if not problem.random:
+        # One variable, since ArviZ cross-validates only one at a time.
+        joined = np.concatenate(terms, axis=1).reshape(chains, len(draws), -1)
+        name, places = (name, places) if len(targets) == 1 else ("targets", {"point": labels})
+        groups["log_likelihood"] = xr.Dataset({name: xr.DataArray(joined, index | places)})
+    return groups
+
+
+def _run(problem: Problem, session: Session, values: Floats, first_draw: int) -> Floats:
+    """A chain repeats its draws, and on the ODE engine each needs one run."""
+    is_new = np.append(True, (values[1:] != values[:-1]).any(axis=1)) | problem.random
+    distinct = values[is_new]
+
+    def arguments(start: int, stop: int) -> tuple[Floats, int]:
+        return distinct[start:stop], first_draw + start
+
+    rows = session.rows(ModelScorer.predict, arguments, len(distinct), problem.width, "predictions")
+    return np.asarray(rows["modelled"][np.cumsum(is_new) - 1])

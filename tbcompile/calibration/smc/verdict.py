@@ -1,0 +1,148 @@
+"""What independent populations show together: whether they agree, the evidence, and targets that conflict."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tbcompile.calibration import diagnostics
+from tbcompile.calibration.fit import evenly_spaced
+from tbcompile.calibration.method import Outcome, Problem
+from tbcompile.calibration.priors import Floats
+from tbcompile.calibration.smc.particles import POSTERIOR, Particles
+from tbcompile.calibration.smc.population import Population
+
+_EVIDENCE_ERROR = 0.5  # the greatest standard error of its log at which populations are taken to agree
+_ALWAYS = 0.99
+_MOST_NAMED = 8
+_MORE = "Do not rely on these draws: raise `samples`"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    problem: Problem
+    populations: Sequence[Population]
+    r_hat: float
+    ess: int
+    keep: int
+
+    @property
+    def wants_mixing(self) -> bool:
+        """Sets that are kept as draws should also differ, unless each move costs many random runs."""
+        return not self._are_mixed or (not self.problem.random and self._distinct < len(self._kept))
+
+    def outcome(self, limit: str, evaluations: int, failures: int) -> Outcome:
+        """`limit` is what stopped any population that is still on its way."""
+        shown, everyone = self._shown, self.populations
+        arrived = sum(own.has_arrived for own in everyone)
+        attributes: dict[str, int | float] = {"keep": len(self._kept), "distinct": self._distinct}
+        attributes |= {"samples": self._values.shape[1], "iterations": max(own.sweeps for own in everyone)}
+        tables = {name: (("parameter",), column) for name, column in self._diagnostics.items()}
+        converged = False
+        if not all(own.has_arrived or own.is_stuck for own in everyone):
+            message = (
+                f"NOT CONVERGED by {limit}, {self._way_left()}. Do not rely on these draws: run for longer."
+            )
+        elif not arrived:
+            message = self._conflict(evaluations)
+        else:
+            evidences = np.array([own.log_evidence if own.has_arrived else -np.inf for own in everyone])
+            mean, error = _log_mean(evidences)
+            attributes |= {"log_evidence": mean, "log_evidence_se": error}
+            tables["log_evidence"] = (("chain",), evidences)
+            if self.problem.ranges:
+                attributes["share_of_prior"] = math.exp(_log_mean([own.log_share for own in everyone])[0])
+            converged = arrived == len(everyone) and self._are_mixed and error < _EVIDENCE_ERROR
+            message = self._arrival(converged, evaluations, attributes)
+        scores = np.array([POSTERIOR.log_weights(own.particles) for own in shown])
+        distances = np.array([own.particles.nearest for own in shown]) if self.problem.ranges else None
+        counts = evaluations, failures
+        return Outcome(self._values, scores, converged, message, *counts, attributes, tables, distances)
+
+    @cached_property
+    def _shown(self) -> list[Population]:
+        """Those that have arrived, or else all that have any particles."""
+        arrived = [own for own in self.populations if own.has_arrived]
+        return arrived or [own for own in self.populations if len(own.particles)]
+
+    @cached_property
+    def _values(self) -> Floats:
+        return self.problem.priors.from_normal(np.array([own.particles.points for own in self._shown]))
+
+    @cached_property
+    def _kept(self) -> Floats:
+        draws = np.concatenate(self._values)
+        return draws[evenly_spaced(len(draws), self.keep)]
+
+    @property
+    def _distinct(self) -> int:
+        return len(np.unique(self._kept, axis=0))
+
+    @cached_property
+    def _diagnostics(self) -> dict[str, Floats]:
+        """Relatives stand side by side, so a population shows their likeness as a chain's autocorrelation."""
+        return diagnostics.by_parameter(self._values)
+
+    @property
+    def _are_mixed(self) -> bool:
+        found = self._diagnostics
+        return bool((found["r_hat"] < self.r_hat).all() and (found["ess_bulk"] > self.ess).all())
+
+    def _arrival(self, converged: bool, evaluations: int, attributes: dict[str, int | float]) -> str:
+        count, error = len(self.populations), attributes["log_evidence_se"]
+        figures = diagnostics.described(self._diagnostics, self.problem.priors.names)
+        evidence = (
+            f"The log evidence is {attributes['log_evidence']:.2f}, with a standard error of {error:.2f}."
+        )
+        if share := attributes.get("share_of_prior"):
+            rarity = f"{share:.0%}" if share > 0.1 else f"1 in {float(f'{1 / share:.2g}'):,.10g}"
+            meeting = f"Of sets from the priors, {rarity} meet every range"
+            has_likelihood = any(own.particles.log_likelihoods.any() for own in self._shown)
+            evidence = f"{meeting}. {evidence}" if has_likelihood else f"{meeting}, give or take {error:.0%}."
+        if converged:
+            sets = f"{self._distinct:,} distinct sets are kept."
+            return (
+                f"Converged after {evaluations:,} sets in {count} populations: {figures}. {evidence} {sets}"
+            )
+        if len(self._shown) < count:
+            cause = f"only {len(self._shown)} of {count} independent populations found sets that fit"
+        elif self._are_mixed:
+            cause = (
+                f"independent populations disagree on the log evidence, by a standard error of {error:.2f}"
+            )
+        else:
+            cause = f"{figures}, where under {self.r_hat:g} and over {self.ess} are needed"
+        return f"NOT CONVERGED: {cause}. {_MORE}{', or `replicates`' * self.problem.random}."
+
+    def _way_left(self) -> str:
+        behind = [own for own in self.populations if not (own.has_arrived or own.is_stuck)]
+        if any(own.tolerance for own in behind) and self.problem.ranges:
+            return "before every range was met"
+        return f"with the likelihood at a power of {min(own.power for own in behind):.3g}"
+
+    def _conflict(self, evaluations: int) -> str:
+        """The nearest population has closed in on one compromise. What all its sets miss is in conflict."""
+        closest = min(self._shown, key=lambda own: own.tolerance).particles
+        names = self._missed(closest)
+        listed = "; ".join(names[:_MOST_NAMED])
+        listed += f"; and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        cause = "These targets conflict" if len(names) > 1 else "This target is out of the priors' reach"
+        return (
+            f"NO SET FITS every range, of {evaluations:,} tried, so the draws are only the nearest. "
+            f"{cause}, and the nearest sets miss: {listed}. Check those targets, or widen them or the priors."
+        )
+
+    def _missed(self, particles: Particles) -> list[str]:
+        shares = (particles.overshoots > 0).mean(axis=0)
+        ends = np.flatnonzero(shares >= _ALWAYS * shares.max())
+        ends = ends[np.argsort(-np.median(particles.overshoots[:, ends], axis=0), kind="stable")]
+        return [f"{self.problem.ranges[end // 2]} (too {'high' if end % 2 else 'low'})" for end in ends]
+
+
+def _log_mean(logs: Sequence[float] | Floats) -> tuple[float, float]:
+    """The log of the mean of independent estimates, and its standard error."""
+    scaled = np.exp(np.subtract(logs, greatest := max(logs)))
+    error = scaled.std(ddof=1) / scaled.mean() / math.sqrt(len(scaled))
+    return float(greatest + np.log(scaled.mean())), float(error)

@@ -1,0 +1,211 @@
+"""Sequential Monte Carlo, and the search for missed modes, against answers that are known exactly."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import known_posteriors as known
+from support.known_posteriors import algebraic, near, within
+from support.warned import warned
+
+import tbcompile
+from tbcompile import SpecError
+from tbcompile.calibration import ranges
+from tbcompile.calibration.method import Problem
+from tbcompile.calibration.priors import Marginal, Priors
+from tbcompile.calibration.smc.moves import KINDS, Moves
+from tbcompile.calibration.smc.particles import Level, Particles
+from tbcompile.calibration.smc.sampler import Smc
+from tbcompile.jobs import Job
+
+KS_LIMIT = 1.95 / np.sqrt(400)  # the 0.1% point, at the effective sample size that convergence promises
+SMALL = {"chains": 2, "samples": 60, "ess": 10, "r_hat": 1.5, "seed": 1}
+
+
+def four(targets, **calibration):
+    """One kernel serves every spec of this shape."""
+    outputs = {"w": "a", "x": "b", "y": "a + b", "z": "c"}
+    return tbcompile.load(algebraic(dict.fromkeys("abc", "uniform(0, 1)"), outputs, targets, **calibration))
+
+
+def quietly(model, *arguments, **options):
+    return warned(lambda: model.calibrate(*arguments, **options))[0]
+
+
+def test_two_modes_get_their_weights_and_the_evidence():
+    share, log_evidence = known.two_modes_exactly()
+    fit, warnings = warned(lambda: tbcompile.load(known.two_modes()).calibrate("smc", seed=3))
+    assert (fit.converged, warnings) == (True, [])
+    assert (fit["a"] < 1).mean() == pytest.approx(share, abs=0.03)
+    assert fit.tree.attrs["log_evidence"] == pytest.approx(log_evidence, abs=0.4)
+
+
+def test_chains_that_all_began_in_one_mode_have_not_converged():
+    fit = quietly(tbcompile.load(known.two_modes()), seed=3)
+    assert fit.summary().loc["a", "r_hat"] < 1.01
+    assert (fit["a"] > 1).all()
+    assert not fit.converged
+    assert "missed another mode, where a is about 0.1" in fit.message
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_optimiser_ends_in_the_higher_mode(seed):
+    fit = quietly(tbcompile.load(known.two_modes()), "optimise", seed=seed)
+    assert fit.best["a"] == pytest.approx(0.1118, abs=1e-3)
+
+
+def test_ranges_are_filled_uniformly_by_default():
+    fit = tbcompile.load(known.box()).calibrate(seed=1)
+    assert (fit.tree.attrs["method"], fit.converged) == ("smc", True)
+    assert np.log(fit.tree.attrs["share_of_prior"]) == pytest.approx(np.log(1e-4), abs=0.4)
+    assert len(np.unique(np.column_stack(list(fit.values())), axis=0)) == 1000
+    for values in fit.values():
+        assert 0.45 <= values.min() <= values.max() <= 0.55
+        assert stats.kstest(values, stats.uniform(0.45, 0.1).cdf).statistic < KS_LIMIT
+
+
+def test_a_curved_ridge_is_filled():
+    fit = tbcompile.load(known.ridge()).calibrate("smc", seed=1)
+    assert fit.converged
+    assert stats.kstest(fit["a"], known.ridge_cdf).statistic < KS_LIMIT
+
+
+def test_ranges_and_a_likelihood_act_together():
+    open_ended = {"likelihood": "range", "high": {1: 0.25}}
+    fit = quietly(four({"w": within(0.6, 0.7), "y": near(1, 0.01), "z": open_ended}), seed=1)
+    assert fit.converged
+    assert stats.kstest(fit["a"] + fit["b"], stats.norm(1, 0.01).cdf).statistic < KS_LIMIT
+    assert stats.kstest(fit["c"], stats.uniform(0, 0.25).cdf).statistic < KS_LIMIT
+    # The likelihood integrates to 1 over b, so the evidence is the share of the priors that fits.
+    assert np.log(fit.tree.attrs["share_of_prior"]) == pytest.approx(np.log(0.025), abs=0.25)
+    assert fit.tree.attrs["log_evidence"] == pytest.approx(np.log(0.025), abs=0.3)
+
+
+def test_only_the_targets_that_conflict_are_named_and_the_nearest_set_is_given():
+    targets = {"w": within(0.6, 0.7), "x": within(0.6, 0.7), "y": within(0.5, 0.9), "z": within(0.2, 0.3)}
+    fit, warnings = warned(lambda: four(targets).calibrate(seed=1, chains=2, samples=200))
+    assert not fit.converged
+    assert fit.message in warnings
+    for miss in ("NO SET FITS", "w at 1 (too low)", "x at 1 (too low)", "y at 1 (too high)"):
+        assert miss in fit.message
+    assert "z at 1" not in fit.message
+    a = np.linspace(0.45, 0.6, 1501)
+    squares = 2 * (np.log(0.6 / a) / np.log(0.7 / 0.6)) ** 2 + (np.log(2 * a / 0.9) / np.log(0.9 / 0.5)) ** 2
+    assert [fit.best["a"], fit.best["b"]] == pytest.approx([a[squares.argmin()]] * 2, abs=0.005)
+
+
+def deaths(engine, targets, **calibration):
+    """Of 20 people, each has died by time 1 with the chance `p`."""
+    spec = {
+        "time": {"start": 0, "end": 1},
+        "compartments": ["S", "D"],
+        "parameters": {"p": {"value": 0.5, "prior": "uniform(0, 1)"}},
+        "flows": {"death": {"from": "S", "to": "D", "rate": "-log(1 - p)"}},
+        "initial": {"S": 20},
+        "calibration": {"engine": engine, "targets": targets, **calibration},
+    }
+    return tbcompile.load(spec)
+
+
+@pytest.mark.parametrize(("engine", "replicates"), [("stochastic", 3), ("agents", 1)])
+def test_a_range_on_a_random_engine_gives_the_exact_posterior(engine, replicates):
+    """Every count from 0 to 20 is as likely, and 8 deaths give a beta(9, 13)."""
+    model = deaths(engine, {"D": within(8, 8)}, replicates=replicates)
+    fit = model.calibrate(seed=1, chains=2, samples=400, keep=800, r_hat=1.02)
+    assert fit.converged
+    assert stats.kstest(fit["p"], stats.beta(9, 13).cdf).statistic < KS_LIMIT
+    assert np.log(fit.tree.attrs["share_of_prior"]) == pytest.approx(-np.log(21), abs=0.35)
+
+
+def test_failed_runs_are_counted_and_fit_nothing():
+    priors = Priors({"a": Marginal("uniform", (0, 1))})
+    with Job().start(lambda values, first: np.where(values[:, 0] > 0.02, np.nan, 0.0), {}) as session:
+        outcome = Smc()(Problem(priors, 1), session)
+    assert outcome.converged
+    assert outcome.failures > 0.5 * outcome.evaluations
+    assert outcome.attributes["log_evidence"] == pytest.approx(np.log(0.02), abs=0.15)
+    assert stats.kstest(outcome.values.ravel(), stats.uniform(0, 0.02).cdf).statistic < KS_LIMIT
+
+
+@pytest.mark.parametrize("kind", range(KINDS))
+def test_each_kind_of_move_keeps_its_level_even_when_it_was_learnt_badly(kind):
+    random, level = np.random.default_rng(1), Level(0.0, 1.0)
+
+    def measured(points):
+        """The first coordinate is cut off at 0, and the second is normal(0.5, 0.5) after its likelihood."""
+        beyond, log_likelihoods = -points[:, :1], -1.5 * (points[:, 1:] - 2 / 3) ** 2
+        return Particles(points, log_likelihoods, np.maximum(beyond, 0), beyond)
+
+    guides = random.normal([1.5, 0], 0.7, (200, 2))
+    wrong = measured(guides + 0.4)
+    runs = Particles(guides, wrong.log_likelihoods, wrong.distances, wrong.overshoots + 1)
+    moves = Moves(guides, runs, level, np.array([True, False]), random)
+    start = points = np.column_stack([np.abs(random.normal(size=4000)), random.normal(0.5, 0.5, 4000)])
+    for _ in range(10):
+        ends, log_ratios = moves.propose(points, np.full(len(points), kind))
+        gains = level.log_weights(measured(ends)) - level.log_weights(measured(points))
+        points = np.where((np.log(random.random(len(points))) < gains + log_ratios)[:, None], ends, points)
+    assert (points != start).any(axis=1).mean() > 0.3
+    assert stats.kstest(points[:, 0], stats.halfnorm.cdf).pvalue > 1e-3
+    assert stats.kstest(points[:, 1], stats.norm(0.5, 0.5).cdf).pvalue > 1e-3
+
+
+def test_ranks_of_the_truth_are_uniform():
+    """A small simulation-based calibration; reproduce/samplers.py has the full one."""
+    settings = {"chains": 2, "samples": 60, "ess": 10, "r_hat": 1.5}
+    ranks, _ = warned(lambda: known.calibration_ranks(tbcompile.load, "smc", 16, 3, **settings))
+    for column in ranks.T:
+        assert stats.chisquare(np.bincount(column, minlength=4)).pvalue > 1e-3
+
+
+def test_a_miss_is_measured_in_widths_and_is_never_rounded_away():
+    low, high = np.array([-1, 10, -np.inf, 3, 1e9]), np.array([1, 20, 4, 3, 2e9])
+    beyond = ranges.overshoots(np.array([4, 5, 6, 3, np.nextafter(2e9, np.inf)]), low, high)
+    np.testing.assert_allclose(np.maximum(beyond[:4], 0), [[0, 1.5], [1, 0], [0, 0.5], [0, 0]], atol=1e-3)
+    assert ranges.distance(beyond[4]) > 0
+    assert ranges.distance(ranges.overshoots(np.array(np.nan), low[0], high[0])) == np.inf
+
+
+@pytest.mark.parametrize(
+    ("keys", "options", "method"),
+    [
+        ({}, {}, "smc"),
+        ({"samples": 50, "keep": 5}, {}, "smc"),
+        ({"method": "search"}, {}, "search"),
+        ({"rounds": 1}, {}, "search"),
+        ({"burn_in": 10, "iterations": 30}, {}, "metropolis"),
+        ({}, {"burn_in": 10, "iterations": 30}, "metropolis"),
+        ({"samples": 10, "iterations": 30}, {}, "metropolis"),
+    ],
+)
+def test_settings_of_another_method_keep_that_method(keys, options, method):
+    fit = quietly(four({"w": within(0.1, 0.9)}, **keys), seed=1, **options)
+    assert fit.tree.attrs["method"] == method
+
+
+def test_limits_stop_it_and_a_resumed_fit_is_the_unbroken_one(tmp_path):
+    model = four({"w": within(0.6, 0.7), "y": near(1, 0.01)})
+    assert "limit of 2 iterations" in quietly(model, iterations=2, **SMALL).message
+    job = {"checkpoint": tmp_path / "job", "max_seconds": 1e-9, **SMALL}
+    fits = [quietly(model, **job)]
+    while (tmp_path / "job").exists():
+        assert "time limit" in fits[-1].message
+        assert not fits[-1].converged
+        fits.append(quietly(model, **job, resume=True))
+    assert len(fits) > 3
+    assert fits[-1] == quietly(model, **SMALL, threads=1)
+
+
+def test_settings_shape_the_populations():
+    model = four({"w": within(0.6, 0.7)})
+    fit = quietly(model, **SMALL | {"chains": 3, "keep": 7})
+    assert (fit.converged, fit.tree["posterior"]["a"].shape, len(fit["a"])) == (True, (3, 60), 7)
+    assert not quietly(model, **SMALL | {"ess": 1000}).converged
+    assert not quietly(model, **SMALL | {"r_hat": 1.000001}).converged
+
+
+@pytest.mark.parametrize(
+    "settings", [{"chains": 1}, {"samples": 5}, {"samples": 50, "keep": 201}, {"rounds": 2}]
+)
+def test_settings_that_cannot_work_are_refused(settings):
+    with pytest.raises(SpecError):
+        four({"w": within(0.6, 0.7)}).calibrate("smc", **settings)
