@@ -1,12 +1,13 @@
 """`tbcompile compare`."""
 
+import sys
 from typing import Unpack
 
 import typer
 
 import tbcompile
 from tbcompile.cli import options, parsing
-from tbcompile.cli.console import show_table, tell
+from tbcompile.cli.console import show_brief, show_table, tell
 from tbcompile.cli.destinations import check_out_and_plot, write_plot, write_result
 from tbcompile.cli.jobs import job, tell_origin
 
@@ -40,5 +41,10 @@ def compare(
     table = comparison_table(result)
     write_result(result, out, table)
     tell("{spec}: the effect is {effect}, and the reference is {reference}".format(**result.attrs))
-    show_table(table, keys=3 if willingness_to_pay else 2)
+    if sys.stdout.isatty():
+        from tbcompile.report.tables import comparison_tables, price_tables
+
+        show_brief([*comparison_tables(model.spec, result, is_brief=True), *price_tables(result)])
+    else:
+        show_table(table, keys=3 if willingness_to_pay else 2)
     write_plot(model, result, plot)

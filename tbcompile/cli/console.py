@@ -9,11 +9,13 @@ import re
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from tbcompile.report.document.blocks import Heading, Table
 
 Progress = Callable[[str, int, int], None]
 
@@ -47,6 +49,26 @@ def show_table(table: pd.DataFrame, keys: int = 1) -> None:
         lines = ["  ".join(cells).rstrip() for cells in zip(*block, strict=True)]
         blocks.append("\n".join([*lines[:16], "...", *lines[16:]] if shortened else lines))
     show("\n\n".join(blocks))
+
+
+def show_brief(blocks: Iterable[Heading | Table]) -> None:
+    """Print a report's tables on a terminal, each in as many parts as its width needs."""
+    from tbcompile.report.document.blocks import Heading, cell_text
+
+    for block in blocks:
+        if isinstance(block, Heading):
+            show(f"\n{block.text}:")
+            continue
+        columns = []
+        for at in block.kept:
+            cells = [
+                " ".join(text.split())
+                for text in (block.header[at], *(cell_text(row[at]) for row in block.rows))
+            ]
+            aligned = str.rjust if block.is_numeric(at) else str.ljust
+            columns.append([aligned(cell, max(map(len, cells))) for cell in cells])
+        for part in _fitted(columns[:1], columns[1:], shutil.get_terminal_size().columns):
+            show("\n".join(["", *("  ".join(cells).rstrip() for cells in zip(*part, strict=True))]))
 
 
 @contextlib.contextmanager

@@ -15,6 +15,10 @@ from tbcompile.cli.options import option
 def sensitivity(
     ctx: typer.Context,
     spec: options.Spec,
+    method: Annotated[str | None, option("--method", "NAME", "prcc (default), sobol or elasticity.")] = None,
+    vary: Annotated[
+        options.Texts, option("--vary", "LIST", "elasticity: the parameters. Default: all.")
+    ] = None,
     samples: options.Samples = None,
     outputs: options.Outputs = None,
     time: Annotated[float | None, option("--time", "T", "When outputs are read. Default: the end.")] = None,
@@ -26,8 +30,9 @@ def sensitivity(
     variables: options.With = None,
     **shared: Unpack[options.Job],
 ) -> None:
-    """Print the partial rank correlation of each uncertain parameter with each output."""
-    arguments = parsing.run_arguments(ctx.params, "samples", "time", "scenario", "reference")
+    """Print how much each parameter matters to each output."""
+    arguments = parsing.run_arguments(ctx.params, "samples", "time", "scenario", "reference", "method")
+    arguments |= parsing.given(vary=parsing.names("--vary", vary))
     model = tbcompile.load(spec, parsing.variables(variables))
     arguments |= parsing.draws(draws, model)
     out, plot = shared["out"], shared["plot"]
@@ -35,7 +40,7 @@ def sensitivity(
     with job(shared, out) as running:
         result = model.sensitivity(**arguments, **running)
     tell_origin(shared["seed"], result.attrs)
-    table = result.to_dataframe().reset_index()
+    table = result.to_dataframe(["parameter", "output"]).reset_index()
     write_result(result, out, table)
     show_table(table, keys=2)
     write_plot(model, result, plot)

@@ -11,7 +11,9 @@ from tbcompile.report.document.description import Description
 from tbcompile.report.document.provenance import as_parameters, provenance_section, settings_of
 from tbcompile.report.document.result_sections import result_sections
 from tbcompile.report.plots import charts, decisions
+from tbcompile.report.plots.allocations import allocation_charts
 from tbcompile.report.plots.fits import fit_charts
+from tbcompile.report.plots.sensitivities import sensitivity_charts
 from tbcompile.report.plots.trajectories import run_charts
 from tbcompile.report.results import gather
 
@@ -24,10 +26,12 @@ def plot(program: Program, result: Any, path: StrPath | None, outputs: Outputs) 
     drawn = list(run_charts(program, results.runs, results.outputs)) if results.runs else []
     for comparison in results.comparisons:
         drawn += decisions.comparison_charts(program, comparison)
+    for allocation in results.allocations:
+        drawn += allocation_charts(allocation)
     for fit in results.fits:
         drawn += fit_charts(program, fit)
     for analysis in results.sensitivities:
-        drawn += decisions.sensitivity_charts(analysis, results.outputs)
+        drawn += sensitivity_charts(analysis, results.outputs)
     if not drawn:
         raise option_error("there is nothing to plot", "Give a result, or a list of them.")
     figure = charts.figure_of(drawn)
@@ -47,7 +51,9 @@ def report(program: Program, path: StrPath, given: Sequence[Any], outputs: Outpu
     others += [str(name) for comparison in results.comparisons for name in comparison["scenario"].values]
     described = Description(program, scenario, as_parameters(program, changed), beside=others).document
     sections = list(result_sections(program, results))
-    note = f"The results use fitted or drawn values of {', '.join(varied)}. Here, each has the spec's."
+    note = (
+        f"The results use fitted, drawn or chosen values of {', '.join(varied)}. Here, each has the spec's."
+    )
     for section in described.sections:
         if varied and section.title in ("Parameters", "Reproduction numbers"):
             section = Section(section.title, [Paragraph(note), *section.blocks])

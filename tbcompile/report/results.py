@@ -1,4 +1,4 @@
-"""Sorts what a caller hands in, or names the file of, into runs, comparisons, sensitivities and fits."""
+"""Sorts what a caller hands in, or names the file of, into runs, analyses and fits."""
 
 import os
 import warnings
@@ -16,13 +16,16 @@ from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
 from tbcompile.storage import open_result
 
-_REMEDY = "Give what run, compare, sensitivity or calibrate returned, or the .nc file that holds it."
+_REMEDY = (
+    "Give what run, compare, allocate, sensitivity or calibrate returned, or the .nc file that holds it."
+)
 
 
 @dataclass
 class Results:
     runs: dict[str, xr.Dataset] = field(default_factory=dict)  # by scenario
     comparisons: list[xr.Dataset] = field(default_factory=list)
+    allocations: list[xr.Dataset] = field(default_factory=list)
     sensitivities: list[xr.Dataset] = field(default_factory=list)
     fits: list[Fit] = field(default_factory=list)
     outputs: list[str] | None = None  # those asked for
@@ -32,6 +35,7 @@ class Results:
         """What each result is, and how it was made."""
         yield from ((f"run of {name}", run.attrs) for name, run in self.runs.items())
         yield from (("comparison", comparison.attrs) for comparison in self.comparisons)
+        yield from (("allocation", allocation.attrs) for allocation in self.allocations)
         yield from (("sensitivity analysis", analysis.attrs) for analysis in self.sensitivities)
         yield from (("fit", fit.tree.attrs) for fit in self.fits)
 
@@ -46,7 +50,10 @@ def gather(program: Program, given: Iterable[Any], outputs: Sequence[str] | str 
             raise option_error(f"a {type(result).__name__} is not a result", _REMEDY)
         elif {"averted", "share_averted"} <= result.keys() and "reference" in result.attrs:
             results.comparisons.append(_with_dimensions(result, "scenario", "time"))
-        elif "prcc" in result and "parameter" in result.coords:
+        elif "choice" in result and "allocation" in result.attrs:
+            result = _with_dimensions(result, "parameter", *["goal"] * ("goal" in result.coords))
+            results.allocations.append(result if "budget" in result.dims else result.expand_dims("budget"))
+        elif {"prcc", "total_order", "elasticity"} & result.keys() and "parameter" in result.coords:
             results.sensitivities.append(_with_dimensions(result, "parameter", "output"))
         else:
             _add_runs(results.runs, _with_dimensions(result, "time"))

@@ -32,6 +32,14 @@ def _burn_in(program: Program, unit: str) -> str:
     return f" Its initial values first run for {length} {unit}s, at the rates of the start."
 
 
+def _aims_section(program: Program) -> d.Section | None:
+    spec, written = program.spec, inventory.written
+    goals = [[name, goal.label, written(goal.model_dump(exclude={"label"}))] for name, goal in spec.goals.items()]
+    keys = [[key, written(value)] for key, value in spec.allocation or () if value is not None]
+    blocks = [d.Table(["Goal", "Meaning", "What"], goals), d.Table(["Allocation", ""], keys)]
+    return d.Section("Goals and allocation", blocks) if goals or keys else None
+
+
 class Description:
     """What `Model.describe` gives. It prints as text, and shows as a page in a notebook."""
 
@@ -109,6 +117,7 @@ class Description:
             equations_section(program, self._hooks),
             inventory.parameters_section(inputs),
             inventory.scenarios_section(program),
+            _aims_section(program),
             d.Section("Reproduction numbers", list(self._reproduction())),
         ]
         return d.Document(program.spec.name, program.spec.description, list(filter(None, sections)))

@@ -9,6 +9,7 @@ import xarray as xr
 
 from tbcompile.calibration.fit import Fit
 from tbcompile.ir.program import Program
+from tbcompile.report import tables
 from tbcompile.report.document.blocks import (
     Block,
     Figure,
@@ -20,25 +21,28 @@ from tbcompile.report.document.blocks import (
     rounded,
 )
 from tbcompile.report.plots import charts, decisions
+from tbcompile.report.plots.allocations import allocation_charts
 from tbcompile.report.plots.fits import fit_charts
 from tbcompile.report.plots.lines import lines_of
+from tbcompile.report.plots.sensitivities import sensitivity_charts
 from tbcompile.report.plots.trajectories import run_charts
 from tbcompile.report.results import Results, samples_of, strata_of
 
 _MOST_ROWS, _MOST_COLUMNS = 200, 7
-_VERDICTS = {"simple": "dominated", "extended": "dominated by a mix"}
 
 
 def result_sections(program: Program, results: Results) -> Iterator[Section]:
     for comparison in results.comparisons:
         yield Section("Comparison of scenarios", list(_comparison(program, comparison)))
+    for allocation in results.allocations:
+        yield Section("Allocation", list(_allocation(allocation)))
     if results.runs:
         pictures = _pictures(run_charts(program, results.runs, results.outputs))
         yield Section("Projections", [*_failures(results), *pictures, *_final_values(program, results)])
     for fit in results.fits:
         yield Section("Calibration", list(_fit(program, fit)))
     for sensitivity in results.sensitivities:
-        if blocks := list(_pictures(decisions.sensitivity_charts(sensitivity, results.outputs))):
+        if blocks := list(_pictures(sensitivity_charts(sensitivity, results.outputs))):
             yield Section("Sensitivity", [_about_sensitivity(sensitivity), *blocks])
 
 
@@ -49,55 +53,35 @@ def _pictures(drawn: Iterable[charts.Chart]) -> Iterator[Block]:
         yield Picture(svg, chart.title, chart.caption)
 
 
-def _with_interval(value: float, low: float = math.nan, high: float = math.nan, unit: str = "") -> Figure:
-    def shown(number: float) -> str:
-        text = f"{rounded(number / 1e6)}M" if 1e7 <= abs(number) < 1e15 else rounded(number, 3 if unit else 4)
-        return text and text + unit
-
-    is_spread = math.isfinite(low + high) and low != high
-    return Figure(shown(value) + (f" ({shown(low)} to {shown(high)})" if is_spread else ""))
-
-
-def _cell(row: xr.Dataset, name: str, unit: str = "") -> Figure:
-    values = (float(row.get(key, math.nan)) for key in (name, f"{name}_low", f"{name}_high"))
-    value, low, high = (value * (100 if unit == "%" else 1) for value in values)
-    return _with_interval(value, low, high, unit)
-
-
 def _comparison(program: Program, comparison: xr.Dataset) -> Iterator[Block]:
-    effect, verb = decisions.wording(program, comparison)
     yield Paragraph(" ".join(_headline(program, comparison)))
-    header = ["Scenario", "Meaning", effect, verb.capitalize(), "Share", "Incremental cost"]
-    header += [f"Cost per unit {verb}", "ICER"]
-    scenarios = range(comparison.sizes["scenario"])
-    for time in range(comparison.sizes["time"])[-max(1, _MOST_ROWS // len(scenarios)) :]:
-        if comparison.sizes["time"] > 1:
-            yield Heading(f"By {float(comparison['time'][time]):g}")
-        yield Table(header, [_compared(program, comparison.isel(time=time, scenario=at)) for at in scenarios])
+    yield from tables.comparison_tables(program.spec, comparison)
     if "icer" in comparison:
         yield Paragraph(
             "The ICER is the extra cost of each further unit, beside the next cheaper scenario that is not "
             "dominated. A scenario is dominated if another, or a mix of two, does as well for no more money."
         )
-    if "net_benefit" in comparison:
-        priced = comparison.isel(time=-1)
-        priced = priced if "willingness_to_pay" in priced.dims else priced.expand_dims("willingness_to_pay")
-        prices = range(priced.sizes["willingness_to_pay"])
-        rows = [_choice(priced.isel(willingness_to_pay=at)) for at in prices[:: math.ceil(len(prices) / 20)]]
-        header = ["Willingness to pay", "Best scenario", "Its net benefit", "Chance that it is best"]
-        yield Table(header, rows)
+    yield from tables.price_tables(comparison)
     yield from _pictures(decisions.comparison_charts(program, comparison))
 
 
+def _allocation(result: xr.Dataset) -> Iterator[Block]:
+    yield Paragraph(tables.allocation_headline(result))
+    for caution in result.attrs.get("cautions", "").splitlines():
+        yield Paragraph(f"Caution: {caution}.", is_warning=True)
+    yield from tables.allocation_tables(result)
+    yield from _pictures(allocation_charts(result))
+
+
 def _headline(program: Program, comparison: xr.Dataset) -> Iterator[str]:
-    effect, verb = decisions.wording(program, comparison)
+    effect, verb = tables.wording(program.spec, comparison)
     reference, last = comparison.attrs["reference"], comparison.isel(time=-1)
     best = last.isel(scenario=int(np.argmax(last["averted"].fillna(-np.inf).values)))
     yield f"By {float(last['time']):g},"
     if best["averted"] > 0:
         yield f"the greatest effect is that of {best['scenario'].item()}:"
-        yield f"{_cell(best, 'averted')} {effect} {verb},"
-        yield f"or {_cell(best, 'share_averted', '%')} of those in {reference}."
+        yield f"{tables.cell(best, 'averted')} {effect} {verb},"
+        yield f"or {tables.cell(best, 'share_averted', '%')} of those in {reference}."
     else:
         yield f"no scenario does better than {reference} in {effect}."
     economics = program.spec.economics
@@ -106,26 +90,6 @@ def _headline(program: Program, comparison: xr.Dataset) -> Iterator[str]:
         yield f"Costs and effects are {'discounted ' if economics.discount else ''}totals since {start}."
     if "averted_low" in comparison:
         yield f"Figures are means of {comparison.attrs.get('samples', 'the')} paired runs (95% intervals)."
-
-
-def _compared(program: Program, row: xr.Dataset) -> list[Any]:
-    name = row["scenario"].item()
-    entry = program.spec.scenarios.get(name)
-    changes = [_cell(row, "averted"), _cell(row, "share_averted", "%"), _cell(row, "incremental_cost")]
-    ratio = verdict = ""
-    if "icer" in row:
-        verdict = _VERDICTS.get(str(row["dominance"].item())) or _cell(row, "icer") or "cheapest"
-        if row["averted"] > 0:
-            ratio = "saves money" if row["incremental_cost"] < 0 else _cell(row, "cost_per_averted")
-    if name == row.attrs["reference"]:
-        changes = [Figure()] * len(changes)
-    return [name, entry and entry.label, _cell(row, "effect"), *changes, Figure(ratio), Figure(verdict)]
-
-
-def _choice(priced: xr.Dataset) -> list[Any]:
-    best = priced.isel(scenario=int(np.argmax(priced["net_benefit"].values)))
-    chance = Figure(f"{float(best['acceptability']):.0%}" if "averted_low" in best else "")
-    return [float(best["willingness_to_pay"]), best["scenario"].item(), _cell(best, "net_benefit"), chance]
 
 
 def _failures(results: Results) -> Iterator[Block]:
@@ -148,7 +112,7 @@ def _final_values(program: Program, results: Results) -> Iterator[Block]:
             return Figure()
         line = lines_of(program, run[name].sel(time=[time]))[""]
         low, high = (math.nan, math.nan) if line.ends is None else line.ends.ravel()
-        return _with_interval(line.mean.item(), low, high)
+        return tables.with_interval(line.mean.item(), low, high)
 
     yield from [Heading(f"Values at time {time:g}")] * bool(names)
     if len(results.runs) <= 3:
@@ -186,7 +150,7 @@ def _fit(program: Program, fit: Fit) -> Iterator[Block]:
     for row in targets.head(_MOST_ROWS).to_dict("records"):
         ends = [row.get(end, math.nan) for end in ("low", "high")]
         observed = Figure(rounded(row["observed"]) or f"{ends[0]:g} to {ends[1]:g}")
-        modelled = _with_interval(row["modelled"], row["modelled_low"], row["modelled_high"])
+        modelled = tables.with_interval(row["modelled"], row["modelled_low"], row["modelled_high"])
         entry = declared.get(row["target"])
         label, source = (entry.label, entry.source) if entry else (None, None)
         rows.append([row["output"], label, row["time"], observed, modelled, source])
@@ -196,6 +160,9 @@ def _fit(program: Program, fit: Fit) -> Iterator[Block]:
 def _about_sensitivity(result: xr.Dataset) -> Paragraph:
     attributes = result.attrs
     text = f"From {attributes.get('samples', 'the')} sets of {result.sizes['parameter']} parameters"
+    if "elasticity" in result:
+        draws = attributes.get("samples", 1)
+        text = "At the parameters' own values" if draws == 1 else f"Of the mean of {draws} draws"
     text += f", in the scenario {attributes['scenario']}." if "scenario" in attributes else "."
     if "reference" in attributes:
         text += f" Each outcome is the share of an output that it averts, beside {attributes['reference']}."

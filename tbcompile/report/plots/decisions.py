@@ -1,6 +1,6 @@
-"""Plots and tables of comparisons and of sensitivity analyses."""
+"""Plots of comparisons."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -8,19 +8,15 @@ import numpy as np
 import xarray as xr
 
 from tbcompile.analysis.economics import decision
+from tbcompile.analysis.information import value_of_information
 from tbcompile.ir.program import Program
 from tbcompile.report.plots import charts
 from tbcompile.report.results import samples_of
+from tbcompile.report.tables import wording
 
 _CLOUD_POINTS = 3000
 _PRICES = 61
-_MOST_TORNADOES, _MOST_COLUMNS = 6, 40
-
-
-def wording(program: Program, comparison: xr.Dataset) -> tuple[str, str]:
-    """The effect's name, and what a scenario does to it."""
-    effect = str(comparison.attrs.get("effect", "effect"))
-    return effect, "gained" if effect in program.spec.economics.gains else "averted"
+_MOST_LEARNT = 8
 
 
 def comparison_charts(program: Program, comparison: xr.Dataset) -> Iterator[charts.Chart]:
@@ -28,7 +24,7 @@ def comparison_charts(program: Program, comparison: xr.Dataset) -> Iterator[char
     last, reference = comparison.isel(time=-1), str(comparison.attrs["reference"])
     names = [str(name) for name in last["scenario"].values]
     styles = charts.scenario_styles(list(dict.fromkeys([reference, *names])), program.scenarios)
-    benefit = " ".join(wording(program, comparison))
+    benefit = " ".join(wording(program.spec, comparison))
     when = f"by {float(last['time']):g}, against {reference}"
     is_sampled = "averted_samples" in last
 
@@ -55,20 +51,34 @@ def comparison_charts(program: Program, comparison: xr.Dataset) -> Iterator[char
     if is_sampled and reference in names:
         caption = "The share of runs in which each scenario has the greatest net benefit. "
         caption += "A scenario that is never the best is left out."
-        draw = partial(_curves, acceptability(comparison.isel(time=[-1])), styles, benefit)
+        latest = comparison.isel(time=[-1])
+        draw = partial(_curves, acceptability(latest), styles, benefit)
         yield charts.Chart("Cost-effectiveness acceptability", caption, 3.6, draw)
+    if "parameter_samples" in last and {"draw", "parameter"} <= set(last.dims):
+        latest, is_random = comparison.isel(time=[-1]), last.attrs.get("engine") != "ode"
+        if (values := value_of_information(latest, _prices(latest), is_random).isel(time=0)).data_vars:
+            caption = "What it would be worth to know, before choosing, all the drawn parameters, or one of "
+            caption += f"them (EVPPI). Of those that are worth anything, up to {_MOST_LEARNT} are shown."
+            yield charts.Chart(
+                "The value of information", caption, 3.6, partial(_information, values, benefit)
+            )
 
 
 def acceptability(comparison: xr.Dataset) -> xr.DataArray:
-    """By scenario and price, up to twice the frontier's dearest step or any price that was asked about."""
+    """By scenario and price."""
+    averted, cost = comparison["averted_samples"], comparison["incremental_cost_samples"]
+    curves = decision(averted, cost, comparison.attrs["reference"], True, _prices(comparison))
+    return curves["acceptability"].isel(time=0)
+
+
+def _prices(comparison: xr.Dataset) -> list[float]:
+    """Up to twice the frontier's dearest step, or any price that was asked about."""
     ratios = [comparison[name].values for name in ("icer", "cost_per_averted")]
     tops = [2 * np.abs(ratio[np.isfinite(ratio)]).max(initial=0.0) for ratio in ratios]
     is_priced = "willingness_to_pay" in comparison.dims
     asked = comparison["willingness_to_pay"].values if is_priced else np.zeros(1)
     prices = np.union1d(np.linspace(0, max(tops[0] or tops[1] or 1.0, asked.max()), _PRICES), asked)
-    averted, cost = comparison["averted_samples"], comparison["incremental_cost_samples"]
-    curves = decision(averted, cost, comparison.attrs["reference"], True, prices.tolist())
-    return curves["acceptability"].isel(time=0)
+    return list(map(float, prices))
 
 
 def _plane(last: xr.Dataset, styles: dict[str, dict[str, Any]], benefit: str, figure: Any) -> None:
@@ -103,51 +113,20 @@ def _curves(curves: xr.DataArray, styles: dict[str, dict[str, Any]], benefit: st
     charts.legend(axes, handles, loc="center left", bbox_to_anchor=(1.01, 0.5))
 
 
-def sensitivity_charts(result: xr.Dataset, outputs: Sequence[str] | None) -> Iterator[charts.Chart]:
-    """A tornado for each of a few outputs, or one grid of colours for many."""
-    cells = [str(cell) for cell in result["output"].values]
-    cells = [cell for cell in cells if not outputs or cell in outputs or cell.partition("[")[0] in outputs]
-    result = result.sel(output=cells).transpose("parameter", "output")
-    names = result["parameter"].values
-    prcc, p_values = result["prcc"].values, result["p_value"].values
-    title = "Partial rank correlations" + (f" at {result.attrs['time']:g}" if "time" in result.attrs else "")
-    caption = "Near 1 or -1, the output rises or falls steadily with the parameter, "
-    caption += "the others being allowed for."
-
-    def tornadoes(figure: Any) -> None:
-        for column, axes in enumerate(charts.panels(figure, cells, across=2)):
-            order = np.argsort(-np.abs(np.nan_to_num(prcc[:, column])), kind="stable")
-            values = prcc[order, column]
-            colours = np.where(values > 0, charts.ACCENT, charts.line_style(0)["color"])
-            bars = axes.barh(range(len(names)), values, 0.7, color=colours)
-            for bar, p_value in zip(bars, p_values[order, column], strict=True):
-                bar.set_alpha(1.0 if p_value < 0.05 else 0.3)
-            labels = ["" if np.isnan(value) else f"{value:z.2f}" for value in values]
-            axes.bar_label(bars, labels, padding=2, fontsize=7.5)
-            axes.axvline(0, color=charts.MUTED, linewidth=0.8)
-            axes.set(xlim=(-1.22, 1.22), xticks=[-1, -0.5, 0, 0.5, 1])
-            charts.label_rows(axes, list(names[order]))
-
-    def grid(figure: Any) -> None:
-        (axes,) = charts.panels(figure, [""])
-        shown = prcc[:, :_MOST_COLUMNS].T
-        mesh = axes.pcolormesh(range(len(names)), range(len(shown)), shown, cmap="RdBu_r", vmin=-1, vmax=1)
-        for (row, column), value in np.ndenumerate(shown if len(names) <= 24 else np.empty((0, 0))):
-            if p_values[column, row] < 0.05:
-                colour = "white" if abs(value) > 0.6 else charts.INK
-                axes.text(column, row, f"{value:z.2f}", ha="center", va="center", fontsize=7, color=colour)
-        labels = [charts.short(name, 28) for name in names]
-        axes.set_xticks(
-            range(len(names)), labels, rotation=45, ha="right", rotation_mode="anchor", parse_math=False
-        )
-        charts.label_rows(axes, cells[: len(shown)])
-        axes.grid(visible=False)
-        figure.colorbar(mesh, ax=axes, shrink=0.6)
-
-    if len(cells) > _MOST_TORNADOES:
-        title += f" (the first {_MOST_COLUMNS} outputs; choose with `outputs`)" * (len(cells) > _MOST_COLUMNS)
-        height = 1.7 + 0.24 * min(len(cells), _MOST_COLUMNS)
-        yield charts.Chart(title, f"{caption} Figures are printed where p < 0.05.", height, grid)
-    elif cells:
-        height = charts.grid_shape(len(cells), 2)[0] * (0.8 + 0.21 * len(names))
-        yield charts.Chart(title, f"{caption} Pale bars have p of 0.05 or more.", height, tornadoes)
+def _information(values: xr.Dataset, benefit: str, figure: Any) -> None:
+    (axes,), prices, handles = charts.panels(figure, [""]), values["willingness_to_pay"], {}
+    if "evpi" in values:
+        (handles["all parameters (EVPI)"],) = axes.plot(prices, values["evpi"], color=charts.INK, linewidth=2)
+    if "evppi" in values:
+        peaks = values["evppi"].max("willingness_to_pay").to_series().nlargest(_MOST_LEARNT)
+        for number, name in enumerate(peaks.index[peaks > 0]):
+            (handles[name],) = axes.plot(
+                prices, values["evppi"].sel(parameter=name), **charts.line_style(number)
+            )
+    charts.amounts(axes.xaxis)
+    axes.set(
+        xlabel=f"willingness to pay, per unit of {charts.short(benefit, 80)}", ylabel="value of learning"
+    )
+    axes.set_ylim(bottom=0)
+    if handles:
+        charts.legend(axes, handles, loc="center left", bbox_to_anchor=(1.01, 0.5))

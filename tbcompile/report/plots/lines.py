@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tbcompile.analysis.goals import declared_goals
 from tbcompile.binding.inputs import Inputs
 from tbcompile.calibration.targets import read_targets
 from tbcompile.ir.nodes import Floats
@@ -37,6 +38,13 @@ class Observed:
     high: float
 
 
+@dataclass(frozen=True)
+class GoalLine:
+    label: str
+    time: float
+    value: float
+
+
 def lines_of(program: Program, array: xr.DataArray, is_summed: bool = False) -> dict[str, Line]:
     """By the labels of their levels. Failed runs are left out, and so are levels that have no values."""
     array = array.sum(strata_of(array), skipna=False) if is_summed else array
@@ -61,6 +69,26 @@ def _label(program: Program, stratum: str, level: Any) -> str:
     declared = program.graph.strata.get(stratum)
     at = declared.find(level if isinstance(level, str) else f"{level:g}") if declared else None
     return str(level) if at is None else level_label(program, stratum, at)
+
+
+def goal_lines(program: Program, run: xr.Dataset) -> dict[Cell, list[GoalLine]]:
+    """A fall is from this run's mean, so it is left out if the run does not report that time."""
+    lines: dict[Cell, list[GoalLine]] = {}
+    for name, goal in declared_goals(program).items():
+        (output, at), *others = goal.reading.cells
+        array, value = program.outputs[output].array, goal.bound
+        if output not in run or 0 < len(others) < array.size - 1:
+            continue
+        index = tuple(map(int, np.unravel_index(at, array.shape)))
+        levels = "" if others else cell_levels(program, array.axes, index)
+        if goal.base:
+            line = lines_of(program, run[output], is_summed=bool(others)).get(levels)
+            then = line.mean[np.abs(line.times - goal.base.time) < 1e-6] if line else np.empty(0)
+            value *= then[0] if len(then) else math.nan
+        if math.isfinite(value):
+            label = program.spec.goals[name].label or name
+            lines.setdefault((output, levels), []).append(GoalLine(label, goal.reading.time, value))
+    return lines
 
 
 def observations(program: Program) -> dict[Cell, list[Observed]]:

@@ -12,13 +12,14 @@ from matplotlib.axes import Axes
 from tbcompile.frontend.outputs import TOTAL_COST
 from tbcompile.ir.program import Program
 from tbcompile.report.plots import charts
-from tbcompile.report.plots.lines import Cell, Line, Observed, lines_of, observations
+from tbcompile.report.plots.lines import Cell, GoalLine, Line, Observed, goal_lines, lines_of, observations
 from tbcompile.report.results import strata_of
 
 _MOST_LINES, _MOST_BANDS, _IN_LEGEND = 100, 4, 24
 _LONG_RUN = 60  # rows
 
 Panels = dict[str, dict[str, Line]]
+Goals = Mapping[Cell, list[GoalLine]]
 
 
 def run_charts(
@@ -40,7 +41,8 @@ def run_charts(
     by_level = {_title(program, run[n]): lines_of(program, run[n]) for n in names if n not in compared}
     totals = {_title(program, run[n]): lines_of(program, run[n], True) for n in stocks if n not in compared}
     observed = {cell: points for cell, points in observations(program).items() if cell[0] in names + stocks}
-    start = _window_start(run["time"].values, by_scenario, observed)
+    goals = goal_lines(program, run)
+    start = _window_start(run["time"].values, by_scenario, observed, goals)
     where = f", in {first}" * (len(runs) > 1)
     styles = charts.scenario_styles(list(runs), program.scenarios)
     unit = program.spec.time.unit if program.spec.time else "year"
@@ -54,7 +56,7 @@ def run_charts(
             if len(shown) < len(panels) or max(map(len, shown.values())) > _MOST_LINES:
                 most = f"{charts.MOST_PANELS} panels of {_MOST_LINES} lines"
                 title += f" (at most {most}; choose with `outputs`)"
-            grid = _Grid(shown, observed, own_styles, own_start, unit)
+            grid = _Grid(shown, observed, goals, own_styles, own_start, unit)
             height = charts.grid_height(len(shown), legend=len(grid.shared_labels))
             yield charts.Chart(title, " ".join(grid.notes()), height, grid.draw)
 
@@ -69,9 +71,10 @@ def _title(program: Program, array: xr.DataArray, levels: str = "") -> str:
     return title
 
 
-def _window_start(times: Any, panels: Panels, observed: Mapping[Cell, list[Observed]]) -> float:
+def _window_start(times: Any, panels: Panels, observed: Mapping[Cell, list[Observed]], goals: Goals) -> float:
     """A long run-in, during which all scenarios agree and nothing was observed, is left out."""
     events = [point.first for points in observed.values() for point in points]
+    events += [goal.time for own in goals.values() for goal in own]
     for first, *others in (list(panel.values()) for panel in panels.values()):
         for line in others:
             if not (np.array_equal(line.times, times) and np.array_equal(first.times, times)):
@@ -88,6 +91,7 @@ def _window_start(times: Any, panels: Panels, observed: Mapping[Cell, list[Obser
 class _Grid:
     panels: Panels
     observed: Mapping[Cell, list[Observed]]
+    goals: Goals
     scenarios: Mapping[str, dict[str, Any]] | None  # their styles, if the lines are not levels
     start: float
     unit: str
@@ -110,6 +114,8 @@ class _Grid:
                 yield f"Among more than {_MOST_BANDS} lines, only the first has its band."
         if any(line.cell in self.observed for line in lines):
             yield "Dots are the calibration targets, and whiskers their ranges or 95% intervals."
+        if any(line.cell in self.goals for line in lines):
+            yield "Dashed lines are goals, and a diamond marks when each is due."
 
     def draw(self, figure: Any) -> None:
         handles: dict[str, Any] = {}
@@ -118,6 +124,9 @@ class _Grid:
             handles |= drawn
             if not self.shared_labels and any(drawn) and len(drawn) <= _IN_LEGEND / 2:
                 charts.legend(axes, drawn, fontsize=7.5, ncols=1 + (len(drawn) > 5), labelspacing=0.2)
+            for cell in dict.fromkeys(line.cell for line in panel.values()):
+                for goal in self.goals.get(cell, ()):
+                    _draw_goal(axes, goal)
             low, high = axes.dataLim.intervaly
             if 0 <= low < 0.6 * high:
                 axes.set_ylim(0, 1.05 * high)
@@ -141,6 +150,17 @@ class _Grid:
         for point in self.observed.get(line.cell, ()) if number == 0 or not self.scenarios else ():
             _draw_observed(axes, point, colour)
         return handle
+
+
+def _draw_goal(axes: Axes, goal: GoalLine) -> None:
+    axes.axhline(goal.value, color=charts.ACCENT, linestyle="--", linewidth=0.9, zorder=1.8)
+    axes.plot(goal.time, goal.value, "D", color=charts.ACCENT, markersize=4.5, zorder=4)
+    place: dict[str, Any] = dict(
+        xycoords=axes.get_yaxis_transform(), xytext=(0, 2), textcoords="offset points"
+    )
+    axes.annotate(
+        charts.short(goal.label, 30), (0.01, goal.value), color=charts.ACCENT, fontsize=7.5, **place
+    )
 
 
 def _draw_observed(axes: Axes, point: Observed, colour: str) -> None:

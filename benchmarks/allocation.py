@@ -1,0 +1,76 @@
+"""Sets `allocate` beside a fine grid over three programmes, and times five with ten budgets and 200 draws.
+
+    python benchmarks/allocation.py [SPEC] [--with NAME=TEXT]... [--draws FIT.nc]
+
+The spec needs priors, and an `allocation` with a `scenario`, an effect to `minimise` and five parameters.
+"""
+
+import argparse
+import itertools
+import time
+from pathlib import Path
+
+import numpy as np
+
+import tbcompile
+
+GRID, BUDGETS, DRAWS = 21, 10, 200
+
+
+def totals(model, vary, points, **options):
+    """The effect and the cost at each row of `points`, by plain runs."""
+    asked = model.spec.allocation
+    draws = dict(zip(vary, np.transpose(points), strict=True))
+    end = model.spec.time.end if asked.time is None else asked.time
+    runs = model.run(asked.scenario, draws=draws, times=end, outputs=[asked.minimise, "total_cost"], **options)
+    return [runs[name].values.reshape(len(points), -1).sum(axis=1) for name in runs.data_vars]
+
+
+def beside_a_grid(model):
+    vary = dict(list(model.spec.allocation.vary.items())[:3])
+    points = np.array([*itertools.product(*(np.linspace(*bounds, GRID) for bounds in vary.values()))])
+    effects, costs = totals(model, vary, points)
+    budgets = np.linspace(costs.min(), costs.max(), BUDGETS + 2)[1:-1]
+    chosen = model.allocate(vary, budget=budgets, yearly_budget=[], costs=list(model.spec.economics.costs))
+    effect, cost = totals(model, vary, chosen["choice"].values)
+    best = np.array([effects[costs <= budget].min() for budget in budgets])
+    print(f"Three programmes, against the best of {len(points):,} points:")
+    print(f"{'budget':>14} {'cost / budget':>14} {'allocate':>12} {'grid':>12}")
+    for row in zip(budgets, cost / budgets, effect, best, strict=True):
+        print("{:14,.0f} {:14.9f} {:12,.2f} {:12,.2f}".format(*row))
+    is_no_worse = (effect <= best * (1 + 1e-7)).all() and (cost <= budgets * (1 + 1e-7)).all()
+    print("Never worse than the grid." if is_no_worse else "WORSE than the grid.")
+    return is_no_worse
+
+
+def timed(model, draws):
+    vary = dict(list(model.spec.allocation.vary.items())[:5])
+    _, costs = totals(model, vary, np.transpose(list(vary.values())))
+    runs = []
+
+    def count(label, done, total):
+        runs.extend([total] * (done == total))
+
+    wall, cpu = time.perf_counter(), time.process_time()
+    budgets = np.linspace(*costs, BUDGETS + 2)[1:-1]
+    result = model.allocate(vary, budget=budgets, draws=draws, seed=1, progress=count)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    print(result["choice"].to_pandas().round(3))
+    print(f"{len(vary)} programmes, {BUDGETS} budgets and {result.attrs['samples']} draws:", end=" ")
+    print(f"{sum(runs):,} runs in {wall:.0f} s, and {cpu:.0f} s of CPU")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("spec", nargs="?", default=Path(__file__).with_name("programmes.yaml"))
+    parser.add_argument("--with", dest="variables", action="append", default=[])
+    parser.add_argument("--draws", type=tbcompile.Fit.open, default=DRAWS)
+    given = parser.parse_args()
+    model = tbcompile.load(given.spec, dict(text.split("=", 1) for text in given.variables))
+    is_no_worse = beside_a_grid(model)
+    timed(model, given.draws)
+    raise SystemExit(not is_no_worse)
+
+
+if __name__ == "__main__":
+    main()
