@@ -22,7 +22,9 @@ def totals(model, vary, points, **options):
     asked = model.spec.allocation
     draws = dict(zip(vary, np.transpose(points), strict=True))
     end = model.spec.time.end if asked.time is None else asked.time
-    runs = model.run(asked.scenario, draws=draws, times=end, outputs=[asked.minimise, "total_cost"], **options)
+    runs = model.run(
+        asked.scenario, draws=draws, times=end, outputs=[asked.minimise, "total_cost"], **options
+    )
     return [runs[name].values.reshape(len(points), -1).sum(axis=1) for name in runs.data_vars]
 
 

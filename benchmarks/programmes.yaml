@@ -24,7 +24,7 @@ interventions:
   prevention: {start: 2027, set: {testing: tested}}
   diagnosis: {start: 2025, ramp: 3, set: {hastening: sooner}, multiply: {screening_final_rate: 1 + sooner}}
   support: {start: 2026, set: {supporting: supported}}
-  contacts: {start: 2025, set: {tracing: traced}, multiply: {household_prop_screened: 1 + 2 * traced}}
+  contacts: {start: 2025, set: {tracing: traced}, multiply: {household_prop_screened: 1 + 0.4 * traced}}
 
 scenarios:
   programmes: {interventions: [case_finding, prevention, diagnosis, support, contacts]}
@@ -37,7 +37,7 @@ economics:
     testing_cost: 60 * testing * (1 + 4 * testing) * sum(N)
     diagnosis_cost: 8 * hastening * (1 + hastening) * sum(N)
     support_cost: 2000 * supporting * (1 + 3 * supporting) * sum(detection)
-    tracing_cost: 1500 * tracing * (1 + tracing) * sum(detection)
+    tracing_cost: 300 * tracing * (1 + tracing) * sum(detection)
     treatment_cost: 1500 * sum(detection)
   effects:
     dalys: 0.333 * sum(I + T) + 20 * sum(tb_deaths)

@@ -1,7 +1,6 @@
 """The Hill model against the published cost-effectiveness study, at default settings. Nothing is fitted."""
 
 from comparison import Comparison
-from scipy.optimize import brentq
 
 import tbcompile
 
@@ -66,12 +65,8 @@ def other_results(model, comparison):
     billions = (saved["active_tb_cost"] + saved["latent_tb_cost"]) / 1e9
     comparison.absolute("billions of treatment costs saved, cure_25", billions, 1.283, 0.0005)
 
-    def above_elimination(share):
-        return model.run(scenario="cure_25", parameters={"cure_share": share})["incidence"].values[-1] - 1
-
-    comparison.absolute(
-        "share cured for 1 case a million in 2100", brentq(above_elimination, 0.5, 1), 0.95, 0.025
-    )
+    threshold = model.allocate({"cure_share": [0, 1]}, scenario="cure_25", meet="incidence <= 1")["choice"]
+    comparison.absolute("share cured for 1 case a million in 2100", threshold.item(), 0.95, 0.025)
 
     def all_cases(parameters):
         last = model.run(parameters=parameters, rtol=1e-10).isel(time=-1)  # one case in a million is sought

@@ -195,6 +195,7 @@ def _outcome(choices: Choices, budget: float, optimum: Optimum) -> xr.Dataset:
         result["yearly_limit"] = "year", [limit.bound for limit in limits[:budgets][-len(question.years) :]]
     if goals := question.goals:
         result.coords["goal"] = [goal.name for goal in goals]
+        result.coords["goal_time"] = "goal", [goal.reading.time for goal in goals]
         summarise("reached", np.array([read(runs, goal.reading) for goal in goals]), "goal")
         result["goal_limit"] = "goal", [choices.bound(runs, goal).mean() for goal in goals]
         result.update({"chance_met": ("goal", is_met[budgets:].mean(axis=1))} if len(runs) > 1 else {})

@@ -1,8 +1,9 @@
 """Elasticities: the relative change in an output, or in R0, for a small relative change in a parameter."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -83,10 +84,16 @@ def elasticities(
     def mean_outputs(case: int, factors: Floats) -> Floats:
         return np.asarray(trials.read(case, factors, np.arange(len(trials.draws))).mean(axis=1))
 
+    # What moves no people cannot move R0, and is spared the work.
+    moving = affecting(program, [], scenarios, drawn.settings.parameters or {})
+    is_moving = np.array([name_of(name) in moving for name in names])
+
+    @cache
+    def r0(case: int, factors: tuple[float, ...]) -> float:
+        return _r0(program, scenarios[case], drawn, dict(zip(keys, factors, strict=True)), settings.times)
+
     def mean_r0(case: int, factors: Floats) -> Floats:
-        return np.array(
-            [[_r0(program, scenarios[case], drawn, keys, row, settings.times)] for row in factors]
-        )
+        return np.array([[r0(case, tuple(row))] for row in np.where(is_moving, factors, 1.0).tolist()])
 
     with trials.started({"vary": names}):
         for case in range(len(scenarios)):
@@ -97,7 +104,7 @@ def elasticities(
             add(list(cells), mean_outputs, SOLVER_ERROR * rtol)
         if has_r0:
             is_solved = settings.times is not None or (program.spec.time and program.spec.time.burn_in)
-            add([R0], mean_r0, DEFAULT_RTOL if is_solved else _R0_NOISE)
+            add([R0], mean_r0, SOLVER_ERROR * rtol if is_solved else _R0_NOISE)
     result = _labelled(program, names, found)
     result = result.dropna("output", how="all", subset=["elasticity"]) if asked is None else result
     held = Trials(program, drawn, job, [(scenarios[0], [])], readings).ensembles[0].runners[0]
@@ -145,17 +152,17 @@ def _leaves_times(program: Program, scenario: str, drawn: Draws, name: str) -> b
     return False
 
 
-def _r0(
-    program: Program, scenario: str, drawn: Draws, keys: Sequence[str], factors: Floats, time: Any
-) -> float:
+def _r0(program: Program, scenario: str, drawn: Draws, factors: Mapping[str, float], time: Any) -> float:
     """Its mean over the draws. NaN where a factor takes a parameter out of its range."""
-    scaled = {key: float(factor) for key, factor in zip(keys, factors, strict=True) if factor != 1}
+    scaled = {key: factor for key, factor in factors.items() if factor != 1}
     values = []
     for row in [()] if drawn.values is None else drawn.values.tolist():
         given = {HELD + name: value for name, value in zip(drawn.names, row, strict=True)}
         given |= {**(drawn.settings.parameters or {}), **scaled}
         try:
-            values.append(float(reproduction_numbers(program, scenario, given, time)[R0]))
+            values.append(
+                float(reproduction_numbers(program, scenario, given, time, rtol=drawn.settings.rtol)[R0])
+            )
         except (SpecError, RunError):
             if not scaled:
                 raise

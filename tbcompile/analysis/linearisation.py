@@ -7,8 +7,9 @@ imported infection may, is then caused by no case.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,8 @@ from tbcompile.binding.validation import failed_checks
 from tbcompile.errors import Code, SpecError, fault
 from tbcompile.ir.equations import Equations, Term, function
 from tbcompile.ir.jacobian import Jacobian
-from tbcompile.ir.nodes import ONE, Array, Floats, Stage
-from tbcompile.ir.program import Program
+from tbcompile.ir.nodes import ONE, Array, Floats, Node, Ref, Stage
+from tbcompile.ir.program import Program, per_program
 
 MOST_CELLS = 20_000
 _TRACE = 1e-60  # people: enough for a guard such as where(I > 0, ...), and too few to infect anyone
@@ -45,6 +46,22 @@ class Linearised:
         return f"{array.name} ({described})" if described else array.name
 
 
+class _Remembering(Equations):
+    """sympy's part is most of the work, and is the same whatever the values. Elasticities ask many times."""
+
+    def __init__(self, program: Program) -> None:
+        super().__init__(program)
+        self._partials = cache(super().partials)
+
+    def partials(self, expression: Any, arrays: Iterable[Array] | None = None) -> dict[Ref, Node]:
+        return self._partials(expression, None if arrays is None else frozenset(arrays))
+
+
+@per_program()
+def _equations(program: Program) -> Equations:
+    return _Remembering(program)
+
+
 def cells_of(infected: Sequence[Array]) -> tuple[dict[Array, slice], int]:
     """Where each compartment's cells stand among them all, and how many those are."""
     ends = np.cumsum([array.size for array in infected]).tolist()
@@ -64,7 +81,7 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
         raise SpecError(diagnostic)
 
     # Two traces, of different sizes and spreads, give the same derivatives only if the equations are linear.
-    equations, seeds = Equations(program), _seeds(program, roles, state, cells)
+    equations, seeds = _equations(program), _seeds(program, roles, state, cells)
     seeds |= {force: sparse.csr_array((force.size, size)) for force in roles.other_forces}
     traces = _TRACE * np.random.default_rng(0).uniform([[1], [10]], [[2], [20]], (2, size))
     states = [people | {a: trace[own].reshape(1, *a.shape) for a, own in cells.items()} for trace in traces]

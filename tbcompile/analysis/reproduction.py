@@ -36,6 +36,7 @@ def reproduction_numbers(
     susceptible: Sequence[str] | str | None = None,
     infection: Sequence[str] | str | None = None,
     equilibrium: bool = False,
+    rtol: float | None = None,
 ) -> xr.Dataset:
     """`R0`, and by stratum `secondary_infections` and `secondary_cases`. docs/reports.md defines them."""
     inputs = checked_inputs(program, scenario, parameters)
@@ -48,7 +49,7 @@ def reproduction_numbers(
     roles = None
     if status is None or infects_compartments(inputs, time):
         roles = find_roles(inputs, time, named, () if status else forces)
-    state = _population(inputs, parameters, time)
+    state = _population(inputs, parameters, time, rtol)
     state = all_susceptible(program, roles, state) if roles else state
     if equilibrium:
         state = disease_free_equilibrium(inputs, time, roles, state)
@@ -132,12 +133,16 @@ def checked_time(inputs: Inputs, time: float | None) -> float:
     return float(time)
 
 
-def _population(inputs: Inputs, parameters: Mapping[str, Any] | None, time: float) -> dict[Array, Floats]:
+def _population(
+    inputs: Inputs, parameters: Mapping[str, Any] | None, time: float, rtol: float | None
+) -> dict[Array, Floats]:
     program = inputs.program
     if time == inputs.span().start and program.spec.time and program.spec.time.burn_in is None:
         start = inputs.at(time)
         return {array: start.array(program.initial[name])[0] for name, array in program.compartments.items()}
-    runner = Runner(program, Settings(inputs.scenario, parameters, [time], list(program.compartments)))
+    runner = Runner(
+        program, Settings(inputs.scenario, parameters, [time], list(program.compartments), rtol=rtol)
+    )
     solution = runner.solve()
     report_failures(runner, solution, None)
     return {array: solution.outputs[name][0, 0, 0].clip(0) for name, array in program.compartments.items()}

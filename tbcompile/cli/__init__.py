@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tbcompile.cli import (
+    allocate,
     calibrate,
     check,
     compare,
@@ -30,7 +31,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 _AUTHORING = new.new, check.check, describe.describe, compile.compile
-_SOLVING = run.run, compare.compare, calibrate.calibrate, sensitivity.sensitivity, report.report
+_SOLVING = (
+    run.run,
+    compare.compare,
+    allocate.allocate,
+    calibrate.calibrate,
+    sensitivity.sensitivity,
+    report.report,
+)
 for _function in (*_AUTHORING, *_SOLVING, schema.schema):
     unpack(_function)
     app.command(cls=Command, short_help=str(_function.__doc__).splitlines()[0])(_function)

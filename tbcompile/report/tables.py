@@ -94,7 +94,7 @@ def allocation_headline(result: xr.Dataset) -> str:
     text = f"The choice for the {attributes['aim']} by {attributes['time']:g}"
     text = "The threshold" if attributes["aim"] == "threshold" else text
     if "goal" in result.coords:
-        text += f" that meets {' and '.join(map(str, np.atleast_1d(result['goal'])))}"
+        text += f" that meets the goal {' and '.join(map(str, np.atleast_1d(result['goal'])))}"
     text += f", in the scenario {attributes['scenario']}. Changes are from {attributes['reference']}."
     return text + f" Figures are means of {draws:,} draws (95% intervals)." * (draws > 1)
 
@@ -131,8 +131,13 @@ def allocation_tables(result: xr.Dataset) -> Iterator[Table]:
         goals = [(key, _with(row, "goal")) for key, row in zip(keys, rows, strict=True)]
         each = [(key, row.isel(goal=at)) for key, row in goals for at in range(row.sizes["goal"])]
         outcomes = (("goal_limit", ""), ("reached", ""), ("chance_met", "%"))
-        standing = [[key, row["goal"].item(), *(cell(row, *own) for own in outcomes)] for key, row in each]
-        yield Table([budget_label(result), "Goal", "To reach", "Reached", "Chance that it is met"], standing)
+        standing = [
+            [key, row["goal"].item(), f"{float(row['goal_time']):g}", *(cell(row, *own) for own in outcomes)]
+            for key, row in each
+        ]
+        yield Table(
+            [budget_label(result), "Goal", "By", "To reach", "Reached", "Chance that it is met"], standing
+        )
 
 
 def _with(result: xr.Dataset, dimension: str) -> xr.Dataset:

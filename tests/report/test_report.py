@@ -153,7 +153,7 @@ def test_the_plane_and_the_curves_show_the_comparisons_numbers(model, draws):
     comparison = model.compare(draws=draws, willingness_to_pay=[3, 40])
     curves = acceptability(comparison).sel(willingness_to_pay=[3, 40])
     xr.testing.assert_allclose(curves, comparison["acceptability"].isel(time=0))
-    bars, plane, _ = model.plot(comparison).axes
+    bars, plane, _, _ = model.plot(comparison).axes
     treated = comparison.sel(scenario="_treated").isel(time=0)
     assert bars.patches[0].get_width() == treated["averted"]
     assert plane.lines[-1].get_xydata().tolist() == [[treated["averted"], treated["incremental_cost"]]]

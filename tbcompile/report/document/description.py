@@ -34,7 +34,9 @@ def _burn_in(program: Program, unit: str) -> str:
 
 def _aims_section(program: Program) -> d.Section | None:
     spec, written = program.spec, inventory.written
-    goals = [[name, goal.label, written(goal.model_dump(exclude={"label"}))] for name, goal in spec.goals.items()]
+    goals = [
+        [name, goal.label, written(goal.model_dump(exclude={"label"}))] for name, goal in spec.goals.items()
+    ]
     keys = [[key, written(value)] for key, value in spec.allocation or () if value is not None]
     blocks = [d.Table(["Goal", "Meaning", "What"], goals), d.Table(["Allocation", ""], keys)]
     return d.Section("Goals and allocation", blocks) if goals or keys else None

@@ -34,8 +34,10 @@ _MOST_ROWS, _MOST_COLUMNS = 200, 7
 def result_sections(program: Program, results: Results) -> Iterator[Section]:
     for comparison in results.comparisons:
         yield Section("Comparison of scenarios", list(_comparison(program, comparison)))
-    for allocation in results.allocations:
-        yield Section("Allocation", list(_allocation(allocation)))
+    for number, allocation in enumerate(results.allocations, 1):
+        yield Section(
+            "Allocation" + f" {number}" * (len(results.allocations) > 1), list(_allocation(allocation))
+        )
     if results.runs:
         pictures = _pictures(run_charts(program, results.runs, results.outputs))
         yield Section("Projections", [*_failures(results), *pictures, *_final_values(program, results)])
@@ -43,7 +45,10 @@ def result_sections(program: Program, results: Results) -> Iterator[Section]:
         yield Section("Calibration", list(_fit(program, fit)))
     for sensitivity in results.sensitivities:
         if blocks := list(_pictures(sensitivity_charts(sensitivity, results.outputs))):
-            yield Section("Sensitivity", [_about_sensitivity(sensitivity), *blocks])
+            method = {"sobol": ": Sobol indices", "elasticity": ": elasticities"}.get(
+                sensitivity.attrs.get("method", ""), ""
+            )
+            yield Section("Sensitivity" + method, [_about_sensitivity(sensitivity), *blocks])
 
 
 def _pictures(drawn: Iterable[charts.Chart]) -> Iterator[Block]:

@@ -18,7 +18,10 @@ _BAND = " Bands hold 95% of the draws."
 
 def allocation_charts(result: xr.Dataset) -> Iterator[charts.Chart]:
     """`result` has the dimensions `budget` and `parameter`."""
-    names, band = [str(name) for name in result["parameter"].values], _BAND * bool(result.attrs["samples"] > 1)
+    names, band = (
+        [str(name) for name in result["parameter"].values],
+        _BAND * bool(result.attrs["samples"] > 1),
+    )
     bounds = np.array([json.loads(result.attrs["allocation"])["vary"][name] for name in names])
     if "scan" in result:
         caption = "The dashed line is the goal, and the dot is where it comes to be met."
@@ -49,12 +52,12 @@ def _banded(axes: Any, x: Any, result: xr.Dataset, name: str, colour: str, **sty
 
 
 def _by_budget(axes: Any, result: xr.Dataset) -> None:
-    """A budget that is not feasible keeps its place, and is crossed."""
-    budgets = result["budget"].values
-    blank = budgets[result["choice"].isnull().all("parameter").values]
-    axes.plot(blank, [0.04] * len(blank), "x", color=charts.ACCENT, transform=axes.get_xaxis_transform())
+    """A budget that is not feasible keeps its place."""
+    blank = result["budget"].values[result["choice"].isnull().all("parameter").values]
+    for budget in blank:
+        axes.axvline(budget, color=charts.ACCENT, linewidth=5, alpha=0.2)
     charts.amounts(axes.xaxis)
-    axes.set_xlabel(budget_label(result).lower() + " (x: not feasible)" * bool(len(blank)))
+    axes.set_xlabel(budget_label(result).lower() + " (shaded: not feasible)" * bool(len(blank)))
 
 
 def _frontier(result: xr.Dataset, figure: Any) -> None:
@@ -90,6 +93,7 @@ def _mix(result: xr.Dataset, bounds: Any, figure: Any) -> None:
     axes.bar_label(whole, ["{}   (of {} to {})".format(*row) for row in texts], padding=6)
     axes.set(xlim=(0, 1.25), xticks=[0, 1])
     axes.set_xticklabels(["least", "greatest"])
+    axes.spines["bottom"].set_bounds(0, 1)
     charts.label_rows(axes, list(result["parameter"].values))
 
 
@@ -117,7 +121,8 @@ def _years(result: xr.Dataset, figure: Any) -> None:
 
 def _threshold(result: xr.Dataset, figure: Any) -> None:
     found = result["choice"].item()
-    for at, axes in enumerate(charts.panels(figure, [str(name) for name in result["goal"].values])):
+    titles = [f"{name}, at {time:g}" for name, time in result["goal_time"].to_series().items()]
+    for at, axes in enumerate(charts.panels(figure, titles)):
         own = result.isel(goal=at)
         axes.plot(own["tried"], own["scan"], **charts.line_style(0))
         axes.axhline(float(own["goal_limit"]), color=charts.ACCENT, linestyle="--", linewidth=1)

@@ -78,7 +78,7 @@ def _prices(comparison: xr.Dataset) -> list[float]:
     is_priced = "willingness_to_pay" in comparison.dims
     asked = comparison["willingness_to_pay"].values if is_priced else np.zeros(1)
     prices = np.union1d(np.linspace(0, max(tops[0] or tops[1] or 1.0, asked.max()), _PRICES), asked)
-    return list(map(float, prices))
+    return list(map(float, np.union1d(prices, ratios[0][np.isfinite(ratios[0])])))  # the curves turn at those
 
 
 def _plane(last: xr.Dataset, styles: dict[str, dict[str, Any]], benefit: str, figure: Any) -> None:
