@@ -59,9 +59,7 @@ def test_stored_results_are_reported(cli, model):
     cli("run plan.yaml --outputs incidence --out run.nc --plot run.svg")
     assert tbcompile.open_result("threshold.nc")["reached"].item() == pytest.approx(115.058 / 2, rel=1e-5)
     assert "Half &lt;of&gt; 2020" in Path("run.svg").read_text("utf-8")
-    cli(
-        "report plan.yaml frontier.nc yearly.nc threshold.nc compared.nc sobol.nc elasticity.nc --out all.html"
-    )
+    cli("report plan.yaml frontier.nc yearly.nc threshold.nc compared.nc sobol.nc elasticity.nc")
     page = Path("plan.html").read_text("utf-8")
     titles = ["What each budget buys", "The best mix at each budget", "Spending in each year", "EVPI"]
     titles += ["The threshold of coverage", "The value of information", "Sobol indices at 2040"]
