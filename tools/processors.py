@@ -25,7 +25,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 # For each x86-64 run: TBCOMPILE_CPU, and qemu's processor. NumPy's wheels need SSE4.2, which Nehalem has.
-X86 = {"avx2": ("avx2", "Haswell-v4"), "sse2": ("baseline", "Nehalem")}
+X86 = {"avx2": ("avx2", "Haswell"), "sse2": ("baseline", "Nehalem")}
 PROCESSORS = (*X86, "arm64")
 DEBIAN_PACKAGES = ("python3", "libpython3-dev", "libstdc++6")
 TEST_PACKAGES = ("pytest", "hypothesis", "networkx")
@@ -93,7 +93,9 @@ def arm64(folder):
 def x86(name, is_emulated):
     level, model = X86[name]
     emulator = [qemu("x86_64"), "-cpu", model] if is_emulated else []
-    return [*emulator, sys.executable], {"TBCOMPILE_CPU": level, "PYTHONPATH": str(ROOT)}
+    # Left to itself, NumPy's OpenBLAS takes an emulated Nehalem for a processor with other instructions.
+    variables = {"TBCOMPILE_CPU": level, "OPENBLAS_CORETYPE": model, "PYTHONPATH": str(ROOT)}
+    return [*emulator, sys.executable], variables
 
 
 def main():
