@@ -18,7 +18,7 @@ from tbcompile.ir.nodes import Floats
 
 LIMITS = slice(2, None)
 """The columns of a function that say how far each limit is exceeded. The first is the objective."""
-_MOST_STEPS, _PATIENCE, _CORRECTIONS = 100, 4, 4
+_MOST_STEPS, _PATIENCE, _CORRECTIONS, _ROUNDS = 100, 4, 4, 6
 _APART = 0.05  # of a parameter's reach
 
 # It clips such a step itself.
@@ -68,6 +68,36 @@ class Descent:
             best = seen[-1]  # the other gains only by using up the tolerance of a limit
         return End(best, not excess, is_settled and not rank(seen[-1])[0])
 
+    def refine(self, exact: Batched, pilot: Batched, start: Floats, accuracy: float) -> End:
+        """The same end in fewer calls of `exact`, from near it.
+
+        The pilot is made to match the exact values and slopes at a point, and descended to give the next. A
+        point that this leaves in place is an optimum of the exact function. Failing one, that is descended.
+        """
+        point, tried = start, [start]
+        for _ in range(_ROUNDS):
+            slopes = self._slopes(exact, point)
+            end = self.descend(self._matched(pilot, point, exact(point[np.newaxis]), slopes), point, accuracy)
+            if not end.is_feasible:
+                break
+            tried.append(end.point)
+            if np.abs((end.point - point) / self.reach).max() < 10 * np.sqrt(self.rtol):
+                point = self._within_limits(exact, end.point, slopes)
+                excess, value = self.rank(exact, point)
+                beaten = (0, value - 100 * accuracy * self.scale[0] - self.tolerance[0])
+                if not excess and all(self.rank(exact, own) >= beaten for own in tried[:-2]):
+                    return End(point, True, end.is_settled)
+                break
+            point = end.point
+        return self.descend(exact, min(tried, key=partial(self.rank, exact)), accuracy)
+
+    def _matched(self, pilot: Batched, point: Floats, values: Floats, slopes: Floats) -> Batched:
+        """It is stretched first, which brings its curvature near too."""
+        own, here = self._slopes(pilot, point), pilot(point[np.newaxis])
+        stretch = np.clip((slopes * own).sum(axis=1) / np.maximum((own**2).sum(axis=1), 1e-300), 0.2, 5)
+        tilt = (slopes - stretch[:, np.newaxis] * own) / self.reach
+        return lambda points: values + stretch * (pilot(points) - here) + (points - point) @ tilt.T
+
     def _point(self, z: Floats) -> Floats:
         """The search goes in units of the reach. A rounding is not to switch a fixed cost on."""
         point = z * self.reach
@@ -112,10 +142,14 @@ class Descent:
             values(
                 self._minimise(start, constraints=[limits] * bool(len(units)), options=options, **arguments).x
             )
-        for _ in range(_CORRECTIONS):
-            if self.rank(function, seen[-1])[0]:
-                seen.append(self._corrected(function, seen[-1], self._slopes(function, iterates[-1])))
+        seen.append(self._within_limits(function, seen[-1], self._slopes(function, iterates[-1])))
         return len(iterates) < _MOST_STEPS
+
+    def _within_limits(self, function: Batched, point: Floats, slopes: Floats) -> Floats:
+        for _ in range(_CORRECTIONS):
+            if self.rank(function, point)[0]:
+                point = self._corrected(function, point, slopes)
+        return point
 
     def _corrected(self, function: Batched, point: Floats, slopes: Floats) -> Floats:
         """The nearest point within the limits, if they were straight."""

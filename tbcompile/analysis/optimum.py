@@ -49,12 +49,12 @@ def find_optimum(
     ends.sort(key=lambda end: search.rank(rough, end))
     gaps = [(rough(end[np.newaxis])[0, 0] - rough(ends[0][np.newaxis])[0, 0]) / scale[0] for end in ends]
     gaps = [np.inf if search.rank(rough, end)[0] else gap for end, gap in zip(ends, gaps, strict=True)]
-    followed = {0: search.descend(exact, ends[0], _FINE)}
+    followed = {0: search.refine(exact, pilot, ends[0], _FINE)}
     for at, end in enumerate(ends):
         is_hopeful = gaps[at] < _HOPELESS or not any(own.is_feasible for own in followed.values())
         is_new = all(search.are_apart(end, ends[other]) for other in followed)
         if is_hopeful and is_new and len(followed) < _MOST_FOLLOWED:
-            followed[at] = search.descend(exact, end, _FINE)
+            followed[at] = search.refine(exact, pilot, end, _FINE)
     winner = min(followed, key=lambda at: search.rank(exact, followed[at].point))
     best = followed[winner]
     if earlier is not None and search.rank(exact, earlier) < search.rank(exact, best.point):

@@ -395,3 +395,17 @@ def test_a_cluster_gives_the_same(model):
         processes=False, n_workers=1, threads_per_worker=2, dashboard_address=None
     ) as client:
         xr.testing.assert_identical(model.allocate(cluster=client, **arguments), model.allocate(**arguments))
+
+
+def test_with_a_burn_in_and_a_fit():
+    """Plain runs of the choice give what was promised."""
+    spec = {"extends": "dalys", "time": {"start": 2020, "end": 2040, "burn_in": "equilibrium"}}
+    spec["calibration"] = {"targets": {"incidence": {"data": {2020: 60}, "sd": 20}}}
+    model = tbcompile.load(spec)
+    fit = model.calibrate("search", samples=100, rounds=1, keep=12, seed=1, parameters={"kappa": 0.9})
+    result = model.allocate({"coverage": [0, 1]}, scenario="find_cases", budget=1.5e6, draws=fit)
+    given = {"coverage": result["choice"].item()}
+    run = model.run("find_cases", draws=fit, parameters=given, times=2040).mean()
+    assert float(run["total_cost"]) == pytest.approx(1.5e6, rel=1e-6)
+    assert float(run["dalys"]) == pytest.approx(float(result["effect"]), rel=1e-9)
+    assert "kappa = 0.9" in result.attrs["from_fit"]
