@@ -1,6 +1,6 @@
 """Sets `allocate` beside a fine grid over three programmes, and times five with ten budgets and 200 draws.
 
-    python benchmarks/allocation.py [SPEC] [--with NAME=TEXT]... [--draws FIT.nc]
+    python benchmarks/allocation.py [SPEC] [--with NAME=TEXT]... [--draws FIT.nc] [--quick]
 
 The spec needs priors, and an `allocation` with a `scenario`, an effect to `minimise` and five parameters.
 """
@@ -17,20 +17,18 @@ import tbcompile
 GRID, BUDGETS, DRAWS = 21, 10, 200
 
 
-def totals(model, vary, points, **options):
+def totals(model, vary, points):
     """The effect and the cost at each row of `points`, by plain runs."""
     asked = model.spec.allocation
     draws = dict(zip(vary, np.transpose(points), strict=True))
     end = model.spec.time.end if asked.time is None else asked.time
-    runs = model.run(
-        asked.scenario, draws=draws, times=end, outputs=[asked.minimise, "total_cost"], **options
-    )
+    runs = model.run(asked.scenario, draws=draws, times=end, outputs=[asked.minimise, "total_cost"])
     return [runs[name].values.reshape(len(points), -1).sum(axis=1) for name in runs.data_vars]
 
 
-def beside_a_grid(model):
+def beside_a_grid(model, side):
     vary = dict(list(model.spec.allocation.vary.items())[:3])
-    points = np.array([*itertools.product(*(np.linspace(*bounds, GRID) for bounds in vary.values()))])
+    points = np.array([*itertools.product(*(np.linspace(*bounds, side) for bounds in vary.values()))])
     effects, costs = totals(model, vary, points)
     budgets = np.linspace(costs.min(), costs.max(), BUDGETS + 2)[1:-1]
     chosen = model.allocate(vary, budget=budgets, yearly_budget=[], costs=list(model.spec.economics.costs))
@@ -67,10 +65,11 @@ def main():
     parser.add_argument("spec", nargs="?", default=Path(__file__).with_name("programmes.yaml"))
     parser.add_argument("--with", dest="variables", action="append", default=[])
     parser.add_argument("--draws", type=tbcompile.Fit.open, default=DRAWS)
+    parser.add_argument("--quick", action="store_true", help="a coarse grid, and 8 draws")
     given = parser.parse_args()
     model = tbcompile.load(given.spec, dict(text.split("=", 1) for text in given.variables))
-    is_no_worse = beside_a_grid(model)
-    timed(model, given.draws)
+    is_no_worse = beside_a_grid(model, 5 if given.quick else GRID)
+    timed(model, 8 if given.quick else given.draws)
     raise SystemExit(not is_no_worse)
 
 

@@ -46,3 +46,5 @@ allocation:
   vary: {screened: [0, 1], tested: [0, 0.3], sooner: [0, 1], supported: [0, 0.8], traced: [0, 1]}
   scenario: programmes
   minimise: dalys
+
+intended: {economics.start: W103}   # the campaigns of 2021 are in other scenarios

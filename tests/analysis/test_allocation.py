@@ -402,7 +402,9 @@ def test_with_a_burn_in_and_a_fit():
     spec = {"extends": "dalys", "time": {"start": 2020, "end": 2040, "burn_in": "equilibrium"}}
     spec["calibration"] = {"targets": {"incidence": {"data": {2020: 60}, "sd": 20}}}
     model = tbcompile.load(spec)
-    fit = model.calibrate("search", samples=100, rounds=1, keep=12, seed=1, parameters={"kappa": 0.9})
+    fit, _ = warned(
+        lambda: model.calibrate("search", samples=100, rounds=1, keep=12, seed=1, parameters={"kappa": 0.9})
+    )
     result = model.allocate({"coverage": [0, 1]}, scenario="find_cases", budget=1.5e6, draws=fit)
     given = {"coverage": result["choice"].item()}
     run = model.run("find_cases", draws=fit, parameters=given, times=2040).mean()
