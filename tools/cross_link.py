@@ -23,9 +23,12 @@ from unittest import mock
 import numpy
 
 import tbcompile
+from tbcompile import codegen
 from tbcompile.build import cache_folder, compiler, modules
 from tbcompile.build.target import Target
+from tbcompile.codegen.headers import headers
 from tbcompile.engines import compiled
+from tbcompile.engines.gradients import tape
 
 ZIG = (sys.executable, "-m", "ziglang")
 # The system, the machine, the tag of NumPy's wheel, the level of processor, and its lanes.
@@ -84,6 +87,11 @@ def recipes(lanes):
             # The random engines take one run at a time.
             asked[file.stem] = recipe if recipe.numpy_random else compiled._runtime(file.stem, lanes)
         asked["kernel"] = compiled.compiled(model._program).kernel(lanes)
+        asked["tape"], layout = tape.player(), compiled.compiled(model._program).layout
+        source = codegen.adjoint_source(
+            layout, {own.given for own in model._program.parameters.values()}, True
+        )
+        asked["adjoint kernel"] = modules.load_module(source, includes=headers(), defines={"LANES": lanes})
     return asked
 
 

@@ -1,10 +1,12 @@
 """From the intermediate representation to Cython text."""
 
 import hashlib
+from collections.abc import Set
 from functools import cache
 from pathlib import Path
 
 from tbcompile.ir.layout import Layout
+from tbcompile.ir.nodes import Array
 
 _FOLDER = Path(__file__).parent
 
@@ -19,6 +21,12 @@ def partials_source(layout: Layout) -> str:
     from tbcompile.codegen.partials import emit_partials
 
     return emit_partials(layout)
+
+
+def adjoint_source(layout: Layout, varying: Set[Array], times_vary: bool) -> str:
+    from tbcompile.codegen.adjoint import emit_adjoint
+
+    return emit_adjoint(layout, varying, times_vary)
 
 
 @cache

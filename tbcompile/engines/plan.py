@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -101,7 +102,9 @@ class Plan:
             values[:, column:] = drawn.tail()
         return values
 
-    def finished(self, rows: Floats, statistics: Mapping[Array, Floats]) -> dict[str, Floats]:
+    def finished(
+        self, rows: Floats, statistics: Mapping[Array, Floats], operations: Mapping[str, Any] | None = None
+    ) -> dict[str, Floats]:
         """The outputs by run, time and strata, from the kernel's columns by run and row."""
         columns, first = {}, 0
         for probe in self.probes:
@@ -116,7 +119,8 @@ class Plan:
         if pending := [array for array in self._arrays if array not in values]:
             times = np.tile(self.times, len(rows))
             known: dict[Array | Var, Floats] = {TIME: times, AT: times, NOW: times + self.span.epsilon}
-            evaluator = Evaluator(self.program.graph.sizes, lambda a: values[a].reshape(-1, *a.shape), known)
+            sizes = self.program.graph.sizes
+            evaluator = Evaluator(sizes, lambda a: values[a].reshape(-1, *a.shape), known, operations)
             evaluator.known |= {probe: evaluator.supply(probe) for probe in self.probes if probe.expression}
             for array in pending:
                 values[array] = evaluator.array(array).reshape(len(rows), len(self.times), *array.shape)

@@ -72,14 +72,17 @@ class BurnIn:
         batch = Batch(
             given, rows, outcomes, refused, drawn, draws, draws, cancelled, self._runs, starts=people
         )
+        self.advance(batch)
+        failed = np.flatnonzero(outcomes[:, Outcome.STATUS]).tolist()
+        return Starts(rows[:, 0], {draw: refused.get(draw) or self._why(outcomes[draw]) for draw in failed})
+
+    def advance(self, batch: Batch) -> None:
         if self.length is None:
             lanes = lanes_for(self._runs)
             with self._searches.setdefault(lanes, Pool(partial(self._search, lanes))).borrowed() as search:
-                search.advance(batch, 0, len(draws), math.inf, math.inf)
+                search.advance(batch, 0, len(batch.rows), math.inf, math.inf)
         else:
-            self._engine.advance(batch, plan.last_row)
-        failed = np.flatnonzero(outcomes[:, Outcome.STATUS]).tolist()
-        return Starts(rows[:, 0], {draw: refused.get(draw) or self._why(outcomes[draw]) for draw in failed})
+            self._engine.advance(batch, self.plan.last_row)
 
     def shared(self, solved: dict["BurnIn", Starts], values: Floats, cancelled: Ints) -> Starts:
         """Takes another scenario's from `solved` if it is the same, and otherwise adds its own."""
