@@ -51,6 +51,39 @@ def households(load, size):
     return lambda: model.run(seed=1, threads=1, times=[20], outputs=["cases"])
 
 
+def frailty(load, size, sigma):
+    spec = {
+        "time": {"end": 20},
+        "compartments": ["L", "I"],
+        "agents": {"traits": {"frailty": f"lognormal(mu=-{sigma}^2 / 2, sigma={sigma})"}},
+        "flows": {"onset": {"from": "L", "to": "I", "rate": "0.005 * frailty"}},
+        "initial": {"L": 200_000 * size},
+    }
+    model = load(spec)
+    return lambda: model.run(seed=1, threads=1)
+
+
+def tiny_replicates(load, size):
+    """A hundred people in households, for five years in weekly steps."""
+    import starsim_agents
+
+    spec = starsim_agents.spec(100, 5)
+    spec["agents"]["groups"]["household"]["size"] = "1 + poisson(3)"
+    model = load(spec)
+    return lambda: model.run(seed=1, threads=1, replicates=int(500 * size), times=[5], outputs=["cases"])
+
+
+def paired_variance(size):
+    """Of the cases that Arkansas's programme averts, over what it would be if the runs were independent."""
+    import tbcompile
+
+    options = {"parameters": {"scale": size}, "seed": 1, "replicates": max(10, int(200 * size)), "threads": 1}
+    model = tbcompile.load("arkansas")
+    runs = (model.run(name, times=[2015], outputs=["cases"], **options) for name in ("baseline", "programme"))
+    without, under = (run["cases"].values.ravel() for run in runs)
+    return (without - under).var() / (without.var() + under.var())
+
+
 HILL = {"name": "hill_us", "scaled": ["population_2000", "cases_2000"], "engine": "agents", "step": 0.01}
 COMPARED = {"method": "compare", "effect": "incidence", "scenarios": AFTER_2020}
 ARKANSAS = {"name": "arkansas", "scaled": ["scale"], "scenario": "programme", "outputs": ["incidence"]}
@@ -66,8 +99,13 @@ WORK = {  # the function, its arguments, how often to repeat it, and the greates
     "exact": (random_run, {"name": "starter", "engine": "stochastic", "step": 0}, 5, NO_SLOWER),
     "hill_agents": (random_run, HILL, 1, NO_SLOWER),
     "households": (households, {}, 5, NO_SLOWER),
-    "arkansas": (random_run, ARKANSAS, 3, NO_SLOWER),
+    "arkansas": (random_run, ARKANSAS, 3, 1 / 1.5),
+    "arkansas_batch": (random_run, ARKANSAS | {"replicates": 10}, 1, 1 / 1.5),
+    "even_frailty": (frailty, {"sigma": 0.1}, 5, NO_SLOWER),
+    "skewed_frailty": (frailty, {"sigma": 2}, 2, NO_SLOWER),
+    "tiny_replicates": (tiny_replicates, {}, 2, NO_SLOWER),
 }
+IN_NO_MORE_MEMORY = ("hill_agents", "households", "arkansas")
 
 
 def cpu_seconds(name, size):
@@ -81,12 +119,14 @@ def cpu_seconds(name, size):
 
 def main():
     parser = harness.options(__doc__)
-    parser.add_argument("--only", nargs="+", choices=WORK, default=WORK)
+    parser.add_argument("--only", nargs="+", choices=[*WORK, "paired"], default=[*WORK, "paired"])
+    parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     report = harness.Report(f"Beside release {RELEASE}, on one core", arguments.quick)
-    size, rounds = (0.05, 1) if arguments.quick else (1, 3)
+    size, rounds = (0.05, 1) if arguments.quick else (1, arguments.rounds)
     contenders = [{}, harness.release_environment(RELEASE)]
-    for name in arguments.only:
+    seconds = {}
+    for name in (name for name in arguments.only if name in WORK):
         turns = [
             [harness.isolated(cpu_seconds, environment=own, name=name, size=size) for own in contenders]
             for _ in range(rounds)
@@ -96,6 +136,15 @@ def main():
         )
         figures = f"{ours:.3g} s, {memory:.0f} MB ({theirs:.3g} s, {their_memory:.0f} MB)"
         report.at_most(f"{name}: {figures}", ours / theirs, WORK[name][3])
+        seconds[name] = ours
+        if name in IN_NO_MORE_MEMORY:
+            report.at_most("  memory", memory / their_memory, 1.02)
+    if seconds.keys() >= {"even_frailty", "skewed_frailty"}:
+        report.at_most("skewed frailty over even", seconds["skewed_frailty"] / seconds["even_frailty"], 3)
+    if "tiny_replicates" in seconds:
+        report.at_most("a tiny replicate", 1000 * seconds["tiny_replicates"] / int(500 * size), 0.4, " ms")
+    if "paired" in arguments.only:
+        report.at_most("Arkansas's paired variance", harness.isolated(paired_variance, size=size).value, 0.31)
     report.finish()
 
 

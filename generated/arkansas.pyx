@@ -146,8 +146,6 @@ cdef struct Work "Work":
     real outbreak_sum_2 "m_outbreak_sum_2"
     real outbreak_rate "m_outbreak_rate"
     real ageing "m_ageing"[8]
-    real infectiousness "m_infectiousness"[3]
-    real diagnosis_sensitivity "m_diagnosis_sensitivity"
     real beta_home "m_beta_home"
     real beta_place "m_beta_place"
     real beta_community "m_beta_community"
@@ -160,18 +158,20 @@ cdef struct Work "Work":
     real coverage_piece "m_coverage_piece"
     real coverage_c0 "m_coverage_c0"
     real priority "m_priority"[3]
+    real sampled "m_sampled"
+    real named "m_named"
     real tracing_pieces "m_tracing_pieces"
     real tracing_piece "m_tracing_piece"
     real tracing_c0 "m_tracing_c0"
     real test_sensitivity "m_test_sensitivity"
+    real diagnosis_sensitivity "m_diagnosis_sensitivity"
     real uptake_pieces "m_uptake_pieces"
     real uptake_piece "m_uptake_piece"
     real uptake_c0 "m_uptake_c0"
     real completion_pieces "m_completion_pieces"
     real completion_piece "m_completion_piece"
     real completion_c0 "m_completion_c0"
-    real sampled "m_sampled"
-    real named "m_named"
+    real infectiousness "m_infectiousness"[3]
     real reactivation_shares "m_reactivation_shares"[8]
     real reactivation_check "m_reactivation_check"[8]
     real arrival_shares "m_arrival_shares"[8]
@@ -793,338 +793,658 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
 cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     pass
 
-# For agents: an expression's value for one person, and its greatest value over ranges of people.
+
+# The agents' steps. The runtime calls each for one person, in the cell `at`, at the instant `run.t`.
+# The last argument of share(), positive() and their like numbers the expression, for an error to name.
 include "bounds.pxi"
 
-cdef double person_value(
-    int which, Work* w, State* y, const int* level, const double* person, Draw draw, void* stream
-) noexcept nogil:
-    cdef int i_age = level[0]
-    cdef int i_origin = level[1]
-    cdef int i_form = level[2]
-    if which == 0:  # transmission.home.infectiousness
-        return w.infectiousness[i_form]
-    elif which == 1:  # transmission.school.infectiousness
-        return w.infectiousness[i_form]
-    elif which == 2:  # transmission.work.infectiousness
-        return w.infectiousness[i_form]
-    elif which == 3:  # transmission.community.infectiousness
-        return w.infectiousness[i_form]
-    elif which == 4:  # interventions.investigation.steps.found.probability
-        return w.diagnosis_sensitivity
-    elif which == 5:  # flows.infection.rate
-        return w.beta_home
-    elif which == 6:  # flows.infection.rate
-        return w.beta_place
-    elif which == 7:  # flows.infection.rate
-        return w.beta_community
-    elif which == 8:  # flows.reinfection.rate
-        return w.beta_home
-    elif which == 9:  # flows.reinfection.rate
-        return w.beta_place
-    elif which == 10:  # flows.reinfection.rate
-        return w.beta_community
-    elif which == 11:  # flows.first_outcome.to
-        return (
-            (
-                w.forms_fixed_4[i_form]
-                + where_(
-                    w.in_form_smear_negative[i_form],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[i_form],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
-                )
-            )
-            * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
-        )
-    elif which == 12:  # flows.first_outcome.to
-        return (
-            1.0
-            - (
-                w.chi
-                + (
-                    w.first_outcome_to_fixed
-                    + where_(
-                        w.in_form_smear_negative[0],
-                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
-                        lit(0.0)
-                    )
-                    + where_(
-                        w.in_form_smear_positive[0],
-                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
-                    )
-                )
-                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
-                + (
-                    w.first_outcome_to_fixed_2
-                    + where_(
-                        w.in_form_smear_negative[1],
-                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
-                        lit(0.0)
-                    )
-                    + where_(
-                        w.in_form_smear_positive[1],
-                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
-                    )
-                )
-                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
-                + (
-                    w.first_outcome_to_fixed_3
-                    + where_(
-                        w.in_form_smear_negative[2],
-                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
-                        lit(0.0)
-                    )
-                    + where_(
-                        w.in_form_smear_positive[2],
-                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
-                    )
-                )
-                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
-            )
-        )
-    elif which == 13:  # flows.later_outcome.to
-        return (
-            (1.0 - lookup_(curves(w), w.sigma_pieces, min_(person[0], lit(100.0))))
-            * (
-                w.forms_fixed_4[i_form]
-                + where_(
-                    w.in_form_smear_negative[i_form],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[i_form],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
-                )
-            )
-            * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
-        )
-    elif which == 14:  # flows.later_outcome.to
-        return (
-            1.0
-            - (
-                (1.0 - lookup_(curves(w), w.sigma_pieces, min_(person[0], lit(100.0))))
-                * (
-                    w.first_outcome_to_fixed
-                    + where_(
-                        w.in_form_smear_negative[0],
-                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
-                        lit(0.0)
-                    )
-                    + where_(
-                        w.in_form_smear_positive[0],
-                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
-                    )
-                )
-                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
-                + (1.0 - lookup_(curves(w), w.sigma_pieces, min_(person[0], lit(100.0))))
-                * (
-                    w.first_outcome_to_fixed_2
-                    + where_(
-                        w.in_form_smear_negative[1],
-                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
-                        lit(0.0)
-                    )
-                    + where_(
-                        w.in_form_smear_positive[1],
-                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
-                    )
-                )
-                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
-                + (1.0 - lookup_(curves(w), w.sigma_pieces, min_(person[0], lit(100.0))))
-                * (
-                    w.first_outcome_to_fixed_3
-                    + where_(
-                        w.in_form_smear_negative[2],
-                        w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
-                        lit(0.0)
-                    )
-                    + where_(
-                        w.in_form_smear_positive[2],
-                        w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
-                    )
-                )
-                * lookup_(curves(w), w.p_pieces, min_(person[0], lit(100.0)))
-            )
-        )
-    elif which == 15:  # flows.reactivation.rate
-        return max_(
-            lit(0.0),
-            w.reactivation_rate_fixed * min_(person[0], lit(100.0))
-            + w.reactivation_rate_fixed_2 * max_(min_(person[0], lit(100.0)) - 50.0, lit(0.0))
-            * max_(min_(person[0], lit(100.0)) - 50.0, lit(0.0))
-        )
-    elif which == 16:  # flows.reactivation.to
-        return (
-            w.forms_fixed_4[i_form]
-            + where_(
-                w.in_form_smear_negative[i_form],
-                w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))), lit(0.0)
-            )
-            + where_(
-                w.in_form_smear_positive[i_form],
-                w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
-            )
-        )
-    elif which == 17:  # flows.arrival.to
-        return (
-            w.active_on_arrival
-            * (
-                w.forms_fixed_4[i_form]
-                + where_(
-                    w.in_form_smear_negative[i_form],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[i_form],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(person[0], lit(100.0))), lit(0.0)
-                )
-            )
-        )
-    elif which == 18:  # interventions.investigation.probability
-        return w.investigation_probability_in_segment[i_form]
-    elif which == 19:  # interventions.investigation.steps.listed.probability
-        return lit(1.0)
-    elif which == 20:  # interventions.investigation.steps.traced.probability
-        return w.tracing_c0
-    elif which == 21:  # interventions.investigation.steps.ill.probability
-        return lit(1.0)
-    elif which == 22:  # interventions.investigation.steps.infected.probability
-        return lit(1.0)
-    elif which == 23:  # interventions.investigation.steps.positive.probability
-        return w.test_sensitivity
-    elif which == 24:  # interventions.investigation.steps.retested.probability
-        return lit(1.0)
-    elif which == 25:  # interventions.investigation.steps.ill_at_retest.probability
-        return lit(1.0)
-    elif which == 26:  # interventions.investigation.steps.positive_at_retest.probability
-        return w.test_sensitivity
-    elif which == 27:  # interventions.investigation.steps.started.probability
-        return w.uptake_c0
-    elif which == 28:  # interventions.investigation.steps.completed.probability
-        return w.completion_c0
-    elif which == 29:  # interventions.investigation.steps.retested.delay
-        return 0.019164955509924708 * draw(stream, 0, lit(8.0), lit(10.0), 0)
-    elif which == 30:  # interventions.investigation.select.0.ago
-        return lit(0.0)
-    elif which == 31:  # interventions.investigation.select.0.probability
-        return lit(1.0)
-    elif which == 32:  # interventions.investigation.select.0.sample
-        return lit(1.0)
-    elif which == 33:  # interventions.investigation.select.0.at_least
-        return lit(0.0)
-    elif which == 34:  # interventions.investigation.select.0.at_most
-        return lit(1000000000.0)
-    elif which == 35:  # interventions.investigation.select.1.ago
-        return lit(1.0)
-    elif which == 36:  # interventions.investigation.select.1.probability
-        return lit(1.0)
-    elif which == 37:  # interventions.investigation.select.1.sample
-        return lit(1.0)
-    elif which == 38:  # interventions.investigation.select.1.at_least
-        return lit(0.0)
-    elif which == 39:  # interventions.investigation.select.1.at_most
-        return lit(1000000000.0)
-    elif which == 40:  # interventions.investigation.select.2.ago
-        return lit(0.0)
-    elif which == 41:  # interventions.investigation.select.2.probability
-        return lit(1.0)
-    elif which == 42:  # interventions.investigation.select.2.sample
-        return w.sampled
-    elif which == 43:  # interventions.investigation.select.2.at_least
-        return lit(20.0)
-    elif which == 44:  # interventions.investigation.select.2.at_most
-        return lit(200.0)
-    elif which == 45:  # interventions.investigation.select.3.ago
-        return lit(1.0)
-    elif which == 46:  # interventions.investigation.select.3.probability
-        return lit(1.0)
-    elif which == 47:  # interventions.investigation.select.3.sample
-        return w.sampled
-    elif which == 48:  # interventions.investigation.select.3.at_least
-        return lit(20.0)
-    elif which == 49:  # interventions.investigation.select.3.at_most
-        return lit(200.0)
-    elif which == 50:  # interventions.investigation.select.4.ago
-        return lit(0.0)
-    elif which == 51:  # interventions.investigation.select.4.probability
-        return lit(1.0)
-    elif which == 52:  # interventions.investigation.select.4.sample
-        return w.sampled
-    elif which == 53:  # interventions.investigation.select.4.at_least
-        return lit(20.0)
-    elif which == 54:  # interventions.investigation.select.4.at_most
-        return lit(200.0)
-    elif which == 55:  # interventions.investigation.select.5.ago
-        return lit(1.0)
-    elif which == 56:  # interventions.investigation.select.5.probability
-        return lit(1.0)
-    elif which == 57:  # interventions.investigation.select.5.sample
-        return w.sampled
-    elif which == 58:  # interventions.investigation.select.5.at_least
-        return lit(20.0)
-    elif which == 59:  # interventions.investigation.select.5.at_most
-        return lit(200.0)
-    elif which == 60:  # interventions.investigation.select.6.ago
-        return lit(0.0)
-    elif which == 61:  # interventions.investigation.select.6.probability
-        return w.named
-    elif which == 62:  # interventions.investigation.select.6.sample
-        return lit(1.0)
-    elif which == 63:  # interventions.investigation.select.6.at_least
-        return lit(0.0)
-    elif which == 64:  # interventions.investigation.select.6.at_most
-        return lit(1000000000.0)
-    return NAN
+cdef struct Person:  # with the times at which they were born, and last took the flows of each clock
+    double born "m_born"
 
-cdef double person_bound(
-    int which, Work* w, State* y, const int* level, const double* low, const double* high
-) noexcept nogil:
-    cdef int i_age = level[0]
-    cdef int i_origin = level[1]
-    cdef int i_form = level[2]
-    if which == 5:  # flows.infection.rate
-        return exactly(w.beta_home).high
-    elif which == 6:  # flows.infection.rate
-        return exactly(w.beta_place).high
-    elif which == 7:  # flows.infection.rate
-        return exactly(w.beta_community).high
-    elif which == 8:  # flows.reinfection.rate
-        return exactly(w.beta_home).high
-    elif which == 9:  # flows.reinfection.rate
-        return exactly(w.beta_place).high
-    elif which == 10:  # flows.reinfection.rate
-        return exactly(w.beta_community).high
-    elif which == 15:  # flows.reactivation.rate
-        return (
+cdef struct Ranges:  # of the age, the traits, and the time since each of those flows
+    Range born "m_born"
+
+cdef struct Levels:
+    int cell, compartment
+    int age "m_age"
+    int origin "m_origin"
+    int form "m_form"
+
+include "steps.pxi"
+
+cdef enum:
+    IN_S = 0
+    IN_E = 1
+    IN_L = 2
+    IN_R = 3
+    IN_I = 4
+
+cdef enum:
+    FLOW_infection = 0
+    FLOW_reinfection = 1
+    FLOW_first_outcome = 2
+    FLOW_later_outcome = 3
+    FLOW_reactivation = 4
+    FLOW_diagnosis = 5
+    FLOW_tb_death = 6
+    FLOW_arrival = 7
+    FLOW_investigation = 8
+    FLOW_listed = 9
+    FLOW_traced = 10
+    FLOW_ill = 11
+    FLOW_infected = 12
+    FLOW_positive = 13
+    FLOW_retested = 14
+    FLOW_ill_at_retest = 15
+    FLOW_positive_at_retest = 16
+    FLOW_found = 17
+    FLOW_started = 18
+    FLOW_completed = 19
+    FLOW_outbreak = 20
+
+cdef enum:
+    BY_home = 0
+    BY_school = 1
+    BY_work = 2
+    BY_community = 3
+
+cdef enum:
+    AMONG_household = 0
+    AMONG_school = 1
+    AMONG_workplace = 2
+    AMONG_place = 3
+    AMONG_infectees = 4
+    AMONG_self = 5
+    AMONG_everyone = 6
+
+cdef inline double since(Run* run, double time) noexcept nogil:
+    return greater_of(run.t - time, 0)
+
+cdef inline double age(Run* run, Person* person) noexcept nogil:
+    return since(run, person.born) * run.years
+
+
+# Compartment S
+
+cdef int infection_from_S(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.route == BY_home:
+        hazard = positive(run, w.beta_home, 0)
+        if falls_in(run, hazard):
+            return FLOW_infection
+    elif run.route == BY_school:
+        hazard = positive(run, w.beta_place, 1)
+        if falls_in(run, hazard):
+            return FLOW_infection
+    elif run.route == BY_work:
+        hazard = positive(run, w.beta_place, 1)
+        if falls_in(run, hazard):
+            return FLOW_infection
+    elif run.route == BY_community:
+        hazard = positive(run, w.beta_community, 2)
+        if falls_in(run, hazard):
+            return FLOW_infection
+    return NONE
+
+cdef int exposure_bounds_in_S(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_home] += greatest(run, exactly(w.beta_home), 0)
+    run.values[BY_school] += greatest(run, exactly(w.beta_place), 1)
+    run.values[BY_work] += greatest(run, exactly(w.beta_place), 1)
+    run.values[BY_community] += greatest(run, exactly(w.beta_community), 2)
+
+
+# Compartment E
+
+cdef int own_flow_from_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.k):
+        return FLOW_first_outcome
+    return NONE
+
+cdef double own_bound_in_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += w.k
+    return bound
+
+
+# Compartment L
+
+cdef int own_flow_from_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    hazard = positive(
+        run,
+        w.reactivation_factor
+        * max_(
+            lit(0.0),
+            w.reactivation_rate_fixed * min_(age(run, person), lit(100.0))
+            + w.reactivation_rate_fixed_2 * max_(min_(age(run, person), lit(100.0)) - 50.0, lit(0.0))
+            * max_(min_(age(run, person), lit(100.0)) - 50.0, lit(0.0))
+        ),
+        12
+    )
+    if falls_in(run, hazard):
+        return FLOW_reactivation
+    return NONE
+
+cdef double own_bound_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += greatest(
+        run,
+        bound_mul(
+            exactly(w.reactivation_factor),
             bound_max(
                 exactly(0.0),
                 bound_add(
-                    bound_mul(
-                        exactly(w.reactivation_rate_fixed),
-                        bound_min(between(low[0], high[0]), exactly(100.0))
-                    ),
+                    bound_mul(exactly(w.reactivation_rate_fixed), bound_min(run.ranges.born, exactly(100.0))),
                     bound_mul(
                         exactly(w.reactivation_rate_fixed_2),
                         bound_pow(
                             bound_max(
-                                bound_add(
-                                    exactly(-50.0), bound_min(between(low[0], high[0]), exactly(100.0))
-                                ),
+                                bound_add(exactly(-50.0), bound_min(run.ranges.born, exactly(100.0))),
                                 exactly(0.0)
                             ),
                             exactly(2.0)
                         )
                     )
                 )
-            ).high
+            )
+        ),
+        12
+    )
+    return bound
+
+cdef int infection_from_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.route == BY_home:
+        hazard = positive(run, w.beta_home, 3)
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_school:
+        hazard = positive(run, w.beta_place, 4)
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_work:
+        hazard = positive(run, w.beta_place, 4)
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_community:
+        hazard = positive(run, w.beta_community, 5)
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    return NONE
+
+cdef int exposure_bounds_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_home] += greatest(run, exactly(w.beta_home), 3)
+    run.values[BY_school] += greatest(run, exactly(w.beta_place), 4)
+    run.values[BY_work] += greatest(run, exactly(w.beta_place), 4)
+    run.values[BY_community] += greatest(run, exactly(w.beta_community), 5)
+
+cdef int tally_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.wanted[0]:
+        weight = positive(
+            run,
+            max_(
+                lit(0.0),
+                w.reactivation_rate_fixed * min_(age(run, person), lit(100.0))
+                + w.reactivation_rate_fixed_2 * max_(min_(age(run, person), lit(100.0)) - 50.0, lit(0.0))
+                * max_(min_(age(run, person), lit(100.0)) - 50.0, lit(0.0))
+            ),
+            68
         )
-    return NAN
+        run.sums.reactivation_mean[at.age][at.origin] += run.times * weight
+
+
+# Compartment R
+
+cdef int own_flow_from_R(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.k):
+        return FLOW_later_outcome
+    return NONE
+
+cdef double own_bound_in_R(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += w.k
+    return bound
+
+
+# Compartment I
+
+cdef int own_flow_from_I(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.gamma):
+        return FLOW_diagnosis
+    if falls_in(run, w.mu_tb):
+        return FLOW_tb_death
+    return NONE
+
+cdef double own_bound_in_I(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += w.gamma
+    bound += w.mu_tb
+    return bound
+
+cdef int pooled_flow_from_I(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.outbreak_rate):
+        return FLOW_outbreak
+    return NONE
+
+cdef int infectiousness_in_I(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_home] = positive(run, w.infectiousness[at.form], 64)
+    run.values[BY_school] = positive(run, w.infectiousness[at.form], 65)
+    run.values[BY_work] = positive(run, w.infectiousness[at.form], 66)
+    run.values[BY_community] = positive(run, w.infectiousness[at.form], 67)
+
+
+# flows.first_outcome: E -> S, I, L
+
+cdef int destination_of_first_outcome(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double shares[5]
+    cdef int i_form
+    # to S
+    shares[0] = share(run, w.chi, 6)
+    # to I
+    for i_form in range(3):
+        shares[1 + i_form] = share(
+            run,
+            (
+                w.forms_fixed_4[i_form]
+                + where_(
+                    w.in_form_smear_negative[i_form],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[i_form],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
+                )
+            )
+            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0))),
+            7
+        )
+    # to L
+    shares[4] = share(
+        run,
+        1.0
+        - (
+            w.chi
+            + (
+                w.first_outcome_to_fixed
+                + where_(
+                    w.in_form_smear_negative[0],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[0],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
+                )
+            )
+            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
+            + (
+                w.first_outcome_to_fixed_2
+                + where_(
+                    w.in_form_smear_negative[1],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[1],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
+                )
+            )
+            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
+            + (
+                w.first_outcome_to_fixed_3
+                + where_(
+                    w.in_form_smear_negative[2],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[2],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
+                )
+            )
+            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
+        ),
+        8
+    )
+    return choose(run, shares, 5, 6)
+
+
+# flows.later_outcome: R -> I, L
+
+cdef int destination_of_later_outcome(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double shares[4]
+    cdef int i_form
+    # to I
+    for i_form in range(3):
+        shares[0 + i_form] = share(
+            run,
+            (1.0 - lookup_(curves(w), w.sigma_pieces, min_(age(run, person), lit(100.0))))
+            * (
+                w.forms_fixed_4[i_form]
+                + where_(
+                    w.in_form_smear_negative[i_form],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[i_form],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
+                )
+            )
+            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0))),
+            9
+        )
+    # to L
+    shares[3] = share(
+        run,
+        1.0
+        - (
+            (1.0 - lookup_(curves(w), w.sigma_pieces, min_(age(run, person), lit(100.0))))
+            * (
+                w.first_outcome_to_fixed
+                + where_(
+                    w.in_form_smear_negative[0],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[0],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
+                )
+            )
+            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
+            + (1.0 - lookup_(curves(w), w.sigma_pieces, min_(age(run, person), lit(100.0))))
+            * (
+                w.first_outcome_to_fixed_2
+                + where_(
+                    w.in_form_smear_negative[1],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[1],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
+                )
+            )
+            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
+            + (1.0 - lookup_(curves(w), w.sigma_pieces, min_(age(run, person), lit(100.0))))
+            * (
+                w.first_outcome_to_fixed_3
+                + where_(
+                    w.in_form_smear_negative[2],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[2],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
+                )
+            )
+            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
+        ),
+        10
+    )
+    return choose(run, shares, 4, 9)
+
+
+# flows.reactivation: L -> I
+
+cdef int destination_of_reactivation(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double shares[3]
+    cdef int i_form
+    # to I
+    for i_form in range(3):
+        shares[0 + i_form] = share(
+            run,
+            w.forms_fixed_4[i_form]
+            + where_(
+                w.in_form_smear_negative[i_form],
+                w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
+                lit(0.0)
+            )
+            + where_(
+                w.in_form_smear_positive[i_form],
+                w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
+            ),
+            11
+        )
+    return choose(run, shares, 3, 11)
+
+
+# flows.arrival: S -> I, L, S
+
+cdef int destination_of_arrival(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double shares[5]
+    cdef int i_form
+    # to I
+    for i_form in range(3):
+        shares[0 + i_form] = share(
+            run,
+            w.active_on_arrival
+            * (
+                w.forms_fixed_4[i_form]
+                + where_(
+                    w.in_form_smear_negative[i_form],
+                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
+                    lit(0.0)
+                )
+                + where_(
+                    w.in_form_smear_positive[i_form],
+                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
+                )
+            ),
+            13
+        )
+    # to L
+    shares[3] = share(run, w.latent[at.age][at.origin], 14)
+    # to S
+    shares[4] = share(run, w.arrival_to_S[at.age][at.origin], 15)
+    return choose(run, shares, 5, 13)
+
+
+# interventions.investigation: I -> outside
+
+cdef double probability_of_investigation(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return share(run, w.investigation_probability_in_segment[at.form], 16)
+
+cdef int select_for_investigation(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    # household
+    ago = 0.0
+    chance = 1.0
+    sample = 1.0
+    least = 0.0
+    most = positive(run, 1000000000.0, 21)
+    run.list_contacts(run, AMONG_household, FLOW_listed, ago, chance, sample, least, most)
+    # household
+    ago = 1.0
+    chance = 1.0
+    sample = 1.0
+    least = 0.0
+    most = positive(run, 1000000000.0, 26)
+    run.list_contacts(run, AMONG_household, FLOW_listed, ago, chance, sample, least, most)
+    # workplace
+    ago = 0.0
+    chance = 1.0
+    sample = share(run, w.sampled, 29)
+    least = positive(run, 20.0, 30)
+    most = positive(run, 200.0, 31)
+    run.list_contacts(run, AMONG_workplace, FLOW_listed, ago, chance, sample, least, most)
+    # workplace
+    ago = 1.0
+    chance = 1.0
+    sample = share(run, w.sampled, 34)
+    least = positive(run, 20.0, 35)
+    most = positive(run, 200.0, 36)
+    run.list_contacts(run, AMONG_workplace, FLOW_listed, ago, chance, sample, least, most)
+    # school
+    ago = 0.0
+    chance = 1.0
+    sample = share(run, w.sampled, 39)
+    least = positive(run, 20.0, 40)
+    most = positive(run, 200.0, 41)
+    run.list_contacts(run, AMONG_school, FLOW_listed, ago, chance, sample, least, most)
+    # school
+    ago = 1.0
+    chance = 1.0
+    sample = share(run, w.sampled, 44)
+    least = positive(run, 20.0, 45)
+    most = positive(run, 200.0, 46)
+    run.list_contacts(run, AMONG_school, FLOW_listed, ago, chance, sample, least, most)
+    # infectees
+    ago = 0.0
+    chance = share(run, w.named, 48)
+    sample = 1.0
+    least = 0.0
+    most = positive(run, 1000000000.0, 51)
+    run.list_contacts(run, AMONG_infectees, FLOW_listed, ago, chance, sample, least, most)
+
+
+# interventions.investigation.steps.listed: S, E, L, R, I -> outside
+
+cdef int follow_listed(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_listed):
+        chance = 1.0
+        if happens(run, chance) and run.take(run, FLOW_listed):
+            return FLOW_traced
+    return NONE
+
+
+# interventions.investigation.steps.traced: S, E, L, R, I -> outside
+
+cdef int follow_traced(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_traced):
+        chance = share(run, w.tracing_c0, 53)
+        if happens(run, chance) and run.take(run, FLOW_traced):
+            return FLOW_ill
+    return NONE
+
+
+# interventions.investigation.steps.ill: I -> outside
+
+cdef int follow_ill(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_ill):
+        chance = 1.0
+        if happens(run, chance) and run.take(run, FLOW_ill):
+            return FLOW_found
+    return FLOW_infected
+
+
+# interventions.investigation.steps.infected: E, L, R -> outside
+
+cdef int follow_infected(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_infected):
+        chance = 1.0
+        if happens(run, chance) and run.take(run, FLOW_infected):
+            return FLOW_positive
+    return NONE
+
+
+# interventions.investigation.steps.positive: E, L, R -> outside
+
+cdef int follow_positive(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_positive):
+        chance = share(run, w.test_sensitivity, 56)
+        if happens(run, chance) and run.take(run, FLOW_positive):
+            return FLOW_started
+    return FLOW_retested
+
+
+# interventions.investigation.steps.retested: S, E, L, R, I -> outside
+
+cdef int follow_retested(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_retested):
+        chance = 1.0
+        if happens(run, chance) and run.take(run, FLOW_retested):
+            return FLOW_ill_at_retest
+    return NONE
+
+cdef double delay_before_retested(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    draw0 = run.draw(run.stream, 0, lit(8.0), lit(10.0), 0)
+    return positive(run, 0.019164955509924708 * draw0, 58)
+
+
+# interventions.investigation.steps.ill_at_retest: I -> outside
+
+cdef int follow_ill_at_retest(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_ill_at_retest):
+        chance = 1.0
+        if happens(run, chance) and run.take(run, FLOW_ill_at_retest):
+            return FLOW_found
+    return FLOW_positive_at_retest
+
+
+# interventions.investigation.steps.positive_at_retest: E, L, R -> outside
+
+cdef int follow_positive_at_retest(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_positive_at_retest):
+        chance = share(run, w.test_sensitivity, 60)
+        if happens(run, chance) and run.take(run, FLOW_positive_at_retest):
+            return FLOW_started
+    return NONE
+
+
+# interventions.investigation.steps.found: I -> L
+
+cdef int follow_found(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_found):
+        chance = share(run, w.diagnosis_sensitivity, 61)
+        if happens(run, chance) and run.take(run, FLOW_found):
+            return NONE
+    return NONE
+
+
+# interventions.investigation.steps.started: S, E, L, R, I -> outside
+
+cdef int follow_started(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_started):
+        chance = share(run, w.uptake_c0, 62)
+        if happens(run, chance) and run.take(run, FLOW_started):
+            return FLOW_completed
+    return NONE
+
+
+# interventions.investigation.steps.completed: E, L, R -> S
+
+cdef int follow_completed(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_completed):
+        chance = share(run, w.completion_c0, 63)
+        if happens(run, chance) and run.take(run, FLOW_completed):
+            return NONE
+    return NONE
+
+
+cdef void link(Steps* steps) noexcept nogil:
+    steps.compartments[IN_S].infection = infection_from_S
+    steps.compartments[IN_S].exposure_bounds = exposure_bounds_in_S
+    steps.compartments[IN_E].own_flow = own_flow_from_E
+    steps.compartments[IN_E].own_bound = own_bound_in_E
+    steps.compartments[IN_L].own_flow = own_flow_from_L
+    steps.compartments[IN_L].own_bound = own_bound_in_L
+    steps.compartments[IN_L].infection = infection_from_L
+    steps.compartments[IN_L].exposure_bounds = exposure_bounds_in_L
+    steps.compartments[IN_L].tally = tally_in_L
+    steps.compartments[IN_R].own_flow = own_flow_from_R
+    steps.compartments[IN_R].own_bound = own_bound_in_R
+    steps.compartments[IN_I].own_flow = own_flow_from_I
+    steps.compartments[IN_I].own_bound = own_bound_in_I
+    steps.compartments[IN_I].pooled_flow = pooled_flow_from_I
+    steps.compartments[IN_I].infectiousness = infectiousness_in_I
+    steps.flows[FLOW_first_outcome].destination = destination_of_first_outcome
+    steps.flows[FLOW_later_outcome].destination = destination_of_later_outcome
+    steps.flows[FLOW_reactivation].destination = destination_of_reactivation
+    steps.flows[FLOW_arrival].destination = destination_of_arrival
+    steps.flows[FLOW_investigation].amount = probability_of_investigation
+    steps.flows[FLOW_investigation].select = select_for_investigation
+    steps.flows[FLOW_listed].follow = follow_listed
+    steps.flows[FLOW_traced].follow = follow_traced
+    steps.flows[FLOW_ill].follow = follow_ill
+    steps.flows[FLOW_infected].follow = follow_infected
+    steps.flows[FLOW_positive].follow = follow_positive
+    steps.flows[FLOW_retested].follow = follow_retested
+    steps.flows[FLOW_retested].delay = delay_before_retested
+    steps.flows[FLOW_ill_at_retest].follow = follow_ill_at_retest
+    steps.flows[FLOW_positive_at_retest].follow = follow_positive_at_retest
+    steps.flows[FLOW_found].follow = follow_found
+    steps.flows[FLOW_started].follow = follow_started
+    steps.flows[FLOW_completed].follow = follow_completed
 
 WORK_SIZE = sizeof(Work) // sizeof(real)
 FUNCTIONS = {
@@ -1136,6 +1456,5 @@ FUNCTIONS = {
     "flows": <size_t>flows,
     "track": <size_t>track,
     "report": <size_t>report,
-    "person_value": <size_t>person_value,
-    "person_bound": <size_t>person_bound,
+    "link": <size_t>link,
 }

@@ -86,6 +86,8 @@ cdef struct Work "Work":
     real nu_F "m_nu_F"
     real p "m_p"
     real sigma_F "m_sigma_F"[2]
+    real progression_shared "m_progression_shared"[2]
+    real acute_cure_shared "m_acute_cure_shared"[2]
     real r "m_r"[2]
     real cases_2000 "m_cases_2000"[2]
     real recent_2000 "m_recent_2000"[2]
@@ -145,16 +147,18 @@ cdef struct Work "Work":
     real shared_contacts_sum_fixed "m_shared_contacts_sum_fixed"[2]
     real shared_contacts_part "m_shared_contacts_part"
     real sigma_L_under_treat_chronic_fixed "m_sigma_L_under_treat_chronic_fixed"
+    real progression_shared_fixed "m_progression_shared_fixed"[2]
+    real progression_shared_in_segment "m_progression_shared_in_segment"
     real programme_cost_integrand_in_segment "m_programme_cost_integrand_in_segment"
-    real progression_rate_fixed "m_progression_rate_fixed"[2]
-    real progression_rate_fixed_2 "m_progression_rate_fixed_2"
-    real progression_rate_fixed_3 "m_progression_rate_fixed_3"[2]
-    real progression_rate_in_segment "m_progression_rate_in_segment"
-    real progression_rate_in_segment_2 "m_progression_rate_in_segment_2"[2]
+    real progression_rate_fixed "m_progression_rate_fixed"
+    real progression_rate_fixed_2 "m_progression_rate_fixed_2"[2]
+    real progression_rate_fixed_3 "m_progression_rate_fixed_3"
     real acute_cure_rate_in_segment "m_acute_cure_rate_in_segment"[2]
     real infection_L_in_segment "m_infection_L_in_segment"
     real infection_L_fixed "m_infection_L_fixed"[2]
     real infection_L_in_segment_2 "m_infection_L_in_segment_2"[2]
+    real progression_rate_fixed_4 "m_progression_rate_fixed_4"[2]
+    real acute_cure_rate_in_segment_2 "m_acute_cure_rate_in_segment_2"[2]
     real leaving_L_fixed "m_leaving_L_fixed"[2]
     real leaving_L_in_segment "m_leaving_L_in_segment"[2]
     real reactivation_into_I_fixed "m_reactivation_into_I_fixed"[2]
@@ -206,6 +210,8 @@ cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
     # interventions.treat_chronic
     w.sigma_L_under_treat_chronic_fixed = w.sigma_L * w.treatment_factor
     for i_origin in range(2):
+        # flows.progression: L -> I, J
+        w.progression_shared_fixed[i_origin] = -w.nu_L[i_origin]
         # let.recent_2000
         w.recent_2000[i_origin] = (1.0 - w.r[i_origin]) * w.cases_2000[i_origin] / w.nu_F / w.p
         # let.latent_2000
@@ -256,13 +262,18 @@ cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         # flows.reactivation: L -> I, J
         w.reactivation_into_I_fixed[i_origin] = w.nu_L[i_origin] * w.q
         w.reactivation_into_J_fixed[i_origin] = w.nu_L[i_origin] * w.progression_to_J
-        # flows.progression: L -> I, J
-        w.progression_rate_fixed[i_origin] = w.p * (w.nu_F - w.nu_L[i_origin])
-    w.progression_rate_fixed_2 = 1.0 - w.p
+    # flows.progression: L -> I, J
+    w.progression_rate_fixed = w.p * w.progression_factor
     for i_origin in range(2):
-        w.progression_rate_fixed_3[i_origin] = -w.nu_L[i_origin]
+        w.progression_rate_fixed_2[i_origin] = (
+            w.progression_rate_fixed * (w.nu_F + w.progression_shared_fixed[i_origin])
+        )
+    w.progression_rate_fixed_3 = 1.0 - w.p
+    for i_origin in range(2):
         # agents.time_since
         w.infection_L_fixed[i_origin] = w.recent_2000[i_origin] / w.latent_2000[i_origin]
+        # flows.progression: L -> I, J
+        w.progression_rate_fixed_4[i_origin] = w.p * (w.nu_F + w.progression_shared_fixed[i_origin])
 
 cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t i_origin
@@ -285,6 +296,15 @@ cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) no
     w.sigma_L_under_treat_chronic = where_(
         w.treat_chronic_strength, w.sigma_L_under_treat_chronic_fixed, w.sigma_L
     )
+    # flows.progression: L -> I, J
+    w.progression_shared_in_segment = -w.sigma_L_under_treat_chronic
+    for i_origin in range(2):
+        w.progression_shared[i_origin] = (
+            w.nu_F + w.sigma_F[i_origin] + w.progression_shared_fixed[i_origin]
+            + w.progression_shared_in_segment
+        )
+        # flows.acute_cure: L -> S
+        w.acute_cure_shared[i_origin] = w.sigma_F[i_origin] + w.progression_shared_in_segment
     # parameters.f
     w.f_check = 1.0 - w.f_under_fewer_infected_arrivals
     # parameters.cured
@@ -296,21 +316,16 @@ cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) no
     for i_origin in range(2):
         # compartments.L
         w.leaving_L_in_segment[i_origin] = w.leaving_L_fixed[i_origin] + w.sigma_L_under_treat_chronic
-    # flows.progression: L -> I, J
-    w.progression_rate_in_segment = -w.sigma_L_under_treat_chronic
-    for i_origin in range(2):
-        w.progression_rate_in_segment_2[i_origin] = (
-            w.nu_F + w.sigma_F[i_origin] + w.progression_rate_fixed_3[i_origin]
-            + w.progression_rate_in_segment
-        )
         # flows.acute_cure: L -> S
-        w.acute_cure_rate_in_segment[i_origin] = w.p * (w.sigma_F[i_origin] + w.progression_rate_in_segment)
+        w.acute_cure_rate_in_segment[i_origin] = w.acute_cure_shared[i_origin] * w.progression_rate_fixed
     # agents.time_since
     w.infection_L_in_segment = lt_(w.at, lit(2000.001))
     for i_origin in range(2):
         w.infection_L_in_segment_2[i_origin] = where_(
             w.infection_L_in_segment, w.infection_L_fixed[i_origin], w.g
         )
+        # flows.acute_cure: L -> S
+        w.acute_cure_rate_in_segment_2[i_origin] = w.acute_cure_shared[i_origin] * w.p
 
 cdef void at_time(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     pass
@@ -595,74 +610,238 @@ cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noe
         # economics.costs
         w.total_cost = y.active_tb_cost + y.latent_tb_cost + y.programme_cost
 
-# For agents: an expression's value for one person, and its greatest value over ranges of people.
+
+# The agents' steps. The runtime calls each for one person, in the cell `at`, at the instant `run.t`.
+# The last argument of share(), positive() and their like numbers the expression, for an error to name.
 include "bounds.pxi"
 
-cdef double person_value(
-    int which, Work* w, State* y, const int* level, const double* person, Draw draw, void* stream
-) noexcept nogil:
-    cdef int i_origin = level[0]
-    if which == 0:  # flows.progression.rate
-        return (
-            w.progression_rate_fixed[i_origin]
-            / (w.p + w.progression_rate_fixed_2 * exp_(person[1] * w.progression_rate_in_segment_2[i_origin]))
-        )
-    elif which == 1:  # flows.acute_cure.rate
-        return (
-            w.acute_cure_rate_in_segment[i_origin]
-            / (w.p + w.progression_rate_fixed_2 * exp_(person[1] * w.progression_rate_in_segment_2[i_origin]))
-        )
-    elif which == 2:  # agents.time_since.infection.L
-        return where_(draw(stream, 9, w.infection_L_in_segment_2[i_origin], 0, 0), lit(0.0), lit(50.0))
-    return NAN
+cdef struct Person:  # with the times at which they were born, and last took the flows of each clock
+    double last_infection "m_last_infection"
 
-cdef double person_bound(
-    int which, Work* w, State* y, const int* level, const double* low, const double* high
-) noexcept nogil:
-    cdef int i_origin = level[0]
-    if which == 0:  # flows.progression.rate
-        return (
-            bound_mul(
-                exactly(w.progression_rate_fixed[i_origin]),
-                bound_pow(
-                    bound_add(
-                        exactly(w.p),
-                        bound_mul(
-                            exactly(w.progression_rate_fixed_2),
-                            bound_exp(
-                                bound_mul(
-                                    between(low[1], high[1]),
-                                    exactly(w.progression_rate_in_segment_2[i_origin])
-                                )
-                            )
+cdef struct Ranges:  # of the age, the traits, and the time since each of those flows
+    Range last_infection "m_last_infection"
+
+cdef struct Levels:
+    int cell, compartment
+    int origin "m_origin"
+
+include "steps.pxi"
+
+cdef enum:
+    IN_S = 0
+    IN_L = 1
+    IN_I = 2
+    IN_J = 3
+
+cdef enum:
+    FLOW_birth = 0
+    FLOW_arrival = 1
+    FLOW_infection = 2
+    FLOW_reinfection = 3
+    FLOW_progression = 4
+    FLOW_reactivation = 5
+    FLOW_acute_cure = 6
+    FLOW_chronic_cure = 7
+    FLOW_recovery = 8
+    FLOW_tb_death = 9
+    FLOW_death = 10
+
+cdef inline double since(Run* run, double time) noexcept nogil:
+    return greater_of(run.t - time, 0)
+
+
+# Compartment L
+
+cdef int pooled_flow_from_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.reinfection_rate[at.origin]):
+        return FLOW_reinfection
+    if falls_in(run, w.nu_L[at.origin]):
+        return FLOW_reactivation
+    if falls_in(run, w.sigma_L_under_treat_chronic):
+        return FLOW_chronic_cure
+    if falls_in(run, w.mu[at.origin]):
+        return FLOW_death
+    hazard = positive(
+        run,
+        w.progression_rate_fixed_2[at.origin]
+        / (
+            w.p
+            + w.progression_rate_fixed_3
+            * exp_(since(run, person.last_infection) * w.progression_shared[at.origin])
+        ),
+        2
+    )
+    if falls_in(run, hazard):
+        return FLOW_progression
+    hazard = positive(
+        run,
+        w.acute_cure_rate_in_segment[at.origin]
+        / (
+            w.p
+            + w.progression_rate_fixed_3
+            * exp_(since(run, person.last_infection) * w.progression_shared[at.origin])
+        ),
+        5
+    )
+    if falls_in(run, hazard):
+        return FLOW_acute_cure
+    return NONE
+
+cdef int pooled_bounds_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[0] = greatest(
+        run,
+        bound_mul(
+            exactly(w.progression_rate_fixed_2[at.origin]),
+            bound_pow(
+                bound_add(
+                    exactly(w.p),
+                    bound_mul(
+                        exactly(w.progression_rate_fixed_3),
+                        bound_exp(
+                            bound_mul(run.ranges.last_infection, exactly(w.progression_shared[at.origin]))
                         )
-                    ),
-                    exactly(-1.0)
-                )
-            ).high
-        )
-    elif which == 1:  # flows.acute_cure.rate
-        return (
-            bound_mul(
-                exactly(w.acute_cure_rate_in_segment[i_origin]),
-                bound_pow(
-                    bound_add(
-                        exactly(w.p),
-                        bound_mul(
-                            exactly(w.progression_rate_fixed_2),
-                            bound_exp(
-                                bound_mul(
-                                    between(low[1], high[1]),
-                                    exactly(w.progression_rate_in_segment_2[i_origin])
-                                )
-                            )
+                    )
+                ),
+                exactly(-1.0)
+            )
+        ),
+        2
+    )
+    run.values[1] = greatest(
+        run,
+        bound_mul(
+            exactly(w.acute_cure_rate_in_segment[at.origin]),
+            bound_pow(
+                bound_add(
+                    exactly(w.p),
+                    bound_mul(
+                        exactly(w.progression_rate_fixed_3),
+                        bound_exp(
+                            bound_mul(run.ranges.last_infection, exactly(w.progression_shared[at.origin]))
                         )
-                    ),
-                    exactly(-1.0)
-                )
-            ).high
+                    )
+                ),
+                exactly(-1.0)
+            )
+        ),
+        5
+    )
+
+cdef double tier_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return (
+        2.0
+        * abs_(
+            lit(1.0)
+            / (
+                w.p
+                + w.progression_rate_fixed_3
+                * exp_(since(run, person.last_infection) * w.progression_shared[at.origin])
+            )
         )
-    return NAN
+    )
+
+cdef int start_clocks_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    draw0 = run.draw(run.stream, 9, w.infection_L_in_segment_2[at.origin], 0, 0)
+    ago = positive(run, where_(draw0, lit(0.0), lit(50.0)), 6)
+    person.last_infection = run.t - ago
+
+cdef int tally_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.wanted[0]:
+        weight = positive(
+            run,
+            w.progression_rate_fixed_4[at.origin]
+            / (
+                w.p
+                + w.progression_rate_fixed_3
+                * exp_(since(run, person.last_infection) * w.progression_shared[at.origin])
+            ),
+            8
+        )
+        run.sums.progression_mean[at.origin] += run.times * weight
+    if run.wanted[1]:
+        weight = positive(
+            run,
+            w.acute_cure_rate_in_segment_2[at.origin]
+            / (
+                w.p
+                + w.progression_rate_fixed_3
+                * exp_(since(run, person.last_infection) * w.progression_shared[at.origin])
+            ),
+            9
+        )
+        run.sums.acute_cure_mean[at.origin] += run.times * weight
+
+
+# Compartment I
+
+cdef int pooled_flow_from_I(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.phi[at.origin]):
+        return FLOW_recovery
+    if falls_in(run, w.mu_d):
+        return FLOW_tb_death
+    if falls_in(run, w.mu[at.origin]):
+        return FLOW_death
+    return NONE
+
+
+# Compartment J
+
+cdef int pooled_flow_from_J(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.phi[at.origin]):
+        return FLOW_recovery
+    if falls_in(run, w.mu_d):
+        return FLOW_tb_death
+    if falls_in(run, w.mu[at.origin]):
+        return FLOW_death
+    return NONE
+
+
+# flows.infection: S -> L
+
+cdef int assign_by_infection(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    person.last_infection = run.t
+
+
+# flows.reinfection: L -> L
+
+cdef int assign_by_reinfection(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    person.last_infection = run.t
+
+
+# flows.progression: L -> I, J
+
+cdef int destination_of_progression(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double shares[2]
+    # to I
+    shares[0] = share(run, w.q, 0)
+    # to J
+    shares[1] = share(run, w.progression_to_J, 1)
+    return choose(run, shares, 2, 0)
+
+
+# flows.reactivation: L -> I, J
+
+cdef int destination_of_reactivation(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double shares[2]
+    # to I
+    shares[0] = share(run, w.q, 3)
+    # to J
+    shares[1] = share(run, w.progression_to_J, 4)
+    return choose(run, shares, 2, 3)
+
+
+cdef void link(Steps* steps) noexcept nogil:
+    steps.compartments[IN_L].pooled_flow = pooled_flow_from_L
+    steps.compartments[IN_L].pooled_bounds = pooled_bounds_in_L
+    steps.compartments[IN_L].tier = tier_in_L
+    steps.compartments[IN_L].start_clocks = start_clocks_in_L
+    steps.compartments[IN_L].tally = tally_in_L
+    steps.compartments[IN_I].pooled_flow = pooled_flow_from_I
+    steps.compartments[IN_J].pooled_flow = pooled_flow_from_J
+    steps.flows[FLOW_infection].assign = assign_by_infection
+    steps.flows[FLOW_reinfection].assign = assign_by_reinfection
+    steps.flows[FLOW_progression].destination = destination_of_progression
+    steps.flows[FLOW_reactivation].destination = destination_of_reactivation
 
 WORK_SIZE = sizeof(Work) // sizeof(real)
 FUNCTIONS = {
@@ -674,6 +853,5 @@ FUNCTIONS = {
     "flows": <size_t>flows,
     "track": <size_t>track,
     "report": <size_t>report,
-    "person_value": <size_t>person_value,
-    "person_bound": <size_t>person_bound,
+    "link": <size_t>link,
 }

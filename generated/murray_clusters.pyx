@@ -58,8 +58,6 @@ cdef struct Work "Work":
     real protected_from_E "m_protected_from_E"[3][2][2]
     real protected_recent_2 "m_protected_recent_2"[3][2][2]
     real protected_from_L "m_protected_from_L"[3][2][2]
-    real shape "m_shape"
-    real transmissibility "m_transmissibility"
     real household_bound "m_household_bound"
     real household_bound_2 "m_household_bound_2"
     real neighbourhood_bound "m_neighbourhood_bound"
@@ -71,8 +69,10 @@ cdef struct Work "Work":
     real duration_spread "m_duration_spread"
     real chemoprophylaxis_is_on "m_chemoprophylaxis_is_on"
     real chemoprophylaxis_strength "m_chemoprophylaxis_strength"
-    real prophylaxis_efficacy "m_prophylaxis_efficacy"
     real prophylaxis "m_prophylaxis"
+    real prophylaxis_efficacy "m_prophylaxis_efficacy"
+    real shape "m_shape"
+    real transmissibility "m_transmissibility"
     real primary_shares "m_primary_shares"[3][2]
     real primary_check "m_primary_check"[3][2]
     real primary_from_E "m_primary_from_E"[3][2][2]
@@ -125,12 +125,12 @@ cdef struct Work "Work":
     real infection_risk_fixed "m_infection_risk_fixed"
     real infection_risk_at_time "m_infection_risk_at_time"
     real incidence_over_target_fixed "m_incidence_over_target_fixed"
-    real traits_factor_fixed "m_traits_factor_fixed"
     real reinfection_rate_fixed "m_reinfection_rate_fixed"[3]
     real reinfection_rate_fixed_2 "m_reinfection_rate_fixed_2"[3]
     real reinfection_rate_fixed_3 "m_reinfection_rate_fixed_3"[3]
     real recovery_after_fixed "m_recovery_after_fixed"
     real chemoprophylaxis_probability_in_segment "m_chemoprophylaxis_probability_in_segment"
+    real traits_factor_fixed "m_traits_factor_fixed"
     real primary_into_I_fixed "m_primary_into_I_fixed"[3][2][2][2]
     real reactivation_into_I_fixed "m_reactivation_into_I_fixed"[3][2][2]
 
@@ -281,8 +281,6 @@ cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
                 w.reactivation_into_I_fixed[i_age_group][i_hiv][i_site] = (
                     w.reactivation_rate[i_age_group][i_hiv] * w.sites[i_age_group][i_hiv][i_site]
                 )
-    # agents.traits
-    w.traits_factor_fixed = w.shape * (1.0 - w.transmissibility) / w.transmissibility
     for i_age_group in range(3):
         # flows.reinfection: E, L -> E
         w.reinfection_rate_fixed[i_age_group] = (1.0 - w.immunity[i_age_group]) * w.household_bound_2
@@ -290,6 +288,8 @@ cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         w.reinfection_rate_fixed_3[i_age_group] = (1.0 - w.immunity[i_age_group]) * w.community_bound_2
     # flows.recovery: I -> L
     w.recovery_after_fixed = w.duration_spread * w.months
+    # agents.traits
+    w.traits_factor_fixed = w.shape * (1.0 - w.transmissibility) / w.transmissibility
 
 cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     # interventions.chemoprophylaxis: I -> outside
@@ -498,78 +498,253 @@ cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noe
         # outputs.incidence_over_target
         w.incidence_over_target = w.incidence * w.incidence_over_target_fixed
 
-# For agents: an expression's value for one person, and its greatest value over ranges of people.
+
+# The agents' steps. The runtime calls each for one person, in the cell `at`, at the instant `run.t`.
+# The last argument of share(), positive() and their like numbers the expression, for an error to name.
 include "bounds.pxi"
 
-cdef double person_value(
-    int which, Work* w, State* y, const int* level, const double* person, Draw draw, void* stream
-) noexcept nogil:
-    cdef int i_age_group = level[0]
-    cdef int i_hiv = level[1]
-    cdef int i_bcg = level[2]
-    cdef int i_site = level[3]
-    if which == 0:  # agents.traits.factor
-        return draw(stream, 4, w.shape, w.traits_factor_fixed, 0)
-    elif which == 1:  # transmission.at_home.infectiousness
-        return where_(w.in_site_pulmonary[i_site], person[1], lit(0.0))
-    elif which == 2:  # transmission.nearby.infectiousness
-        return where_(w.in_site_pulmonary[i_site], person[1], lit(0.0))
-    elif which == 3:  # transmission.elsewhere.infectiousness
-        return where_(w.in_site_pulmonary[i_site], person[1], lit(0.0))
-    elif which == 4:  # flows.infection.rate
-        return w.household_bound_2
-    elif which == 5:  # flows.infection.rate
-        return w.neighbourhood_bound_2
-    elif which == 6:  # flows.infection.rate
-        return w.community_bound_2
-    elif which == 7:  # flows.reinfection.rate
-        return w.reinfection_rate_fixed[i_age_group]
-    elif which == 8:  # flows.reinfection.rate
-        return w.reinfection_rate_fixed_2[i_age_group]
-    elif which == 9:  # flows.reinfection.rate
-        return w.reinfection_rate_fixed_3[i_age_group]
-    elif which == 10:  # flows.containment.after
-        return w.primary_years
-    elif which == 11:  # flows.first_case.after
-        return lit(0.0)
-    elif which == 12:  # flows.recovery.after
-        return 0.08333333333333333 * max_(draw(stream, 2, w.months, w.recovery_after_fixed, 0), lit(0.0))
-    elif which == 13:  # interventions.chemoprophylaxis.probability
-        return w.chemoprophylaxis_probability_in_segment
-    elif which == 14:  # interventions.chemoprophylaxis.steps.protected.probability
-        return w.prophylaxis_efficacy
-    elif which == 15:  # interventions.chemoprophylaxis.select.0.ago
-        return lit(0.0)
-    elif which == 16:  # interventions.chemoprophylaxis.select.0.probability
-        return w.prophylaxis
-    elif which == 17:  # interventions.chemoprophylaxis.select.0.sample
-        return lit(1.0)
-    elif which == 18:  # interventions.chemoprophylaxis.select.0.at_least
-        return lit(0.0)
-    elif which == 19:  # interventions.chemoprophylaxis.select.0.at_most
-        return lit(1000000000.0)
-    return NAN
+cdef struct Person:  # with the times at which they were born, and last took the flows of each clock
+    double factor "m_factor"
 
-cdef double person_bound(
-    int which, Work* w, State* y, const int* level, const double* low, const double* high
-) noexcept nogil:
-    cdef int i_age_group = level[0]
-    cdef int i_hiv = level[1]
-    cdef int i_bcg = level[2]
-    cdef int i_site = level[3]
-    if which == 4:  # flows.infection.rate
-        return exactly(w.household_bound_2).high
-    elif which == 5:  # flows.infection.rate
-        return exactly(w.neighbourhood_bound_2).high
-    elif which == 6:  # flows.infection.rate
-        return exactly(w.community_bound_2).high
-    elif which == 7:  # flows.reinfection.rate
-        return exactly(w.reinfection_rate_fixed[i_age_group]).high
-    elif which == 8:  # flows.reinfection.rate
-        return exactly(w.reinfection_rate_fixed_2[i_age_group]).high
-    elif which == 9:  # flows.reinfection.rate
-        return exactly(w.reinfection_rate_fixed_3[i_age_group]).high
-    return NAN
+cdef struct Ranges:  # of the age, the traits, and the time since each of those flows
+    Range factor "m_factor"
+
+cdef struct Levels:
+    int cell, compartment
+    int age_group "m_age_group"
+    int hiv "m_hiv"
+    int bcg "m_bcg"
+    int site "m_site"
+
+include "steps.pxi"
+
+cdef enum:
+    IN_S = 0
+    IN_E = 1
+    IN_L = 2
+    IN_F = 3
+    IN_I = 4
+
+cdef enum:
+    FLOW_infection = 0
+    FLOW_reinfection = 1
+    FLOW_primary = 2
+    FLOW_containment = 3
+    FLOW_reactivation = 4
+    FLOW_first_case = 5
+    FLOW_recovery = 6
+    FLOW_chemoprophylaxis = 7
+    FLOW_protected = 8
+
+cdef enum:
+    BY_at_home = 0
+    BY_nearby = 1
+    BY_elsewhere = 2
+
+cdef enum:
+    AMONG_household = 0
+    AMONG_neighbourhood = 1
+    AMONG_infectees = 2
+    AMONG_self = 3
+    AMONG_everyone = 4
+
+cdef inline double since(Run* run, double time) noexcept nogil:
+    return greater_of(run.t - time, 0)
+
+cdef int new_person(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    draw0 = run.draw(run.stream, 4, w.shape, w.traits_factor_fixed, 0)
+    person.factor = finite(run, draw0, 21)
+
+
+# Compartment S
+
+cdef int infection_from_S(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.route == BY_at_home:
+        hazard = positive(run, w.household_bound_2, 0)
+        if falls_in(run, hazard):
+            return FLOW_infection
+    elif run.route == BY_nearby:
+        hazard = positive(run, w.neighbourhood_bound_2, 1)
+        if falls_in(run, hazard):
+            return FLOW_infection
+    elif run.route == BY_elsewhere:
+        hazard = positive(run, w.community_bound_2, 2)
+        if falls_in(run, hazard):
+            return FLOW_infection
+    return NONE
+
+cdef int exposure_bounds_in_S(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_at_home] += greatest(run, exactly(w.household_bound_2), 0)
+    run.values[BY_nearby] += greatest(run, exactly(w.neighbourhood_bound_2), 1)
+    run.values[BY_elsewhere] += greatest(run, exactly(w.community_bound_2), 2)
+
+
+# Compartment E
+
+cdef int own_flow_from_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.primary_rate[at.age_group][at.hiv][at.bcg]):
+        return FLOW_primary
+    return NONE
+
+cdef double own_bound_in_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += w.primary_rate[at.age_group][at.hiv][at.bcg]
+    return bound
+
+cdef int infection_from_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.route == BY_at_home:
+        hazard = positive(run, w.reinfection_rate_fixed[at.age_group], 3)
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_nearby:
+        hazard = positive(run, w.reinfection_rate_fixed_2[at.age_group], 4)
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_elsewhere:
+        hazard = positive(run, w.reinfection_rate_fixed_3[at.age_group], 5)
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    return NONE
+
+cdef int exposure_bounds_in_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_at_home] += greatest(run, exactly(w.reinfection_rate_fixed[at.age_group]), 3)
+    run.values[BY_nearby] += greatest(run, exactly(w.reinfection_rate_fixed_2[at.age_group]), 4)
+    run.values[BY_elsewhere] += greatest(run, exactly(w.reinfection_rate_fixed_3[at.age_group]), 5)
+
+
+# Compartment L
+
+cdef int own_flow_from_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.reactivation_rate[at.age_group][at.hiv]):
+        return FLOW_reactivation
+    return NONE
+
+cdef double own_bound_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += w.reactivation_rate[at.age_group][at.hiv]
+    return bound
+
+cdef int infection_from_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.route == BY_at_home:
+        hazard = positive(run, w.reinfection_rate_fixed[at.age_group], 3)
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_nearby:
+        hazard = positive(run, w.reinfection_rate_fixed_2[at.age_group], 4)
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_elsewhere:
+        hazard = positive(run, w.reinfection_rate_fixed_3[at.age_group], 5)
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    return NONE
+
+cdef int exposure_bounds_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_at_home] += greatest(run, exactly(w.reinfection_rate_fixed[at.age_group]), 3)
+    run.values[BY_nearby] += greatest(run, exactly(w.reinfection_rate_fixed_2[at.age_group]), 4)
+    run.values[BY_elsewhere] += greatest(run, exactly(w.reinfection_rate_fixed_3[at.age_group]), 5)
+
+
+# Compartment F
+
+
+# Compartment I
+
+cdef int infectiousness_in_I(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_at_home] = positive(run, where_(w.in_site_pulmonary[at.site], person.factor, lit(0.0)), 18)
+    run.values[BY_nearby] = positive(run, where_(w.in_site_pulmonary[at.site], person.factor, lit(0.0)), 19)
+    run.values[BY_elsewhere] = positive(
+        run, where_(w.in_site_pulmonary[at.site], person.factor, lit(0.0)), 20
+    )
+
+
+# flows.primary: E -> I
+
+cdef int destination_of_primary(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double shares[2]
+    cdef int i_site
+    # to I
+    for i_site in range(2):
+        shares[0 + i_site] = share(run, w.sites[at.age_group][at.hiv][i_site], 6)
+    return choose(run, shares, 2, 6)
+
+
+# flows.containment: E -> L
+
+cdef double duration_of_containment(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return positive(run, w.primary_years, 7)
+
+
+# flows.reactivation: L -> I
+
+cdef int destination_of_reactivation(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double shares[2]
+    cdef int i_site
+    # to I
+    for i_site in range(2):
+        shares[0 + i_site] = share(run, w.sites[at.age_group][at.hiv][i_site], 8)
+    return choose(run, shares, 2, 8)
+
+
+# flows.first_case: F -> I
+
+cdef double duration_of_first_case(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return 0.0
+
+
+# flows.recovery: I -> L
+
+cdef double duration_of_recovery(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    draw0 = run.draw(run.stream, 2, w.months, w.recovery_after_fixed, 0)
+    return positive(run, 0.08333333333333333 * max_(draw0, lit(0.0)), 10)
+
+
+# interventions.chemoprophylaxis: I -> outside
+
+cdef double probability_of_chemoprophylaxis(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return share(run, w.chemoprophylaxis_probability_in_segment, 11)
+
+cdef int select_for_chemoprophylaxis(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    # household
+    ago = 0.0
+    chance = share(run, w.prophylaxis, 13)
+    sample = 1.0
+    least = 0.0
+    most = positive(run, 1000000000.0, 16)
+    run.list_contacts(run, AMONG_household, FLOW_protected, ago, chance, sample, least, most)
+
+
+# interventions.chemoprophylaxis.steps.protected: E, L -> S
+
+cdef int follow_protected(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if can_take(run, at, FLOW_protected):
+        chance = share(run, w.prophylaxis_efficacy, 17)
+        if happens(run, chance) and run.take(run, FLOW_protected):
+            return NONE
+    return NONE
+
+
+cdef void link(Steps* steps) noexcept nogil:
+    steps.new_person = new_person
+    steps.compartments[IN_S].infection = infection_from_S
+    steps.compartments[IN_S].exposure_bounds = exposure_bounds_in_S
+    steps.compartments[IN_E].own_flow = own_flow_from_E
+    steps.compartments[IN_E].own_bound = own_bound_in_E
+    steps.compartments[IN_E].infection = infection_from_E
+    steps.compartments[IN_E].exposure_bounds = exposure_bounds_in_E
+    steps.compartments[IN_L].own_flow = own_flow_from_L
+    steps.compartments[IN_L].own_bound = own_bound_in_L
+    steps.compartments[IN_L].infection = infection_from_L
+    steps.compartments[IN_L].exposure_bounds = exposure_bounds_in_L
+    steps.compartments[IN_I].infectiousness = infectiousness_in_I
+    steps.flows[FLOW_primary].destination = destination_of_primary
+    steps.flows[FLOW_containment].amount = duration_of_containment
+    steps.flows[FLOW_reactivation].destination = destination_of_reactivation
+    steps.flows[FLOW_first_case].amount = duration_of_first_case
+    steps.flows[FLOW_recovery].amount = duration_of_recovery
+    steps.flows[FLOW_chemoprophylaxis].amount = probability_of_chemoprophylaxis
+    steps.flows[FLOW_chemoprophylaxis].select = select_for_chemoprophylaxis
+    steps.flows[FLOW_protected].follow = follow_protected
 
 WORK_SIZE = sizeof(Work) // sizeof(real)
 FUNCTIONS = {
@@ -581,6 +756,5 @@ FUNCTIONS = {
     "flows": <size_t>flows,
     "track": <size_t>track,
     "report": <size_t>report,
-    "person_value": <size_t>person_value,
-    "person_bound": <size_t>person_bound,
+    "link": <size_t>link,
 }

@@ -86,24 +86,24 @@ cdef struct Work "Work":
     real newcomer_to_L "m_newcomer_to_L"[2]
     real newcomer_into_L "m_newcomer_into_L"[2]
     real ageing "m_ageing"[1]
-    real variance "m_variance"
-    real variance_ratio "m_variance_ratio"
-    real strangers "m_strangers"
-    real random_spread "m_random_spread"
+    real on_infection "m_on_infection"
+    real pool_size "m_pool_size"
+    real talk_share "m_talk_share"
+    real casual_repeated "m_casual_repeated"
+    real reinfection_risk "m_reinfection_risk"[2]
+    real hiv_progression "m_hiv_progression"[2]
+    real early_rate_pieces "m_early_rate_pieces"
+    real reactivation_rate_2 "m_reactivation_rate_2"
     real chance "m_chance"
     real relative_infectiousness "m_relative_infectiousness"[3]
     real household_minutes "m_household_minutes"
     real close_minutes "m_close_minutes"
     real casual_risk "m_casual_risk"
     real casual_minutes "m_casual_minutes"
-    real hiv_progression "m_hiv_progression"[2]
-    real on_infection "m_on_infection"
-    real early_rate_pieces "m_early_rate_pieces"
-    real reactivation_rate_2 "m_reactivation_rate_2"
-    real pool_size "m_pool_size"
-    real talk_share "m_talk_share"
-    real casual_repeated "m_casual_repeated"
-    real reinfection_risk "m_reinfection_risk"[2]
+    real variance "m_variance"
+    real variance_ratio "m_variance_ratio"
+    real strangers "m_strangers"
+    real random_spread "m_random_spread"
     real progression_shares "m_progression_shares"[2]
     real progression_check "m_progression_check"[2]
     real newcomer_shares "m_newcomer_shares"
@@ -155,16 +155,6 @@ cdef struct Work "Work":
     real years_measured_fixed "m_years_measured_fixed"
     real incidence_fixed "m_incidence_fixed"
     real incidence_at_time "m_incidence_at_time"
-    real traits_susceptibility_fixed "m_traits_susceptibility_fixed"
-    real traits_sociability_fixed "m_traits_sociability_fixed"
-    real home_infectiousness_fixed "m_home_infectiousness_fixed"
-    real home_infectiousness_fixed_2 "m_home_infectiousness_fixed_2"[3]
-    real daily_contact_infectiousness_fixed "m_daily_contact_infectiousness_fixed"
-    real daily_contact_infectiousness_fixed_2 "m_daily_contact_infectiousness_fixed_2"[3]
-    real casual_contact_infectiousness_fixed "m_casual_contact_infectiousness_fixed"
-    real casual_contact_infectiousness_fixed_2 "m_casual_contact_infectiousness_fixed_2"[3]
-    real progression_rate_fixed "m_progression_rate_fixed"
-    real reactivation_rate_fixed "m_reactivation_rate_fixed"[2]
     real infection_rate_fixed "m_infection_rate_fixed"
     real infection_rate_fixed_2 "m_infection_rate_fixed_2"
     real infection_rate_fixed_3 "m_infection_rate_fixed_3"
@@ -173,6 +163,29 @@ cdef struct Work "Work":
     real reinfection_rate_fixed_2 "m_reinfection_rate_fixed_2"[2]
     real reinfection_rate_fixed_3 "m_reinfection_rate_fixed_3"[2]
     real reinfection_rate_fixed_4 "m_reinfection_rate_fixed_4"[2]
+    real progression_rate_fixed "m_progression_rate_fixed"[2]
+    real progression_rate_fixed_2 "m_progression_rate_fixed_2"
+    real reactivation_rate_fixed "m_reactivation_rate_fixed"
+    real reactivation_rate_fixed_2 "m_reactivation_rate_fixed_2"[2]
+    real home_infectiousness_fixed "m_home_infectiousness_fixed"
+    real home_infectiousness_fixed_2 "m_home_infectiousness_fixed_2"[3]
+    real daily_contact_infectiousness_fixed "m_daily_contact_infectiousness_fixed"
+    real daily_contact_infectiousness_fixed_2 "m_daily_contact_infectiousness_fixed_2"[3]
+    real casual_contact_infectiousness_fixed "m_casual_contact_infectiousness_fixed"
+    real casual_contact_infectiousness_fixed_2 "m_casual_contact_infectiousness_fixed_2"[3]
+    real traits_susceptibility_fixed "m_traits_susceptibility_fixed"
+    real traits_sociability_fixed "m_traits_sociability_fixed"
+    real reactivation_rate_fixed_3 "m_reactivation_rate_fixed_3"[2]
+    real reinfection_rate_fixed_5 "m_reinfection_rate_fixed_5"[2]
+    real infection_rate_fixed_5 "m_infection_rate_fixed_5"
+    real reinfection_rate_fixed_6 "m_reinfection_rate_fixed_6"
+    real reinfection_rate_fixed_7 "m_reinfection_rate_fixed_7"[2]
+    real infection_rate_fixed_6 "m_infection_rate_fixed_6"
+    real reinfection_rate_fixed_8 "m_reinfection_rate_fixed_8"[2]
+    real infection_rate_fixed_7 "m_infection_rate_fixed_7"
+    real reinfection_rate_fixed_9 "m_reinfection_rate_fixed_9"
+    real reinfection_rate_fixed_10 "m_reinfection_rate_fixed_10"
+    real reinfection_rate_fixed_11 "m_reinfection_rate_fixed_11"[2]
     real leaving_S_fixed "m_leaving_S_fixed"[1][2]
     real progression_into_I_part "m_progression_into_I_part"[1][2]
     real reactivation_into_I_part "m_reactivation_into_I_part"[1][2]
@@ -348,9 +361,24 @@ cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
                 w.leaving_T_fixed_3[i_age][i_hiv][i_form] = (
                     w.ageing[i_age] + w.leaving_T_fixed_2[i_hiv][i_form]
                 )
-    # agents.traits
-    w.traits_susceptibility_fixed = w.variance_ratio * w.variance
-    w.traits_sociability_fixed = w.random_spread * pow_(w.strangers, lit(2.0))
+    # flows.infection: S -> E
+    w.infection_rate_fixed = 1.0 - w.on_infection
+    w.infection_rate_fixed_2 = lit(365.25) / w.pool_size
+    w.infection_rate_fixed_3 = 365.25 * w.talk_share
+    w.infection_rate_fixed_4 = 365.25 * (1.0 - w.casual_repeated) * (1.0 - w.talk_share)
+    for i_hiv in range(2):
+        # flows.reinfection: E, L, R -> E
+        w.reinfection_rate_fixed[i_hiv] = 365.25 * w.reinfection_risk[i_hiv]
+        w.reinfection_rate_fixed_2[i_hiv] = w.infection_rate_fixed_2 * w.reinfection_risk[i_hiv]
+        w.reinfection_rate_fixed_3[i_hiv] = w.infection_rate_fixed_3 * w.reinfection_risk[i_hiv]
+        w.reinfection_rate_fixed_4[i_hiv] = w.infection_rate_fixed_4 * w.reinfection_risk[i_hiv]
+        # flows.progression: E -> I
+        w.progression_rate_fixed[i_hiv] = w.hiv_progression[i_hiv] * w.progression_factor
+    w.progression_rate_fixed_2 = 1.0 - w.on_infection
+    # flows.reactivation: L -> I
+    w.reactivation_rate_fixed = w.progression_factor * w.reactivation_rate_2
+    for i_hiv in range(2):
+        w.reactivation_rate_fixed_2[i_hiv] = w.hiv_progression[i_hiv] * w.reactivation_rate_fixed
     # transmission.home
     w.home_infectiousness_fixed = w.chance * w.household_minutes
     for i_form in range(3):
@@ -369,22 +397,36 @@ cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         w.casual_contact_infectiousness_fixed_2[i_form] = (
             w.casual_contact_infectiousness_fixed * w.relative_infectiousness[i_form]
         )
-    # flows.progression: E -> I
-    w.progression_rate_fixed = 1.0 - w.on_infection
+    # agents.traits
+    w.traits_susceptibility_fixed = w.variance_ratio * w.variance
+    w.traits_sociability_fixed = w.random_spread * pow_(w.strangers, lit(2.0))
     for i_hiv in range(2):
         # flows.reactivation: L -> I
-        w.reactivation_rate_fixed[i_hiv] = w.hiv_progression[i_hiv] * w.reactivation_rate_2
+        w.reactivation_rate_fixed_3[i_hiv] = w.hiv_progression[i_hiv] * w.reactivation_rate_2
+        # flows.reinfection: E, L, R -> E
+        w.reinfection_rate_fixed_5[i_hiv] = abs_(w.reinfection_risk[i_hiv] * 365.25)
     # flows.infection: S -> E
-    w.infection_rate_fixed = 1.0 - w.on_infection
-    w.infection_rate_fixed_2 = lit(365.25) / w.pool_size
-    w.infection_rate_fixed_3 = 365.25 * w.talk_share
-    w.infection_rate_fixed_4 = 365.25 * (1.0 - w.casual_repeated) * (1.0 - w.talk_share)
+    w.infection_rate_fixed_5 = abs_(365.25 * (lit(1.0) / w.pool_size))
+    # flows.reinfection: E, L, R -> E
+    w.reinfection_rate_fixed_6 = lit(1.0) / w.pool_size
+    for i_hiv in range(2):
+        w.reinfection_rate_fixed_7[i_hiv] = abs_(
+            w.reinfection_risk[i_hiv] * 365.25 * w.reinfection_rate_fixed_6
+        )
+    # flows.infection: S -> E
+    w.infection_rate_fixed_6 = abs_(365.25 * w.talk_share)
     for i_hiv in range(2):
         # flows.reinfection: E, L, R -> E
-        w.reinfection_rate_fixed[i_hiv] = 365.25 * w.reinfection_risk[i_hiv]
-        w.reinfection_rate_fixed_2[i_hiv] = w.infection_rate_fixed_2 * w.reinfection_risk[i_hiv]
-        w.reinfection_rate_fixed_3[i_hiv] = w.infection_rate_fixed_3 * w.reinfection_risk[i_hiv]
-        w.reinfection_rate_fixed_4[i_hiv] = w.infection_rate_fixed_4 * w.reinfection_risk[i_hiv]
+        w.reinfection_rate_fixed_8[i_hiv] = abs_(w.reinfection_risk[i_hiv] * 365.25 * w.talk_share)
+    # flows.infection: S -> E
+    w.infection_rate_fixed_7 = abs_(365.25 * (1.0 - w.talk_share) * (1.0 - w.casual_repeated))
+    # flows.reinfection: E, L, R -> E
+    w.reinfection_rate_fixed_9 = 1.0 - w.talk_share
+    w.reinfection_rate_fixed_10 = 1.0 - w.casual_repeated
+    for i_hiv in range(2):
+        w.reinfection_rate_fixed_11[i_hiv] = abs_(
+            w.reinfection_risk[i_hiv] * 365.25 * w.reinfection_rate_fixed_9 * w.reinfection_rate_fixed_10
+        )
 
 cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     # economics.effects.cases
@@ -671,174 +713,600 @@ cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noe
         # outputs.hiv_share
         w.hiv_share = y.hiv_share_cumulative / y.cases
 
-# For agents: an expression's value for one person, and its greatest value over ranges of people.
+
+# The agents' steps. The runtime calls each for one person, in the cell `at`, at the instant `run.t`.
+# The last argument of share(), positive() and their like numbers the expression, for an error to name.
 include "bounds.pxi"
 
-cdef double person_value(
-    int which, Work* w, State* y, const int* level, const double* person, Draw draw, void* stream
-) noexcept nogil:
-    cdef int i_age = level[0]
-    cdef int i_hiv = level[1]
-    cdef int i_form = level[2]
-    if which == 0:  # agents.traits.infectiousness
-        return draw(stream, 5, lit(1.0), w.variance, 0)
-    elif which == 1:  # agents.traits.susceptibility
-        return draw(stream, 5, lit(1.0), w.traits_susceptibility_fixed, 0)
-    elif which == 2:  # agents.traits.sociability
-        return draw(stream, 5, w.strangers, w.traits_sociability_fixed, 0)
-    elif which == 3:  # transmission.home.infectiousness
-        return person[1] * w.home_infectiousness_fixed_2[i_form]
-    elif which == 4:  # transmission.daily_contact.infectiousness
-        return person[1] * w.daily_contact_infectiousness_fixed_2[i_form]
-    elif which == 5:  # transmission.weekly_contact.infectiousness
-        return 1.0 - exp_(-person[1] * w.daily_contact_infectiousness_fixed_2[i_form])
-    elif which == 6:  # transmission.close_contact.infectiousness
-        return person[3] * (1.0 - exp_(-person[1] * w.daily_contact_infectiousness_fixed_2[i_form]))
-    elif which == 7:  # transmission.casual_contact.infectiousness
-        return person[3] * (1.0 - exp_(-person[1] * w.casual_contact_infectiousness_fixed_2[i_form]))
-    elif which == 8:  # flows.progression.rate
-        return (
-            w.hiv_progression[i_hiv] * (w.on_infection + person[2] * w.progression_rate_fixed)
-            * lookup_(curves(w), w.early_rate_pieces, person[4])
-        )
-    elif which == 9:  # flows.reactivation.rate
-        return w.reactivation_rate_fixed[i_hiv] * (w.on_infection + person[2] * w.progression_rate_fixed)
-    elif which == 10:  # flows.infection.rate
-        return 365.25 * (w.infection_rate_fixed + person[2] * w.on_infection)
-    elif which == 11:  # flows.infection.rate
-        return w.infection_rate_fixed_2 * (w.infection_rate_fixed + person[2] * w.on_infection)
-    elif which == 12:  # flows.infection.rate
-        return w.infection_rate_fixed_3 * (w.infection_rate_fixed + person[2] * w.on_infection)
-    elif which == 13:  # flows.infection.rate
-        return w.infection_rate_fixed_4 * (w.infection_rate_fixed + person[2] * w.on_infection)
-    elif which == 14:  # flows.reinfection.rate
-        return w.reinfection_rate_fixed[i_hiv] * (w.infection_rate_fixed + person[2] * w.on_infection)
-    elif which == 15:  # flows.reinfection.rate
-        return w.reinfection_rate_fixed_2[i_hiv] * (w.infection_rate_fixed + person[2] * w.on_infection)
-    elif which == 16:  # flows.reinfection.rate
-        return w.reinfection_rate_fixed_3[i_hiv] * (w.infection_rate_fixed + person[2] * w.on_infection)
-    elif which == 17:  # flows.reinfection.rate
-        return w.reinfection_rate_fixed_4[i_hiv] * (w.infection_rate_fixed + person[2] * w.on_infection)
-    elif which == 18:  # flows.containment.after
-        return max_(5.0 - person[4], lit(0.0))
-    elif which == 19:  # flows.completion.after
-        return lit(0.5)
-    elif which == 20:  # flows.old_age.after
-        return max_(60.0 - person[0], lit(0.0))
-    elif which == 21:  # agents.time_since.infection.E
-        return draw(stream, 0, lit(0.0), lit(5.0), 0)
-    return NAN
+cdef struct Person:  # with the times at which they were born, and last took the flows of each clock
+    double born "m_born"
+    double infectiousness "m_infectiousness"
+    double susceptibility "m_susceptibility"
+    double sociability "m_sociability"
+    double last_infection "m_last_infection"
 
-cdef double person_bound(
-    int which, Work* w, State* y, const int* level, const double* low, const double* high
-) noexcept nogil:
-    cdef int i_age = level[0]
-    cdef int i_hiv = level[1]
-    cdef int i_form = level[2]
-    if which == 8:  # flows.progression.rate
-        return (
-            bound_mul(
-                bound_mul(
-                    exactly(w.hiv_progression[i_hiv]),
-                    bound_add(
-                        exactly(w.on_infection),
-                        bound_mul(between(low[2], high[2]), exactly(w.progression_rate_fixed))
-                    )
-                ),
-                bound_lookup(curves(w), exactly(w.early_rate_pieces), between(low[4], high[4]))
-            ).high
+cdef struct Ranges:  # of the age, the traits, and the time since each of those flows
+    Range born "m_born"
+    Range infectiousness "m_infectiousness"
+    Range susceptibility "m_susceptibility"
+    Range sociability "m_sociability"
+    Range last_infection "m_last_infection"
+
+cdef struct Levels:
+    int cell, compartment
+    int age "m_age"
+    int hiv "m_hiv"
+    int form "m_form"
+
+include "steps.pxi"
+
+cdef enum:
+    IN_S = 0
+    IN_E = 1
+    IN_L = 2
+    IN_I = 3
+    IN_T = 4
+    IN_R = 5
+
+cdef enum:
+    FLOW_infection = 0
+    FLOW_reinfection = 1
+    FLOW_progression = 2
+    FLOW_containment = 3
+    FLOW_reactivation = 4
+    FLOW_conversion = 5
+    FLOW_self_cure = 6
+    FLOW_treatment = 7
+    FLOW_dropout = 8
+    FLOW_completion = 9
+    FLOW_hiv_infection = 10
+    FLOW_tb_death = 11
+    FLOW_death_on_treatment = 12
+    FLOW_old_age = 13
+    FLOW_newcomer = 14
+
+cdef enum:
+    BY_home = 0
+    BY_daily_contact = 1
+    BY_weekly_contact = 2
+    BY_close_contact = 3
+    BY_casual_contact = 4
+
+cdef enum:
+    AMONG_household = 0
+    AMONG_repeated = 1
+    AMONG_daily = 2
+    AMONG_weekly = 3
+    AMONG_infectees = 4
+    AMONG_self = 5
+    AMONG_everyone = 6
+
+cdef inline double since(Run* run, double time) noexcept nogil:
+    return greater_of(run.t - time, 0)
+
+cdef inline double age(Run* run, Person* person) noexcept nogil:
+    return since(run, person.born) * run.years
+
+cdef int new_person(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    draw0 = run.draw(run.stream, 5, lit(1.0), w.variance, 0)
+    person.infectiousness = finite(run, draw0, 24)
+    draw0 = run.draw(run.stream, 5, lit(1.0), w.traits_susceptibility_fixed, 0)
+    person.susceptibility = finite(run, draw0, 25)
+    draw0 = run.draw(run.stream, 5, w.strangers, w.traits_sociability_fixed, 0)
+    person.sociability = finite(run, draw0, 26)
+
+cdef double proneness_by_home(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return finite(run, w.infection_rate_fixed + person.susceptibility * w.on_infection, 29)
+
+cdef double proneness_by_daily_contact(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return finite(run, w.infection_rate_fixed + person.susceptibility * w.on_infection, 29)
+
+cdef double proneness_by_weekly_contact(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return finite(run, w.infection_rate_fixed + person.susceptibility * w.on_infection, 29)
+
+cdef double proneness_by_close_contact(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return finite(run, w.infection_rate_fixed + person.susceptibility * w.on_infection, 29)
+
+cdef double proneness_by_casual_contact(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return finite(run, w.infection_rate_fixed + person.susceptibility * w.on_infection, 29)
+
+
+# Compartment S
+
+cdef int own_flow_from_S(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.hiv_infection_rate[at.hiv]):
+        return FLOW_hiv_infection
+    return NONE
+
+cdef double own_bound_in_S(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += w.hiv_infection_rate[at.hiv]
+    return bound
+
+cdef int infection_from_S(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.route == BY_home:
+        hazard = positive(run, 365.25 * (w.infection_rate_fixed + person.susceptibility * w.on_infection), 0)
+        if falls_in(run, hazard):
+            return FLOW_infection
+    elif run.route == BY_daily_contact:
+        hazard = positive(run, 365.25 * (w.infection_rate_fixed + person.susceptibility * w.on_infection), 0)
+        if falls_in(run, hazard):
+            return FLOW_infection
+    elif run.route == BY_weekly_contact:
+        hazard = positive(
+            run, w.infection_rate_fixed_2 * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            1
         )
-    elif which == 9:  # flows.reactivation.rate
-        return (
+        if falls_in(run, hazard):
+            return FLOW_infection
+    elif run.route == BY_close_contact:
+        hazard = positive(
+            run, w.infection_rate_fixed_3 * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            2
+        )
+        if falls_in(run, hazard):
+            return FLOW_infection
+    elif run.route == BY_casual_contact:
+        hazard = positive(
+            run, w.infection_rate_fixed_4 * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            3
+        )
+        if falls_in(run, hazard):
+            return FLOW_infection
+    return NONE
+
+cdef int exposure_bounds_in_S(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_home] += greatest(run, exactly(365.25), 30)
+    run.values[BY_daily_contact] += greatest(run, exactly(365.25), 30)
+    run.values[BY_weekly_contact] += greatest(run, exactly(w.infection_rate_fixed_5), 32)
+    run.values[BY_close_contact] += greatest(run, exactly(w.infection_rate_fixed_6), 34)
+    run.values[BY_casual_contact] += greatest(run, exactly(w.infection_rate_fixed_7), 36)
+
+
+# Compartment E
+
+cdef int own_flow_from_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.hiv_infection_rate[at.hiv]):
+        return FLOW_hiv_infection
+    hazard = positive(
+        run,
+        w.progression_rate_fixed[at.hiv]
+        * (w.on_infection + person.susceptibility * w.progression_rate_fixed_2)
+        * lookup_(curves(w), w.early_rate_pieces, since(run, person.last_infection)),
+        9
+    )
+    if falls_in(run, hazard):
+        return FLOW_progression
+    return NONE
+
+cdef double own_bound_in_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += greatest(
+        run,
+        bound_mul(
             bound_mul(
-                exactly(w.reactivation_rate_fixed[i_hiv]),
+                exactly(w.progression_rate_fixed[at.hiv]),
                 bound_add(
                     exactly(w.on_infection),
-                    bound_mul(between(low[2], high[2]), exactly(w.progression_rate_fixed))
+                    bound_mul(run.ranges.susceptibility, exactly(w.progression_rate_fixed_2))
                 )
-            ).high
+            ),
+            bound_lookup(curves(w), exactly(w.early_rate_pieces), run.ranges.last_infection)
+        ),
+        9
+    )
+    bound += w.hiv_infection_rate[at.hiv]
+    return bound
+
+cdef int infection_from_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.route == BY_home:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            4
         )
-    elif which == 10:  # flows.infection.rate
-        return (
-            bound_mul(
-                exactly(365.25),
-                bound_add(
-                    exactly(w.infection_rate_fixed),
-                    bound_mul(between(low[2], high[2]), exactly(w.on_infection))
-                )
-            ).high
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_daily_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            4
         )
-    elif which == 11:  # flows.infection.rate
-        return (
-            bound_mul(
-                exactly(w.infection_rate_fixed_2),
-                bound_add(
-                    exactly(w.infection_rate_fixed),
-                    bound_mul(between(low[2], high[2]), exactly(w.on_infection))
-                )
-            ).high
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_weekly_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed_2[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            5
         )
-    elif which == 12:  # flows.infection.rate
-        return (
-            bound_mul(
-                exactly(w.infection_rate_fixed_3),
-                bound_add(
-                    exactly(w.infection_rate_fixed),
-                    bound_mul(between(low[2], high[2]), exactly(w.on_infection))
-                )
-            ).high
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_close_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed_3[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            6
         )
-    elif which == 13:  # flows.infection.rate
-        return (
-            bound_mul(
-                exactly(w.infection_rate_fixed_4),
-                bound_add(
-                    exactly(w.infection_rate_fixed),
-                    bound_mul(between(low[2], high[2]), exactly(w.on_infection))
-                )
-            ).high
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_casual_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed_4[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            7
         )
-    elif which == 14:  # flows.reinfection.rate
-        return (
-            bound_mul(
-                exactly(w.reinfection_rate_fixed[i_hiv]),
-                bound_add(
-                    exactly(w.infection_rate_fixed),
-                    bound_mul(between(low[2], high[2]), exactly(w.on_infection))
-                )
-            ).high
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    return NONE
+
+cdef int exposure_bounds_in_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_home] += greatest(run, exactly(w.reinfection_rate_fixed_5[at.hiv]), 31)
+    run.values[BY_daily_contact] += greatest(run, exactly(w.reinfection_rate_fixed_5[at.hiv]), 31)
+    run.values[BY_weekly_contact] += greatest(run, exactly(w.reinfection_rate_fixed_7[at.hiv]), 33)
+    run.values[BY_close_contact] += greatest(run, exactly(w.reinfection_rate_fixed_8[at.hiv]), 35)
+    run.values[BY_casual_contact] += greatest(run, exactly(w.reinfection_rate_fixed_11[at.hiv]), 37)
+
+cdef int start_clocks_in_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    draw0 = run.draw(run.stream, 0, lit(0.0), lit(5.0), 0)
+    ago = positive(run, draw0, 23)
+    person.last_infection = run.t - ago
+
+cdef int tally_in_E(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.wanted[0]:
+        weight = positive(
+            run,
+            w.hiv_progression[at.hiv] * (w.on_infection + person.susceptibility * w.progression_rate_fixed_2)
+            * lookup_(curves(w), w.early_rate_pieces, since(run, person.last_infection)),
+            27
         )
-    elif which == 15:  # flows.reinfection.rate
-        return (
-            bound_mul(
-                exactly(w.reinfection_rate_fixed_2[i_hiv]),
-                bound_add(
-                    exactly(w.infection_rate_fixed),
-                    bound_mul(between(low[2], high[2]), exactly(w.on_infection))
-                )
-            ).high
+        run.sums.progression_mean[at.age][at.hiv] += run.times * weight
+
+
+# Compartment L
+
+cdef int own_flow_from_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.hiv_infection_rate[at.hiv]):
+        return FLOW_hiv_infection
+    hazard = positive(
+        run,
+        w.reactivation_rate_fixed_2[at.hiv]
+        * (w.on_infection + person.susceptibility * w.progression_rate_fixed_2),
+        12
+    )
+    if falls_in(run, hazard):
+        return FLOW_reactivation
+    return NONE
+
+cdef double own_bound_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += greatest(
+        run,
+        bound_mul(
+            exactly(w.reactivation_rate_fixed_2[at.hiv]),
+            bound_add(
+                exactly(w.on_infection),
+                bound_mul(run.ranges.susceptibility, exactly(w.progression_rate_fixed_2))
+            )
+        ),
+        12
+    )
+    bound += w.hiv_infection_rate[at.hiv]
+    return bound
+
+cdef int infection_from_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.route == BY_home:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            4
         )
-    elif which == 16:  # flows.reinfection.rate
-        return (
-            bound_mul(
-                exactly(w.reinfection_rate_fixed_3[i_hiv]),
-                bound_add(
-                    exactly(w.infection_rate_fixed),
-                    bound_mul(between(low[2], high[2]), exactly(w.on_infection))
-                )
-            ).high
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_daily_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            4
         )
-    elif which == 17:  # flows.reinfection.rate
-        return (
-            bound_mul(
-                exactly(w.reinfection_rate_fixed_4[i_hiv]),
-                bound_add(
-                    exactly(w.infection_rate_fixed),
-                    bound_mul(between(low[2], high[2]), exactly(w.on_infection))
-                )
-            ).high
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_weekly_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed_2[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            5
         )
-    return NAN
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_close_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed_3[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            6
+        )
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_casual_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed_4[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            7
+        )
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    return NONE
+
+cdef int exposure_bounds_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_home] += greatest(run, exactly(w.reinfection_rate_fixed_5[at.hiv]), 31)
+    run.values[BY_daily_contact] += greatest(run, exactly(w.reinfection_rate_fixed_5[at.hiv]), 31)
+    run.values[BY_weekly_contact] += greatest(run, exactly(w.reinfection_rate_fixed_7[at.hiv]), 33)
+    run.values[BY_close_contact] += greatest(run, exactly(w.reinfection_rate_fixed_8[at.hiv]), 35)
+    run.values[BY_casual_contact] += greatest(run, exactly(w.reinfection_rate_fixed_11[at.hiv]), 37)
+
+cdef int tally_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.wanted[1]:
+        weight = positive(
+            run,
+            w.reactivation_rate_fixed_3[at.hiv]
+            * (w.on_infection + person.susceptibility * w.progression_rate_fixed_2),
+            28
+        )
+        run.sums.reactivation_mean[at.age][at.hiv] += run.times * weight
+
+
+# Compartment I
+
+cdef int own_flow_from_I(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.conversion_rate_2[at.hiv][at.form]):
+        return FLOW_conversion
+    if falls_in(run, w.self_cure_rate_2[at.hiv][at.form]):
+        return FLOW_self_cure
+    if falls_in(run, w.treatment_rate[at.hiv]):
+        return FLOW_treatment
+    if falls_in(run, w.hiv_infection_rate[at.hiv]):
+        return FLOW_hiv_infection
+    if falls_in(run, w.mortality[at.hiv][at.form]):
+        return FLOW_tb_death
+    return NONE
+
+cdef double own_bound_in_I(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += w.conversion_rate_2[at.hiv][at.form]
+    bound += w.self_cure_rate_2[at.hiv][at.form]
+    bound += w.treatment_rate[at.hiv]
+    bound += w.hiv_infection_rate[at.hiv]
+    bound += w.mortality[at.hiv][at.form]
+    return bound
+
+cdef int infectiousness_in_I(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_home] = positive(run, person.infectiousness * w.home_infectiousness_fixed_2[at.form], 18)
+    run.values[BY_daily_contact] = positive(
+        run, person.infectiousness * w.daily_contact_infectiousness_fixed_2[at.form], 19
+    )
+    run.values[BY_weekly_contact] = positive(
+        run, 1.0 - exp_(-person.infectiousness * w.daily_contact_infectiousness_fixed_2[at.form]), 20
+    )
+    run.values[BY_close_contact] = positive(
+        run,
+        person.sociability
+        * (1.0 - exp_(-person.infectiousness * w.daily_contact_infectiousness_fixed_2[at.form])),
+        21
+    )
+    run.values[BY_casual_contact] = positive(
+        run,
+        person.sociability
+        * (1.0 - exp_(-person.infectiousness * w.casual_contact_infectiousness_fixed_2[at.form])),
+        22
+    )
+
+
+# Compartment T
+
+cdef int own_flow_from_T(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.dropout_rate_2):
+        return FLOW_dropout
+    if falls_in(run, w.hiv_infection_rate[at.hiv]):
+        return FLOW_hiv_infection
+    if falls_in(run, w.death_on_treatment_rate[at.hiv][at.form]):
+        return FLOW_death_on_treatment
+    return NONE
+
+cdef double own_bound_in_T(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += w.dropout_rate_2
+    bound += w.hiv_infection_rate[at.hiv]
+    bound += w.death_on_treatment_rate[at.hiv][at.form]
+    return bound
+
+
+# Compartment R
+
+cdef int own_flow_from_R(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if falls_in(run, w.hiv_infection_rate[at.hiv]):
+        return FLOW_hiv_infection
+    return NONE
+
+cdef double own_bound_in_R(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double bound = 0
+    bound += w.hiv_infection_rate[at.hiv]
+    return bound
+
+cdef int infection_from_R(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    if run.route == BY_home:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            4
+        )
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_daily_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            4
+        )
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_weekly_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed_2[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            5
+        )
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_close_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed_3[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            6
+        )
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    elif run.route == BY_casual_contact:
+        hazard = positive(
+            run,
+            w.reinfection_rate_fixed_4[at.hiv]
+            * (w.infection_rate_fixed + person.susceptibility * w.on_infection),
+            7
+        )
+        if falls_in(run, hazard):
+            return FLOW_reinfection
+    return NONE
+
+cdef int exposure_bounds_in_R(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    run.values[BY_home] += greatest(run, exactly(w.reinfection_rate_fixed_5[at.hiv]), 31)
+    run.values[BY_daily_contact] += greatest(run, exactly(w.reinfection_rate_fixed_5[at.hiv]), 31)
+    run.values[BY_weekly_contact] += greatest(run, exactly(w.reinfection_rate_fixed_7[at.hiv]), 33)
+    run.values[BY_close_contact] += greatest(run, exactly(w.reinfection_rate_fixed_8[at.hiv]), 35)
+    run.values[BY_casual_contact] += greatest(run, exactly(w.reinfection_rate_fixed_11[at.hiv]), 37)
+
+
+# flows.infection: S -> E
+
+cdef int assign_by_infection(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    person.last_infection = run.t
+
+
+# flows.reinfection: E, L, R -> E
+
+cdef int assign_by_reinfection(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    person.last_infection = run.t
+
+
+# flows.progression: E -> I
+
+cdef int destination_of_progression(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double shares[3]
+    cdef int i_form
+    # to I
+    for i_form in range(3):
+        shares[0 + i_form] = share(run, w.forms[at.hiv][i_form], 8)
+    return choose(run, shares, 3, 8)
+
+
+# flows.containment: E -> L
+
+cdef double duration_of_containment(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return positive(run, max_(5.0 - since(run, person.last_infection), lit(0.0)), 10)
+
+
+# flows.reactivation: L -> I
+
+cdef int destination_of_reactivation(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double shares[3]
+    cdef int i_form
+    # to I
+    for i_form in range(3):
+        shares[0 + i_form] = share(run, w.forms[at.hiv][i_form], 11)
+    return choose(run, shares, 3, 11)
+
+
+# flows.completion: T -> R
+
+cdef double duration_of_completion(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return 0.5
+
+
+# flows.old_age: S, E, L, I, T, R -> outside
+
+cdef double duration_of_old_age(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    return positive(run, max_(60.0 - age(run, person), lit(0.0)), 14)
+
+
+# flows.newcomer: outside -> S, E, L
+
+cdef int destination_of_newcomer(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
+    cdef double shares[6]
+    cdef int i_hiv
+    # to S
+    for i_hiv in range(2):
+        shares[0 + i_hiv] = share(run, w.newcomer_to_S[i_hiv], 15)
+    # to E
+    for i_hiv in range(2):
+        shares[2 + i_hiv] = share(run, w.newcomer_to_E[i_hiv], 16)
+    # to L
+    for i_hiv in range(2):
+        shares[4 + i_hiv] = share(run, w.newcomer_to_L[i_hiv], 17)
+    return choose(run, shares, 6, 15)
+
+
+cdef void link(Steps* steps) noexcept nogil:
+    steps.new_person = new_person
+    steps.proneness[BY_home] = proneness_by_home
+    steps.proneness[BY_daily_contact] = proneness_by_daily_contact
+    steps.proneness[BY_weekly_contact] = proneness_by_weekly_contact
+    steps.proneness[BY_close_contact] = proneness_by_close_contact
+    steps.proneness[BY_casual_contact] = proneness_by_casual_contact
+    steps.compartments[IN_S].own_flow = own_flow_from_S
+    steps.compartments[IN_S].own_bound = own_bound_in_S
+    steps.compartments[IN_S].infection = infection_from_S
+    steps.compartments[IN_S].exposure_bounds = exposure_bounds_in_S
+    steps.compartments[IN_E].own_flow = own_flow_from_E
+    steps.compartments[IN_E].own_bound = own_bound_in_E
+    steps.compartments[IN_E].infection = infection_from_E
+    steps.compartments[IN_E].exposure_bounds = exposure_bounds_in_E
+    steps.compartments[IN_E].start_clocks = start_clocks_in_E
+    steps.compartments[IN_E].tally = tally_in_E
+    steps.compartments[IN_L].own_flow = own_flow_from_L
+    steps.compartments[IN_L].own_bound = own_bound_in_L
+    steps.compartments[IN_L].infection = infection_from_L
+    steps.compartments[IN_L].exposure_bounds = exposure_bounds_in_L
+    steps.compartments[IN_L].tally = tally_in_L
+    steps.compartments[IN_I].own_flow = own_flow_from_I
+    steps.compartments[IN_I].own_bound = own_bound_in_I
+    steps.compartments[IN_I].infectiousness = infectiousness_in_I
+    steps.compartments[IN_T].own_flow = own_flow_from_T
+    steps.compartments[IN_T].own_bound = own_bound_in_T
+    steps.compartments[IN_R].own_flow = own_flow_from_R
+    steps.compartments[IN_R].own_bound = own_bound_in_R
+    steps.compartments[IN_R].infection = infection_from_R
+    steps.compartments[IN_R].exposure_bounds = exposure_bounds_in_R
+    steps.flows[FLOW_infection].assign = assign_by_infection
+    steps.flows[FLOW_reinfection].assign = assign_by_reinfection
+    steps.flows[FLOW_progression].destination = destination_of_progression
+    steps.flows[FLOW_containment].amount = duration_of_containment
+    steps.flows[FLOW_reactivation].destination = destination_of_reactivation
+    steps.flows[FLOW_completion].amount = duration_of_completion
+    steps.flows[FLOW_old_age].amount = duration_of_old_age
+    steps.flows[FLOW_newcomer].destination = destination_of_newcomer
 
 WORK_SIZE = sizeof(Work) // sizeof(real)
 FUNCTIONS = {
@@ -850,6 +1318,5 @@ FUNCTIONS = {
     "flows": <size_t>flows,
     "track": <size_t>track,
     "report": <size_t>report,
-    "person_value": <size_t>person_value,
-    "person_bound": <size_t>person_bound,
+    "link": <size_t>link,
 }

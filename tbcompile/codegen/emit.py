@@ -7,7 +7,7 @@ import jinja2
 from tbcompile.codegen.loops import LOCALS, lines_of
 from tbcompile.codegen.printing import Printer, plain
 from tbcompile.codegen.schedule import Schedule
-from tbcompile.codegen.wrapping import INDENT, wrapped
+from tbcompile.codegen.steps import StepWriter
 from tbcompile.ir.equations import Equations
 from tbcompile.ir.layout import TIMES, Layout
 from tbcompile.ir.nodes import Array
@@ -19,6 +19,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
+_TEMPLATES.filters["plain"] = plain
 
 
 def emit_kernel(layout: Layout) -> str:
@@ -45,13 +46,8 @@ def emit_kernel(layout: Layout) -> str:
         declared = dict(counters=counters, locals=textwrap.wrap(" ".join(used), 80))
         has_private = any(statement.target in private for statement in statements)
         functions.append(dict(declared, name=name, has_private=has_private, lines=lines))
-    values, bounds = [], []
-    for personal, expression in zip(program.people.expressions, schedule.personal, strict=True):
-        case = personal.number, plain(".".join(map(str, personal.path)))[:80]
-        values.append((*case, wrapped("return ", printer.real(expression), 2 * INDENT)))
-        if personal.is_bounded:
-            bounds.append((*case, wrapped("return ", f"{printer.bounds(expression)}.high", 2 * INDENT)))
     members = dict(state=state, work=work, private=[declaration(array) for array in private])
-    levels = [printer.counter(axis) for axis in program.graph.strata]
+    steps = program.people.steps
+    code = steps and StepWriter(printer, steps, schedule.personal)
     template = _TEMPLATES.get_template("kernel.pyx.jinja")
-    return template.render(members, functions=functions, levels=levels, values=values, bounds=bounds)
+    return template.render(members, functions=functions, program=program, steps=steps, code=code)

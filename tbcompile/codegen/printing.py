@@ -1,6 +1,5 @@
 """Expressions as Cython text. No text of a spec reaches it, except names cut down to ASCII identifiers."""
 
-import functools
 import itertools
 import keyword
 import re
@@ -8,7 +7,6 @@ from collections.abc import Hashable, Iterable
 
 import sympy
 
-from tbcompile.ir.distributions import DISTRIBUTIONS
 from tbcompile.ir.equations import STREAM, Equations, number
 from tbcompile.ir.layout import TIMES, Layout
 from tbcompile.ir.nodes import Array, Index, Level, Next, Ref, Role, Var
@@ -77,28 +75,10 @@ class Printer:
         if expression.is_Mul or expression.is_Pow:
             return self._product(expression)
         name, arguments = expression.func.__name__, list(expression.args)
-        if name.startswith("draw_"):
-            values = [*map(self.real, arguments[2:]), "0", "0"][:3]
-            kind = list(DISTRIBUTIONS).index(name.removeprefix("draw_"))
-            return f"draw(stream, {kind}, {', '.join(values)})"
         if name in _INFIX:
             return self._as_written(name, arguments)
         first = [] if OPERATIONS[name].value else ["curves(w)"]
         return f"{name}_({', '.join([*first, *map(self.real, arguments)])})"
-
-    def bounds(self, expression: sympy.Expr) -> str:
-        """An interval that holds the expression's value for every person in the ranges `low` to `high`."""
-        leaf = self.equations.leaves.get(expression)
-        if isinstance(leaf, Var) and leaf.name not in TIMES:
-            slot = self.layout.person_slot(leaf)
-            return f"between(low[{slot}], high[{slot}])"
-        if expression.is_Atom:
-            return f"exactly({self.text(expression)})"
-        parts = [self.bounds(part) for part in expression.args]
-        name = expression.func.__name__.lower()
-        if OPERATIONS[name].is_variadic:
-            return functools.reduce(f"bound_{name}({{}}, {{}})".format, parts)
-        return f"bound_{name}({', '.join(([] if OPERATIONS[name].value else ['curves(w)']) + parts)})"
 
     def _as_written(self, name: str, operands: list[sympy.Expr]) -> str:
         """C works from the left, so only later operands need brackets among equals."""
@@ -131,7 +111,7 @@ class Printer:
         if isinstance(leaf, Level):
             return f"lit({self._index(leaf.index)})"
         if isinstance(leaf, Var) and leaf != STREAM:
-            return f"w.{leaf.name}" if leaf.name in TIMES else f"person[{self.layout.person_slot(leaf)}]"
+            return f"w.{leaf.name}"
         return str(symbol)  # a local made by common-subexpression elimination
 
     def _index(self, position: Index | Next) -> str:

@@ -32,6 +32,7 @@ class State:
 
     vectors: Floats  # by run, in the engine's own layout; all zero for a run that is to start afresh
     rows: Floats
+    people: Mapping[int, bytes] = field(default_factory=dict)  # by run: the agents' records and events
 
 
 @dataclass
@@ -49,6 +50,7 @@ class Batch:
     runs_in_job: int
     statistics: dict[Array, Floats] = field(default_factory=dict)  # by run and time
     vectors: Floats | None = None
+    people: dict[int, bytes] = field(default_factory=dict)
     starts: Floats | None = None  # each run's people after a burn-in
 
     def keep_states(self, size: int, is_stopping_early: bool) -> None:
@@ -60,10 +62,13 @@ class Batch:
     def state(self) -> State:
         """A run that has failed starts afresh, since another scenario may not fail."""
         assert self.vectors is not None, "only a run that stopped early has a state"
-        return State(np.where(self.outcomes[:, [Outcome.STATUS]], 0, self.vectors), self.rows.copy())
+        return State(
+            np.where(self.outcomes[:, [Outcome.STATUS]], 0, self.vectors), self.rows.copy(), dict(self.people)
+        )
 
     def restore(self, state: State) -> None:
         self.vectors, self.rows[:] = state.vectors.copy(), state.rows
+        self.people = dict(state.people)
         self.outcomes[self.outcomes[:, Outcome.STATUS] != Status.BAD_INPUT] = 0
 
 

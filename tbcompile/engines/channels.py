@@ -30,7 +30,6 @@ class Channels:
     # By branch:
     target: Ints
     share: Ints
-    personal_share: Ints
     entering: Ints  # the offset of an entry's amount
     branch: Ints  # which of the transition's branches
 
@@ -79,8 +78,6 @@ def _columns(layout: Layout, number: int, transition: Transition) -> dict[str, I
         by_branch["target"].append(target)
         by_branch["share"].append(offsets(branch.share, over))
         by_branch["entering"].append(offsets(branch.amount, over))
-        personal = branch.personal_share.number if branch.personal_share else -1
-        by_branch["personal_share"].append(np.full_like(target, personal))
         by_branch["branch"].append(np.full_like(target, order))
     columns = {name: np.hstack(parts).ravel() for name, parts in by_branch.items()}
     for name in ("source", "rate", "factor", "mean", "amount", "recent"):

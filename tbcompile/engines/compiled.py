@@ -12,6 +12,7 @@ import numpy as np
 from tbcompile import codegen
 from tbcompile.build import cached_text, load_module
 from tbcompile.codegen.headers import headers
+from tbcompile.engines.agents import rows
 from tbcompile.engines.channels import Channels, Ints, joined, make_channels
 from tbcompile.engines.constants import declarations
 from tbcompile.ir.graph import Check
@@ -97,7 +98,10 @@ class Compiled:
 @cache
 def _runtime(name: str, lanes: int) -> ModuleType:
     source = _NATIVE[f"{name}.pyx"].read_text("utf-8")
-    includes, waiting = headers() | {"constants.pxi": declarations()}, [source]
+    includes, waiting = (
+        headers() | {"constants.pxi": declarations(), "rows.pxi": rows.declarations()},
+        [source],
+    )
     while waiting:
         for file in set(_INCLUDE.findall(waiting.pop())) - includes.keys():
             includes[file] = _NATIVE[file].read_text("utf-8")

@@ -4,7 +4,6 @@ from enum import Enum, IntEnum
 
 import numpy as np
 
-from tbcompile import limits
 from tbcompile.binding.validation import TOLERANCE
 from tbcompile.ir.layout import TIMES
 from tbcompile.ir.transitions import Kind
@@ -12,14 +11,11 @@ from tbcompile.ir.transitions import Kind
 Status = IntEnum(
     "Status",
     "OK FAILED_CHECK NEGATIVE NOT_FINITE STIFF CANCELLED BAD_PERSON TOO_MANY NO_MEMORY BAD_START BAD_SHARES "
-    "WAITING UNSETTLED BAD_INPUT",
+    "WAITING UNSETTLED ENDLESS BAD_INPUT",
     start=0,
 )
 Outcome = IntEnum("Outcome", "STATUS OFFSET VALUE WHEN", start=0)
 """The columns in which a run says how it ended."""
-Venue = IntEnum("Venue", "EVERYONE GROUP NETWORK INFECTEES SELF", start=0)
-ClockStart = IntEnum("ClockStart", {"NEVER": -1, "JUST_NOW": -2})
-"""Where a new record's clock stands, if no expression says."""
 
 # A row of the agents' log. `source` and `target` are cells; `person` and `infector` are serial numbers.
 # `infection` is the row at which the person was last infected, and `parent` the row at which their infector
@@ -30,10 +26,10 @@ EVENT = np.dtype([("time", np.float64), *((name, np.int32) for name in _WHOLE)])
 
 def declarations() -> str:
     """The text of constants.pxi."""
-    enums: list[type[Enum]] = [Status, Outcome, Venue, ClockStart, Kind]
+    enums: list[type[Enum]] = [Status, Outcome, Kind]
     numbers = {member.name: member.value for enum in enums for member in enum}
     numbers |= {name.upper(): at for at, name in enumerate(TIMES)}
-    numbers |= {"OUTCOME": len(Outcome), "MOST_ROUTES": limits.VENUES}
+    numbers |= {"OUTCOME": len(Outcome)}
     lines = ["cdef enum:", *(f"    {name} = {number}" for name, number in numbers.items())]
-    event = ["cdef struct Event:", "    double time", f"    int {', '.join(_WHOLE)}"]
+    event = ["cdef struct Logged:", "    double time", f"    int {', '.join(_WHOLE)}"]
     return "\n".join([*lines, f"cdef double ROUNDING = {TOLERANCE}", *event, ""])

@@ -22,5 +22,16 @@ def build(program: Program, engine: str | None) -> None:
 
 
 def _compiled_for(program: Program, engine: str | None) -> tuple[Compiled, str | None]:
-    engine = Settings(engine=engine).completed(program).engine
-    return compiled(for_individuals(program) if engine == "agents" else program), engine
+    settings = Settings(engine=engine).completed(program)
+    return compiled(program_for(program, settings)), settings.engine
+
+
+def program_for(program: Program, settings: Settings) -> Program:
+    """The program that an engine runs. Outputs by group have as many levels as the run has groups."""
+    if settings.engine != "agents":
+        return program
+    if not program.people.group_counts:
+        return for_individuals(program)
+    from tbcompile.engines.agents.worlds import group_counts
+
+    return for_individuals(program, group_counts(program, settings))

@@ -27,8 +27,21 @@ def explain(compiled: Compiled, outcome: Floats) -> Diagnostic:
         return program.source.diagnostic(path, Code.SHARES, problem, "Correct them, or make one `rest`.")
     if status is Status.TOO_MANY:
         problem = f"the run needs about {value:.3g} people or events {when}"
-        remedy = "Check the rates, use `as_counts`, or use a smaller population."
+        can_count = not (program.people.steps and program.people.steps.is_social)
+        remedy = f"Check the rates,{' use `as_counts`,' * can_count} or use a smaller population."
         return Diagnostic(Code.LIMIT, f"{problem}, which is past this engine's limit", remedy)
+    if status is Status.ENDLESS and program.people.steps:
+        flow = program.people.steps.flows[offset]
+        problem = f"'{flow.name}' keeps leading to itself, and is past the limit of {value:.3g} events {when}"
+        remedy = "Give it a duration or a delay above zero."
+        if flow.hook:
+            problem = (
+                f"the hook '{flow.name}' triggers itself without end, and is past the limit of events {when}"
+            )
+            remedy = (
+                "Give the step that triggers it a `to` outside its `from`, so that nobody passes it twice."
+            )
+        return program.source.diagnostic(flow.transitions[0].path, Code.LIMIT, problem, remedy)
     if status is Status.NO_MEMORY:
         return Diagnostic(Code.LIMIT, f"memory ran out {when}", "Use fewer threads, or fewer people.")
     if status not in (Status.NEGATIVE, Status.NOT_FINITE, Status.BAD_START, Status.UNSETTLED):

@@ -13,6 +13,7 @@ from tbcompile.binding.overrides import target_of
 from tbcompile.engines.runner import Runner, Solution
 from tbcompile.errors import RunError, RunWarning, option_error
 from tbcompile.ir.nodes import Floats
+from tbcompile.ir.people import GroupAxis
 from tbcompile.ir.program import Program, per_program
 from tbcompile.spec.strata import Stratum
 
@@ -62,6 +63,7 @@ def provenance(runner: Runner) -> dict[str, Any]:
         "rtol": settings.rtol,
         "step": runner.engine.step,
         "version": __version__,
+        "numpy": np.__version__,
     }
     return {key: value for key, value in attributes.items() if value is not None}
 
@@ -89,6 +91,8 @@ def _run_name(runner: Runner, values: Floats | None, draw: int, replicate: int) 
 
 def coordinate(stratum: Stratum) -> Any:
     """Bands are labelled by their first age, as numbers."""
+    if isinstance(stratum, GroupAxis):
+        return np.arange(len(stratum.levels))
     if stratum.edges is None:
         return np.array(stratum.levels, object)
     starts = np.array(stratum.edges[:-1])

@@ -14,6 +14,7 @@ from tbcompile.engines.batches import Batch, Longs, Progress, State, in_batches
 from tbcompile.engines.channels import Ints
 from tbcompile.engines.compiled import compiled
 from tbcompile.engines.constants import Outcome, Status
+from tbcompile.engines.kernels import program_for
 from tbcompile.engines.ode.burn_in import BurnIn, Starts, burn_in_for
 from tbcompile.engines.ode.engine import OdeEngine
 from tbcompile.engines.outcomes import explain
@@ -23,7 +24,6 @@ from tbcompile.engines.stochastic.engine import StochasticEngine
 from tbcompile.errors import Code, Diagnostic, SpecError, option_error
 from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
-from tbcompile.pipeline import for_individuals
 
 _BATCH_VALUES = 400_000
 _BRIEF_WORK = 20_000
@@ -58,7 +58,7 @@ class Runner:
 
     def __init__(self, program: Program, settings: Settings, varying: Sequence[str] = ()) -> None:
         self.settings = settings = settings.completed(program)
-        self.program = for_individuals(program) if settings.engine == "agents" else program
+        self.program = program_for(program, settings)
         self.varying = tuple(varying)
         self.inputs = Inputs(self.program, settings.scenario or "", settings.parameters, varying)
         self.inputs.require_valid()

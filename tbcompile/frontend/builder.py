@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
-from tbcompile.frontend import functions, lineage
+from tbcompile.frontend import functions, lineage, tallies
 from tbcompile.frontend.compartments import declare_compartments, define_initial, make_compartments
 from tbcompile.frontend.curves import Curves
 from tbcompile.frontend.discounting import Discounting
@@ -118,6 +118,7 @@ def _declare(program: Draft) -> tuple[Timing, Parameters, Curves, Flows, Outputs
     timing = Timing(program)
     functions.register(program.resolver)
     lineage.register(program)
+    tallies.register(program)
     declare_people(program)
     declare_compartments(program)
     parameters, curves = Parameters(program, timing), Curves(program)

@@ -12,9 +12,10 @@ from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.people import person_expression
 from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, combine, require_deps, require_within
 from tbcompile.ir.algebra import add, formula, minus, reindex
-from tbcompile.ir.nodes import ONE, Array, Depends, Index, Node
+from tbcompile.ir.nodes import ONE, Depends, Index, Node
 from tbcompile.ir.transitions import Branch, Transition
 from tbcompile.spec.base import KeyPath
+from tbcompile.spec.strata import OTHER
 
 
 @dataclass
@@ -27,7 +28,7 @@ class _Part:
 def make_branches(program: Draft, transition: Transition, to: Mapping[str, Any]) -> list[Branch]:
     """The transition's branches, with shares that are checked to add to 1."""
     graph, path, source, selected = program.graph, transition.path, transition.source, transition.selected
-    jobs = (partial(_part, program, (*path, "to", key), to[key], source, transition.axes) for key in to)
+    jobs = (partial(_part, program, (*path, "to", key), to[key], transition) for key in to)
     parts = program.resolver.gather(jobs)
     if len(parts) == 1 and not any(parts[0].splits) and parts[0].share in (None, Value.of(ONE)):
         return [parts[0].branch]
@@ -79,8 +80,9 @@ def _summed(program: Draft, share: Value, splits: tuple[str, ...]) -> Value:
     return share.map(over_splits)
 
 
-def _part(program: Draft, path: KeyPath, given: Any, source: Array | None, axes: tuple[str, ...]) -> _Part:
-    graph = program.graph
+def _part(program: Draft, path: KeyPath, given: Any, transition: Transition) -> _Part:
+    graph, source, axes = program.graph, transition.source, transition.axes
+    carried = dict([transition.carried] if transition.carried else [])
     with program.resolver.entry(*path):
         name, items = selection.split_target(str(path[-1]))
         is_same = name == "same" and name not in program.compartments
@@ -90,14 +92,16 @@ def _part(program: Draft, path: KeyPath, given: Any, source: Array | None, axes:
         picks = selection.as_sets(selection.pick(graph, items, compartment.axes))
         if any(len(levels) > 1 for levels in picks.values()):
             raise fault(Code.STRATA, "a destination names one level of a stratum", "Give each its own share.")
-        fixed = {axis: min(levels) for axis, levels in picks.items()}
+        fixed = {axis: level for axis, level in carried.items() if axis in compartment.axes}
+        fixed |= {axis: min(levels) for axis, levels in picks.items()}
         fixed |= {axis: 0 for axis in compartment.axes if axis not in axes and graph.sizes[axis] == 1}
         index: tuple[Index, ...] = tuple(fixed.get(axis, axis) for axis in compartment.axes)
         splits = tuple(axis for axis in compartment.axes if axis not in axes and axis not in fixed)
         share = None
         if not (isinstance(given, str) and given.strip() == "rest"):
             share = program.resolver.resolve(given).filled(graph)
-            share = share.map(partial(reindex, renamed={a: at for a, at in fixed.items() if a not in axes}))
+            named = {axis: level for axis, level in (carried | fixed).items() if axis not in axes}
+            share = share.map(partial(reindex, renamed=named | {OTHER + a: at for a, at in carried.items()}))
             require_deps(share.exact, PERSONAL)
             require_within(graph, share, (*axes, *splits), "the flow")
         if missing := graph.repeated_over(splits, share.axes if share else ()):

@@ -4,16 +4,23 @@ from functools import partial
 
 from tbcompile import limits
 from tbcompile.errors import Code, fault
+from tbcompile.frontend.agent_lints import lint_agents
+from tbcompile.frontend.capacities import define_capacities
 from tbcompile.frontend.compartments import require_compartment
 from tbcompile.frontend.draft import Draft
-from tbcompile.frontend.people import person_expression
+from tbcompile.frontend.people import person_expression, require_of_group
+from tbcompile.frontend.selection import overlap
+from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.value import PERSONAL, require_deps, require_within
+from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import Depends
 from tbcompile.ir.people import EventHook, HookStep, Listing, PersonExpression
+from tbcompile.ir.program import Program
+from tbcompile.ir.steps import attributes_in
 from tbcompile.ir.transitions import Kind, Transition
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.dynamics import Intervention, Selection
-from tbcompile.spec.world import layer_names, link_names
+from tbcompile.spec.world import holders, layer_names, link_names
 
 _NO_LIMIT = 1e9
 _TRIGGERED_KEYS = ("probability", "select", "steps", "skip_screened")
@@ -22,15 +29,23 @@ _TRIGGERED_KEYS = ("probability", "select", "steps", "skip_screened")
 def define_event_hooks(program: Draft) -> None:
     for name, hook in program.spec.interventions.items():
         with program.resolver.attempt("interventions", name):
-            if hook.trigger:
+            if hook.is_campaign and hook.start is None and hook.every is None:
+                problem = "an intervention with `steps` needs a `trigger`, or a time"
+                raise fault(
+                    Code.MISSING_KEY, problem, "Name the flow that starts it, or give a campaign its `start`."
+                )
+            if hook.trigger or hook.steps:
                 program.people.hooks.append(_hook(program, name, hook))
             elif idle := [key for key in _TRIGGERED_KEYS if key in hook.model_fields_set]:
-                raise fault(Code.NO_EFFECT, f"`{idle[0]}` needs a `trigger`", "Name the flow that starts it.")
+                raise fault(
+                    Code.NO_EFFECT, f"`{idle[0]}` needs a `trigger` or `steps`", "Add them, or remove it."
+                )
 
 
 def check_agent_options(program: Draft) -> None:
     agents, people, resolver = program.spec.agents, program.people, program.resolver
-    for key in ("traits", "groups", "networks", "population"):
+    define_capacities(program)
+    for key in ("traits", "groups", "networks", "population", "capacities"):
         if getattr(agents, key):
             program.agent_features["agents", key] = f"agents.{key}"
     with resolver.attempt("agents", "population"):
@@ -38,9 +53,19 @@ def check_agent_options(program: Draft) -> None:
             require_compartment(program, agents.population.compartment)
             _require_population_fits(program)
     with resolver.attempt("agents"):
-        if max(len(agents.groups), len(link_names(agents.networks)), len(people.routes)) > limits.VENUES:
+        if (
+            max(
+                len(agents.groups),
+                len(link_names(agents.networks)),
+                len({route.name for route in people.routes}),
+            )
+            > limits.VENUES
+        ):
             problem = f"there are over {limits.VENUES} groups, kinds of link or forces of infection"
             raise fault(Code.LIMIT, problem, "Merge some of them.")
+    for name in agents.groups:
+        with resolver.attempt("agents", "groups", name, "keep"):
+            _require_growth_fits(program, name)
     for name in agents.as_counts:
         with resolver.attempt("agents", "as_counts"):
             require_compartment(program, name)
@@ -49,13 +74,40 @@ def check_agent_options(program: Draft) -> None:
                     "people held as counts cannot be in groups, be traced, or pass infection person to person"
                 )
                 raise fault(Code.CONFLICT, problem, "Remove `as_counts`.")
+            if agents.capacities:
+                raise fault(
+                    Code.CONFLICT, "people held as counts cannot wait for places", "Remove `as_counts`."
+                )
             leaving = [flow for flow in program.transitions if flow.source is program.compartments[name]]
             needy = [transition.flow for transition in leaving if _is_personal(transition)]
-            needy += [str(mean.path[-1]) for _, source, mean in people.means if source.name == name]
+            needy += [str(each.weight.path[-1]) for each in people.tallies if each.compartment.name == name]
             needy += _replacements_through(program, name)
+            needy += [each.flow for each in program.transitions if each.assignments and _touches(each, name)]
             if needy:
                 problem = f"'{needy[0]}' needs a record of each person, which {name} does not keep"
                 raise fault(Code.CONFLICT, problem, f"Remove {name} from `as_counts`.")
+    if not resolver.faults and program.agent_features:
+        lint_agents(program)
+
+
+def keeps_number(program: Program, name: str) -> bool:
+    """Whether entrants join the groups that there are. By default, only if an output goes by them."""
+    groups = program.spec.agents.groups
+    held = [name, *(inner for inner in groups if name in holders(groups, inner))]
+    return any(groups[kind].keep == "number" or kind in program.people.group_counts for kind in held)
+
+
+def _require_growth_fits(program: Draft, name: str) -> None:
+    if program.spec.agents.groups[name].keep == "size" and keeps_number(program, name):
+        problem = (
+            f"there can be no new {name}: an output goes by it, or it holds groups that keep their number"
+        )
+        raise fault(Code.CONFLICT, problem, "Write `keep: number`.")
+
+
+def _touches(transition: Transition, compartment: str) -> bool:
+    ends = [transition.source, *(branch.compartment for branch in transition.branches)]
+    return any(array and array.name == compartment for array in ends)
 
 
 def _is_personal(transition: Transition) -> bool:
@@ -107,7 +159,7 @@ def _require_population_fits(program: Draft) -> None:
 def _hook(program: Draft, name: str, hook: Intervention) -> EventHook:
     path, resolver = ("interventions", name), program.resolver
     if hook.set or hook.multiply or hook.flows or hook.move:
-        problem = "an intervention with a `trigger` acts through `steps`"
+        problem = "an intervention with a `trigger` or `steps` acts through `steps` alone"
         raise fault(Code.CONFLICT, problem, "Put set, multiply, flows and move in another intervention.")
     if hook.select and not hook.steps:
         raise fault(Code.NO_EFFECT, "nothing is done to the people who are selected", "Add `steps`.")
@@ -119,11 +171,26 @@ def _hook(program: Draft, name: str, hook: Intervention) -> EventHook:
         raise fault(Code.NO_EFFECT, "`skip_screened` needs one of its own steps as a trigger", "Add one.")
     steps = [HookStep(name)]
     steps += resolver.gather(partial(_step, program, path, hook, step) for step in hook.steps)
-    selections = enumerate(hook.select or [Selection(among="self")])
+    selections = enumerate(hook.select or [Selection(among="self" if hook.trigger else "everyone")])
     jobs = (partial(_listing, program, (*path, "select", at), listed, hook) for at, listed in selections)
     listings = resolver.gather(jobs)
     _require_flowchart(steps, [listing.then for listing in listings])
-    return EventHook(hook.trigger, steps, listings, hook.skip_screened)
+    where = Timing(program).window(name).selected
+    with resolver.entry(*path, "where"):
+        triggers = [transition for transition in program.transitions if transition.flow in hook.trigger]
+        if triggers and not any(_can_meet(transition, where) for transition in triggers):
+            problem = "nobody who takes the trigger meets the intervention's `where`, before it or after"
+            raise fault(Code.STRATA, problem, "Change one of them.")
+    return EventHook(hook.trigger, steps, listings, hook.skip_screened, where)
+
+
+def _can_meet(transition: Transition, where: Selected) -> bool:
+    ends = [(transition.source, transition.selected)]
+    for branch in transition.branches:
+        named = zip(branch.compartment.axes, branch.index, strict=True)
+        fixed = {axis: frozenset([level]) for axis, level in named if isinstance(level, int)}
+        ends.append((branch.compartment, {**transition.selected, **fixed}))
+    return any(array and where.keys() <= set(array.axes) and overlap(where, levels) for array, levels in ends)
 
 
 def _step(program: Draft, path: KeyPath, hook: Intervention, name: str) -> HookStep:
@@ -166,8 +233,14 @@ def _listing(program: Draft, path: KeyPath, listed: Selection, hook: Interventio
     agents = program.spec.agents
     layers = layer_names(agents.groups, agents.population)
     with program.resolver.entry(*path):
-        if listed.among not in (known := [*layers, *link_names(agents.networks), "infectees", "self"]):
+        around = [*link_names(agents.networks), "infectees", "self"]
+        if listed.among in around and not hook.trigger:
+            problem = f"a campaign has no index case, so it cannot select `{listed.among}`"
+            raise fault(Code.CONFLICT, problem, "Select `everyone` or a group, or add a `trigger`.")
+        if listed.among not in (known := [*layers, *(around if hook.trigger else ["everyone"])]):
             raise program.resolver.unknown("group or network", listed.among, known)
+        if listed.ago != 0 and not hook.trigger:
+            raise fault(Code.NO_EFFECT, "a campaign chooses groups as they are", "Remove `ago`.")
         if listed.ago != 0 and (agents.population is None or listed.among not in layers):
             raise fault(Code.NO_EFFECT, "only a population's groups change over time", "Remove `ago`.")
         if listed.at_least != 0 and listed.sample == 1:
@@ -175,7 +248,18 @@ def _listing(program: Draft, path: KeyPath, listed: Selection, hook: Interventio
         if listed.then is not None and listed.then not in hook.steps:
             raise program.resolver.unknown("step", listed.then, hook.steps)
         given = listed.model_dump(exclude={"among", "then"})
-        numbers = [_number(program, (*path, key), _NO_LIMIT if x is None else x) for key, x in given.items()]
+        numbers = {
+            key: _number(program, (*path, key), _NO_LIMIT if x is None else x) for key, x in given.items()
+        }
+        for key, number in numbers.items() if not hook.trigger else ():
+            with program.resolver.entry(*path, key):
+                if key == "probability" and listed.among in layers:
+                    require_of_group(program, number.node, listed.among, Depends.NOTHING)
+                elif key != "probability" and (number.node.axes or attributes_in(number.node)):
+                    problem = "this is one number for the whole campaign"
+                    raise fault(
+                        Code.NOT_HERE, problem, "Say who can be chosen under `probability` or `where`."
+                    )
     return Listing(listed.among, listed.then or next(iter(hook.steps), None), numbers)
 
 

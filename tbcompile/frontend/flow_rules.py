@@ -29,11 +29,9 @@ def require_coherent_flow(program: Draft, name: str, flow: Flow, hook: str | Non
         if window is None or (window.end is None and window.duration is None):
             problem = "`coverage` is reached over a window, which this flow lacks"
             raise fault(Code.CONFLICT, problem, "Put it in an intervention that has `end` or `duration`.")
-    if flow.after is not None and (hook or any("[" in text for text in flow.source or ())):
-        problem = (
-            "a duration starts on entering a compartment, so it cannot be limited to a window or to strata"
-        )
-        remedy = "Use where(..., duration, 1e9) in a flow from the whole compartment."
+    if flow.after is not None and hook:
+        problem = "a duration starts as a person arrives, so it cannot be one of an intervention's flows"
+        remedy = "Move it to `flows`. For a window, write after: where(2020 <= t < 2025, 0.5, 1e9)."
         raise fault(Code.CONFLICT, problem, remedy)
     if flow.event is not None and (hook or flow.source or spec.agents.population is None):
         problem = "`event` needs agents.population, and takes no `from`"

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from tbcompile.errors import Code, fault
+from tbcompile.frontend.capacities import is_limited
 from tbcompile.frontend.compartments import parts_named, require_cover
 from tbcompile.frontend.destinations import make_branches, require_destination
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.flow_rules import DRIVERS, require_coherent_flow
 from tbcompile.frontend.parameters import unit_factor
-from tbcompile.frontend.people import add_hazard, needs_records, person_expression, without_rate
+from tbcompile.frontend.people import add_hazard, assignments, needs_records, person_expression, without_rate
 from tbcompile.frontend.resolver import Mode, Symbol
 from tbcompile.frontend.selection import overlap
+from tbcompile.frontend.strains import Strains
 from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, combine, require_deps, require_within
 from tbcompile.ir.algebra import add, factors, formula, mul, op
@@ -26,12 +28,13 @@ from tbcompile.spec.dynamics import Flow, Move, Movement, Step
 
 AGEING = "ageing"
 _ALLOWED = {"rate": PERSONAL | Depends.ROUTE, "after": PERSONAL | Depends.RANDOM, "probability": PERSONAL}
+_ALLOWED["share"] = PERSONAL
 
 
 class Flows:
     def __init__(self, program: Draft, timing: Timing) -> None:
         self.program, self.graph, self.resolver = program, program.graph, program.resolver
-        self.timing = timing
+        self.timing, self.strains = timing, Strains(program)
         self.entries: dict[str, tuple[KeyPath, Movement, str | None]] = {}
         for name, flow in program.spec.flows.items():
             self._declare(name, ("flows", name), flow, None)
@@ -41,7 +44,7 @@ class Flows:
                 self._declare(name, (*path, "flows", name), flow, hook)
             if entry.move:
                 self._declare(hook, (*path, "move"), entry.move, hook)
-            elif entry.trigger:
+            elif entry.trigger or entry.steps:
                 probability = 1.0 if entry.probability is None else entry.probability
                 self._declare(hook, path, Step(probability=probability), hook)
             for name, step in entry.steps.items():
@@ -71,11 +74,20 @@ class Flows:
         """People per unit time, over the strata that all its sources, or an entry's destinations, share."""
         transitions = self._transitions(name)
         pieces: list[tuple[tuple[str, ...], Node]]
-        pieces = [(part.source.axes, part.amount.ref) for part in transitions if part.source]
+        pieces = [self._leaving(part) for part in transitions if part.source]
         pieces = pieces or [self._entering(branch) for branch in transitions[0].branches]
         shared = [axis for axis in pieces[0][0] if all(axis in axes for axes, _ in pieces)]
         total = add(*(self.graph.define(f"{name}_part", node, shared).ref for _, node in pieces))
         return Value.of(self.graph.define(name, total, shared).ref, people=1)
+
+    def _leaving(self, transition: Transition) -> tuple[tuple[str, ...], Node]:
+        """Those infected by a force `by` a stratum are counted at the level that they take."""
+        if transition.carried is None:
+            return transition.axes, transition.amount.ref
+        axis, level = transition.carried
+        others = [own for own in transition.axes if own != axis]
+        people = self.graph.define(self.graph.own("infected"), transition.amount.ref, others).ref
+        return self.graph.ordered([*others, axis]), self.graph.within({axis: frozenset([level])}, people)
 
     def _entering(self, branch: Branch) -> tuple[tuple[str, ...], Node]:
         assert branch.amount is not None
@@ -96,27 +108,51 @@ class Flows:
         jobs: list[Callable[[], Any]] = [partial(self._sources, name), partial(self._driver, name, key)]
         jobs += [partial(require_destination, self.program, (*path, "to", text)) for text in entry.to or ()]
         sources, value, *_ = self.resolver.gather(jobs)
-        if not sources:
-            return [self._entry(name, value, is_replacement=not key)]
+        transitions = (
+            self._leavers(name, key, value, sources) if sources else [self._entry(name, value, not key)]
+        )
+        if entry.set:
+            if not entry.to and not isinstance(entry, Step):
+                raise fault(Code.NO_EFFECT, "its people leave the model, so `set` is lost", "Add `to: same`.")
+            people = [source for source, _ in sources] or [b.compartment for b in transitions[0].branches]
+            values = assignments(self.program, path, entry.set, people)
+            for transition in transitions:
+                transition.assignments = values
+        for transition in transitions:
+            amounts = [transition.amount, *(branch.amount for branch in transition.branches if branch.amount)]
+            self.program.people.amounts |= dict.fromkeys(amounts, transition)
+        return transitions
+
+    def _leavers(
+        self, name: str, key: str, value: Value, sources: list[tuple[Array, Selected]]
+    ) -> list[Transition]:
+        path, entry, _ = self.entries[name]
+        transitions = []
         with self.resolver.entry(*path, key):
-            for source, _ in sources:
-                require_within(self.graph, value, source.axes, source.name)
-            if key == "count":
-                transitions = self._counted(name, value, sources)
-            else:
-                transitions = [self._from(name, key, value, source, selected) for source, selected in sources]
+            for source, selected in sources:
+                for carried, part in self.strains.parts(value, source) if key == "rate" else [(None, value)]:
+                    require_within(self.graph, part, source.axes, source.name)
+                    if key != "count":
+                        transitions.append(self._from(name, key, part, source, selected))
+                        transitions[-1].carried = carried
+            transitions = transitions or self._counted(name, value, sources)
         for transition in transitions if entry.to else ():
             transition.branches = make_branches(self.program, transition, entry.to or {})
+            is_held_back = any(
+                is_limited(self.program, branch.compartment.name) for branch in transition.branches
+            )
+            if is_held_back and transition.kind is Kind.RATE and not transition.recent:
+                without_rate(self.program, transition)
         return transitions
 
     def _sources(self, name: str) -> list[tuple[Array, Selected]]:
         path, entry, hook = self.entries[name]
         texts = entry.source or (["all"] if isinstance(entry, Step) else [])
-        if isinstance(entry, Step) and hook:
-            texts = self._trigger_sources(hook)
+        where = self.timing.window(hook).selected if hook else {}
+        if isinstance(entry, Step) and hook and self.program.spec.interventions[hook].trigger:
+            texts, where = self._trigger_sources(hook), {}  # its `where` may be met after the trigger
         if isinstance(entry, Flow) and entry.event and (population := self.program.spec.agents.population):
             texts = [population.compartment]
-        where = self.timing.window(hook).selected if hook else {}
         with self.resolver.entry(*path, "from"):
             groups = self.resolver.gather(partial(parts_named, self.program, text, where) for text in texts)
             sources = [source for group in groups for source in group]
@@ -149,14 +185,33 @@ class Flows:
             value = value.map(partial(mul, Const(factor)))
             if key == "rate":
                 self._lint_per_head(name, value)
-            if hook is None:
+            if hook is None or self._is_instant(name):
                 return value
             window = self.timing.window(hook)
             if key == "coverage":
                 text = "-log(1 - coverage) / exposure"
                 value = value.map(lambda node: formula(text, coverage=node, exposure=window.exposure or ONE))
-            strength = window.opens if key == "share" else window.strength
-            return combine(lambda x: formula("where(s, s * x, 0)", s=strength, x=x), [value])
+            return combine(lambda x: formula("where(s, s * x, 0)", s=window.strength, x=x), [value])
+
+    def _is_instant(self, name: str) -> bool:
+        """Whether it is a move or a campaign, which acts as its window opens."""
+        _, entry, hook = self.entries[name]
+        return isinstance(entry, Move) or (name == hook and self.program.spec.interventions[name].is_campaign)
+
+    def _instant(self, name: str, key: str, share: Value, source: Array, selected: Selected) -> Transition:
+        path, graph, opens = self.entries[name][0], self.graph, self.timing.window(name).opens
+        transition = self._transition(name, path, Kind.MOVE, source, selected, ZERO)
+        require_within(graph, Value.of(opens), source.axes, source.name)
+        if key == "probability" or needs_records(self.program, share, source):
+            transition.personal = person_expression(self.program, share.exact, (*path, key), f"the {key}")
+            transition.rate = graph.define(f"{name}_is_due", graph.within(selected, opens))
+            if key == "probability" or Depends.PERSON in share.node.deps:
+                self.program.agent_features[path] = "a campaign, or a move that depends on the person"
+            return transition
+        due = formula("where(s, s * x, 0)", s=opens, x=share.node)
+        transition.rate = graph.define(f"{name}_share", graph.within(selected, due))
+        self._check(name, key, transition.rate.ref)
+        return transition
 
     def _lint_per_head(self, name: str, rate: Value) -> None:
         """Textbooks write `beta * S * I / N`, which is the people who move."""
@@ -176,6 +231,8 @@ class Flows:
 
     def _from(self, name: str, key: str, value: Value, source: Array, selected: Selected) -> Transition:
         path = self.entries[name][0]
+        if self._is_instant(name):
+            return self._instant(name, key, value, source, selected)
         if key in ("after", "probability", "event"):
             kind = {"after": Kind.AFTER, "probability": Kind.STEP, "event": Kind.EVENT}[key]
             transition = self._transition(name, path, kind, source, selected, ZERO)
@@ -184,15 +241,13 @@ class Flows:
                 transition.personal = person_expression(self.program, value.exact, (*path, key), what)
             return without_rate(self.program, transition)
         value = value.map(partial(self.graph.within, selected))
-        kind = Kind.MOVE if key == "share" else Kind.RATE
-        transition = self._transition(name, path, kind, source, selected, ZERO)
+        transition = self._transition(name, path, Kind.RATE, source, selected, ZERO)
         if needs_records(self.program, value, source):
             add_hazard(self.program, transition, value)
             return transition
-        transition.rate = self.graph.define(f"{name}_{'share' if key == 'share' else 'rate'}", value.node)
+        transition.rate = self.graph.define(f"{name}_rate", value.node)
         self._check(name, key, transition.rate.ref)
-        if key != "share":
-            transition.amount.redefine(mul(transition.rate.ref, source.ref))
+        transition.amount.redefine(mul(transition.rate.ref, source.ref))
         return transition
 
     def _counted(self, name: str, count: Value, sources: list[tuple[Array, Selected]]) -> list[Transition]:
@@ -231,7 +286,9 @@ class Flows:
         amount = graph.array(f"{name}_entering", rate.axes, Role.AMOUNT, rate.deps | Depends.FLOW, rate.ref)
         kind = Kind.REPLACEMENT if is_replacement else Kind.RATE
         transition = Transition(name, path, kind, None, rate.axes, {}, amount, rate)
-        if is_replacement:
+        if is_replacement or any(
+            is_limited(self.program, text.partition("[")[0].strip()) for text in entry.to or ()
+        ):
             without_rate(self.program, transition)
         transition.branches = make_branches(self.program, transition, entry.to or {})
         for branch in transition.branches:

@@ -18,7 +18,7 @@ REPORTED = DYNAMIC | Depends.TRACKER | Depends.LATE
 
 def register(resolver: Resolver) -> None:
     public = {name: _operation for name, operation in OPERATIONS.items() if operation.is_public}
-    for name, function in (public | {"sum": _sum, "other": _other, "same": _same}).items():
+    for name, function in (public | {"other": _other, "same": _same}).items():
         resolver.functions[name] = partial(function, resolver)
 
 
@@ -61,21 +61,6 @@ def _operation(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
 
     folded = (lambda *nodes: functools.reduce(apply, nodes)) if operation.is_variadic else apply
     return combine(folded, values, max((value.people for value in alike), default=0))
-
-
-def _sum(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
-    # `by=age, location` reads as a second plain argument, so say how a list is written.
-    if len(call.arguments) > 1:
-        raise fault(Code.SYNTAX, "sum() takes one value", "Write sum(x + y), or sum(x, by=[age, location]).")
-    require_arguments(call, 1, ["by"])
-    graph = resolver.graph
-    value = resolver.walk(call.arguments[0], scope)
-    kept = [name for _, tree in call.keywords for name in names_in(tree, graph.axes, "stratum")]
-    if missing := [name for name in kept if name not in value.axes]:
-        raise fault(Code.STRATA, f"what is summed is not divided by {missing[0]}", "Remove it from `by`.")
-    node = require_deps(value.filled(graph).node, REPORTED | Depends.MOVE)
-    total = graph.define(graph.own("sum"), node, kept).ref
-    return Value(total, total, value.people, {a: levels for a, levels in value.selected.items() if a in kept})
 
 
 def _other(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:

@@ -11,6 +11,7 @@ from tbcompile.frontend.discounting import Discounting
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.functions import REPORTED, require_arguments
 from tbcompile.frontend.resolver import Mode, Scope
+from tbcompile.frontend.tallies import with_own_values
 from tbcompile.frontend.value import DYNAMIC, Value, require_deps, require_within
 from tbcompile.ir.algebra import add, is_linear_in_flows
 from tbcompile.ir.nodes import Array, Const, Depends, Node, Role, ancestry
@@ -84,8 +85,11 @@ class Outputs:
         section = str(path[1])
         given = spec.outputs[name].value if path[0] == "outputs" else getattr(spec.economics, section)[name]
         value = self.resolver.resolve(given, Scope(local=self._other_outputs(given)))
+        value = with_own_values(self.program, value)
         require_deps(value.node, REPORTED | (Depends.MOVE if path[0] == "economics" else Depends.NOTHING))
-        require_within(self.graph, value, self.graph.strata, "an output")
+        require_within(
+            self.graph, value, [*self.graph.strata, *self.program.people.group_counts], "an output"
+        )
         if path[0] == "economics":
             _require_integrable(value.node)
             value = value.filled(self.graph)
@@ -102,7 +106,7 @@ class Outputs:
     def _integral(self, call: syntax.Call, scope: Scope) -> Value:
         call, length = self._without_length(call) if call.function == "period" else (call, None)
         require_arguments(call, 1, ("decay", "initial") if call.function == "cumulative" else ())
-        value = self.resolver.walk(call.arguments[0], scope)
+        value = with_own_values(self.program, self.resolver.walk(call.arguments[0], scope))
         integrand, discount = _require_integrable(value.filled(self.graph).node), None
         if call.function == "discounted":
             if self.program.spec.economics.discount is None:

@@ -1,7 +1,8 @@
 """What belongs to one person: age, traits, history, and hazards that depend on them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
+from typing import Any
 
 from tbcompile.errors import Code, SpecError, fault
 from tbcompile.frontend.compartments import require_compartment
@@ -11,22 +12,31 @@ from tbcompile.frontend.lineage import STATISTICS
 from tbcompile.frontend.resolver import Mode, Scope, Symbol
 from tbcompile.frontend.value import PERSONAL, Value, combine, require_deps, require_within
 from tbcompile.ir import distributions
-from tbcompile.ir.algebra import factors, linear_form, mul, op
+from tbcompile.ir.algebra import add, factors, linear_form, mul, op
 from tbcompile.ir.nodes import AGE, ONE, ZERO, Array, Const, Depends, Node, Role, Stage, Var, leaves, stage_of
-from tbcompile.ir.people import PersonExpression
+from tbcompile.ir.people import PersonExpression, Tally, trait_names
+from tbcompile.ir.steps import attributes_in
 from tbcompile.ir.transitions import Transition
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.schema import Spec
+from tbcompile.spec.world import holders
 
 
 def declare_people(program: Draft) -> None:
     resolver = program.resolver
     for name in program.graph.strata:
         resolver.declare(name, Symbol("stratum", ("strata", name), lambda mode: Value.of(AGE)))
-    for name in program.spec.agents.traits:
-        resolver.declare(name, Symbol("trait", ("agents", "traits", name), partial(_trait, program, name)))
+    agents = program.spec.agents
+    owners: dict[KeyPath, Mapping[str, object]] = {("agents",): agents.traits}
+    owners |= {("agents", "groups", kind): group.traits for kind, group in agents.groups.items()}
+    for owner, traits in owners.items():
+        for name, given in traits.items():
+            path = (*owner, "traits", name)
+            resolver.declare(name, Symbol("trait", path, partial(_trait, program, path, given)))
     resolver.functions["time_since"] = partial(_time_since, program)
+    resolver.functions["balanced"] = partial(_balanced, program)
+    resolver.functions["waiting"] = partial(_waiting, program)
     draws = iter(range(10**9))
 
     def draw(call: syntax.Call, scope: Scope) -> Value:
@@ -67,15 +77,39 @@ def uses_lineage(spec: Spec) -> bool:
     return False
 
 
-def person_expression(
-    program: Draft, node: Node, path: KeyPath, what: str, is_bounded: bool = False
-) -> PersonExpression:
+def person_expression(program: Draft, node: Node, path: KeyPath, what: str) -> PersonExpression:
     expressions = program.people.expressions
     for known in expressions:
-        if (known.node, known.path, known.is_bounded) == (node, path, is_bounded):
+        if (known.path, known.node) == (path, node):
             return known
-    expressions.append(PersonExpression(len(expressions), node, path, what, is_bounded))
+    expressions.append(PersonExpression(len(expressions), node, path, what))
     return expressions[-1]
+
+
+def assignments(
+    program: Draft, path: KeyPath, given: Mapping[str, Any], people: Iterable[Array]
+) -> dict[int, PersonExpression]:
+    """A flow's `set`, by trait. `people` are the compartments whose strata it may use."""
+    values, agents = {}, program.spec.agents
+    for name, text in given.items():
+        with program.resolver.entry(*path, "set", name):
+            if kind := next((kind for kind, group in agents.groups.items() if name in group.traits), None):
+                remedy = (
+                    f"Make it a trait of each person, and set it in a step for all those among the {kind}."
+                )
+                raise fault(Code.NOT_HERE, f"'{name}' belongs to a whole {kind}, and never changes", remedy)
+            if name not in agents.traits:
+                raise program.resolver.unknown(
+                    "trait", name, agents.traits, "Give its first value under agents.traits."
+                )
+            value = program.resolver.resolve(text).filled(program.graph)
+            for array in people:
+                require_within(program.graph, value, array.axes, array.name)
+            node = require_deps(value.exact, PERSONAL | Depends.RANDOM)
+            values[list(agents.traits).index(name)] = person_expression(
+                program, node, (*path, "set", name), "the new value"
+            )
+    return values
 
 
 def needs_records(program: Draft, value: Value, compartment: Array) -> bool:
@@ -89,7 +123,8 @@ def mean_over_people(program: Draft, compartment: Array, value: Value, path: Key
         program.agent_features[path] = f"{what} depends on the person"
     name = f"{path[-1]}_mean_in_{compartment.name}"
     mean = program.graph.array(name, compartment.axes, Role.MEASURED, Depends.STATE)
-    program.people.means.append((mean, compartment, person_expression(program, value.exact, path, what)))
+    weight = person_expression(program, value.exact, path, what)
+    program.people.tallies.append(Tally(mean, compartment, weight, mean.axes, "mean"))
     return mean.ref
 
 
@@ -98,7 +133,7 @@ def without_rate(program: Draft, transition: Transition) -> Transition:
     name = f"{transition.flow}_recent"
     transition.recent = program.graph.array(name, transition.axes, Role.MEASURED, Depends.STATE)
     transition.amount.redefine(transition.recent.ref)
-    program.agent_features.setdefault(transition.path, "a flow that durations or events drive")
+    program.agent_features.setdefault(transition.path, "a flow that durations, events or a capacity drive")
     return transition
 
 
@@ -114,7 +149,7 @@ def add_hazard(program: Draft, transition: Transition, value: Value) -> None:
         program.agent_features[path] = "a rate that depends on the person"
     for route, weight in form.items():
         if isinstance(route, Var):
-            transition.routes[route.number] = person_expression(program, weight, path, "the rate", True)
+            transition.routes[route.number] = person_expression(program, weight, path, "the rate")
     # What changes during a run stays outside, so that the personal part's bound is seldom worked out.
     parts = factors(form.get(ONE, ZERO))
     is_personal = any(Depends.PERSON in part.deps for part in parts)
@@ -122,8 +157,11 @@ def add_hazard(program: Draft, transition: Transition, value: Value) -> None:
     personal, factor = mul(*inside), mul(*(part for part in parts if part not in inside))
     transition.rate = transition.factor = graph.define(f"{transition.flow}_factor", factor)
     if personal != ONE:
-        transition.personal = person_expression(program, personal, path, "the rate", True)
+        transition.personal = person_expression(program, personal, path, "the rate")
         transition.mean = graph.array(f"{transition.flow}_mean", source.axes, Role.MEASURED, Depends.STATE)
+        program.people.tallies.append(
+            Tally(transition.mean, source, transition.personal, source.axes, "hazard")
+        )
         rate = mul(transition.factor.ref, transition.mean.ref)
         transition.rate = graph.define(f"{transition.flow}_rate", rate)
     else:
@@ -134,15 +172,60 @@ def add_hazard(program: Draft, transition: Transition, value: Value) -> None:
         without_rate(program, transition)
 
 
-def _trait(program: Draft, name: str, mode: Mode) -> Value:
-    path, traits = ("agents", "traits", name), program.spec.agents.traits
+def _trait(program: Draft, path: KeyPath, given: object, mode: Mode) -> Value:
+    name = str(path[-1])
 
     def define() -> Value:
-        node = _of_new_record(program, traits[name], program.common_axes, "every compartment")
+        node = _of_new_record(program, given, program.common_axes, "every compartment")
+        if path[1] == "groups":
+            require_of_group(program, node, str(path[2]), Depends.RANDOM)
         program.people.traits[name] = person_expression(program, node, path, "the trait")
-        return Value.of(Var("trait", list(traits).index(name)))
+        return Value.of(Var("trait", trait_names(program.spec).index(name)))
 
     return program.resolver.once((name, "trait"), path, define)
+
+
+def require_of_group(program: Draft, node: Node, kind: str, also: Depends) -> None:
+    """Refuses what can differ between the members of one group."""
+    groups, names = program.spec.agents.groups, trait_names(program.spec)
+    shared = {
+        name for owner in (kind, *holders(groups, kind)) if owner in groups for name in groups[owner].traits
+    }
+    if node.axes or any(
+        leaf.name != "trait" or names[leaf.number] not in shared for leaf in attributes_in(node)
+    ):
+        remedy = f"Use only parameters, and the traits of the {kind} and of groups that hold it."
+        raise fault(Code.NOT_HERE, f"this is for a whole {kind}, but can differ between its members", remedy)
+    require_deps(node, PERSONAL | also)
+
+
+def _balanced(program: Draft, call: syntax.Call, scope: Scope) -> Value:
+    """Deals out its arguments in equal numbers."""
+    require_arguments(call, None)
+    entry = program.graph.entry
+    if entry[:1] != ("agents",) or entry[-2:-1] != ("traits",):
+        raise fault(
+            Code.NOT_HERE, "balanced() allocates people or groups as they are made", "Use it in a trait."
+        )
+    card = Var("dealt", len(program.people.decks))
+    program.people.decks.append(len(call.arguments))
+
+    def dealt(*values: Node) -> Node:
+        return add(*(op("where", op("eq", card, Const(at)), value, ZERO) for at, value in enumerate(values)))
+
+    return combine(dealt, program.resolver.walk_all(call.arguments, scope))
+
+
+def _waiting(program: Draft, call: syntax.Call, scope: Scope) -> Value:
+    """1 for someone who is in a capacity's queue."""
+    require_arguments(call, 1)
+    capacities = program.spec.agents.capacities
+    names = names_in(call.arguments[0], capacities, "capacity")
+    if idle := [name for name in names if not capacities[name].queue]:
+        raise fault(Code.NO_EFFECT, f"nobody waits for '{idle[0]}'", "Give it `queue: true`.")
+    return Value.of(
+        op("lt", ZERO, add(*(Var("trait", trait_names(program.spec).index(f"waiting({n})")) for n in names)))
+    )
 
 
 def _of_new_record(program: Draft, given: object, axes: Iterable[str], owner: str) -> Node:

@@ -82,8 +82,10 @@ class Timing:
 
     def _add_checks(self, name: str, hook: Intervention, known: dict[str, Node]) -> None:
         rules = [(rule, problem) for needs, rule, problem in _RULES if known.keys() >= set(needs.split())]
-        if hook.move and hook.every is None:
-            rules.append(("start - first", "the move comes before the run starts"))
+        if (hook.move or hook.is_campaign) and hook.every is None:
+            rules.append(
+                ("start - first", f"the {'move' if hook.move else 'campaign'} comes before the run starts")
+            )
         for rule, problem in rules:
             node = formula(f"where(on, {rule}, 0)", **known)
             self.graph.check(node, ("interventions", name), Code.RANGE, problem, "Correct its times.")
@@ -120,13 +122,14 @@ class Timing:
 
 
 def _require_coherent(hook: Intervention, lasts: bool) -> None:
-    if not lasts and not hook.move:
-        remedy = "Add set, multiply, flows, move or trigger."
+    if not (lasts or hook.move or hook.steps):
+        remedy = "Add set, multiply, flows, move, steps or trigger."
         raise fault(Code.NO_EFFECT, "the intervention does nothing", remedy)
     if not lasts:
         idle = [key for key in ("duration", "ramp", "ramp_down") if getattr(hook, key) is not None]
         if idle := idle or (["end"] if hook.end is not None and hook.every is None else []):
-            raise fault(Code.NO_EFFECT, f"a move is instant, so `{idle[0]}` has no effect", "Remove it.")
+            what = "move" if hook.move else "campaign"
+            raise fault(Code.NO_EFFECT, f"a {what} is instant, so `{idle[0]}` has no effect", "Remove it.")
     has_length = hook.duration is not None or hook.end is not None
     for key in ("every", "ramp_down"):
         if lasts and not has_length and getattr(hook, key) is not None:

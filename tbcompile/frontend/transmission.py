@@ -1,8 +1,11 @@
 """Forces of infection: sums over the contact's strata, or routes from person to person."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from tbcompile.errors import Code, fault
 from tbcompile.frontend.compartments import parts_named
@@ -11,9 +14,9 @@ from tbcompile.frontend.people import mean_over_people, needs_records, person_ex
 from tbcompile.frontend.resolver import Mode, Symbol
 from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, require_deps, require_within
 from tbcompile.ir.algebra import add, factors, formula, mul, op, reindex, terms
-from tbcompile.ir.graph import Graph
-from tbcompile.ir.nodes import Array, Const, Depends, Level, Node, Op, Stage, Var, leaves, stage_of
-from tbcompile.ir.people import Route
+from tbcompile.ir.graph import Graph, Selected
+from tbcompile.ir.nodes import ZERO, Array, Const, Depends, Level, Node, Op, Stage, Var, leaves, stage_of
+from tbcompile.ir.people import Route, trait_names
 from tbcompile.spec.dynamics import Transmission
 from tbcompile.spec.strata import OTHER
 from tbcompile.spec.world import layer_names, link_names
@@ -34,13 +37,16 @@ def _force(program: Draft, name: str) -> Value:
     resolved: list[Any] = program.resolver.gather([partial(_contacts, program, name), *jobs])
     contacts: Value = resolved[0]
     weights: list[tuple[Array, Value]] = [pair for pairs in resolved[1:] for pair in pairs]
+    by = _passed_on(program, name, contacts, weights)
+    if by and OTHER + by not in contacts.axes:
+        contacts = contacts.map(partial(mul, op("eq", Level(by), Level(OTHER + by))))
     if entry.within is not None or uses_lineage(program.spec):
-        return _route(program, name, contacts, weights)
+        return _by_level(program, name, by, partial(_route, program, name, by, contacts, weights))
     if idle := [key for key in ("pairwise", "weight", "distance") if getattr(entry, key) is not None]:
         raise fault(Code.NO_EFFECT, f"`{idle[0]}` needs `within`", "Add `within`, or remove it.")
     # People are pooled over every stratum that `contacts` does not tell apart.
     mixed = [axis for axis in graph.strata if OTHER + axis in contacts.axes]
-    if partial_strata := [axis for axis in mixed if axis not in program.common_axes]:
+    if partial_strata := [axis for axis in mixed if axis not in (*program.common_axes, by)]:
         problem = f"not everyone has a level of {partial_strata[0]}, so people cannot mix by it"
         raise fault(Code.STRATA, problem, "Weight it under `infectiousness` instead.")
     sources = []
@@ -50,7 +56,8 @@ def _force(program: Draft, name: str) -> Value:
             node = mean_over_people(program, array, weight, ("transmission", name), "the infectiousness")
         sources.append(graph.define(f"{name}_from_{array.name}", mul(node, array.ref), mixed).ref)
     infectious = graph.define(f"{name}_infectious", add(*sources), mixed)
-    everyone = add(*(graph.define(f"all_{c.name}", c.ref, mixed).ref for c in program.compartments.values()))
+    met = [axis for axis in mixed if axis != by]
+    everyone = add(*(graph.define(f"all_{c.name}", c.ref, met).ref for c in program.compartments.values()))
     share = op("ratio", infectious.ref, everyone)
     prevalence = graph.to_contact(graph.define(f"{name}_prevalence", share).ref)
     personal = [factor for factor in factors(contacts.exact) if Depends.PERSON in factor.deps]
@@ -65,10 +72,46 @@ def _force(program: Draft, name: str) -> Value:
         return graph.define(name, node).ref
 
     exact = mul(*personal, over_contacts(shared if personal else contacts.node))
+    if by and personal:
+        whole = exact
+        exact = _by_level(program, name, by, lambda level: reindex(whole, {by: level or 0})).node
     if Depends.PERSON in contacts.node.deps:
         return Value.of(exact)
     program.forces[name] = graph.define(name, over_contacts(contacts.node))
+    if by:
+        program.people.carriers[program.forces[name]] = by
     return Value(program.forces[name].ref, exact)
+
+
+def _passed_on(program: Draft, name: str, contacts: Value, weights: list[tuple[Array, Value]]) -> str | None:
+    """The stratum that is passed on: `by`, or one that `contacts` mixes by but not everyone has."""
+    strata, by = program.graph.strata, program.spec.transmission[name].by
+    implied = [
+        axis for axis in strata if {axis, OTHER + axis} <= contacts.axes and axis not in program.common_axes
+    ]
+    if (by := by or (implied[0] if len(implied) == 1 else None)) is None:
+        return None
+    with program.resolver.entry("transmission", name, "by"):
+        if by not in strata:
+            raise program.resolver.unknown("stratum", by, strata)
+        if strata[by].edges:
+            raise fault(Code.CONFLICT, "an age cannot be passed on", "For mixing by age, use `contacts`.")
+        if lacking := [array.name for array, _ in weights if by not in array.axes]:
+            problem = f"people in {lacking[0]} are infectious, but have no {by} to pass on"
+            raise fault(Code.STRATA, problem, f"Add {lacking[0]} to the `only` of {by}.")
+    return by
+
+
+def _by_level(program: Draft, name: str, by: str | None, at_level: Callable[[int | None], Node]) -> Value:
+    """A force from its value at each level of the source, marked so that flows can tell it apart."""
+    if by is None:
+        return Value.of(at_level(None))
+    terms = []
+    for level, is_level in enumerate(np.eye(program.graph.sizes[by])):
+        marker = program.graph.constant(f"{name}_is_{program.graph.strata[by].levels[level]}", [by], is_level)
+        program.people.carriers[marker] = by
+        terms.append(op("where", marker.ref, at_level(level), ZERO))
+    return Value.of(add(*terms))
 
 
 def _contacts(program: Draft, name: str) -> Value:
@@ -123,33 +166,65 @@ def _total(graph: Graph, name: str, node: Node, stratum: str) -> Node:
     return mul(*outside, graph.define(f"{name}_over_{stratum}", summand, summand.axes - {axis}).ref)
 
 
-def _route(program: Draft, name: str, contacts: Value, weights: list[tuple[Array, Value]]) -> Value:
+def _route(
+    program: Draft,
+    name: str,
+    by: str | None,
+    contacts: Value,
+    weights: list[tuple[Array, Value]],
+    level: int | None,
+) -> Node:
+    """One route; of a force `by` a stratum, that from the sources at one level."""
     entry, agents, path = program.spec.transmission[name], program.spec.agents, ("transmission", name)
-    within = entry.within or "everyone"
-    known = [*layer_names(agents.groups, agents.population), *link_names(agents.networks), "everyone"]
-    if within not in known:
-        with program.resolver.entry(*path, "within"):
-            raise program.resolver.unknown("group or network", within, known)
-    if contacts.axes - program.graph.strata.keys():
+    with program.resolver.entry(*path, "within"):
+        within, sources = _venue(program, entry.within or "everyone")
+    each = contacts.exact
+    if by is not None and level is not None:
+        each = mul(*(factor for factor in factors(each) if factor != op("eq", Level(by), Level(OTHER + by))))
+        each, sources = reindex(each, {by: level}), {by: frozenset([level]), **sources}
+    if each.axes - program.graph.strata.keys():
         problem = (
             "where infections are traced from person to person, `contacts` cannot use the contact's strata"
         )
-        raise fault(Code.NOT_HERE, problem, "Weight the source under `infectiousness`, or use groups.")
+        remedy = (
+            "Weight the source under `infectiousness`. For same(place), write a route with `within: place`."
+        )
+        raise fault(Code.NOT_HERE, problem, remedy)
     is_network = within in link_names(agents.networks)
     _require_route_options(entry, is_network, has_places=agents.population is not None)
-    if entry.weight is not None and entry.weight not in agents.traits:
-        raise program.resolver.unknown("trait", entry.weight, agents.traits)
+    traits = trait_names(program.spec)
+    if entry.weight is not None and entry.weight not in traits:
+        raise program.resolver.unknown("trait", entry.weight, traits)
     infectiousness = []
     for array in dict.fromkeys(array for array, _ in weights):
-        node = add(*(weight.exact for source, weight in weights if source is array))
+        node = program.graph.within(
+            sources, add(*(weight.exact for source, weight in weights if source is array))
+        )
         personal = person_expression(program, node, (*path, "infectiousness"), "the infectiousness")
         infectiousness.append((array, personal))
-    weight = None if entry.weight is None else list(agents.traits).index(entry.weight)
+    weight = None if entry.weight is None else traits.index(entry.weight)
     pairwise = is_network or bool(entry.pairwise)
     program.people.routes.append(Route(name, within, pairwise, weight, entry.distance, infectiousness))
     if entry.within is not None:
         program.agent_features[(*path, "within")] = "transmission within groups"
-    return Value.of(mul(Var("route", len(program.people.routes) - 1), contacts.exact))
+    return mul(Var("route", len(program.people.routes) - 1), each)
+
+
+def _venue(program: Draft, within: str) -> tuple[str, Selected]:
+    """Where people meet, and the levels that sources must be at if `within` names one."""
+    agents, strata = program.spec.agents, program.graph.strata
+    known = [*layer_names(agents.groups, agents.population), *link_names(agents.networks), "everyone"]
+    if within in known:
+        return within, {}
+    holding = [within] if within in strata else [axis for axis in strata if within in strata[axis].levels]
+    if len(holding) != 1:
+        raise program.resolver.unknown("group or network", within, [*known, *strata])
+    (axis,) = holding
+    if axis not in program.common_axes:
+        raise fault(
+            Code.STRATA, f"not everyone has a level of {axis} to meet within", "Remove that stratum's `only`."
+        )
+    return axis, {} if within == axis else {axis: frozenset([strata[axis].levels.index(within)])}
 
 
 def _require_route_options(entry: Transmission, is_network: bool, has_places: bool) -> None:

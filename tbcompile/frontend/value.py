@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from tbcompile.errors import Code, fault
 from tbcompile.ir.graph import Graph, Selected
 from tbcompile.ir.nodes import Depends, Node, Stage, stage_of
+from tbcompile.spec.strata import OTHER
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,10 @@ def require_addable(graph: Graph, values: Sequence[Value]) -> None:
 
 def require_within(graph: Graph, value: Value, axes: Iterable[str], owner: str) -> None:
     if extra := graph.ordered(value.axes - set(axes)):
+        if extra[0] not in graph.strata and not extra[0].startswith(OTHER):
+            raise fault(
+                Code.STRATA, f"this varies by {extra[0]}, as only outputs can", "Remove it from `by`."
+            )
         if extra[0] not in graph.strata:
             raise fault(Code.STRATA, "this depends on a contact's stratum", "Use it in `contacts`.")
         problem = f"this varies by {extra[0]}, which {owner} does not"
@@ -82,6 +87,7 @@ def require_within(graph: Graph, value: Value, axes: Iterable[str], owner: str) 
 
 
 _FOR_DRAWS = "Give it as a `prior`, or draw it for each person under agents.traits."
+_FOR_PERSON = "Use it in a `rate`, a `share` or a step. To add it up, multiply it by people: sum(x * I)."
 _FOR_ROUTES = "Use it in a flow's rate, and report the flow."
 _FOR_MOVES = "Use it, times any factor, in cumulative(), period() or a cost."
 _FOR_CHANGES = "Use parameters only here. What changes during a run goes under `let`, for rates and outputs."
@@ -89,7 +95,7 @@ _FOR_PERIODS = "Use it only in an output, outside any integral. Elsewhere, write
 _RESTRICTED = (
     (Depends.RANDOM, "a random draw", _FOR_DRAWS),
     (Depends.ROUTE, "a force that passes from person to person", _FOR_ROUTES),
-    (Depends.PERSON, "one person's age, traits or history", "Use it in a rate, or put age in age_functions."),
+    (Depends.PERSON, "one person's age, traits or history", _FOR_PERSON),
     (Depends.LATE, "a value known only after the run, such as period()", _FOR_PERIODS),
     (Depends.MOVE, "a move, which is instant", _FOR_MOVES),
     (Depends.TRACKER, "cumulative() or discounted()", "Use them only in outputs, costs and effects."),

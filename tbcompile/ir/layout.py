@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from tbcompile import limits
 from tbcompile.errors import Code
-from tbcompile.ir.nodes import Array, Depends, Index, Next, Role, Var, ancestry, arrays_in
+from tbcompile.ir.nodes import Array, Depends, Index, Next, Role, ancestry, arrays_in
+from tbcompile.ir.people import trait_names
 from tbcompile.ir.program import Program
 
 TIMES = ("t", "now", "at", "before")
@@ -57,6 +58,8 @@ class Layout:
                 yield from (branch.share, branch.amount)
         for expression in self.program.people.expressions:
             yield from arrays_in(expression.node)
+        yield from self.program.people.read_by_steps
+        yield from (tally.array for tally in self.program.people.tallies)
 
     def _probes(self, output: str) -> list[Array]:
         """What the kernel reports for an output: itself, or the parts of one that is finished later."""
@@ -87,11 +90,6 @@ class Layout:
         owners = _unique([*(tracker.array for tracker in self.program.trackers), *self.reported])
         return {array: 1 << (number % 31) for number, array in enumerate(owners)}
 
-    def person_slot(self, variable: Var) -> int:
-        """Where a person's age, each trait and each clock stand in the values passed to the kernel."""
-        first = {"age": 0, "trait": 1, "since": 1 + len(self.program.spec.agents.traits)}
-        return first[variable.name] + variable.number
-
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all that the emitted code depends on, and of no parameter's value."""
@@ -100,8 +98,17 @@ class Layout:
         structure.append(program.initial)
         structure += [(a, a.origin, a.axes, a.role, a.deps, a.expression) for a in (*self.state, *self.work)]
         structure += [(t.array, t.integrand, t.discount, t.decay, t.initial) for t in program.trackers]
-        structure += [(e.node, e.is_bounded) for e in program.people.expressions]
-        structure += [len(program.spec.agents.traits), program.graph.breakpoints]
+        people = program.people
+        structure += [
+            people.expressions,
+            people.steps,
+            people.clocks,
+            people.decks,
+            program.graph.breakpoints,
+        ]
+        if people.steps:
+            routes = [route.name for route in people.routes]
+            structure += [routes, program.graph.axes, program.spec.agents, trait_names(program.spec)]
         for t in program.transitions:
             structure.append((t.flow, t.source, t.rate, t.amount, t.axes))
             structure += [(b.compartment, b.index, b.axes, b.share, b.amount) for b in t.branches]

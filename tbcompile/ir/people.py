@@ -1,9 +1,34 @@
 """The part of a program that is about individuals."""
 
-from dataclasses import dataclass, field
+from __future__ import annotations
 
-from tbcompile.ir.nodes import Array, Node
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from tbcompile.ir.graph import Selected
+from tbcompile.ir.nodes import Array, Index, Node
 from tbcompile.spec.base import KeyPath
+from tbcompile.spec.schema import Spec
+from tbcompile.spec.strata import Stratum
+
+if TYPE_CHECKING:
+    from tbcompile.ir.steps import Steps
+    from tbcompile.ir.transitions import Transition
+
+
+def trait_names(spec: Spec) -> list[str]:
+    """All that a person carries: their own, their groups', and for each queue whether they wait in it."""
+    agents = spec.agents
+    of_groups = (name for group in agents.groups.values() for name in group.traits)
+    return [
+        *agents.traits,
+        *of_groups,
+        *(f"waiting({name})" for name, own in agents.capacities.items() if own.queue),
+    ]
+
+
+class GroupAxis(Stratum):
+    """The groups of one kind, by number, as a dimension of outputs."""
 
 
 @dataclass(eq=False)
@@ -14,15 +39,14 @@ class PersonExpression:
     node: Node
     path: KeyPath
     what: str
-    is_bounded: bool  # the engine also needs its greatest value in a stratum
 
 
 @dataclass(eq=False)
 class Route:
-    """A force of infection that is driven from each infectious person."""
+    """A force of infection that is driven from each infectious person. One `by` strain has several."""
 
     name: str
-    within: str
+    within: str  # a layer, a set of links, a stratum or `everyone`
     pairwise: bool
     weight: int | None
     distance: float | str | None
@@ -35,7 +59,7 @@ class Listing:
 
     among: str
     then: str | None
-    numbers: list[PersonExpression]
+    numbers: dict[str, PersonExpression]
 
 
 @dataclass(eq=False)
@@ -50,10 +74,34 @@ class HookStep:
 
 @dataclass(eq=False)
 class EventHook:
-    trigger: list[str]
+    trigger: list[str]  # none for a campaign
     steps: list[HookStep]
     listings: list[Listing]
     skip_screened: bool
+    where: Selected
+
+
+@dataclass(eq=False)
+class Tally:
+    """A sum of weights: over those in a compartment, or those who take a flow from or into it."""
+
+    array: Array
+    compartment: Array
+    weight: PersonExpression
+    index: tuple[Index, ...]
+    kind: Literal["total", "mean", "hazard"] = (
+        "total"  # the last two are means: of infectiousness, and of a hazard
+    )
+    flow: Array | None = None  # the plain amount of that flow
+    amount: Array | None = None  # and the weighted one
+
+
+@dataclass(eq=False)
+class Capacity:
+    name: str
+    parts: list[tuple[Array, Selected]]
+    places: Array  # a separate limit at each of its levels
+    has_queue: bool
 
 
 @dataclass(eq=False)
@@ -75,7 +123,19 @@ class People:
     traits: dict[str, PersonExpression] = field(default_factory=dict)
     clocks: list[tuple[str, ...]] = field(default_factory=list)  # the flows that restart each
     clock_starts: dict[tuple[int, str], PersonExpression] = field(default_factory=dict)  # by compartment
-    means: list[tuple[Array, Array, PersonExpression]] = field(default_factory=list)  # and compartment
+    decks: list[int] = field(default_factory=list)  # how many values each balanced() deals
+    tallies: list[Tally] = field(default_factory=list)
+    own_sums: dict[Array, Array | None] = field(default_factory=dict)  # sums of bands' means, at exact ages
+    amounts: dict[Array, Transition] = field(default_factory=dict)  # whose each is
+    group_counts: dict[str, int] = field(
+        default_factory=dict
+    )  # of the groups that outputs go by; 0 if unknown
+    carriers: dict[Array, str] = field(
+        default_factory=dict
+    )  # what goes by the stratum of an infection's source
+    capacities: list[Capacity] = field(default_factory=list)
     routes: list[Route] = field(default_factory=list)
     hooks: list[EventHook] = field(default_factory=list)
     statistics: dict[Array, Statistic] = field(default_factory=dict)
+    read_by_steps: list[Array] = field(default_factory=list)  # besides what the expressions read
+    steps: Steps | None = None  # only in a program for individuals

@@ -9,6 +9,9 @@ from tbcompile.ir.nodes import ZERO, Array, Index, Next
 from tbcompile.ir.people import PersonExpression
 from tbcompile.spec.base import KeyPath
 
+NEVER = 1e6
+"""A duration of this or more does not apply to the person."""
+
 
 @dataclass(eq=False)
 class Branch:
@@ -47,11 +50,13 @@ class Transition:
     rate: Array | None = None  # per head; of an entry, people per unit time; of a move, the share due now
     branches: list[Branch] = field(default_factory=list)
     # For agents, a hazard is factor * personal; `mean` is personal's mean in each stratum.
-    personal: PersonExpression | None = None  # also the duration of AFTER and the probability of STEP
+    personal: PersonExpression | None = None  # also a duration, a probability, or a move's share
     factor: Array | None = None
     mean: Array | None = None
     routes: dict[int, PersonExpression] = field(default_factory=dict)  # the hazard per unit of each route
     recent: Array | None = None  # people per unit time in the last step, for flows that have no rate
+    assignments: dict[int, PersonExpression] = field(default_factory=dict)  # by trait
+    carried: tuple[str, int] | None = None  # the stratum and level that its people take from who infects them
 
     @property
     def is_only_by_routes(self) -> bool:

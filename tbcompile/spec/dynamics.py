@@ -25,7 +25,12 @@ class Transmission(Section):
 
     infectiousness: dict[str, ByLevel] = Field(min_length=1, description="Weights by compartment.")
     contacts: ByLevel = Field(description="Effective contacts per unit time of the person at risk.")
-    within: Name | None = Field(None, description="Agents: a group, a network, or `everyone`.")
+    by: Name | None = Field(
+        None, description="A stratum, such as strain, that the infected take from the source."
+    )
+    within: Name | None = Field(
+        None, description="Agents: a group, a network, a stratum, a level or `everyone`."
+    )
     pairwise: bool | None = Field(
         None, description="Agents: `contacts` is with each member, not all of them."
     )
@@ -41,6 +46,7 @@ class Movement(Section):
         default=None, alias="from", min_length=1, description="Compartments, or `all`."
     )
     to: Destinations | None = None
+    set: dict[Name, ByLevel] = Field(default={}, description="Agents: new values of the person's traits.")
     label: Text | None = None
 
 
@@ -66,7 +72,7 @@ class Move(Movement):
 class Selection(Section):
     """People whom an event hook lists."""
 
-    among: Name = Field(description="A group, a network, `infectees` or `self`.")
+    among: Name = Field(description="A group, a network, `infectees`, `self`, or in a campaign `everyone`.")
     ago: Expression = Field(default=0.0, description="The group that the person was in this long ago.")
     probability: Expression = Field(default=1.0, description="That each is listed.")
     sample: Expression = Field(default=1.0, description="The share of a large group that is listed.")
@@ -90,7 +96,7 @@ class Step(Movement):
 
 
 class Intervention(Section):
-    """A hook: timed, or run for each person who takes the `trigger` flow."""
+    """Timed, or run for each person who takes the `trigger` flow. With `steps` and no trigger, a campaign."""
 
     start: Expression | None = None
     end: Expression | None = None
@@ -110,3 +116,7 @@ class Intervention(Section):
     steps: dict[Name, Step] = Field(default={})
     label: Text | None = None
     source: Text | None = None
+
+    @property
+    def is_campaign(self) -> bool:
+        return bool(self.steps) and not self.trigger

@@ -1,11 +1,11 @@
 """The `agents` section: what individuals have, and who lives, learns and works with whom."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
-from tbcompile.spec.base import Expression, Name, Names, Section, Text
+from tbcompile.spec.base import Expression, Name, Names, Section, Text, Texts
 from tbcompile.spec.quantities import ByLevel
 from tbcompile.spec.tables import TableRef
 
@@ -30,6 +30,18 @@ class Group(Section):
 
     size: Profile = Field(description="People in a group: a number, a distribution, or frequencies by size.")
     of: Name | None = Field(None, description="Smaller groups, which these hold whole.")
+    traits: dict[Name, Expression] = Field(
+        {}, description="Drawn once for each group, and shared by its members."
+    )
+    keep: Literal["size", "number"] | None = Field(None, description="What holds as the population grows.")
+
+
+class Capacity(Section):
+    """A limit on how many people some compartments hold."""
+
+    of: Texts = Field(min_length=1, description="Compartments, or parts of them.")
+    places: ByLevel = Field(description="The most people. If it varies by a stratum, each level has its own.")
+    queue: bool = Field(False, description="Those who find it full wait their turn, rather than go without.")
 
 
 class Network(Section):
@@ -106,6 +118,20 @@ def layer_names(groups: Mapping[str, Group], population: Population | None) -> l
     return ["household", *(name for name, section in optional.items() if section), "place"]
 
 
+def holders(groups: Mapping[str, Group], name: str) -> list[str]:
+    """The kinds of group that hold this one, nearest first."""
+    outer = [name]
+    for inner in outer:
+        outer += [other for other, group in groups.items() if group.of == inner and other not in outer]
+    return outer[1:]
+
+
+def layers_inside_out(groups: Mapping[str, Group], population: Population | None) -> list[str]:
+    """Each after the one that it holds."""
+    names = layer_names(groups, population)
+    return sorted(names, key=lambda name: sum(name in holders(groups, other) for other in names))
+
+
 def link_names(networks: Mapping[str, Network]) -> list[str]:
     """The keys of the world's `links`: each network, then its kinds."""
     return [key for name, network in networks.items() for key in (name, *network.kinds)]
@@ -121,3 +147,4 @@ class Agents(Section):
     groups: dict[Name, Group] = Field(default={})
     networks: dict[Name, Network] = Field(default={})
     population: Population | None = None
+    capacities: dict[Name, Capacity] = Field(default={})

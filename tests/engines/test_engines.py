@@ -164,7 +164,10 @@ def test_the_step_check_reports_the_change_from_halving_the_step(model, engine):
     row = model.check_step(step=1, **options).set_index("output").loc["time_ill[town]"]
     whole, half = (model.run(step=step, **options)["time_ill"][:, -1, 0].mean().item() for step in (1, 0.5))
     assert (row["mean"], row["change"]) == pytest.approx((whole, half - whole))
-    assert -row["change"] > 4 * row["standard_error"]  # the trapezoid overstates a decaying curve's area
+    if engine == "stochastic":  # the trapezoid overstates a decaying curve's area
+        assert -row["change"] > 4 * row["standard_error"]
+    else:  # agents' time in a compartment is exact
+        assert abs(row["change"]) < 4 * row["standard_error"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -180,3 +183,7 @@ def test_ctrl_c_ends_a_run_that_would_take_hours(model, method):
     )
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
     assert ended.returncode == -signal.SIGINT, ended.stderr
+
+
+def test_a_result_records_numpys_version(model):
+    assert model.run().attrs["numpy"] == np.__version__

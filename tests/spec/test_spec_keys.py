@@ -61,7 +61,6 @@ CHANGES = {
         "calibration.targets.left.high": {"4": 125},
     },
     "individuals": {
-        "agents.step": 0.05,
         "agents.groups.household.size": 5,
         "agents.groups.street.of": None,
         "agents.networks.friends.degree": 8,

@@ -1,11 +1,26 @@
-# The agent engine. Each class builds on the one before, from the stochastic engine's TauLeap. Hazards runs agents
-# who mix at random, and AgentSimulation those who have groups, lineage or event hooks.
+# The agent engine's runtime, which knows no model and is compiled once. A model's own steps are emitted with its
+# kernel, and reached through steps.pxi.
+cimport cython
+
 include "simulation.pxi"
 include "support.pxi"
 include "tau_leap.pxi"
-include "records.pxi"
-include "agents.pxi"
+
+# Containers. Each stands alone.
+include "memory.pxi"
+include "store.pxi"
+include "event_queue.pxi"
+include "weighted_sampler.pxi"
+include "contact_graph.pxi"
+
+# What happens to people. Each file is one concern: its part of a run's state, and functions of the simulation.
+include "people.pxi"
+include "flows.pxi"
 include "hazards.pxi"
-include "slots.pxi"
 include "contacts.pxi"
 include "hooks.pxi"
+include "capacities.pxi"
+include "residents.pxi"
+include "tallies.pxi"
+include "wiring.pxi"
+include "agent_simulation.pxi"

@@ -9,7 +9,6 @@ from numpy.random import SeedSequence
 
 from tbcompile.engines.agents.lineage import Events, statistic_values
 from tbcompile.engines.agents.setup import AgentSetup
-from tbcompile.engines.agents.social import SocialSetup, is_social
 from tbcompile.engines.agents.worlds import Worlds, check_social_world
 from tbcompile.engines.batches import Batch
 from tbcompile.engines.constants import EVENT, Outcome
@@ -35,34 +34,36 @@ class AgentEngine(StochasticEngine):
 
     def prepare(self, runs: int) -> None:
         super().prepare(runs)
-        threads, self._worlds = min(self.settings.threads or 1, runs), None
-        if self._logged or is_social(self.plan.program):
-            setup = SocialSetup(self.plan, self._length, threads, self._logged)
-            self._worlds = Worlds(setup, self.plan.inputs)
-        self._setup = self._worlds.setup if self._worlds else AgentSetup(self.plan, self._length, threads)
+        threads = min(self.settings.threads or 1, runs)
+        self._setup = AgentSetup(self.plan, self._length, threads, self._logged, self._listener is not None)
+        self._worlds = Worlds(self._setup, self.plan.inputs)
 
     def advance(self, batch: Batch, until: float, pause: float = math.inf) -> None:
-        assert min(until, pause) >= self.plan.last_row, "people's records are no part of a state"
         shape = len(batch.rows), len(self.plan.times)
         batch.statistics.update({array: np.full(shape, np.nan) for array in self._statistics})
-        super().advance(batch, until)
+        super().advance(batch, until, pause)
 
     def _simulate(
         self, simulator: Any, batch: Batch, run: int, seeds: SeedSequence, until: float, pause: float
     ) -> None:
-        if self._worlds:
-            inputs = batch.inputs.of_draw(int(batch.draws[run]))
-            world, census = self._worlds.for_run(inputs, seeds.spawn(1)[0])
-            simulator.inhabit(world, census)
-            simulator.set_nearness(self._worlds.nearness(world, inputs))
+        self._worlds.inhabit(simulator, batch.inputs, int(batch.draws[run]), seeds)
+        is_resumed = batch.vectors is not None and batch.vectors[run, 0]
+        simulator.resume_from(batch.people.get(run) if is_resumed else None)
         super()._simulate(simulator, batch, run, seeds, until, pause)
-        if self._worlds and self._logged and not batch.outcomes[run, Outcome.STATUS]:
-            events = Events(np.frombuffer(simulator.events(), EVENT), self._worlds.setup)
+        if batch.outcomes[run, Outcome.STATUS]:
+            return
+        if min(until, pause) < self.plan.last_row:
+            batch.people[run] = simulator.snapshot()
+            return
+        self._worlds.review(simulator)
+        if self._logged:
+            log, details = simulator.events()
+            events = Events(np.frombuffer(log, EVENT), np.frombuffer(details), self._setup)
             if self._listener:
                 self._listener(events)
+            inputs = self._worlds.inputs_of(batch.inputs, int(batch.draws[run]))
             for array, statistic in self._statistics.items():
                 batch.statistics[array][run] = statistic_values(statistic, events, self.plan.times, inputs)
 
     def _simulator(self) -> Any:
-        simulation = self._runtime.AgentSimulation if self._worlds else self._runtime.Hazards
-        return simulation(self._kernel, self.plan, self._setup)
+        return self._runtime.AgentSimulation(self._kernel, self.plan, self._setup)

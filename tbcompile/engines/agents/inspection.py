@@ -43,8 +43,9 @@ def history(program: Program, settings: Settings, flows: Sequence[str] | str | N
 
 def _as_frame(events: Events, flows: list[str], end: float) -> pd.DataFrame:
     setup, program = events.setup, events.setup.program
-    rows = events.of_flows(flows)
-    rows = rows[rows["time"] <= end]
+    order = events.in_order(flows)
+    order = order[events.rows["time"][order] <= end]
+    rows = events.rows[order]
     compartment = np.append(setup.compartment, -1)
     columns = {
         "time": rows["time"],
@@ -58,10 +59,21 @@ def _as_frame(events: Events, flows: list[str], end: float) -> pd.DataFrame:
         before, after = levels[rows["source"], position], levels[rows["target"], position]
         name = stratum.name + "_" * (stratum.name in columns)
         columns[name] = pd.Categorical.from_codes(np.where(after >= 0, after, before), coordinate(stratum))
+    details = events.details.reshape(len(events.rows), len(setup.layers) + len(setup.traits))[order]
+    for name, values in zip([*setup.layers, *setup.traits], details.T, strict=True):
+        if not name.startswith("waiting("):
+            numbers = (
+                pd.arrays.IntegerArray(values.astype(np.int32), values < 0)
+                if name in setup.layers
+                else values
+            )
+            columns[name + "_" * (name in (*columns, "infector", "route", "replicate"))] = numbers
     if routes := [route.name for route in program.people.routes]:
+        names = list(dict.fromkeys(routes))
+        codes = np.array([*map(names.index, routes), -1])[rows["route"]]
         columns["infector"] = pd.arrays.IntegerArray(rows["infector"].copy(), rows["infector"] < 0)
-        columns["route"] = pd.Categorical.from_codes(rows["route"], routes)
-        columns["strain"] = rows["strain"]
+        columns["route"] = pd.Categorical.from_codes(codes, names)
+        columns["strain_id" if "strain" in columns else "strain"] = rows["strain"]
     return pd.DataFrame(columns)
 
 
@@ -92,7 +104,7 @@ def check_step(program: Program, settings: Settings, progress: Progress | None =
             "standard_error": change.std("replicate", ddof=1) / np.sqrt(replicates),
         }
         frame = pd.DataFrame({key: value.to_series() for key, value in summary.items()}).reset_index()
-        strata = [frame.pop(axis).astype(str) for axis in program.outputs[str(name)].array.axes]
+        strata = [frame.pop(axis).astype(str) for axis in runner.program.outputs[str(name)].array.axes]
         labels = [f"{name}[{', '.join(levels)}]" for levels in zip(*strata, strict=True)] or name
         rows.append(frame.assign(output=labels, step=step))
     return pd.concat(rows, ignore_index=True)[["output", "time", "step", *summary]]

@@ -9,7 +9,7 @@ import numpy as np
 from tbcompile.binding.inputs import Inputs
 from tbcompile.engines.agents import cases
 from tbcompile.engines.agents.cases import Flags, Wholes
-from tbcompile.engines.agents.social import SocialSetup
+from tbcompile.engines.agents.setup import AgentSetup
 from tbcompile.frontend.lineage import CaseStatistic
 from tbcompile.ir.evaluate import Evaluator
 from tbcompile.ir.nodes import AT, NOW, TIME, Floats
@@ -21,14 +21,19 @@ class Events:
     """One run's log: every infection by a route, and every event of the flows asked for. Not sorted."""
 
     rows: np.ndarray
-    setup: SocialSetup
+    details: Floats  # for a history: each row's groups and then its traits
+    setup: AgentSetup
     _sorted: dict[frozenset[str], np.ndarray] = field(default_factory=dict)
 
     def of_flows(self, flows: list[str]) -> np.ndarray:
         if (key := frozenset(flows)) not in self._sorted:
-            chosen = np.flatnonzero(np.isin(self.setup.flows, flows)[self.rows["flow"]])
-            self._sorted[key] = self.rows[chosen[np.argsort(self.rows["time"][chosen], kind="stable")]]
+            self._sorted[key] = self.rows[self.in_order(flows)]
         return self._sorted[key]
+
+    def in_order(self, flows: list[str]) -> Wholes:
+        """The numbers of these flows' rows, by time."""
+        chosen = np.flatnonzero(np.array([name in flows for name in self.setup.flows])[self.rows["flow"]])
+        return np.asarray(chosen[np.argsort(self.rows["time"][chosen], kind="stable")])
 
 
 def statistic_values(statistic: Statistic, events: Events, times: Floats, inputs: Inputs) -> Floats:
@@ -126,13 +131,13 @@ class _Study:
     @cached_property
     def _by_route(self) -> Flags:
         routes = [route.name for route in self.setup.program.people.routes]
-        wanted = [routes.index(name) for name in self.statistic.names.get("route", routes)]
+        wanted = [at for at, name in enumerate(routes) if name in self.statistic.names.get("route", routes)]
         return self._transmitted & np.isin(self._of_infection("route"), wanted)
 
     @cached_property
     def _sources(self) -> Wholes:
         """The case that gave rise to each case, or -1."""
-        is_infectious = np.append((self.setup.infectiousness >= 0).any(axis=1), False)
+        is_infectious = np.append(self.setup.is_infectious, False)
         before, after = is_infectious[self.cases["source"]], is_infectious[self.cases["target"]]
         infectors, infected_at = self._of_infection("infector"), self._of_infection("time")
         origins = cases.sources(self.cases["person"], self.times, before, after, infectors, infected_at)

@@ -1,124 +1,363 @@
-"""The tables that the compiled agent engine reads, beyond the stochastic one's. -1 stands for none."""
+"""The tables that the agent runtime reads, beyond the stochastic engine's. -1 stands for none."""
 
 from collections import Counter
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
 from tbcompile import limits
+from tbcompile.engines.agents import rows
+from tbcompile.engines.agents.rows import TIERS, Reads, Venue, packed
+from tbcompile.engines.agents.surveys import Surveys
 from tbcompile.engines.channels import Ints, joined
-from tbcompile.engines.constants import ClockStart
 from tbcompile.engines.plan import Plan
 from tbcompile.engines.settings import usable_memory
-from tbcompile.engines.stochastic.setup import CountSetup, table
-from tbcompile.ir.algebra import is_linear_in_flows
-from tbcompile.ir.nodes import Array, Depends, Stage, Var, ancestry, arrays_in, leaves, stage_of
-from tbcompile.ir.people import PersonExpression
-from tbcompile.ir.transitions import Kind
-
-
-def number_of(expression: PersonExpression | None) -> int:
-    return expression.number if expression else -1
+from tbcompile.engines.stochastic.setup import CountSetup, grouped, table
+from tbcompile.frontend.event_hooks import keeps_number
+from tbcompile.ir.graph import Selected
+from tbcompile.ir.nodes import Array, Depends, Node, Stage, Var, arrays_in, leaves
+from tbcompile.ir.people import EventHook, trait_names
+from tbcompile.ir.steps import INSTANT, CompartmentSteps, attributes_in, is_live
+from tbcompile.ir.transitions import Kind, Transition
+from tbcompile.spec.world import link_names
 
 
 class AgentSetup(CountSetup):
-    def __init__(self, plan: Plan, step: float, threads: int) -> None:
-        program = plan.program
-        super().__init__(plan, step, False, set(program.compartments) - set(program.spec.agents.as_counts))
-        people, layout, channels, age = program.people, self.layout, self.channels, program.graph.age
-        flows = (transition.flow for transition in program.transitions if transition.kind is not Kind.AGEING)
-        self.flows = list(dict.fromkeys(flows))
-        self.flow = self.by_channel(
-            len(self.flows) if transition.kind is Kind.AGEING else self.flows.index(transition.flow)
-            for transition in program.transitions
-        )
-        self.personal = self.by_channel(number_of(transition.personal) for transition in program.transitions)
+    """`logged` names the flows whose events are kept; `logs_details` adds groups and traits."""
+
+    def __init__(
+        self, plan: Plan, step: float, threads: int, logged: Collection[str], logs_details: bool
+    ) -> None:
+        program, agents = plan.program, plan.program.spec.agents
+        super().__init__(plan, step, False, set(program.compartments) - set(agents.as_counts))
+        assert program.people.steps is not None
+        self.steps, self.logs_details = program.people.steps, logs_details
+        self.flows = list(dict.fromkeys(flow.name for flow in self.steps.flows))
+        self.layers, self.links = self.steps.layers, link_names(agents.networks)
+        self.years_per_unit, self.compartment_count = program.years_per_unit, len(program.compartments)
         self.compartment = self.by_cell(range(len(program.compartments)))
-        self.levels = self._levels()
-        self.years_per_unit = program.years_per_unit
-        self.edges = np.array([*age.edges, -1.0] if age and age.edges else [])
-        strata = list(program.graph.strata)
-        self.band = self.levels[:, strata.index(age.name)] if age else 0 * self.compartment
-        self.older = np.full(layout.people_size, -1, np.int32)
-        ageing = np.flatnonzero(self.kind == Kind.AGEING.value)
-        self.older[channels.source[ageing]] = channels.target[channels.first_branch[ageing]]
-        self.durations = self.by_source_of(self.kind == Kind.AFTER.value)
-        self.has_timers = bool(age or len(self.durations[1]) or program.spec.agents.population)
-        self._describe_branches()
-        self._describe_attributes()
-        self.repeated = table(self._most_repeated(personal) for personal in people.expressions)
-        self.varies = table(stage_of(each.node.deps & ~_OWN) > Stage.SEGMENT for each in people.expressions)
-        means = joined(layout.offsets(mean) for mean, _, _ in people.means)
-        cells = joined(layout.offsets(compartment) for _, compartment, _ in people.means)
-        numbers = joined(np.full(mean.size, personal.number, np.int32) for mean, _, personal in people.means)
-        self.weights = np.stack([means, cells, numbers])[:, means >= 0]
-        self.key_clock = self.by_cell(map(self._key_clock, program.compartments.values()))
-        self.means_each_step = self._flows_feed_back()
+        self.surveys = Surveys(plan)
+        self._describe_people()
+        self._describe_channels()
+        self._describe_hazards()
+        self._describe_hooks()
+        self._describe_flows(logged)
+        self._describe_routes()
+        self._describe_cells()
+        self.is_social = self.steps.is_social
+        self.plans_ahead = bool(self.is_social or program.graph.age or len(self.timed_flows))
+        self.has_ties = self.is_social or bool(logged)
+        self.has_versions = self.plans_ahead or self.has_ties
+        self.is_ordered = self.plans_ahead or bool(self.steps.counts) or self.surveys.are_read_by_people
+        self.can_grow = bool(len(self.single_entries) and (agents.groups or agents.networks))
+        self.founds_groups = not all(keeps_number(program, name) for name in agents.groups)
         # Every thread may hold a whole population, and the machine must not be run out of memory.
-        record_bytes = 16 + 8 * (self.traits + self.clocks) + 64 * self.has_timers
+        record_bytes = 16 + 8 * self.columns[-1] + 64 * self.plans_ahead + 128 * self.has_ties
         self.most_records = min(limits.AGENTS, usable_memory() / threads / record_bytes)
 
-    def _levels(self) -> Ints:
-        strata, blocks = list(self.program.graph.strata), []
-        for array in self.program.compartments.values():
-            blocks.append(np.full((array.size, len(strata)), -1, np.int32))
-            for axis, grid in zip(array.axes, np.indices(array.shape), strict=True):
-                blocks[-1][:, strata.index(axis)] = grid.ravel()
-        return np.concatenate(blocks)
+    def _describe_people(self) -> None:
+        program, age, agents = self.program, self.program.graph.age, self.program.spec.agents
+        strata, blocks = list(program.graph.strata), []
+        for array in program.compartments.values():
+            blocks.append(self._levels_over(array.axes))
+        self.levels = np.concatenate(blocks)
+        self.edges = np.array(age.edges if age and age.edges else [])
+        self.band = self.levels[:, strata.index(age.name)] if age else 0 * self.compartment
+        self.traits = trait_names(program.spec)
+        timed = [n for n, flow in enumerate(self.steps.flows) if flow.transitions[0].kind is Kind.AFTER]
+        self.timed_flows, queues = (
+            table(timed),
+            sum(capacity.has_queue for capacity in program.people.capacities),
+        )
+        widths = [age is not None, len(self.traits), len(program.people.clocks), len(timed), queues]
+        self.columns = np.cumsum(
+            widths
+        ).tolist()  # where the traits, clocks, timers and tickets start, and their end
+        drawn = (self.steps.traits.get(name) for name in ["", *self.traits][age is None :])
+        self.trait_expressions = table(trait.number if trait else 0 for trait in drawn)
+        own = [list(agents.groups[name].traits) if name in agents.groups else [] for name in self.layers]
+        firsts = [self.columns[0] + self.traits.index(names[0]) if names else 0 for names in own]
+        self.group_traits = table([firsts, list(map(len, own))] if any(own) else [[], []])
 
-    def _describe_branches(self) -> None:
-        channels, age = self.channels, self.program.graph.age
-        owners = np.repeat(channels.transition, np.diff(channels.first_branch))
+    def _levels_over(self, axes: tuple[str, ...]) -> Ints:
+        graph, strata = self.program.graph, list(self.program.graph.strata)
+        shape = [graph.sizes[axis] for axis in axes]
+        levels = np.full((int(np.prod(shape)), len(strata)), -1, np.int32)
+        for axis, grid in zip(axes, np.indices(shape), strict=True):
+            levels[:, strata.index(axis)] = grid.ravel()
+        return levels
+
+    def cells_in(self, selected: Selected, arrays: Iterable[Array] | None = None) -> np.ndarray:
+        """Whether each cell is at these levels, in one of these compartments."""
+        chosen = set(self.program.compartments.values() if arrays is None else arrays)
+        is_in = self.by_cell(array in chosen for array in self.program.compartments.values()).astype(bool)
+        for axis, levels in selected.items():
+            is_in &= np.isin(self.levels[:, list(self.program.graph.strata).index(axis)], list(levels))
+        return is_in
+
+    def _describe_channels(self) -> None:
+        program, channels, age = self.program, self.channels, self.program.graph.age
+        number_of = {t: number for number, flow in enumerate(self.steps.flows) for t in flow.transitions}
+        self.flow = self.by_channel(number_of.get(transition, -1) for transition in program.transitions)
+        self.channel_at = np.full((len(self.steps.flows), self.layout.people_size), -1, np.int32)
+        known = np.flatnonzero((self.flow >= 0) & (channels.source >= 0))
+        self.channel_at[self.flow[known], channels.source[known]] = known
+        owners = np.repeat(np.arange(len(self.flow)), np.diff(channels.first_branch))
         self.restarts, self.is_newborn = np.zeros((2, len(owners)), np.int32)
-        for number, transition in enumerate(self.program.transitions):
+        self._level_row, levels = channels.source.copy(), [self.levels]
+        self._variant, self._stay = np.zeros((2, len(self.flow)), np.int32)
+        for number, transition in enumerate(program.transitions):
+            own = np.flatnonzero(channels.transition == number)
+            if transition.source is None:
+                self._level_row[own] = sum(map(len, levels)) + np.arange(len(own))
+                levels.append(self._levels_over(transition.axes))
+            elif transition.kind is Kind.AFTER:
+                self._variant[own], self._stay[own] = self._stays(transition, channels.source[own])
             for order, branch in enumerate(transition.branches):
-                offsets = (owners == number) & (channels.branch == order)
+                offsets = (channels.transition[owners] == number) & (channels.branch == order)
                 self.restarts[offsets] = not branch.keeps_compartment
-                named = dict(zip(branch.compartment.axes, branch.index, strict=True))
-                self.is_newborn[offsets] = age is not None and named[age.name] == 0
+                self.is_newborn[offsets] = (
+                    age is not None and branch.index[branch.compartment.axes.index(age.name)] == 0
+                )
+        every = np.concatenate(levels)
+        compartments = np.append(self.compartment, np.full(len(every) - len(self.levels), -1))
+        self.level_rows = np.column_stack([np.arange(len(every)), compartments, every])
+        into_counts = np.bincount(owners, 1 - self.is_recorded[channels.target], len(self.flow)) > 0
+        self.single_entries, self.entries = (
+            self.entries[into_counts[self.entries] == bulk] for bulk in (False, True)
+        )
+        # A record that starts where a clock's flows lead from elsewhere counts as having just taken one.
+        self.has_just_taken = np.zeros((self.layout.people_size, len(program.people.clocks)), np.int32)
+        is_arrival = channels.target != channels.source[owners]
+        for clock, names in enumerate(program.people.clocks):
+            is_of_clock = self.by_channel(transition.flow in names for transition in program.transitions) > 0
+            self.has_just_taken[channels.target[is_of_clock[owners] & is_arrival], clock] = True
+        if population := program.spec.agents.population:
+            self.has_just_taken[self.layout.offsets(program.compartments[population.compartment])] = False
 
-    def _describe_attributes(self) -> None:
-        program, people = self.program, self.program.people
-        names = list(program.spec.agents.traits)
-        self.traits, self.clocks = len(names), len(people.clocks)
-        # Each trait was resolved after those that it uses.
-        columns = [1 + names.index(name) for name in people.traits]
-        self.trait_order = table([*columns, *map(number_of, people.traits.values())])
-        restarts = [[flow in clock for clock in people.clocks] for flow in [*self.flows, ""]]
-        self.restarted = table(restarts, self.clocks)
-        entered = {(each.flow, to.compartment.name) for each in program.transitions for to in each.branches}
-        self.clock_starts = table(
-            people.clock_starts[number, name].number
-            if (number, name) in people.clock_starts
-            else (ClockStart.JUST_NOW if any((flow, name) in entered for flow in clock) else ClockStart.NEVER)
-            for name in program.compartments
-            for number, clock in enumerate(people.clocks)
+    def _stays(self, duration: Transition, cells: Ints) -> list[Ints]:
+        """Numbers the cells by the strata that a duration varies by, and by those its end changes too."""
+        assert duration.personal is not None and duration.source is not None
+        graph, axes = self.program.graph, duration.personal.node.axes
+        named = (pair for b in duration.branches for pair in zip(b.compartment.axes, b.index, strict=True))
+        changed = {axis for axis, index in named if isinstance(index, int)}
+        numbers = []
+        for chosen in (axes, axes & changed):
+            numbers.append(np.zeros(len(cells), np.int32))
+            for column, axis in enumerate(graph.strata):
+                if axis in chosen:
+                    numbers[-1] = numbers[-1] * graph.sizes[axis] + self.levels[cells, column]
+        return numbers
+
+    def _describe_hazards(self) -> None:
+        channels, program = self.channels, self.program
+        factor, part = channels.rate.copy(), np.full(len(self.flow), -1, np.int32)
+        is_pooled = (self.is_recorded[channels.source] == 0) & (self.kind <= Kind.AGEING.value)
+        for own in self.steps.compartments:
+            rests = [hazard for hazard in own.pooled if hazard.rest]
+            cells = self.layout.offsets(own.array)
+            for hazard in own.pooled:
+                (transitions,) = np.nonzero(
+                    self.by_channel(t is hazard.transition for t in program.transitions)
+                )
+                offsets = (
+                    self.layout.offsets(hazard.factor, own.array.axes) if hazard.factor else -1 + 0 * cells
+                )
+                factor[transitions] = offsets[channels.source[transitions] - cells[0]]
+                part[transitions], is_pooled[transitions] = rests.index(hazard) if hazard.rest else -1, True
+        self.pooled = self.by_source_of(is_pooled)
+        self.pooled_cells = np.flatnonzero(np.diff(self.pooled[0]))
+        self.part_count = int(part.max(initial=-1)) + 1
+        columns = rows.Channel(self.flow, self._level_row, factor, part, self._variant, self._stay)
+        self.channel_table = packed(columns, len(self.flow))
+        shared = [hazard.factor for own in self.steps.compartments for hazard in own.pooled]
+        shared += [
+            f.transitions[0].rate for f in self.steps.flows if not (f.transitions[0].source or f.amount)
+        ]
+        shared += [array for each in program.people.expressions for array in arrays_in(each.node)]
+        has_counts = not self.is_recorded.all()
+        self.follows_counts = has_counts or any(array and array.stage is Stage.STATE for array in shared)
+        shared += [check.array for check in self.layout.checks]
+        self.rates_vary = has_counts or any(a and Stage.SEGMENT < a.stage < Stage.PERSON for a in shared)
+        branches = int(np.diff(channels.first_branch).max(initial=0))
+        self.most_values = max(self.part_count, len(program.people.routes), branches)
+
+    def _describe_hooks(self) -> None:
+        hooks, number = self.program.people.hooks, self.steps.flow_number
+
+        def can_loop(hook: EventHook) -> bool:
+            reached = [hook]
+            for earlier in reached:
+                caused = {step.name for step in earlier.steps}
+                if caused & set(hook.trigger):
+                    return True
+                reached += [other for other in hooks if caused & set(other.trigger) and other not in reached]
+            return False
+
+        self.hooks = table(
+            (rows.Hook(number(h.steps[0].name), h.skip_screened, can_loop(h)) for h in hooks), 3
+        )
+        pairs = (
+            (n, h)
+            for n, flow in enumerate(self.steps.flows)
+            for h, hook in enumerate(hooks)
+            if flow.name in hook.trigger
+        )
+        triggers = table(pairs, 2)
+        self.triggered = grouped(triggers[:, 0], triggers[:, 1], len(self.steps.flows))
+        self.admits = np.array([self.cells_in(hook.where) for hook in hooks], np.int32)
+        self.places = table(map(self._venue, self.steps.venues), 2)
+
+    def _venue(self, name: str) -> tuple[int, int]:
+        if name in self.layers:
+            return Venue.GROUP, self.layers.index(name)
+        if name in self.links:
+            return Venue.NETWORK, self.links.index(name)
+        return {"infectees": Venue.INFECTEES, "self": Venue.SELF}.get(name, Venue.EVERYONE), 0
+
+    def _describe_flows(self, logged: Collection[str]) -> None:
+        people, written = self.program.people, dict(self.program.spec.all_flows())
+        listed = {listing.among for hook in people.hooks for listing in hook.listings}
+        self.keeps_lineage = bool(logged) or "infectees" in listed
+        tallied = {people.amounts[tally.flow].flow for tally in people.tallies if tally.flow}
+        self.watched_flows = {*logged, *(name for hook in people.hooks for name in hook.trigger)}
+        table_rows = []
+        for number, flow in enumerate(self.steps.flows):
+            kind, entry = flow.transitions[0].kind, written.get(flow.name)
+            is_infection = any(transition.routes for transition in flow.transitions)
+            replacing = self.steps.flow_number(entry.replaced_by) if entry and entry.replaced_by else -2
+            owners = (
+                h
+                for h, hook in enumerate(people.hooks)
+                if flow.name in (step.name for step in hook.steps[1:])
+            )
+            row = rows.Flow(
+                name=self.flows.index(flow.name),
+                kind=kind.value,
+                stays=kind is Kind.STEP or flow.hook is not None,
+                changes=bool(flow.assignments or flow.clocks or is_infection),
+                is_watched=flow.name in self.watched_flows or (is_infection and self.keeps_lineage),
+                is_logged=flow.name in logged,
+                is_infection=is_infection,
+                is_tallied=flow.name in tallied,
+                replacement=np.flatnonzero(self.flow == replacing).max(initial=-1),
+                swaps=bool(entry and entry.swap),
+                timer=np.flatnonzero(self.timed_flows == number).max(initial=-1),
+                hook=next(owners, -1),
+            )
+            table_rows.append(row)
+        self.flow_table = table(table_rows, len(rows.Flow._fields))
+
+    def _describe_routes(self) -> None:
+        program, strata = self.program, list(self.program.graph.strata)
+        routes, urns = [], list[int]()
+        for number, route in enumerate(program.people.routes):
+            venue, layer = self._venue(route.within if route.distance is None else "place")
+            stratum = route.within if venue is Venue.EVERYONE and route.within in strata else None
+            is_uneven = (
+                stratum or route.pairwise or route.weight is not None or number in self.steps.proneness
+            )
+            is_sampled = venue is Venue.EVERYONE and is_uneven
+            weight = -1 if route.weight is None else self.columns[0] + route.weight
+            column = 2 + strata.index(stratum) if stratum else -1
+            routes.append(
+                rows.Route(venue, layer, route.pairwise, weight, column, len(urns) if is_sampled else -1)
+            )
+            urns += [number] * (program.graph.sizes[stratum] if stratum else 1) if is_sampled else []
+        self.routes, self.route_of_urn = table(routes, len(rows.Route._fields)), table(urns)
+        self.goes_by_stratum = any(route.stratum != -1 for route in routes)
+        compartments = self.steps.compartments
+        self.is_infectious = self.by_cell(bool(own.infectiousness) for own in compartments) > 0
+        self.infectious_cells = np.flatnonzero(self.is_infectious)
+        self.exposed_cells = np.flatnonzero(self.by_cell(bool(own.exposures) for own in compartments))
+        self.ceilings_vary = any(_varies(each.rest.node) for own in compartments for each in own.exposures)
+        read = (
+            array
+            for own in compartments
+            for each in own.infectiousness.values()
+            for array in arrays_in(each.node)
+        )
+        self.watched = joined(
+            self.layout.offsets(a) for a in dict.fromkeys(read) if a.stage > Stage.RUN and not is_live(a)
         )
 
-    def _most_repeated(self, expression: PersonExpression) -> int:
-        variables = (leaf for leaf in leaves(expression.node) if isinstance(leaf, Var))
-        attributes = [variable for variable in variables if Depends.PERSON in variable.deps]
-        repeated = [attribute for attribute, count in Counter(attributes).most_common(1) if count > 1]
-        return self.layout.person_slot(repeated[0]) if repeated else -1
+    def _describe_cells(self) -> None:
+        channels, compartments, size = self.channels, self.steps.compartments, self.layout.people_size
+        older, ageing = np.full(size, -1), np.flatnonzero(self.kind == Kind.AGEING.value)
+        older[channels.source[ageing]] = channels.target[channels.first_branch[ageing]]
+        tiers = self.by_cell(TIERS if own.tier else 1 for own in compartments)
+        self.cell_of_pool = np.repeat(np.arange(size), tiers)
+        surveyed = self.surveys.compartments
+        columns = rows.Cell(
+            compartment=self.compartment,
+            first_pool=np.cumsum(tiers) - tiers,
+            tiers=tiers,
+            is_listed=self.by_cell(
+                bool(own.pooled or own.infectiousness or own.array in surveyed) for own in compartments
+            ),
+            has_ranges=self.by_cell(bool(_bounded_attributes(own)) for own in compartments),
+            band=self.band,
+            older=older,
+            capacity=self._describe_capacities(),
+            has_durations=(self.channel_at[self.timed_flows] >= 0).any(axis=0),
+            own_reads=self.by_cell(_reads(h.rest.node for h in own.own if h.rest) for own in compartments),
+            spread_reads=self.by_cell(
+                Reads.READS_MORE if own.spread_varies else Reads.READS_TRAITS for own in compartments
+            ),
+            bounds_vary=self.by_cell(
+                any(h.rest and _varies(h.rest.node) for h in own.pooled) for own in compartments
+            ),
+            repeated=self.by_cell(map(self._most_repeated, compartments)),
+        )
+        self.cells = packed(columns, size)
 
-    def _key_clock(self, compartment: Array) -> int:
-        """The clock that a compartment's hazards read most, of those that restart only as people move."""
-        program = self.program
-        hazards = [t.personal for t in program.transitions if t.source is compartment and t.kind is Kind.RATE]
-        variables = (leaf for hazard in hazards if hazard for leaf in leaves(hazard.node))
-        clocks = (leaf for leaf in variables if isinstance(leaf, Var) and leaf.name == "since")
-        hooks = program.spec.interventions.keys()
-        read = Counter(clock for clock in clocks if hooks.isdisjoint(program.people.clocks[clock.number]))
-        return self.layout.person_slot(read.most_common(1)[0][0]) if read else -1
+    def _most_repeated(self, compartment: CompartmentSteps) -> int:
+        counts = (pair for read in _bounded_attributes(compartment) for pair in Counter(read).most_common(1))
+        attribute, count = max(counts, key=lambda pair: pair[1], default=(None, 0))
+        if attribute is None or count < 2:
+            return -1
+        return int(
+            {"age": 0, "trait": self.columns[0], "since": self.columns[1]}[attribute.name] + attribute.number
+        )
 
-    def _flows_feed_back(self) -> bool:
-        """Whether a rate, or a tracker that takes expected flows, reads a flow whose hazard is personal."""
-        program = self.program
-        means = {transition.mean for transition in program.transitions}
-        readers = [transition.factor or transition.rate for transition in program.transitions]
-        readers += [branch.share for transition in program.transitions for branch in transition.branches]
-        readers += [array for personal in program.people.expressions for array in arrays_in(personal.node)]
-        readers += [each.integrand for each in program.trackers if not is_linear_in_flows(each.integrand.ref)]
-        return any(array in means for array in ancestry(filter(None, readers)))
+    def _describe_capacities(self) -> Ints:
+        """Gives the limit that each cell counts towards."""
+        limit_of, ticket = np.full(self.layout.people_size, -1, np.int32), self.columns[3]
+        table_rows: list[rows.Capacity] = []
+        for capacity in self.program.people.capacities:
+            places = np.full(self.layout.people_size, -1)
+            for array, selected in capacity.parts:
+                cells = self.layout.offsets(array)
+                is_in = self.cells_in(selected, [array])[cells]
+                places[cells[is_in]] = self.layout.offsets(capacity.places, array.axes)[is_in]
+            waiting = (
+                self.columns[0] + self.traits.index(f"waiting({capacity.name})") if capacity.has_queue else -1
+            )
+            for offset in np.unique(places[places >= 0]):
+                limit_of[places == offset] = len(table_rows)
+                table_rows.append(rows.Capacity(offset, waiting, ticket))
+            ticket += capacity.has_queue
+        self.capacities = table(table_rows, 3)
+        return limit_of
 
 
-_OWN = Depends.PERSON | Depends.RANDOM
+def _bounded_attributes(compartment: CompartmentSteps) -> list[list[Var]]:
+    """Those that each bound over a whole pool reads."""
+    bounded = [
+        *(hazard.rest for hazard in compartment.pooled),
+        *(each.rest for each in compartment.exposures),
+    ]
+    return [read for each in bounded if each and (read := attributes_in(each.node))]
+
+
+def _varies(node: Node) -> bool:
+    """From one step to the next, for the same person."""
+    return any(
+        leaf == INSTANT or leaf.deps & (Depends.TIME | Depends.STATE | Depends.FLOW) for leaf in leaves(node)
+    )
+
+
+def _reads(nodes: Iterable[Node]) -> Reads:
+    names = {leaf.name for node in nodes for leaf in attributes_in(node)}
+    alone = {"age": Reads.READS_AGE, "trait": Reads.READS_TRAITS}
+    return Reads.READS_NOTHING if not names else alone.get("".join(names), Reads.READS_MORE)

@@ -2,62 +2,104 @@
 
 import math
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.sampling import Sampler
-from tbcompile.engines.agents.social import SocialSetup
-from tbcompile.engines.channels import Ints
-from tbcompile.engines.population import Residents, World, build_groups, build_population, check_world
-from tbcompile.engines.stochastic.setup import table
+from tbcompile.engines.agents.census import Census, take_census
+from tbcompile.engines.agents.setup import AgentSetup
+from tbcompile.engines.population import World, check_world
+from tbcompile.engines.population.blueprint import PopulationPlan
+from tbcompile.engines.population.building import WorldPlan, plan_world, population_plan
+from tbcompile.engines.population.store import population_for
+from tbcompile.engines.settings import Settings
 from tbcompile.errors import Code, fault
+from tbcompile.frontend.event_hooks import keeps_number
 from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program, per_program
-from tbcompile.ir.transitions import Kind
+from tbcompile.spec.base import IDENTIFIER
+from tbcompile.spec.world import holders
 
+_SIZES_SAMPLED = 4096
+_PLANS_KEPT = 8
+_SWOLLEN = 1.25
 _BUILDING = threading.Lock()
-
-
-@dataclass(frozen=True)
-class Census:
-    """A population's own count of its people. A home is a level of its label and a band of age."""
-
-    counts: Floats  # by step and home
-    cells: Ints  # each home's cell in the population's compartment
-    home_of: Ints  # by cell of any compartment
-    slots: Ints  # by home: the range of slots that holds its first residents
-    absent: NDArray[np.uint64]  # a bit for each slot that is empty at the start
-    initial_offsets: Ints
-    bands: int
-    event_flows: list[int]  # of births and of immigrants; -1 for none
-    is_unwatched: list[bool]  # whether neither the log nor a hook asks who takes those flows
-    claims_everyone: bool  # residents need records from the start, if anything can happen to them unprompted
 
 
 def check_social_world(program: Program, inputs: Inputs | None = None) -> None:
     inputs, agents = inputs or Inputs(program), program.spec.agents
-    if agents.groups or agents.networks or agents.population:
+    if agents.groups or agents.networks:
         sections = agents.groups, agents.networks, agents.population
         check_world(*sections, program.graph.strata, Sampler(inputs), program.source, *_years(inputs))
+    elif agents.population:
+        _population_plan(inputs)
     for route in program.people.routes:
         if route.distance is not None:
             _kernel(inputs, route.name, route.distance, np.array([1.0, 100.0]))
 
 
 def population_of(program: Program, inputs: Inputs | None = None) -> World:
-    inputs, population = inputs or Inputs(program), program.spec.agents.population
+    return population_for(_population_plan(inputs or Inputs(program)))
+
+
+@per_program()
+def _plans(program: Program) -> dict[object, PopulationPlan]:
+    return {}
+
+
+def _population_plan(inputs: Inputs) -> PopulationPlan:
+    """Reading its tables takes longer than a run, so is done once for each set of its parameters."""
+    program, population = inputs.program, inputs.program.spec.agents.population
     assert population is not None
-    strata = program.graph.strata
-    return build_population(population, *_years(inputs), strata, Sampler(inputs), program.source)
+    names = set(IDENTIFIER.findall(str(population.model_dump()))) & program.kinds.keys()
+    is_indirect = any(name in program.spec.let or name in program.spec.age_functions for name in names)
+    read = [name for name in program.parameters if name in names or is_indirect]
+    key, plans = (_years(inputs), *(inputs.parameter(name).tobytes() for name in read)), _plans(program)
+    if (plan := plans.get(key)) is None:
+        plan = population_plan(
+            population, *_years(inputs), program.graph.strata, Sampler(inputs), program.source
+        )
+        if len(plans) >= _PLANS_KEPT:
+            plans.clear()
+        plans[key] = plan
+    return plan
+
+
+def _world_plan(inputs: Inputs, most_people: float = math.inf) -> WorldPlan:
+    program, agents, start = inputs.program, inputs.program.spec.agents, inputs.at(inputs.span().start)
+    people = sum(float(start.array(array).sum()) for array in program.initial.values())
+    if not people < most_people:
+        problem = f"the model starts with {people:.3g} people, which is past the limit for agents in groups"
+        raise program.source.error(("initial",), Code.LIMIT, problem, "Use a smaller population.")
+    return plan_world(
+        agents.groups, agents.networks, math.ceil(people - 1e-6), Sampler(inputs), program.source
+    )
+
+
+def group_counts(program: Program, settings: Settings) -> tuple[tuple[str, int], ...]:
+    """How many levels each output by group needs. Where sizes are drawn, enough for any replicate."""
+    inputs, counts = Inputs(program, settings.scenario or "", settings.parameters), []
+    inputs.require_valid()
+    for name in program.people.group_counts:
+        if program.spec.agents.population:
+            counts.append((name, len(_population_plan(inputs).people)))
+            continue
+        plan = _world_plan(inputs)
+        sizes = plan.groups[name].size(np.random.default_rng(0), _SIZES_SAMPLED)
+        expected, spread = plan.people / sizes.mean(), sizes.std() / sizes.mean()
+        spare = 6 * spread * math.sqrt(expected * (1 + expected / _SIZES_SAMPLED)) + 6 * spread**2
+        counts.append((name, min(math.ceil(expected + spare), plan.people)))
+    return tuple(counts)
 
 
 def _years(inputs: Inputs) -> tuple[float, float]:
     """How long a population's history is, the last row's period included, and the year that it starts."""
     span, years = inputs.span(), inputs.program.years_per_unit
-    return (span.end + span.report_every - span.start) * years, span.start * years
+    return (max(span.horizon, span.end + span.report_every) - span.start) * years, span.start * years
 
 
 def _kernel(inputs: Inputs, route: str, expression: float | str, distances: Floats) -> Floats:
@@ -68,90 +110,103 @@ def _kernel(inputs: Inputs, route: str, expression: float | str, distances: Floa
     return weights.reshape(distances.shape)
 
 
+@dataclass(frozen=True)
+class _OfDraw:
+    """What all the replicates of one draw share."""
+
+    inputs: Inputs
+    plan: WorldPlan | None
+    sizes: list[NDArray[np.int32]]  # by layer: a sample for new groups, or none if it keeps its number
+    nearness: dict[int, Floats]
+
+
 class Worlds:
-    def __init__(self, setup: SocialSetup, inputs: Inputs) -> None:
+    def __init__(self, setup: AgentSetup, inputs: Inputs) -> None:
         self.setup, self.program, self.inputs = setup, setup.program, inputs
         self._shared: tuple[World, Census] | None = None
+        self._latest = threading.local()
 
-    def for_run(self, inputs: Inputs, seeds: np.random.SeedSequence) -> tuple[World, Census | None]:
-        program, agents = self.program, self.program.spec.agents
-        if agents.population:
-            with _BUILDING:
-                self._shared = self._shared or self._population()
-            return self._shared
-        if not (agents.groups or agents.networks):
-            return World(0, {}, {}), None
-        start = inputs.at(inputs.span().start)
-        people = sum(float(start.array(array).sum()) for array in program.initial.values())
-        if not people <= self.setup.most_records:
-            problem = f"the model starts with {people:.3g} people"
-            problem += ", which is past the limit for agents in groups"
-            raise program.source.error(("initial",), Code.LIMIT, problem, "Use a smaller population.")
-        size, rng = math.ceil(people - 1e-6), np.random.default_rng(seeds)
-        world = build_groups(agents.groups, agents.networks, size, Sampler(inputs), program.source, rng)
-        return self._in_order(world), None
+    def inputs_of(self, batch: Inputs, draw: int) -> Inputs:
+        return self._of_draw(batch, draw).inputs
 
-    def nearness(self, world: World, inputs: Inputs) -> dict[int, Floats]:
-        """By route: from each place, the running total of distance's weight times each place's intervals."""
-        totals = {}
+    def inhabit(self, simulator: Any, batch: Inputs, draw: int, seeds: np.random.SeedSequence) -> None:
+        """Gives a simulator the world of its next run."""
+        setup, agents = self.setup, self.program.spec.agents
+        if not (agents.population or agents.groups or agents.networks):
+            return
+        own = self._of_draw(batch, draw)
+        world, census = (
+            (own.plan.build(np.random.default_rng(seeds.spawn(1)[0])), None)
+            if own.plan
+            else self._population()
+        )
+        layers = [world.layers[name] for name in setup.layers]
+        for name, count in self.program.people.group_counts.items():
+            if (made := len(world.layers[name].group_start) - 1) > count:
+                problem = f"an output has room for {count} of these groups, and a draw makes {made}"
+                remedy = "Give the population and the groups' size under `parameters`, not as draws."
+                raise self.program.source.error(("agents", "groups", name), Code.LIMIT, problem, remedy)
+        if setup.can_grow:
+            simulator.graph.set_growth(*self._nesting(), own.sizes, self._networks_of_kinds())
+        simulator.inhabit(world, layers, [world.links[name] for name in setup.links], census, own.nearness)
+
+    def review(self, simulator: Any) -> None:
+        """Warns of groups that have swollen, though the spec did not ask them to keep their number."""
+        groups = self.program.spec.agents.groups if self.setup.can_grow else {}
+        for name, group in groups.items():
+            if group.keep is None and keeps_number(self.program, name) and simulator.growth() > _SWOLLEN:
+                problem = f"outputs by group fix the number of groups, so each {name} has grown"
+                self.program.source.lint(
+                    ("agents", "groups", name), Code.AGENT_RULE, problem, "Write `keep: number`."
+                )
+
+    def _of_draw(self, batch: Inputs, draw: int) -> _OfDraw:
+        key = (batch, draw) if batch.has_draws else None
+        if getattr(self._latest, "key", ()) != key:
+            self._latest.value, self._latest.key = self._prepare(batch.of_draw(draw) if key else batch), key
+        prepared: _OfDraw = self._latest.value
+        return prepared
+
+    def _prepare(self, inputs: Inputs) -> _OfDraw:
+        agents, sizes = self.program.spec.agents, []
+        plan = _world_plan(inputs, self.setup.most_records) if agents.groups or agents.networks else None
+        for name in self.setup.layers if plan and self.setup.can_grow else ():
+            assert plan is not None
+            drawn = plan.groups[name].size(np.random.default_rng(0), _SIZES_SAMPLED).clip(max=2**30)
+            sizes.append(drawn[: 0 if keeps_number(self.program, name) else None].astype(np.int32))
+        nearness = {}
+        # By route: from each place, the running total of distance's weight times each place's intervals.
         for number, route in enumerate(self.program.people.routes):
-            if route.distance is not None and world.residents:
+            if route.distance is not None and (world := self._population()[0]).residents:
                 weights = _kernel(inputs, route.name, route.distance, world.residents.distances)
-                totals[number] = np.cumsum(weights * np.diff(world.layers["place"].group_start), axis=1)
-        return totals
+                nearness[number] = np.cumsum(weights * np.diff(world.layers["place"].group_start), axis=1)
+        return _OfDraw(inputs, plan, sizes, nearness)
 
-    def _in_order(self, world: World) -> World:
-        layers = {name: world.layers[name] for name in self.setup.layers}
-        return replace(world, layers=layers, links={name: world.links[name] for name in self.setup.links})
+    def _nesting(self) -> tuple[list[int], list[int]]:
+        """By layer: the one that it holds, and the nearest that holds it and keeps its number."""
+        groups, number = (
+            self.program.spec.agents.groups,
+            {name: at for at, name in enumerate(self.setup.layers)},
+        )
+        fixed = (
+            [outer for outer in holders(groups, name) if keeps_number(self.program, outer)] for name in number
+        )
+        return [number.get(groups[name].of or "", -1) for name in number], [
+            number[f[0]] if f else -1 for f in fixed
+        ]
+
+    def _networks_of_kinds(self) -> list[int]:
+        whole = {
+            kind: name
+            for name, network in self.program.spec.agents.networks.items()
+            for kind in network.kinds
+        }
+        return [self.setup.links.index(whole[name]) if name in whole else -1 for name in self.setup.links]
 
     def _population(self) -> tuple[World, Census]:
-        program, setup = self.program, self.setup
-        population = program.spec.agents.population
-        assert population is not None
-        world, (years, _) = population_of(program, self.inputs), _years(self.inputs)
-        assert world.residents is not None
-        strata = list(program.graph.strata)
-        edges = np.array([-np.inf, *setup.edges[1:-2], np.inf])
-        label = setup.levels[:, strata.index(population.label.stratum)] if population.label else 0
-        home_of = (label * (len(edges) - 1) + setup.band).astype(np.int32)
-        own_cells = setup.layout.offsets(home := program.compartments[population.compartment])
-        order = np.argsort(home_of[own_cells])
-        step = setup.step * program.years_per_unit
-        counts, slots, absent = _count(program, world.residents, tuple(edges), len(order), step, years)
-        flows = program.spec.flows
-        events = {flow.event: setup.flows.index(name) for name, flow in flows.items() if flow.event}
-        event_flows = [events.get("birth", -1), events.get("immigration", -1)]
-        triggers = {setup.flows.index(flow) for hook in program.people.hooks for flow in hook.trigger}
-        exits = (each for each in program.transitions if each.source is home and not each.is_only_by_routes)
-        unprompted = any(each.kind in (Kind.RATE, Kind.MOVE, Kind.AFTER) for each in exits)
-        is_infectious = any(c is home for route in program.people.routes for c, _ in route.infectiousness)
-        has_history = any(name == home.name for _, name in program.people.clock_starts)
-        is_averaged = any(compartment is home for _, compartment, _ in program.people.means)
-        claims_everyone = bool(unprompted or is_infectious or has_history or is_averaged or setup.traits)
-        is_unwatched = [not setup.is_logged[flow] and flow not in triggers for flow in event_flows]
-        initial_offsets = setup.layout.offsets(program.people.residents or home)[order]
-        tables = counts, own_cells[order], home_of, slots, absent, initial_offsets
-        census = Census(*tables, len(edges) - 1, event_flows, is_unwatched, claims_everyone)
-        return self._in_order(world), census
-
-
-@per_program(4)
-def _count(
-    program: Program, people: Residents, edges: tuple[float, ...], homes: int, step: float, years: float
-) -> tuple[Floats, Ints, NDArray[np.uint64]]:
-    """A Census's `counts`, `slots` and `absent`."""
-    bands, steps = len(edges) - 1, math.ceil(years / step) + 2
-    counts, slots = np.zeros((steps, homes)), []
-    for home in range(homes):
-        youngest, oldest = edges[home % bands], edges[home % bands + 1]
-        first, end = np.searchsorted(people.level, np.array([home // bands, home // bands + 1], np.int8))
-        births = people.birth[first:end].astype(np.float64)
-        slots.append(first + np.searchsorted(births, [-oldest, min(-youngest, 0)], "right"))
-        low, high = np.searchsorted(births, [-oldest, years + 2 * step - youngest], "right")
-        since = np.maximum(people.enters[first:end][low:high], births[low:high] + youngest)
-        until = np.minimum(people.leaves[first:end][low:high], births[low:high] + oldest)
-        for times, sign in ((since, 1), (until, -1)):
-            places = np.clip(np.ceil(times[since < until] / step), 0, steps).astype(np.int64)
-            counts[:, home] += sign * np.cumsum(np.bincount(places, minlength=steps + 1))[:steps]
-    is_absent = np.append(people.enters > 0, np.ones(64 - len(people.enters) % 64, bool))
-    return counts, table(slots, 2), np.packbits(is_absent, bitorder="little").view(np.uint64)
+        with _BUILDING:
+            if self._shared is None:
+                world = population_of(self.program, self.inputs)
+                assert world.residents is not None
+                self._shared = world, take_census(self.setup, world.residents, _years(self.inputs)[0])
+        return self._shared

@@ -1,53 +1,85 @@
 """From a spec's sections to a World."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
+from tbcompile.engines.population.blueprint import PopulationPlan
 from tbcompile.engines.population.data import Links, Numbers, World
 from tbcompile.engines.population.groups import GroupPlan, build_layers
 from tbcompile.engines.population.networks import NetworkPlan, build_links
 from tbcompile.engines.population.profiles import Reader
 from tbcompile.engines.population.reading import PATH, plan_population
+from tbcompile.engines.population.sizes import Sampler
 from tbcompile.engines.population.store import population_for
-from tbcompile.errors import Code, did_you_mean
+from tbcompile.errors import Code, SpecError, did_you_mean
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.source import Source
 from tbcompile.spec.strata import Stratum
-from tbcompile.spec.world import Group, Network, Population
+from tbcompile.spec.world import Group, Network, Population, Profile
 
 Groups = Mapping[str, Group]
 Networks = Mapping[str, Network]
 Strata = Mapping[str, Stratum]
 
 
-def build_groups(
-    groups: Groups, networks: Networks, people: int, numbers: Numbers, source: Source, rng: Generator
-) -> World:
-    """Fixed groups and networks over `people` slots."""
+@dataclass(frozen=True)
+class WorldPlan:
+    """Fixed groups and networks, of which each replicate draws its own."""
+
+    names: list[str]
+    groups: dict[str, GroupPlan]
+    networks: dict[str, NetworkPlan]
+    people: int
+    source: Source
+
+    def build(self, rng: Generator) -> World:
+        layers = build_layers(self.groups, self.people, rng)
+        links: dict[str, Links] = {}
+        for name, plan in self.networks.items():
+            with self.source.at("agents", "networks", name):
+                links |= build_links(
+                    name, plan, self.people, [layers[of].slot_group for of in plan.avoid], rng
+                )
+        return World(self.people, {name: layers[name] for name in self.names}, links)
+
+
+def plan_world(
+    groups: Groups, networks: Networks, people: int, numbers: Numbers, source: Source
+) -> WorldPlan:
     reader = Reader(numbers, source)
     group_plans, network_plans = _plan_groups(groups, reader), _plan_networks(networks, groups, reader)
     if people < 1:
         message = "groups and networks are made of the initial population, which is empty"
         reader.fault(("initial",), Code.RANGE, message, "Give some people in `initial`.")
     reader.finish()
-    layers = build_layers(group_plans, people, rng)
-    links: dict[str, Links] = {}
-    for name, plan in network_plans.items():
-        with source.at("agents", "networks", name):
-            links |= build_links(name, plan, people, [layers[of].slot_group for of in plan.avoid], rng)
-    return World(people, {name: layers[name] for name in groups}, links)
+    return WorldPlan(list(groups), group_plans, network_plans, people, source)
+
+
+def build_groups(
+    groups: Groups, networks: Networks, people: int, numbers: Numbers, source: Source, rng: Generator
+) -> World:
+    """Fixed groups and networks over `people` slots."""
+    return plan_world(groups, networks, people, numbers, source).build(rng)
+
+
+def population_plan(
+    population: Population, years: float, start_year: float, strata: Strata, numbers: Numbers, source: Source
+) -> PopulationPlan:
+    reader = Reader(numbers, source)
+    plan = plan_population(population, years, start_year, strata, reader)
+    reader.finish()
+    return plan
 
 
 def build_population(
     population: Population, years: float, start_year: float, strata: Strata, numbers: Numbers, source: Source
 ) -> World:
     """A synthetic population and its history. Equal inputs give the same object: never change it."""
-    reader = Reader(numbers, source)
-    plan = plan_population(population, years, start_year, strata, reader)
-    reader.finish()
-    return population_for(plan)
+    return population_for(population_plan(population, years, start_year, strata, numbers, source))
 
 
 def check_world(
@@ -86,11 +118,21 @@ def _plan_groups(groups: Groups, reader: Reader) -> dict[str, GroupPlan]:
         depth[name] = len(chain)
     plans = {}
     for name in sorted(groups, key=depth.__getitem__):
-        size = reader.sampler(("agents", "groups", name, "size"), groups[name].size, 1)
+        size = _quick(reader, ("agents", "groups", name, "size"), groups[name].size, 1)
         plans[name] = GroupPlan(size, groups[name].of)
     if not reader.faults:
         _check_nesting(plans, reader)
     return plans
+
+
+def _quick(reader: Reader, path: KeyPath, profile: Profile, least: int) -> Sampler:
+    """A size that never varies is worked out once, not for each replicate."""
+    faults, sampler = len(reader.faults), reader.sampler(path, profile, least)
+    if isinstance(profile, float | str) and len(reader.faults) == faults:
+        with suppress(SpecError):  # it is drawn
+            if (size := reader.numbers.value(profile)).is_integer():
+                return lambda rng, count: np.full(count, int(size))
+    return sampler
 
 
 def _check_nesting(plans: dict[str, GroupPlan], reader: Reader) -> None:
@@ -114,7 +156,7 @@ def _plan_networks(networks: Networks, groups: Groups, reader: Reader) -> dict[s
                 reader.fault(place, Code.DUPLICATE_NAME, message, "Rename one of them.")
             taken.add(key)
         _check_groups((*path, "avoid"), network.avoid, groups, reader)
-        degree = reader.sampler((*path, "degree"), network.degree, 0)
+        degree = _quick(reader, (*path, "degree"), network.degree, 0)
         clustering = reader.number((*path, "clustering"), network.clustering, 0, 1)
         kinds = _shares((*path, "kinds"), network.kinds, reader)
         plans[name] = NetworkPlan(degree, clustering, kinds, network.avoid)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from tbcompile.build import cache_folder
+from tbcompile.build import cache_folder, trim_cache
 from tbcompile.engines.population.blueprint import PopulationPlan
 from tbcompile.engines.population.data import Layer, Residents, World
 from tbcompile.engines.population.history import live
@@ -20,7 +20,6 @@ from tbcompile.files import atomic_write
 
 SLOTS_WORTH_SAVING = 300_000
 _KEPT_IN_MEMORY = 2
-_KEPT_ON_DISK = 4
 
 _worlds: dict[str, World] = {}
 _lock = threading.Lock()
@@ -78,9 +77,7 @@ def _save(world: World, path: Path) -> World:
         path.parent.mkdir(exist_ok=True)
         with atomic_write(path) as temporary:
             np.savez(temporary, **arrays)
-        oldest_first = sorted(path.parent.glob("v*.npz"), key=lambda file: file.stat().st_mtime)
-        for stale in oldest_first[:-_KEPT_ON_DISK]:
-            stale.unlink()
+        trim_cache(path)
     return world
 
 

@@ -17,7 +17,7 @@ def grouped(keys: Ints, items: Ints, count: int) -> tuple[Ints, Ints]:
     return np.searchsorted(keys[order], np.arange(count + 1)).astype(np.int32), items[order]
 
 
-def table(rows: Iterable[Sequence[int] | int], columns: int | None = None) -> Ints:
+def table(rows: Iterable[Sequence[object] | int], columns: int | None = None) -> Ints:
     values = np.array(list(rows), np.int32)
     return values if columns is None else values.reshape(len(values), columns)
 

@@ -13,6 +13,9 @@ cdef extern from "support.h" nogil:
     uint64_t keyed(uint64_t key, uint64_t part)
     uint64_t timed(uint64_t key, double time)
     void reseed(Stream* stream, uint64_t key)
+    uint64_t next_bits(void* stream)
+    double next_unit(void* stream) noexcept
+    int64_t bits_of(double value)
     double unit(Stream* stream)
     int below(Stream* stream, int64_t n)
     double waiting(Stream* stream)
@@ -24,7 +27,8 @@ cdef extern from "support.h" nogil:
     void prefetch(const void* address)
 
 cdef enum:  # what a stream is for; each is reseeded by time and cell, so that scenarios stay in step
-    ROUNDING_START, POPULATING, ENTERING, MOVING, EXACTLY, PICKING, WALKING, TIMING, MEETING, INFECTING, HOOKING, LEAVING
+    ROUNDING_START, POPULATING, ENTERING, MOVING, EXACTLY, PICKING, GROUPING, DEALING, TALLYING
+    LEAVING = 11  # and on, for each generation of a leap
 
 cdef struct Csr:  # list i is at[first[i]:first[i + 1]]
     int* first

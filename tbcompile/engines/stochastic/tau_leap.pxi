@@ -35,6 +35,7 @@ cdef class TauLeap(Simulation):
     cdef double* arrivals
     cdef double* earlier
     cdef double* middle
+    cdef double* drift  # by cell: change that the kernel's equations leave out
 
     def __init__(self, kernel, plan, setup):
         super().__init__(kernel, plan)
@@ -51,6 +52,7 @@ cdef class TauLeap(Simulation):
         self.flowed, self.entered = self.reals(self.channels), self.reals(self.branches)
         self.bend, self.peak = self.reals(self.channels), self.reals(self.channels)
         self.movers, self.arrivals = self.reals(self.people), self.reals(self.people)
+        self.drift = self.reals(self.people)
         self.earlier, self.middle = self.reals(self.full_size), self.reals(self.full_size)
 
     cdef Csr csr(self, pair) except *:
@@ -84,8 +86,9 @@ cdef class TauLeap(Simulation):
         self.count_steps(t)
         while self.ok:
             self.opened = self.closes = t
+            self.reach(t, True)
             stop = self.enter_segment()
-            self.segment_began()
+            self.rows_written()
             while self.ok and t < stop and t < until - self.epsilon:
                 end = fmin(self.start + (self.steps + 1) * self.step, self.marks[self.mark])
                 end = stop if end >= stop - self.epsilon else end
@@ -101,8 +104,11 @@ cdef class TauLeap(Simulation):
                     self.leap(t, end)
                 t = self.clock.t = end
                 self.count_steps(t)
-                while self.ok and t < stop and self.next_row[0] <= t + self.epsilon:
-                    self.write_row(1, self.y)
+                if self.ok and t < stop:
+                    self.reach(t, False)
+                    while self.ok and self.next_row[0] <= t + self.epsilon:
+                        self.write_row(1, self.y)
+                    self.rows_written()
                 if self.cancelled[0]:
                     self.fail(0, CANCELLED, 0, 0, t)
             if t < stop or t == self.clock.entered:
@@ -144,40 +150,49 @@ cdef class TauLeap(Simulation):
             self.y[j] = floor(self.y[j]) + floor(carried)
             carried -= floor(carried)
 
+    # The agent engine fills these five in.
+
     cdef void populate(self) noexcept nogil:
         pass
 
-    cdef void segment_began(self) noexcept nogil:
+    cdef void reach(self, double t, bint is_new_segment) noexcept nogil:
+        pass
+
+    cdef void rows_written(self) noexcept nogil:
+        pass
+
+    cdef void show_own_amounts(self, double h) noexcept nogil:
         pass
 
     cdef void spawn(self, int cell, double count, int channel, int branch) noexcept nogil:
         pass
 
-    cdef void change(self, double h) noexcept nogil:
-        self.change_counts(h)
-
     cdef void leap(self, double t, double end) noexcept nogil:
-        """Rates are taken at the step's middle, in the state expected then, which makes means second order."""
         cdef double h = end - t
         cdef int j
         memcpy(self.earlier, self.y, self.full_size * sizeof(double))
+        self.refresh_rates(t, h)
+        if not self.ok:
+            return
+        memset(self.arrivals, 0, self.people * sizeof(double))
+        self.change_counts(h)
+        for j in range(self.people):
+            self.middle[j] = (self.earlier[j] + self.y[j]) / 2
+        self.accrue(t + h / 2, h, self.middle)
+
+    cdef void refresh_rates(self, double t, double h) noexcept nogil:
+        """Rates are taken at the step's middle, in the state expected then, which makes means second order."""
+        cdef int j
         memcpy(self.middle, self.y, self.full_size * sizeof(double))
         self.evaluate(t, self.y, self.scratch)
         self.enforce_rates(1)
         for j in range(self.people):
-            self.middle[j] = fmax(self.y[j] + h / 2 * self.scratch[j], self.y[j] / 2)
+            self.middle[j] = fmax(self.y[j] + h / 2 * (self.scratch[j] + self.drift[j]), self.y[j] / 2)
         self.evaluate(t + h / 2, self.middle, self.scratch)
         if self.violates(self.state_checks):  # the guess may lie outside any state that can occur
             memcpy(self.middle, self.y, self.people * sizeof(double))
             self.rhs(self.w, self.middle, self.scratch, 0)
         self.enforce_rates(1)
-        if not self.ok:
-            return
-        memset(self.arrivals, 0, self.people * sizeof(double))
-        self.change(h)
-        for j in range(self.people):
-            self.middle[j] = (self.earlier[j] + self.y[j]) / 2
-        self.accrue(t + h / 2, h, self.middle)
 
     cdef void change_counts(self, double h) noexcept nogil:
         """Risks are pooled. People who arrive go on for what is left of the step: 1/2 of it, then 1/3, ..."""
@@ -250,6 +265,7 @@ cdef class TauLeap(Simulation):
         for c in range(self.branches):
             if self.entering[c] >= 0:
                 self.w[self.entering[c]] = self.entered[c] / h
+        self.show_own_amounts(h)
         self.track(self.w, state, self.scratch, self.tracks)
         for c in range(self.people, self.integrated.count):
             j = self.integrated.at[c]

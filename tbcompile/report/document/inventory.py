@@ -148,6 +148,7 @@ def structure_tables(program: Program) -> Iterator[Block]:
     yield Table(["Flow", "Meaning", "From", "To"], flows)
     population = _given(agents.population) if agents.population else {}
     sections: dict[str, Any] = {"Group": agents.groups, "Network": agents.networks, "Population": population}
+    sections["Capacity"] = agents.capacities
     for title, entries in sections.items():
         yield Table([title, "Definition"], [[name, written(entry)] for name, entry in entries.items()])
 

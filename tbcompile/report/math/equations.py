@@ -115,6 +115,8 @@ class Dynamics:
                 left = self.write.symbol(f"{name}.{key}", self.write.axes(given), scope)
                 note = route + (f", per {entry.per}" if entry.per else "")
                 yield f.Equation(left, self.write.formula(given, scope), note=note)
+        for trait, given in entry.set.items():
+            yield f.Equation(f.Symbol(f"{name}.set.{trait}"), self.write.formula(given, scope), note=route)
         if entry.event or transition.kind is Kind.REPLACEMENT:
             cause = f"each {entry.event}" if entry.event else "each exit that it replaces"
             yield f.Equation(f.Symbol(f"{name}.count"), f.Word(f"one for {cause}"), note=route)
@@ -140,7 +142,11 @@ class Dynamics:
             return self.write.symbol("ageing.rate", transition.rate.axes if transition.rate else (), scope)
         entry, hook = self.flows[transition.flow]
         key = next(key for key in ("rate", "count", "coverage") if getattr(entry, key) is not None)
+        if transition.carried and transition.carried[0] not in transition.axes:
+            scope = {**scope, transition.carried[0]: self.write.level(*transition.carried)}
         value = self._short(f"{transition.flow}.{key}", getattr(entry, key), scope)
+        if transition.carried and transition.carried[0] in transition.axes:
+            value = f.Applied(f.Word(f"from {self.write.level(*transition.carried).text}"), (value,))
         selected, strength = transition.selected, list[f.Formula]()
         if hook:
             window = Timing(self.program).window(hook)

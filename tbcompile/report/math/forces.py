@@ -21,21 +21,32 @@ def force(program: Program, name: str, write: Translator) -> list[f.Equation]:
         return [_from_person_to_person(program, name, route, write)]
     axes = write.axes(entry.contacts) if route else write.program.resolver.lookup(name).axes
     mixed = [axis for axis in program.common_axes if OTHER + axis in write.axes(entry.contacts)]
+    by = [
+        axis
+        for axis in write.program.resolver.lookup(name).axes
+        if axis == entry.by or axis not in program.common_axes
+    ]
+    by = [axis for axis in by if axis in program.people.carriers.values()]
+    axes = {*axes, *by}
     scope = write.scope([*axes, *(OTHER + axis for axis in mixed)])
     left, contacts = write.symbol(name, axes, scope), write.formula(entry.contacts, scope)
-    theirs = write.for_contact(mixed, scope)
-    own = write.scope(mixed)
+    theirs = write.for_contact(mixed, scope) | {axis: scope.get(OTHER + axis, scope[axis]) for axis in by}
+    own = write.scope([*mixed, *by])
     parts = {
         "infectious": [_infectious(program, entry, write, at) for at in (theirs, own)],
-        "people": [_everyone(program, write, at) for at in (theirs, own)],
+        "people": [_everyone(program, write, {a: at[a] for a in at if a not in by}) for at in (theirs, own)],
     }
     shown, named = [], []
     for part, (inline, alone) in parts.items():
         is_long = f.width(inline) > _INLINE_WIDTH
-        shown.append(write.symbol(f"{name}.{part}", mixed, theirs) if is_long else inline)
-        named += [f.Equation(write.symbol(f"{name}.{part}", mixed, own), alone)] if is_long else []
+        kept = [*mixed, *by] if part == "infectious" else mixed
+        shown.append(write.symbol(f"{name}.{part}", kept, theirs) if is_long else inline)
+        named += [f.Equation(write.symbol(f"{name}.{part}", kept, own), alone)] if is_long else []
     body = f.product(contacts, f.Fraction(*shown))
-    return [f.Equation(left, f.total((theirs[axis] for axis in mixed), body), note=entry.label or ""), *named]
+    return [
+        f.Equation(left, f.total((scope[OTHER + axis] for axis in mixed), body), note=entry.label or ""),
+        *named,
+    ]
 
 
 def _from_person_to_person(program: Program, name: str, route: Route, write: Translator) -> f.Equation:

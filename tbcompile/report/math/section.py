@@ -29,6 +29,8 @@ def equations(program: Program, hooks: Sequence[str]) -> dict[str, list[f.Equati
     groups["Forces of infection"] = [e for name in spec.transmission for e in force(program, name, write)]
     traits = spec.agents.traits
     groups["Traits of each person"] = [_defined(write, name, given, "~") for name, given in traits.items()]
+    shared = (pair for group in spec.agents.groups.values() for pair in group.traits.items())
+    groups["Traits of each group"] = [_defined(write, name, given, "~") for name, given in shared]
     groups["History of people whose record starts in a compartment"] = list(_histories(program, write))
     groups["Definitions"] = [_defined(write, name, given) for name, given in spec.let.items()]
     groups["Functions of age"] = list(_age_functions(program, write))

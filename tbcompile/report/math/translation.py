@@ -28,7 +28,7 @@ class Translator:
         self.exact_age = False  # whether `age` is a person's own, rather than a band
         self.outputs: Iterable[str] = ()  # names that stand for outputs here
         self.letters: dict[str, str] = {}
-        for name in self.graph.strata:
+        for name in (*self.graph.strata, *program.people.group_counts):
             taken = {symbol.rpartition("_")[2] for symbol in program.kinds}
             taken |= {*self.letters.values(), "t", "d"}
             choices = (letter for letter in name.lower() + string.ascii_lowercase if letter.isalpha())
@@ -148,7 +148,7 @@ class Translator:
         return name in self.program.spec.series or name in self.program.spec.age_functions
 
     def _takes_names(self, function: str) -> bool:
-        return function == "time_since" or function in STATISTICS
+        return function in ("time_since", "waiting") or function in STATISTICS
 
     def _convert(self, tree: syntax.Syntax, scope: Scope, is_condition: bool = False) -> f.Formula:
         match tree:

@@ -30,7 +30,10 @@ SPEC = {
             "frailty": "gamma(mean=1, variance=frailty_variance)",
             "sociability": "gamma(mean=1, variance=sociability_variance) + offset",
         },
-        "groups": {"household": {"size": "size"}, "block": {"of": "household", "size": "5 * size"}},
+        "groups": {
+            "household": {"size": "size", "keep": "number"},
+            "block": {"of": "household", "size": "5 * size"},
+        },
         "networks": {"friends": {"degree": "degree", "kinds": {"daily": 0.25, "weekly": "rest"}}},
     },
     "transmission": {

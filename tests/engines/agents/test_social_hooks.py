@@ -143,7 +143,7 @@ def test_each_investigation_tests_afresh_unless_the_group_is_skipped(model):
 
 
 def test_a_hook_that_never_ends_stops_the_run(model):
-    with pytest.raises(tbcompile.RunError, match="limit"):
+    with pytest.raises(tbcompile.RunError, match=r"'endless' triggers itself.*limit"):
         totals(model, "endless", people=40, first=1)
 
 

@@ -1,0 +1,141 @@
+# Limits on how many people some cells hold, and the queues for them.
+#
+# No flow leads into a full capacity, nor past anyone who waits for it. Those who wait stay where they are. Each
+# holds a ticket, which is void once they leave their compartment; void entries are skipped when their turn comes.
+
+cdef struct Waiter:
+    double ticket
+    uint64_t key
+    int person, flow, branch
+    int then, venue  # of a hook's step: where they go on
+
+cdef struct Ward:
+    double places, used
+    Py_ssize_t served  # entries of its queue
+
+cdef struct Capacities:
+    Capacity* table
+    Ward* wards
+    Vector* queues
+    double* tickets  # how many have been given
+    int count
+    int admitting  # the capacity whose queue is being served, or -1
+    int joined  # the capacity whose queue the last person to be turned away joined, or -1
+    bint is_due  # a place may be free for someone who waits
+
+
+cdef inline void occupy(AgentSimulation sim, int number, double change) noexcept nogil:
+    sim.capacities.wards[number].used += change
+    sim.capacities.is_due |= change < 0 and sim.capacities.queues[number].count > 0
+
+
+cdef inline bint is_full(Ward* ward) noexcept nogil:
+    return ward.used + 1 > ward.places + 1e-9
+
+
+cdef bint has_room(AgentSimulation sim, int cell, int target) noexcept nogil:
+    cdef int number = sim.cells[target].capacity
+    cdef bint is_next = sim.capacities.admitting == number or not sim.capacities.queues[number].count
+    sim.capacities.admitting = -1
+    return (cell >= 0 and sim.cells[cell].capacity == number) or (
+        is_next and not is_full(sim.capacities.wards + number)
+    )
+
+
+cdef int turn_away(AgentSimulation sim, int p, int flow, int branch, int target) noexcept nogil:
+    cdef int number = sim.cells[target].capacity
+    cdef Capacity* capacity = sim.capacities.table + number
+    sim.capacities.joined = -1
+    if capacity.waiting < 0:
+        return REFUSED
+    if not attributes(sim, p)[capacity.waiting]:
+        sim.capacities.tickets[0] += 1
+        (<Waiter*>sim.memory.push(sim.capacities.queues + number, sizeof(Waiter)))[0] = Waiter(
+            sim.capacities.tickets[0], next_bits(&sim.stream), p, flow, branch, NONE, NOWHERE
+        )
+        set_ticket(sim, p, capacity, sim.capacities.tickets[0])
+        sim.capacities.joined, sim.capacities.is_due = -1 if sim.memory.is_exhausted else number, True
+    return QUEUED
+
+
+cdef void continue_after_waiting(AgentSimulation sim, int step, int venue) noexcept nogil:
+    cdef Vector* queue
+    cdef Waiter* last
+    if sim.capacities.joined >= 0:
+        queue = sim.capacities.queues + sim.capacities.joined
+        last = <Waiter*>queue.items + queue.count - 1
+        last.then, last.venue = step, venue
+
+
+cdef void set_ticket(AgentSimulation sim, int p, Capacity* capacity, double ticket) noexcept nogil:
+    cdef bint is_visitor = record(sim, p).position == VISITOR
+    depart(sim, p)
+    attributes(sim, p)[capacity.waiting], attributes(sim, p)[capacity.ticket] = ticket > 0, ticket
+    arrive(sim, p, cell_of(sim, p), True)
+    if is_visitor:
+        record(sim, p).leaves = sim.residents.leaves[record(sim, p).slot]
+        set_deadline(sim, p)
+
+
+cdef void stop_waiting(AgentSimulation sim, int p) noexcept nogil:
+    """Of someone who has departed."""
+    cdef Capacity* capacity
+    cdef int number
+    for number in range(sim.capacities.count):
+        capacity = sim.capacities.table + number
+        if capacity.waiting >= 0:
+            attributes(sim, p)[capacity.waiting] = attributes(sim, p)[capacity.ticket] = 0
+
+
+cdef void serve_queues(AgentSimulation sim) noexcept nogil:
+    cdef Ward* ward
+    cdef Vector* queue
+    cdef Waiter waiter
+    cdef int number
+    sim.capacities.is_due = False
+    for number in range(sim.capacities.count):
+        ward, queue = sim.capacities.wards + number, sim.capacities.queues + number
+        while ward.served < queue.count and not is_full(ward) and sim.is_sound():
+            waiter = (<Waiter*>queue.items)[ward.served]
+            ward.served += 1
+            serve(sim, number, waiter)
+        if ward.served and ward.served >= queue.count - ward.served:
+            queue.count -= ward.served
+            memcpy(queue.items, <Waiter*>queue.items + ward.served, queue.count * sizeof(Waiter))
+            ward.served = 0
+
+
+cdef void serve(AgentSimulation sim, int number, Waiter waiter) noexcept nogil:
+    cdef Capacity* capacity = sim.capacities.table + number
+    cdef int p = waiter.person, outcome
+    if record(sim, p).pool == FREE or attributes(sim, p)[capacity.ticket] != waiter.ticket:
+        return
+    reseed(&sim.stream, waiter.key)
+    set_ticket(sim, p, capacity, 0)
+    sim.capacities.admitting, sim.hooks.venue = number, waiter.venue
+    outcome = take(sim, p, waiter.flow, waiter.branch)
+    sim.capacities.admitting = -1
+    if outcome == QUEUED:  # they have changed stratum meanwhile, and now need another place
+        continue_after_waiting(sim, waiter.then, waiter.venue)
+    elif outcome != REFUSED and waiter.then != NONE:
+        sim.queue.push_at_once(Event(
+            sim.run.t, keyed(waiter.key, 0), 0, handle_of(sim, p), record(sim, p).serial, waiter.then, LISTED, waiter.venue
+        ))
+
+
+cdef void review_places(AgentSimulation sim) noexcept nogil:
+    cdef int number
+    for number in range(sim.capacities.count):
+        sim.capacities.wards[number].places = sim.w[sim.capacities.table[number].places]
+        sim.capacities.is_due |= sim.capacities.queues[number].count > 0
+
+
+cdef void reset_capacities(AgentSimulation sim) noexcept nogil:
+    """Once the first people are counted."""
+    cdef int k
+    sim.capacities.tickets[0], sim.capacities.admitting, sim.capacities.is_due = 0, -1, False
+    for k in range(sim.capacities.count):
+        sim.capacities.wards[k], sim.capacities.queues[k].count = Ward(0, 0, 0), 0
+    for k in range(sim.people):
+        if sim.cells[k].capacity >= 0:
+            sim.capacities.wards[sim.cells[k].capacity].used += sim.y[k]

@@ -1,0 +1,317 @@
+# Hooks and campaigns: whom they list, and each listed person's way through the steps. Also moves.
+#
+# People are listed at the instant of the trigger. Their steps follow at that same instant, in the order listed and
+# before any other event, and each step sees what the last has done.
+
+cdef enum:
+    NOWHERE = 255  # the venue of someone who was listed through none
+
+cdef struct Opened:  # a hook that is to list, once the flow that triggered it has been taken
+    uint64_t key
+    int hook, skipped
+
+cdef struct Hooks:
+    Hook* table
+    Place* places
+    Csr triggered  # by flow
+    const int* admits  # by hook and cell: whether it meets the hook's `where`
+    Vector* opened
+    Vector* gathered  # handles: a resident's slot, and anyone else's record
+    Vector* chosen  # for a move or a campaign
+    Vector* listed
+    Vector* marks  # a bit for each handle in `listed`
+    int* due  # by cell: the channel of the move or campaign under way
+    Opened current  # the listing under way,
+    int index  # and the person whose contacts it lists
+    int follower, venue, outcome  # the person in a step, how they were listed, and what came of the step
+
+
+cdef inline int handle_of(AgentSimulation sim, int p) noexcept nogil:
+    return record(sim, p).slot if sim.residents.exist else p
+
+
+cdef inline bint is_marked(AgentSimulation sim, int handle) noexcept nogil:
+    return handle >> 5 < sim.hooks.marks.count and <unsigned>ints_of(sim.hooks.marks)[handle >> 5] >> (handle & 31) & 1
+
+
+cdef inline bint mark(AgentSimulation sim, int handle) noexcept nogil:
+    """False if this person is listed already."""
+    if is_marked(sim, handle) or not sim.memory.extend(sim.hooks.marks, (handle >> 5) + 1, sizeof(int)):
+        return False
+    (<unsigned*>sim.hooks.marks.items)[handle >> 5] |= <unsigned>1 << (handle & 31)
+    sim.memory.push_int(sim.hooks.listed, handle)
+    return True
+
+
+cdef void clear_marks(AgentSimulation sim) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(sim.hooks.listed.count):
+        ints_of(sim.hooks.marks)[ints_of(sim.hooks.listed)[i] >> 5] = 0
+    sim.hooks.listed.count = 0
+
+
+cdef void open_hooks(AgentSimulation sim, int p, int flow, int cell, int target) noexcept nogil:
+    """The run's stream gives each hook one key, whether or not it acts, so that scenarios stay paired."""
+    cdef int k, hook, own, skipped
+    cdef const int* admits
+    cdef uint64_t key
+    cdef Stream stream
+    for k in range(sim.hooks.triggered.first[flow], sim.hooks.triggered.first[flow + 1]):
+        hook, key = sim.hooks.triggered.at[k], next_bits(&sim.stream)
+        own, admits = sim.hooks.table[hook].flow, sim.hooks.admits + hook * sim.run.cells
+        if not (admits[cell] or (target >= 0 and admits[target])):
+            continue
+        if unit_of(key) < value_of(sim, sim.model.flows[own].amount, p, cell):
+            skipped = (
+                sim.hooks.venue if sim.flow_table[flow].hook == hook and sim.hooks.table[hook].skips_screened else NOWHERE
+            )
+            stream = sim.stream
+            reseed(&sim.stream, keyed(key, 0))
+            take(sim, p, own, -1)
+            sim.stream = stream
+            (<Opened*>sim.memory.push(sim.hooks.opened, sizeof(Opened)))[0] = Opened(keyed(key, 1), hook, skipped)
+
+
+cdef void list_for_hooks(AgentSimulation sim, int p, Py_ssize_t first) noexcept nogil:
+    cdef Stream stream = sim.stream
+    cdef Hook* hook
+    cdef Py_ssize_t i
+    for i in range(first, sim.hooks.opened.count):
+        sim.hooks.current, sim.hooks.index = (<Opened*>sim.hooks.opened.items)[i], p
+        hook = sim.hooks.table + sim.hooks.current.hook
+        if sim.model.flows[hook.flow].select != NULL:
+            reseed(&sim.stream, sim.hooks.current.key)
+            choice_of(sim, sim.model.flows[hook.flow].select, p, cell_of(sim, p))
+            if hook.can_loop:
+                count_in_chain(sim, hook.flow, sim.hooks.listed.count)
+            clear_marks(sim)
+    sim.hooks.opened.count, sim.stream = first, stream
+
+
+cdef void list_contacts(
+    Run* run, int venue, int step, double ago, double chance, double sample, double least, double most
+) noexcept nogil:
+    list_among(<AgentSimulation>run.simulation, venue, step, ago, chance, sample, least, most)
+
+
+cdef inline void list_among(
+    AgentSimulation sim, int venue, int step, double ago, double chance, double sample, double least, double most
+) noexcept nogil:
+    cdef Place place = sim.hooks.places[venue]
+    cdef Py_ssize_t i
+    cdef int handle
+    if venue == sim.hooks.current.skipped and (place.venue == GROUP or place.venue == NETWORK):
+        return
+    gather(sim, place, sim.hooks.index, ago)
+    for i in range(draw_sample(sim, sample, least, most)):
+        handle = ints_of(sim.hooks.gathered)[i]
+        if unit(&sim.stream) < chance and mark(sim, handle):
+            queue_step(sim, handle, step, venue)
+
+
+cdef inline void queue_step(AgentSimulation sim, int handle, int step, int venue) noexcept nogil:
+    cdef int serial = handle if sim.residents.exist else record(sim, handle).serial
+    if sim.residents.exist:
+        fetch_resident(sim, handle)
+    sim.queue.push_at_once(
+        Event(sim.run.t, keyed(sim.hooks.current.key, serial), 0, handle, serial, step, LISTED, venue)
+    )
+
+
+cdef Py_ssize_t draw_sample(AgentSimulation sim, double sample, double least, double most) noexcept nogil:
+    """Brings a random sample of those gathered to their front, in a random order. Gives its size."""
+    cdef int* gathered = ints_of(sim.hooks.gathered)
+    cdef Py_ssize_t count = sim.hooks.gathered.count, i, other
+    cdef Py_ssize_t wanted = <Py_ssize_t>fmin(fmin(fmax(floor(sample * count + 0.5), least), most), count)
+    for i in range(wanted):
+        other = i + below(&sim.stream, count - i)
+        gathered[i], gathered[other] = gathered[other], gathered[i]
+    return wanted
+
+
+cdef void gather(AgentSimulation sim, Place place, int p, double ago) noexcept nogil:
+    """The others in a venue."""
+    cdef int slot = record(sim, p).slot, group
+    cdef double years = years_at(sim, sim.run.t)
+    sim.hooks.gathered.count = 0
+    if place.venue == SELF:
+        sim.memory.push_int(sim.hooks.gathered, handle_of(sim, p))
+    elif place.venue == INFECTEES:
+        gather_infectees(sim, p)
+    elif place.venue == NETWORK:
+        gather_members(sim, sim.graph.neighbours(place.number, slot), slot, sim.hooks.gathered)
+    else:
+        group = sim.graph.group_at(place.number, slot, years_at(sim, sim.run.t - ago))
+        if ago == 0 or group != sim.graph.group_at(place.number, slot, years):
+            gather_members(sim, sim.graph.members(place.number, group), slot, sim.hooks.gathered)
+
+
+cdef void gather_members(AgentSimulation sim, Members members, int excluded, Vector* into) noexcept nogil:
+    cdef double years = years_at(sim, sim.run.t)
+    cdef int k, slot, kept = 0, count = 0
+    if not members.count or not sim.memory.make_room(into, into.count + members.count, sizeof(int)):
+        return
+    cdef int* slots = ints_of(into) + into.count
+    for k in range(members.count):  # with no branch, since most of a school's intervals are past or to come
+        slots[count] = members.slots[k]
+        count += belongs(&members, k, years)
+    for k in range(count):
+        slot = slots[k]
+        if sim.residents.exist:
+            slots[kept] = slot
+            kept += slot != excluded and not is_removed(sim, slot)
+        else:
+            slots[kept] = sim.graph.occupant(slot)
+            kept += slot != excluded and slots[kept] != VACANT
+    into.count += kept
+
+
+cdef void gather_infectees(AgentSimulation sim, int p) noexcept nogil:
+    """Someone who was infected twice counts once."""
+    cdef Logged* log = <Logged*>sim.log.items
+    cdef int k = record(sim, p).last_infectee, count = 0
+    while k >= 0:
+        if is_alive(sim, log[k].record, log[k].person):
+            sim.memory.push_int(sim.hooks.gathered, handle_of(sim, log[k].record))
+        k = log[k].sibling
+    cdef int* gathered = ints_of(sim.hooks.gathered)
+    if sim.hooks.gathered.count:
+        qsort(gathered, sim.hooks.gathered.count, sizeof(int), compare_ints)
+    for k in range(sim.hooks.gathered.count):
+        if not count or gathered[k] != gathered[count - 1]:
+            gathered[count], count = gathered[k], count + 1
+    sim.hooks.gathered.count = count
+
+
+cdef int compare_ints(const void* a, const void* b) noexcept nogil:
+    return (<const int*>a)[0] - (<const int*>b)[0]
+
+
+cdef void follow_steps(AgentSimulation sim, Event* event) noexcept nogil:
+    """Takes a listed person through steps, until one has a delay or they have to queue."""
+    cdef int p = event.person, step = event.flow, undelayed = 0
+    cdef bint has_waited = event.kind == DELAYED
+    cdef double delay
+    if sim.residents.exist:
+        p = person_in(sim, p) if not has_waited or is_present(sim, p) else -1
+    if p < 0:
+        return
+    while step != NONE and is_alive(sim, p, event.tag) and sim.is_sound():
+        if sim.model.flows[step].delay != NULL and not has_waited:
+            delay = value_of(sim, sim.model.flows[step].delay, p, cell_of(sim, p))
+            if delay > sim.epsilon:
+                if sim.run.t + delay <= sim.finish + sim.epsilon:
+                    sim.queue.push(
+                        Event(
+                            sim.run.t + delay, next_bits(&sim.stream), 0, event.person, event.tag, step, DELAYED, event.venue
+                        )
+                    )
+                break
+            undelayed += 1
+            if undelayed > 1000:  # a loop of steps whose delays are all zero
+                count_in_chain(sim, step, undelayed)
+        has_waited, sim.hooks.follower, sim.hooks.venue, sim.hooks.outcome = False, p, event.venue, REFUSED
+        step = choice_of(sim, sim.model.flows[step].follow, p, cell_of(sim, p))
+        if sim.hooks.outcome == QUEUED:
+            continue_after_waiting(sim, step, event.venue)
+            break
+    dismiss(sim, p)
+
+
+cdef bint take_step(Run* run, int flow) noexcept nogil:
+    cdef Hooks* hooks = &(<AgentSimulation>run.simulation).hooks
+    hooks.outcome = take(<AgentSimulation>run.simulation, hooks.follower, flow, -1)
+    return hooks.outcome != REFUSED
+
+
+cdef void make_move(AgentSimulation sim, int first, int end) noexcept nogil:
+    """One move or campaign. All are chosen in the state before it, and then act in a random order."""
+    cdef int c, flow = sim.channel_table[first].flow, p
+    cdef Py_ssize_t i
+    memset(sim.hooks.due, -1, sim.people * sizeof(int))
+    for c in range(first, end):
+        sim.hooks.due[sim.source[c]] = c
+        if not sim.is_recorded[sim.source[c]]:
+            sim.use_stream(MOVING, c)
+            sim.moved[c] = sim.choose_movers(c)
+    sim.hooks.current.key = keyed(timed(sim.key + MOVING, sim.run.t), flow)
+    reseed(&sim.stream, sim.hooks.current.key)
+    if sim.flow_table[flow].stays:
+        choice_of(sim, sim.model.flows[flow].select, -1, 0)
+        clear_marks(sim)
+        return
+    sim.hooks.gathered.count = 0
+    for p in range(sim.store.rows.count):
+        if takes_part(sim, p):
+            sim.memory.push_int(sim.hooks.gathered, p)
+    if sim.is_ordered:
+        draw_sample(sim, 1, 0, INFINITY)
+    cdef uint64_t key = sim.hooks.current.key
+    sim.memory.fill(sim.hooks.chosen, sim.hooks.gathered.items, sim.hooks.gathered.count, sizeof(int))
+    for i in range(sim.hooks.chosen.count):
+        p = ints_of(sim.hooks.chosen)[i]
+        if sim.is_sound():
+            reseed(&sim.stream, keyed(key + 1, record(sim, p).key if sim.is_social else <uint64_t>p))
+            take(sim, p, flow, -1)
+    sim.hooks.chosen.count = 0
+    sim.make_moves(sim.run.t, first, end)
+
+
+cdef inline bint takes_part(AgentSimulation sim, int p) noexcept nogil:
+    """In the move or campaign under way. The answer is the same however often it is asked."""
+    cdef int c = sim.hooks.due[cell_of(sim, p)] if record(sim, p).pool != FREE else -1
+    if c < 0 or sim.w[sim.rate[c]] <= 0:
+        return False
+    cdef Value amount = sim.model.flows[sim.channel_table[c].flow].amount
+    cdef double chance = sim.w[sim.rate[c]] * (value_of(sim, amount, p, sim.source[c]) if amount != NULL else 1)
+    return unit_of(keyed(sim.hooks.current.key, record(sim, p).serial if sim.is_social else p)) < chance
+
+
+cdef void enrol(Run* run, int venue, int step, Value chance, double sample, double least, double most) noexcept nogil:
+    enrol_among(<AgentSimulation>run.simulation, venue, step, chance, sample, least, most)
+
+
+cdef void enrol_among(
+    AgentSimulation sim, int venue, int step, Value chance, double sample, double least, double most
+) noexcept nogil:
+    """For a campaign: a sample of the people, or of the whole groups, that pass their chance."""
+    cdef Place place = sim.hooks.places[venue]
+    cdef uint64_t key = next_bits(&sim.stream)
+    cdef Vector* chosen = sim.hooks.chosen
+    cdef int p, group
+    cdef Py_ssize_t i
+    sim.hooks.gathered.count = chosen.count = 0
+    if place.venue == GROUP:
+        for group in range(sim.graph.group_count(place.number)):
+            gather_members(sim, sim.graph.members(place.number, group), -1, chosen)
+            p, chosen.count = record_of(sim, ints_of(chosen)[0]) if chosen.count else -1, 0
+            if p >= 0 and unit_of(keyed(key, group)) < value_of(sim, chance, p, cell_of(sim, p)):
+                sim.memory.push_int(sim.hooks.gathered, group)
+        for i in range(draw_sample(sim, sample, least, most)):
+            gather_members(sim, sim.graph.members(place.number, ints_of(sim.hooks.gathered)[i]), -1, chosen)
+    else:
+        for p in range(sim.store.rows.count):
+            if takes_part(sim, p) and not is_marked(sim, handle_of(sim, p)):
+                if unit_of(keyed(key, record(sim, p).serial)) < value_of(sim, chance, p, cell_of(sim, p)):
+                    sim.memory.push_int(sim.hooks.gathered, handle_of(sim, p))
+        i = draw_sample(sim, sample, least, most)
+        sim.memory.fill(chosen, sim.hooks.gathered.items, i, sizeof(int))
+    for i in range(chosen.count):
+        p = record_of(sim, ints_of(chosen)[i])
+        if p >= 0 and takes_part(sim, p) and mark(sim, handle_of(sim, p)):
+            sim.queue.push_at_once(Event(
+                sim.run.t, keyed(key + 1, record(sim, p).serial), 0, handle_of(sim, p), record(sim, p).serial, step, ENROLLED, venue
+            ))
+    chosen.count = 0
+
+
+cdef inline int record_of(AgentSimulation sim, int handle) noexcept nogil:
+    return sim.graph.occupant(handle) if sim.residents.exist else handle
+
+
+cdef void join_campaign(AgentSimulation sim, Event* event) noexcept nogil:
+    """Counts someone in the campaign that has chosen them, and starts their steps."""
+    cdef int p = record_of(sim, event.person)
+    if p >= 0 and is_alive(sim, p, event.tag):
+        take(sim, p, sim.hooks.table[sim.flow_table[event.flow].hook].flow, -1)
+        follow_steps(sim, event)
