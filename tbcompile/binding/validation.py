@@ -48,6 +48,7 @@ def faults_at_start(inputs: Inputs, fixed_only: bool = False) -> Iterator[Diagno
     """With `fixed_only`, what changes as the run goes is left to the run."""
     checks, latest = inputs.program.graph.checks, Stage.SEGMENT if fixed_only else Stage.PERSON
     due = (check for check in checks if check.array.stage <= latest or check.path[0] == "initial")
+    due = (check for check in due if check.code is not Code.FIT)  # a run that a fit gives up has no fault
     return failed_checks(inputs.program, due, inputs.at_start())
 
 

@@ -157,6 +157,9 @@ def _marginal(child: Draft, inputs: Inputs, entry: _Entry, others: Sequence[str]
     call = syntax.parse(entry.text)
     if isinstance(call, syntax.Call):
         call = replace(call, function=_SPELLINGS.get(call.function, call.function))
+    if isinstance(call, syntax.Call) and call.function == "random_walk":
+        remedy = f"Move {entry.parameter.name} to `series`, with points such as {{2000: 1, 2020: 1}}."
+        raise fault(Code.NOT_HERE, "a random walk is for a series, not a parameter", remedy)
     if not isinstance(call, syntax.Call) or call.function not in PRIORS:
         name = call.function if isinstance(call, syntax.Call) else entry.text
         raise fault(Code.UNKNOWN_NAME, f"'{name[:80]}' is not a kind of prior", did_you_mean(name, PRIORS))

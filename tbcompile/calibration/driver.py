@@ -19,13 +19,15 @@ from tbcompile.calibration.pointwise import pointwise_groups
 from tbcompile.calibration.scoring import ModelScorer, target_times
 from tbcompile.calibration.smc.sampler import Smc
 from tbcompile.calibration.targets import read_targets
+from tbcompile.calibration.walked import walk_group
 from tbcompile.engines import kernels
 from tbcompile.engines.results import provenance
 from tbcompile.engines.settings import Settings
 from tbcompile.errors import Code, Diagnostic, RunError, RunWarning, did_you_mean, option_error
 from tbcompile.frontend.builder import scratch
-from tbcompile.ir.program import Program
+from tbcompile.ir.program import Program, per_program
 from tbcompile.jobs import Ensemble, Job
+from tbcompile.pipeline import build_program
 from tbcompile.spec.calibration import Calibration
 
 _MANY_FAILURES = 0.01
@@ -73,7 +75,7 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     warn_of_overrides(program, [scenario], parameters)
     lints.warn_of_uninformed(program, priors, idle, name)
     wanted = replace(settings, times=target_times(targets), outputs=[target.output for target in targets])
-    ensemble = Ensemble(program, wanted, priors.names, job)
+    ensemble = Ensemble(_for_fitting(program), wanted, priors.names, job)
     lints.warn_of_pooling(program, targets, ensemble.replicates)
     scorer = ModelScorer(ensemble)
     width = -(-ensemble.runs_at_once // ensemble.replicates)
@@ -105,7 +107,17 @@ def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[s
     _warn(outcome)
     lints.warn_of_bounds(program, priors, draws, idle, name)
     lints.warn_of_misses(program, scorer, kept, predicted)
+    groups |= walk_group(ensemble.runners[0].inputs, kept)
     return make_fit(priors.names, outcome, scorer.is_likelihood, groups, attributes)
+
+
+@per_program()
+def _for_fitting(program: Program) -> Program:
+    """Only a fit obeys `stop_when`, so the kernel of every other run is without it."""
+    section = program.spec.calibration
+    if section is None or section.stop_when is None:
+        return program
+    return build_program(replace(program.document, is_for_fitting=True))
 
 
 def _compile(scorer: ModelScorer) -> None:

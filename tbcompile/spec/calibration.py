@@ -85,4 +85,5 @@ class Calibration(MethodSettings):
     scenario: Name | None = Field(None, description="The scenario under which the data arose.")
     engine: Literal["ode", "stochastic", "agents"] | None = None
     replicates: Count | None = Field(None, description="Runs of each parameter set, on a random engine.")
+    stop_when: str | None = Field(None, description="A condition on which a run is given up and ruled out.")
     rtol: float | None = Field(None, description="The ODE solver's tolerance while fitting.")

@@ -47,6 +47,7 @@ class Document:
     lost_names: set[str] = field(default_factory=set)  # what those entries may have defined
     variables: Variables = field(default_factory=Variables)
     template: Spec | None = None  # the spec with its variables' names still in braces
+    is_for_fitting: bool = False  # so its runs obey `calibration.stop_when`
 
     def __post_init__(self) -> None:
         self.source.intended = self.spec.intended

@@ -106,6 +106,7 @@ class Series(Quantity):
 
     points: Points | None = None
     interpolation: Interpolation = "linear"
+    prior: str | None = Field(None, description="Of a series: random_walk(sd=0.1) fits its points.")
 
     @classmethod
     def _shorthand(cls, given: Any) -> dict[str, Any]:
