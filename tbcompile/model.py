@@ -215,7 +215,7 @@ class Model:
         keep: int | None = None,
         **options: Unpack[Options],
     ) -> calibration.Fit:
-        """Fits the parameters that have priors to the spec's targets, by metropolis, optimise or search.
+        """Fits the parameters that have priors to the spec's targets, by smc or another `method`.
 
         Arguments replace the keys of the spec's `calibration` section. The result can be given as `draws`.
         The options are those of `run`; a parameter that is given in `parameters` is held, not fitted.

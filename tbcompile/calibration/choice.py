@@ -36,13 +36,15 @@ def run_settings(program: Program, section: Calibration, given: Settings) -> Set
     return replace(settings, replicates=replicates, rtol=section.rtol if given.rtol is None else given.rtol)
 
 
-def chosen_method(section: Calibration, engine: str | None, options: Mapping[str, Any]) -> tuple[str, Method]:
+def chosen_method(
+    section: Calibration, engine: str | None, options: Mapping[str, Any], prefers_smc: bool = True
+) -> tuple[str, Method]:
     """The spec's settings belong to the spec's method: a caller who picks another does not get them."""
     given = _validated(options)
     declared = section.model_dump(include=set(MethodSettings.model_fields), exclude_none=True)
     has_likelihood = all(target.likelihood != "relative_error" for target in section.targets.values())
     own = "metropolis" if engine == "ode" and has_likelihood else "search"
-    if has_likelihood and any(target.likelihood == "range" for target in section.targets.values()):
+    if prefers_smc and has_likelihood and any(target.likelihood == "range" for target in section.targets.values()):
         # Settings that smc cannot take were meant for another method, as before it was the default.
         wanted = declared if "method" in given else declared | given
         own = next((name for name in ("smc", own, "search") if _takes(name, wanted)), "smc")

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +24,7 @@ from tbcompile.calibration.walked import walk_group
 from tbcompile.engines import kernels
 from tbcompile.engines.results import provenance
 from tbcompile.engines.settings import Settings
-from tbcompile.errors import Code, Diagnostic, RunError, RunWarning, did_you_mean, option_error
+from tbcompile.errors import Code, Diagnostic, RunError, RunWarning, SpecError, did_you_mean, option_error
 from tbcompile.frontend.builder import scratch
 from tbcompile.ir.program import Program, per_program
 from tbcompile.jobs import Ensemble, Job
@@ -60,13 +61,26 @@ def check(program: Program) -> None:
 
 def calibrate(program: Program, settings: Settings, job: Job, options: Mapping[str, Any]) -> Fit:
     """`options` are the keys of `MethodSettings`; where one is None, the spec's stands."""
+    try:
+        return _calibrate(program, settings, job, options, prefers_smc=True)
+    except SpecError as error:
+        if not job.resume or error.diagnostics[0].code is not Code.CHECKPOINT:
+            raise
+        with suppress(SpecError):  # a release that had no smc may have begun the job
+            return _calibrate(program, settings, job, options, prefers_smc=False)
+        raise
+
+
+def _calibrate(
+    program: Program, settings: Settings, job: Job, options: Mapping[str, Any], prefers_smc: bool
+) -> Fit:
     section = program.spec.calibration
     if section is None or not section.targets:
         remedy = "Add targets under `calibration`; docs/calibration.md shows how."
         raise option_error("the spec has no targets to fit", remedy, Code.MISSING_KEY)
     seed, settings = with_seed(program, run_settings(program, section, settings), job)
     completed = settings.completed(program)
-    name, method = chosen_method(section, completed.engine, options)
+    name, method = chosen_method(section, completed.engine, options, prefers_smc)
     scenario, parameters = str(completed.scenario), completed.parameters or {}
     priors = free_priors(program, [scenario], parameters)
     _require_room(method, len(priors))
@@ -145,8 +159,8 @@ def _nothing_fits(nothing: NothingFits, scorer: ModelScorer) -> RunError:
 
 def _warn(outcome: Outcome) -> None:
     if not outcome.converged:
-        warnings.warn(outcome.message, RunWarning, stacklevel=4)
+        warnings.warn(outcome.message, RunWarning, stacklevel=5)
     if outcome.failures > _MANY_FAILURES * outcome.evaluations:
         problem = f"{outcome.failures:,} of {outcome.evaluations:,} solves failed and were rejected"
         advice = "so the fit leaves out a part of the priors. To see why, run the model with draws=100."
-        warnings.warn(f"{problem}, {advice}", RunWarning, stacklevel=4)
+        warnings.warn(f"{problem}, {advice}", RunWarning, stacklevel=5)

@@ -188,11 +188,21 @@ def test_limits_stop_it_and_a_resumed_fit_is_the_unbroken_one(tmp_path):
     job = {"checkpoint": tmp_path / "job", "max_seconds": 1e-9, **SMALL}
     fits = [quietly(model, **job)]
     while (tmp_path / "job").exists():
-        assert "time limit" in fits[-1].message
-        assert not fits[-1].converged
+        assert "Go on from here" in fits[-1].message
         fits.append(quietly(model, **job, resume=True))
     assert len(fits) > 3
+    assert not fits[0].converged
+    assert "NOT CONVERGED by the time limit" in fits[0].message
     assert fits[-1] == quietly(model, **SMALL, threads=1)
+
+
+def test_a_checkpoint_from_before_smc_was_the_default_resumes_by_its_own_method(tmp_path):
+    model, options = four({"w": within(0.1, 0.9)}), {"seed": 1, "iterations": 60}
+    quietly(model, "metropolis", checkpoint=tmp_path / "job", max_seconds=1e-9, **options)
+    with pytest.raises(SpecError, match="another job"):
+        model.calibrate("smc", checkpoint=tmp_path / "job", resume=True, **options)
+    resumed = quietly(model, checkpoint=tmp_path / "job", resume=True, **options)
+    assert resumed == quietly(model, "metropolis", **options)
 
 
 def test_settings_shape_the_populations():

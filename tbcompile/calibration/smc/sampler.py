@@ -4,7 +4,7 @@ import hashlib
 import math
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -109,7 +109,8 @@ class Smc:
                 verdict = Verdict(problem, populations, self.r_hat, self.ess, keep)
                 counts = runs.evaluations, runs.failures
                 if not (moving := self._moving(populations, verdict, last_stages)):
-                    return verdict.outcome(f"the limit of {self.iterations:,} iterations", *counts)
+                    is_spent = any(own.sweeps >= self.iterations for own in populations)
+                    return verdict.outcome(f"the limit of {self.iterations:,} iterations" * is_spent, *counts)
                 state = {"counts": np.array([*counts, last_stages])}
                 for number, population in enumerate(populations):
                     state |= population.saved(str(number))
@@ -121,7 +122,7 @@ class Smc:
                 populations = [moved.get(number, own) for number, own in enumerate(populations)]
                 runs.deadline = deadline  # only now, so that every resumption gains a stage
         checkpoint.unfinished = True
-        return replace(verdict.outcome("the time limit", runs.evaluations, runs.failures), converged=False)
+        return verdict.outcome("the time limit", runs.evaluations, runs.failures)
 
     def _begin(self, problem: Problem, session: Session) -> tuple[Runs, list[Population], int]:
         if saved := session.checkpoint.state():

@@ -34,14 +34,15 @@ class Verdict:
         return not self._are_mixed or (not self.problem.random and self._distinct < len(self._kept))
 
     def outcome(self, limit: str, evaluations: int, failures: int) -> Outcome:
-        """`limit` is what stopped any population that is still on its way."""
+        """`limit` is what cut the fit short, if anything did."""
         shown, everyone = self._shown, self.populations
         arrived = sum(own.has_arrived for own in everyone)
         attributes: dict[str, int | float] = {"keep": len(self._kept), "distinct": self._distinct}
         attributes |= {"samples": self._values.shape[1], "iterations": max(own.sweeps for own in everyone)}
         tables = {name: (("parameter",), column) for name, column in self._diagnostics.items()}
         converged = False
-        if not all(own.has_arrived or own.is_stuck for own in everyone):
+        is_on_its_way = not all(own.has_arrived or own.is_stuck for own in everyone)
+        if is_on_its_way or (limit and arrived and not self._are_mixed):
             message = (
                 f"NOT CONVERGED by {limit}, {self._way_left()}. Do not rely on these draws: run for longer."
             )
@@ -118,6 +119,8 @@ class Verdict:
 
     def _way_left(self) -> str:
         behind = [own for own in self.populations if not (own.has_arrived or own.is_stuck)]
+        if not behind:
+            return "before the populations agreed"
         if any(own.tolerance for own in behind) and self.problem.ranges:
             return "before every range was met"
         return f"with the likelihood at a power of {min(own.power for own in behind):.3g}"
