@@ -44,7 +44,11 @@ def chosen_method(
     declared = section.model_dump(include=set(MethodSettings.model_fields), exclude_none=True)
     has_likelihood = all(target.likelihood != "relative_error" for target in section.targets.values())
     own = "metropolis" if engine == "ode" and has_likelihood else "search"
-    if prefers_smc and has_likelihood and any(target.likelihood == "range" for target in section.targets.values()):
+    if (
+        prefers_smc
+        and has_likelihood
+        and any(target.likelihood == "range" for target in section.targets.values())
+    ):
         # Settings that smc cannot take were meant for another method, as before it was the default.
         wanted = declared if "method" in given else declared | given
         own = next((name for name in ("smc", own, "search") if _takes(name, wanted)), "smc")
