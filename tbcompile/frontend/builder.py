@@ -17,9 +17,11 @@ from tbcompile.frontend.parameters import Parameters
 from tbcompile.frontend.people import declare_people, define_histories
 from tbcompile.frontend.resolver import Mode, Scope, Skipped, Symbol
 from tbcompile.frontend.selection import make_stratum
+from tbcompile.frontend.stop_when import define_stop
 from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.transmission import declare_forces
 from tbcompile.frontend.value import Value
+from tbcompile.frontend.walks import with_walks
 from tbcompile.ir.graph import Graph
 from tbcompile.ir.people import People
 from tbcompile.ir.program import Program
@@ -41,6 +43,7 @@ def draft_program(document: Document, is_individual: bool) -> Draft:
             faults.append(document.source.diagnostic((), Code.MISSING_KEY, problem, "Add it."))
     if strata is None or not spec.compartments:
         raise first_faults(faults)
+    spec = with_walks(spec, document.source, strata, faults)
     time = spec.time or Time(end=1.0)
     spec, years = spec.model_copy(update={"time": time}), DAYS_IN[time.unit] / DAYS_IN["year"]
     draft = Draft(document, spec, Graph(strata), is_individual, years, People())
@@ -76,6 +79,7 @@ def lower(program: Draft) -> None:
     define_histories(program)
     check_agent_options(program)
     _define_burn_in(program)
+    define_stop(program)
 
 
 def _define_burn_in(program: Draft) -> None:
