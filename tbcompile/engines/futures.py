@@ -9,7 +9,7 @@ from tbcompile.engines.batches import Batch, Longs, State, in_batches
 from tbcompile.engines.branching import find_branches
 from tbcompile.engines.channels import Ints
 from tbcompile.engines.ode.burn_in import Starts
-from tbcompile.engines.runner import Runner, Solution, _Collector
+from tbcompile.engines.runner import Collector, Runner, Solution
 from tbcompile.errors import Diagnostic
 from tbcompile.ir.nodes import Floats
 
@@ -41,7 +41,7 @@ class Futures:
         """A row of `values` for each run, and the number of the draw that it belongs to."""
         runner = self.runner
         runner.prepare(_MANY)
-        collector = _Collector(runner, len(values), 1)
+        collector = Collector(runner, len(values), 1)
         if self.parting is not None:
             firsts = dict(zip(draws.tolist(), values, strict=True))
             self._solve_pasts({draw: row for draw, row in firsts.items() if draw not in self._pasts})

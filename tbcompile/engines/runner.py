@@ -151,7 +151,7 @@ def solve_together(
     first, draws = runners[0], np.empty((1, 0)) if values is None else np.asarray(values, np.float64)
     numbers = range(first.settings.replicates or 1) if replicates is None else replicates
     plan, runs = first.plan, len(draws) * len(numbers)
-    collectors = [_Collector(runner, len(draws), len(numbers)) for runner in runners]
+    collectors = [Collector(runner, len(draws), len(numbers)) for runner in runners]
 
     def work(part: slice, cancelled: Ints) -> None:
         draw, replicate = np.divmod(np.arange(part.start, part.stop), len(numbers))
@@ -179,7 +179,7 @@ def solve_together(
     return [collector.solution() for collector in collectors]
 
 
-class _Collector:
+class Collector:
     """Gathers a runner's batches. Outputs that are plain columns of the rows are never copied."""
 
     def __init__(self, runner: Runner, draws: int, replicates: int) -> None:
