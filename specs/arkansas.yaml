@@ -173,9 +173,6 @@ interventions:
       found: {from: I, probability: diagnosis_sensitivity, to: L}
       started: {probability: uptake, then: completed}
       completed: {from: *infected, probability: completion, to: S}
-  abandon_outbreaks:
-    # Much of the priors' box gives outbreaks that are slow to run and can never fit. A negative rate ends the run.
-    flows: {outbreak: {from: I, rate: "min(0, 3 * prevalence_2000 * sum(N) - sum(I))"}}
 
 scenarios:
   baseline: {label: Passive diagnosis only}
@@ -188,7 +185,7 @@ scenarios:
     label: A programme that meets the national targets for 2015 throughout
     interventions: [investigation]
     series: {coverage: {2001: 1}, tracing: {2001: 0.93}, uptake: {2001: 0.88}, completion: {2001: 0.79}}
-  fitting: {label: "The programme, as the calibration runs it", interventions: [investigation, abandon_outbreaks]}
+  fitting: {label: "The programme, as the calibration runs it", interventions: [investigation]}
 
 outputs:
   population: period(sum(N))
@@ -210,6 +207,7 @@ calibration:
   method: search
   engine: agents
   scenario: fitting
+  stop_when: sum(I) > 3 * prevalence_2000 * sum(N)   # much of the priors gives outbreaks, which are slow and never fit
   rounds: 3
   samples: 10000
   replicates: 1                                 # the paper's size is --replicates 10
@@ -224,3 +222,5 @@ calibration:
       likelihood: relative_error
       source: *cdc
       data: {2001-2011: {0: 2.1, 5: 1.11, 15: 2.55, 25: 3.16, 35: 3.99, 45: 4.47, 55: 4.94, 65: 8.44}}
+
+intended: {scenarios.fitting: W101}             # it is `programme`, under the name that fits record

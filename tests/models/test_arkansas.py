@@ -77,7 +77,8 @@ def model(tmp_path_factory):
             "flows": {"arrival": None},
             "initial": {"I": "share_ill * S * forms", "L": "share_latent * S", "E": "share_recent * S"},
             "agents": {"population": population},
-            "interventions": {"clinic": clinic, "abandon_outbreaks": None},
+            "intended": {"scenarios.fitting": None},
+            "interventions": {"clinic": clinic},
             "scenarios": {
                 "baseline": {"interventions": ["clinic"]},
                 "programme": {"interventions": ["clinic", "investigation"]},
@@ -85,7 +86,8 @@ def model(tmp_path_factory):
             },
             "outputs": dict.fromkeys(shipped.outputs)
             | {f"n_{flow}": f"cumulative(sum({flow}))" for flow in HOOK},
-            "calibration": {"scenario": None, "targets": dict.fromkeys(shipped.calibration.targets)},
+            "calibration": dict.fromkeys(["scenario", "stop_when"])
+            | {"targets": dict.fromkeys(shipped.calibration.targets)},
         }
     )
 
