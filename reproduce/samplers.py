@@ -1,6 +1,6 @@
-"""Checks the methods of fitting against known answers, over many seeds. It takes about 15 CPU minutes.
+"""Checks the methods of fitting against known answers, over many seeds. It takes about 40 CPU minutes.
 
-python reproduce/samplers.py [modes] [ranges] [ridge] [ranks]
+python reproduce/samplers.py [modes] [ranges] [ridge] [ridge_by_nuts] [ranks]
 """
 
 import sys
@@ -12,23 +12,25 @@ from comparison import Comparison
 from scipy import stats
 
 import tbcompile
+from tbcompile.calibration.fit import SAMPLERS
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import known_posteriors as known
 
 FALSE_ALARM = 1e-3
 # For each method that gives a posterior, the settings of its simulation-based calibration.
-RANKED = {"smc": {"chains": 2, "samples": 200, "ess": 100, "r_hat": 1.05}}
+RANKED = {"smc": {"chains": 2, "samples": 200, "ess": 100, "r_hat": 1.05}, "nuts": {"ess": 100, "r_hat": 1.05}}
 
 
 def modes(check):
     """A wrong share is one further out than 3.3 standard errors, at the effective sample size of 400."""
     model, (share, log_evidence) = tbcompile.load(known.two_modes()), known.two_modes_exactly()
     check.heading("Two modes, in 100 seeds", "exact")
-    for method in ("smc", "metropolis", "optimise", "search"):
-        fits = [model.calibrate(method, seed=seed) for seed in range(100)]
+    for method in ("smc", "nuts", "metropolis", "optimise", "search"):
+        limit = {"iterations": 1000} if method == "nuts" else {}
+        fits = [model.calibrate(method, seed=seed, **limit) for seed in range(100)]
         errors = np.abs([(fit["a"] < 1).mean() - share for fit in fits])
-        is_wrong = errors > 0.053 if method in ("smc", "metropolis") else [fit.best["a"] > 1 for fit in fits]
+        is_wrong = errors > 0.053 if method in SAMPLERS else [fit.best["a"] > 1 for fit in fits]
         converged = np.array([fit.converged for fit in fits])
         wrong = (converged & is_wrong).sum()
         check.require(f"{method}: {converged.sum()} converged, of which {wrong} are wrong", not wrong)
@@ -50,6 +52,12 @@ def ridge(check):
     check.heading("A curved ridge, in 20 seeds", "exact")
     _distribution(check, fits, known.ridge_cdf)
     _evidence(check, fits, np.log(np.log(100) / 100))
+
+
+def ridge_by_nuts(check):
+    fit = tbcompile.load(known.ridge()).calibrate("nuts", seed=1)
+    check.heading(f"A curved ridge, by nuts. {fit.message}", "exact")
+    _distribution(check, [fit], known.ridge_cdf)
 
 
 def ranks(check):
@@ -82,7 +90,7 @@ def _evidence(check, fits, exact):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", tbcompile.RunWarning)
     comparison = Comparison()
-    for part in (modes, ranges, ridge, ranks):
+    for part in (modes, ranges, ridge, ridge_by_nuts, ranks):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part(comparison)
     comparison.finish()

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from tbcompile.calibration.fit import SAMPLERS
 from tbcompile.calibration.metropolis import Metropolis
+from tbcompile.calibration.nuts.sampler import Nuts
 from tbcompile.calibration.optimise import Optimise
 from tbcompile.calibration.search import Search
 from tbcompile.calibration.smc.sampler import Smc
@@ -16,9 +17,10 @@ from tbcompile.errors import Code, Diagnostic, SpecError, fault
 from tbcompile.ir.program import Program
 from tbcompile.spec.calibration import Calibration, MethodSettings
 
-Method = Metropolis | Optimise | Search | Smc
+Method = Metropolis | Nuts | Optimise | Search | Smc
 _METHODS: dict[str, type[Method]] = {
     "metropolis": Metropolis,
+    "nuts": Nuts,
     "optimise": Optimise,
     "search": Search,
     "smc": Smc,
@@ -64,8 +66,8 @@ def chosen_method(
     if name in SAMPLERS and not has_likelihood:
         problem = f"{name} needs a likelihood, which relative_error is not"
         raise fault(Code.CONFLICT, problem, "Use the method search or optimise, or another likelihood.")
-    if name == "optimise" and engine != "ode":
-        problem = f"optimise would chase the noise of the {engine} engine"
+    if name in ("nuts", "optimise") and engine != "ode":
+        problem = f"{name} would chase the noise of the {engine} engine"
         raise fault(
             Code.CONFLICT, problem, "Use the method smc or search, or the ode engine if the spec allows it."
         )

@@ -94,11 +94,14 @@ def _calibrate(
     scorer = ModelScorer(ensemble)
     width = -(-ensemble.runs_at_once // ensemble.replicates)
     problem = Problem(priors, seed, width, ensemble.is_random, scorer.is_likelihood, scorer.range_names())
+    if name == "nuts":
+        scorer.require_gradient()
+    problem = replace(problem, has_gradient=scorer.has_gradient)
     decisive = {key: value for key, value in vars(method).items() if key != "max_seconds"}
     identity = ensemble.identity() | decisive | {"method": name, "seed": seed}
     with job.start(scorer, identity, scorer.corrections) as session:
         if math.isfinite(vars(method).get("max_seconds", math.inf)):
-            list(session.workers.map(_compile, [(slot, ()) for slot in range(session.workers.slots())]))
+            list(session.workers.map(_compile, [(slot, (name,)) for slot in range(session.workers.slots())]))
         try:
             outcome = method(problem, session)
         except NothingFits as nothing:
@@ -134,10 +137,12 @@ def _for_fitting(program: Program) -> Program:
     return build_program(replace(program.document, is_for_fitting=True))
 
 
-def _compile(scorer: ModelScorer) -> None:
+def _compile(scorer: ModelScorer, method: str) -> None:
     """Ahead of the method, whose time limit is for fitting."""
     ensemble = scorer.ensemble
     kernels.build(ensemble.program, ensemble.settings.engine)
+    if scorer.compiled:
+        scorer.compiled.compile(with_gradient=method == "nuts")
 
 
 def _require_room(method: Method, parameters: int) -> None:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from tbcompile.calibration.method import Outcome
 
 FORMAT = 1
-SAMPLERS = ("metropolis", "smc")
+SAMPLERS = ("metropolis", "nuts", "smc")
 """The methods whose draws are a posterior."""
 
 _FORMAT_KEY = "tbcompile_fit_format"
@@ -174,6 +174,7 @@ def make_fit(
         "diagnostics": xr.Dataset(outcome.tables, {"parameter": list(names)}),
         **others,
     }
+    groups["sample_stats"].update({name: (tuple(index), own) for name, own in outcome.statistics.items()})
     if outcome.distances is not None:
         groups["sample_stats"]["distance"] = (tuple(index), outcome.distances)
     return Fit(xr.DataTree.from_dict(groups))

@@ -9,6 +9,7 @@ import numpy as np
 
 from tbcompile.calibration.priors import Floats, Priors
 from tbcompile.calibration.space import Space
+from tbcompile.errors import option_error
 from tbcompile.jobs.checkpoint import Arrays
 from tbcompile.jobs.job import Session
 
@@ -21,6 +22,9 @@ class Scorer(Protocol):
 
         On a random engine, `first_draw` and the row decide the random numbers.
         """
+
+    def with_gradients(self, values: Floats) -> tuple[Floats, Floats]:
+        """The scores, and each one's derivatives by its row's values."""
 
     def measure(self, values: Floats, first_draw: int) -> Arrays:
         """With the ranges apart from the likelihood: the results that `Particles` holds, and `failed`."""
@@ -37,6 +41,7 @@ class Problem:
     """False when the score is minus F, to which a prior's density cannot be added."""
     ranges: tuple[str, ...] = ()
     """The name of each observation that is a range."""
+    has_gradient: bool = False
 
     @functools.cached_property
     def space(self) -> Space:
@@ -73,6 +78,8 @@ class Outcome:
     """Further arrays to keep with the fit, with their dimensions."""
     distances: Floats | None = None
     """From the ranges, over (chain, draw), where a method may give sets that miss them."""
+    statistics: Mapping[str, Floats] = field(default_factory=dict)
+    """Further records of each draw, over (chain, draw)."""
 
 
 class NothingFits(Exception):
@@ -82,6 +89,17 @@ class NothingFits(Exception):
         super().__init__()
         self.tried, self.possible, self.needed = len(scores), int(np.isfinite(scores).sum()), needed
         self.example = values[np.argmin(np.isfinite(scores))]
+
+
+def check_chains(chains: int, iterations: int, burn_in: int | None, samples: int | None) -> None:
+    if chains < 2:
+        raise option_error("one chain cannot show that it has converged", "Run at least 2.")
+    if burn_in is not None and burn_in >= iterations:
+        problem = f"burn_in is {burn_in}, of {iterations} iterations"
+        raise option_error(problem, "Make it less than `iterations`.")
+    if samples is not None and samples < chains:
+        problem = f"{samples} samples cannot start {chains} chains"
+        raise option_error(problem, "Give at least one for each.")
 
 
 def best_first(scores: Floats) -> np.ndarray[tuple[int], np.dtype[np.intp]]:

@@ -13,10 +13,8 @@ import numpy as np
 
 from tbcompile.calibration import diagnostics
 from tbcompile.calibration.adaptation import State, extended, run_block, start
-from tbcompile.calibration.method import Outcome, Problem
-from tbcompile.calibration.smc.sampler import OutOfTime
-from tbcompile.calibration.smc.scout import Scout
-from tbcompile.errors import option_error
+from tbcompile.calibration.method import Outcome, Problem, check_chains
+from tbcompile.calibration.modes import checked_for_modes
 from tbcompile.jobs.job import Session
 
 STORED_DRAWS = 4000
@@ -24,7 +22,6 @@ STORED_DRAWS = 4000
 
 _FIRST_TEST = 200
 _TEST_GROWTH = 1.1
-_NEGLIGIBLE = 0.01  # of the posterior
 
 
 @dataclass(frozen=True)
@@ -41,14 +38,7 @@ class Metropolis:
     keep: int = 1000
 
     def __post_init__(self) -> None:
-        if self.chains < 2:
-            raise option_error("one chain cannot show that it has converged", "Run at least 2.")
-        if self.burn_in is not None and self.burn_in >= self.iterations:
-            problem = f"burn_in is {self.burn_in}, of {self.iterations} iterations"
-            raise option_error(problem, "Make it less than `iterations`.")
-        if self.samples is not None and self.samples < self.chains:
-            problem = f"{self.samples} samples cannot start {self.chains} chains"
-            raise option_error(problem, "Give at least one for each.")
+        check_chains(self.chains, self.iterations, self.burn_in, self.samples)
 
     def __call__(self, problem: Problem, session: Session) -> Outcome:
         deadline, checkpoint = time.monotonic() + self.max_seconds, session.checkpoint
@@ -73,34 +63,8 @@ class Metropolis:
         outcome = self._outcome(problem, state, limit)
         if not outcome.converged:
             return outcome
-        try:
-            return self._checked(
-                problem, state, outcome, Scout(problem, session, outcome.evaluations, deadline)
-            )
-        except OutOfTime:
-            checkpoint.unfinished = True
-            message = "NOT CONVERGED by the time limit: the chains agree, but other modes were not ruled out."
-            return replace(outcome, converged=False, message=message)
-
-    def _checked(self, problem: Problem, state: State, outcome: Outcome, scout: Scout) -> Outcome:
-        """Chains that all began in one mode agree with one another, so a scout looks for any other."""
         draws = np.concatenate(state.history[:, self._discarded(state) :])
-        missed = scout.outside(draws, outcome.scores.ravel())
-        evaluations, failures = (
-            outcome.evaluations + scout.runs.evaluations,
-            outcome.failures + scout.runs.failures,
-        )
-        outcome = replace(outcome, evaluations=evaluations, failures=failures)
-        if len(missed) <= _NEGLIGIBLE * len(scout.points):
-            return outcome
-        values, example = np.concatenate(outcome.values), missed[len(missed) // 2]
-        at = int(np.argmax(np.abs(example - values.mean(axis=0)) / values.std(axis=0)))
-        message = (
-            f"NOT CONVERGED: the chains agree, but missed another mode, where {problem.priors.names[at]} "
-            f"is about {example[at]:.4g} and not {np.median(values[:, at]):.4g}. Do not rely on these draws: "
-            "use the method smc, which weighs separate modes."
-        )
-        return replace(outcome, converged=False, message=message)
+        return checked_for_modes(problem, session, outcome, draws, deadline)
 
     def _discarded(self, state: State) -> int:
         """In stored draws. A time limit can come before the burn-in ends; the last draw is then kept."""

@@ -5,15 +5,17 @@ scipy cannot save its state, but it is deterministic: a resumed job replays it o
 
 import math
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tbcompile.calibration.method import NothingFits, Outcome, Problem
+from tbcompile.calibration.method import NothingFits, Outcome, Problem, Scorer
 from tbcompile.calibration.priors import NORMAL_LIMIT, Floats, latin_hypercube, to_normal
 from tbcompile.calibration.smc.scout import Scout
-from tbcompile.errors import option_error
+from tbcompile.errors import SpecError, option_error
 from tbcompile.jobs.job import Session
 
 _HOPELESS_GENERATIONS = 20
@@ -43,20 +45,48 @@ class _Loss:
             raise NothingFits(values, np.resize(scores, self.evaluations), 1)
         return losses
 
-    def with_gradient(self, point: Floats) -> tuple[float, Floats]:
+    def by_differences(self, point: Floats) -> tuple[float, Floats]:
         steps = _DIFFERENCE * np.eye(len(point))
         losses = self(np.vstack([point, point + steps, point - steps]))
-        if not np.isfinite(losses).all():  # a wall that is finite makes the line search step back
-            return self.least + abs(self.least) + 1e3, np.zeros_like(point)
+        if not np.isfinite(losses).all():
+            return self._wall(point)
         ahead, behind = losses[1:].reshape(2, -1)
         return float(losses[0]), (ahead - behind) / (2 * _DIFFERENCE)
 
+    def with_gradient(self, point: Floats) -> tuple[float, Floats]:
+        """Only the priors' density is taken by differences, which need no run."""
+        priors = self._problem.priors
+        values, slopes = priors.with_slopes(point[None])
+        [(_, (scores, gradients))] = self._session.workers.map(_with_gradients, [(0, (values,))])
+        self.evaluations += 1
+        self.failures += int(np.isnan(scores[0]))
+        with np.errstate(all="ignore"):
+            loss, gradient = -scores[0], -gradients[0] * slopes[0]
+            if self._problem.likelihood:
+                steps = _DIFFERENCE * np.eye(len(point))
+                densities = priors.log_density(priors.from_normal(np.vstack([point, point + steps, point - steps])))
+                loss -= densities[0]
+                gradient -= np.subtract(*densities[1:].reshape(2, -1)) / (2 * _DIFFERENCE)
+        if -math.inf < loss < self.least:
+            self.least, self.coordinates, self.score = loss, point.copy(), scores[0]
+        return (float(loss), gradient) if np.isfinite([loss, *gradient]).all() else self._wall(point)
+
+    def _wall(self, point: Floats) -> tuple[float, Floats]:
+        """One that is finite makes the line search step back."""
+        return self.least + abs(self.least) + 1e3, np.zeros_like(point)
+
     def polish(self) -> None:
+        if self._problem.has_gradient:
+            with suppress(SpecError):  # an equilibrium may turn out to have no gradient
+                return self._descend(self.with_gradient, 2000)
+        return self._descend(self.by_differences, 500)
+
+    def _descend(self, function: Callable[[Floats], tuple[float, Floats]], most_calls: int) -> None:
         from scipy import optimize
 
         limits = [(-NORMAL_LIMIT, NORMAL_LIMIT)] * len(self.coordinates)
-        options = {"maxfun": 500, "ftol": 1e-12, "gtol": 1e-8}
-        optimize.minimize(self.with_gradient, self.coordinates, jac=True, bounds=limits, options=options)
+        options = {"maxfun": most_calls, "ftol": 1e-12, "gtol": 1e-8}
+        optimize.minimize(function, self.coordinates, jac=True, bounds=limits, options=options)
 
     def try_other_modes(self) -> None:
         """The population gathers in the first good mode that it meets, which may not be the best."""
@@ -67,6 +97,10 @@ class _Loss:
             self(scout.points)
         if self.least < least:
             self.polish()
+
+
+def _with_gradients(scorer: Scorer, values: Floats) -> tuple[Floats, Floats]:
+    return scorer.with_gradients(values)
 
 
 @dataclass(frozen=True)

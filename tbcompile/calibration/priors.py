@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 
 NORMAL_LIMIT = 37.0
 """Beyond this many standard deviations a tail's probability is too small for a float."""
+_AROUND = np.array([0, 1e-4, -1e-4]).reshape(3, 1, 1)  # quantiles are smooth, so differences give nine digits
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,11 @@ class Priors:
     def from_normal(self, coordinates: Floats) -> Floats:
         nearer_tail = special.ndtr(-np.minimum(np.abs(coordinates), NORMAL_LIMIT))
         return self._values(nearer_tail, coordinates > 0)
+
+    def with_slopes(self, coordinates: Floats) -> tuple[Floats, Floats]:
+        """The values, and the derivative of each by its own normal score."""
+        values, ahead, behind = self.from_normal(coordinates + _AROUND)
+        return values, (ahead - behind) / (2 * _AROUND[1])
 
     def from_unit(self, quantiles: Floats) -> Floats:
         return self._values(np.maximum(np.minimum(quantiles, 1 - quantiles), 1e-17), quantiles > 0.5)

@@ -9,11 +9,14 @@ from scipy import special
 
 from tbcompile.binding.inputs import Inputs
 from tbcompile.calibration import ranges
+from tbcompile.calibration.compiled_score import CompiledScore
 from tbcompile.calibration.likelihoods import likelihood_of
 from tbcompile.calibration.priors import Floats
 from tbcompile.calibration.targets import Observations, read_targets, when
+from tbcompile.engines.gradients.obstacles import ANOTHER_METHOD
+from tbcompile.engines.gradients.tape import Untraceable
 from tbcompile.engines.runner import Solution
-from tbcompile.errors import Code, Diagnostic
+from tbcompile.errors import Code, Diagnostic, SpecError
 from tbcompile.ir.nodes import Op, ancestry, arrays_in, walk
 from tbcompile.ir.operations import OPERATIONS
 from tbcompile.jobs import Ensemble
@@ -49,13 +52,21 @@ class ModelScorer:
                     target.numbers[key] = target.argument(key, undrawn)[0]
                     del target.formulas[key]
         self._has_formulas = any(target.formulas for target in self.targets)
+        self.compiled: CompiledScore | None = None
+        self._why_not = "the engine is random"
+        try:
+            self.compiled = None if ensemble.is_random else CompiledScore(ensemble.runners[0], self.targets)
+        except Untraceable as reason:
+            self._why_not = str(reason)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ModelScorer, (self.ensemble,)
 
     def __call__(self, values: Floats, first_draw: int) -> Floats:
-        solution = self.ensemble.runners[0].solve(values, first_draw)
-        terms = self._terms(values, self._modelled(solution))
+        if self.compiled:
+            return self.compiled(values)
+        modelled, failed = self._run(values, first_draw)
+        terms = self._terms(values, modelled)
         with np.errstate(all="ignore"):
             total = sum(t.entry.weight * own.sum(axis=2) for t, own in zip(self.targets, terms, strict=True))
             total = np.where(np.isnan(total), -np.inf, total)
@@ -66,22 +77,39 @@ class ModelScorer:
                 scores = special.logsumexp(total, axis=1) - np.log(total.shape[1])
             else:
                 scores = total[:, 0]
-        scores[_failed(solution)] = np.nan
+        scores[failed] = np.nan
         return np.asarray(scores)
+
+    def with_gradients(self, values: Floats) -> tuple[Floats, Floats]:
+        assert self.compiled
+        return self.compiled.with_gradients(values)
+
+    @property
+    def has_gradient(self) -> bool:
+        """Wherever the score is finite."""
+        return bool(self.compiled and not self.compiled.path.obstacles())
+
+    def require_gradient(self) -> None:
+        """For a sampler, which ranges would stop too."""
+        if not self.compiled:
+            problem, remedy = f"there is no gradient: {self._why_not}", f"Simplify that, or {ANOTHER_METHOD}"
+            raise self._inputs.program.source.error(("calibration",), Code.NOT_HERE, problem, remedy)
+        if obstacles := list(self.compiled.obstacles()):
+            raise SpecError(*obstacles)
 
     def measure(self, values: Floats, first_draw: int) -> dict[str, Any]:
         """Each replicate's log-likelihood and its distance from the ranges, for `smc` to close in on them."""
-        solution = self.ensemble.runners[0].solve(values, first_draw)
+        modelled, failed = self._run(values, first_draw)
         total, ends = np.zeros((len(values), self.ensemble.replicates)), []
         with np.errstate(all="ignore"):
-            for target, own, arguments in self._arguments(values, self._modelled(solution)):
+            for target, own, arguments in self._arguments(values, modelled):
                 if target.entry.likelihood == "range":
                     ends.append(ranges.overshoots(own, *arguments).reshape(*total.shape, -1))
                 else:
                     total += target.entry.weight * likelihood_of(target.entry).term(own, *arguments).sum(
                         axis=2
                     )
-            beyond, failed = np.concatenate(ends, axis=2), np.isin(np.arange(len(values)), _failed(solution))
+            beyond = np.concatenate(ends, axis=2)
             distances = np.where(np.isfinite(total) & ~failed[:, None], ranges.distance(beyond), np.inf)
             is_possible = np.isfinite(distances)[..., None]
             means = np.where(is_possible, beyond, 0).sum(axis=1) / is_possible.sum(axis=1)
@@ -120,8 +148,7 @@ class ModelScorer:
 
     def predict(self, values: Floats, first_draw: int) -> dict[str, Floats]:
         """The model's value for every observation, over (draw, replicate, observation)."""
-        solution = self.ensemble.runners[0].solve(values, first_draw)
-        return {"modelled": np.concatenate(self._modelled(solution), axis=2)}
+        return {"modelled": np.concatenate(self._run(values, first_draw)[0], axis=2)}
 
     def table(self, modelled: Floats) -> xr.Dataset:
         """Every observation, beside what `predict` gave for it."""
@@ -176,6 +203,14 @@ class ModelScorer:
                 path = ("calibration", "targets", target.name)
                 return program.source.diagnostic(path, Code.FIT, problem, remedy)
         return None
+
+    def _run(self, values: Floats, first_draw: int) -> tuple[list[Floats], Any]:
+        """What `_modelled` gives, and whether each draw failed."""
+        if self.compiled:
+            modelled, failed = self.compiled.modelled(values)
+            return self._by_target(modelled[:, None]), failed
+        solution = self.ensemble.runners[0].solve(values, first_draw)
+        return self._modelled(solution), np.isin(np.arange(len(values)), _failed(solution))
 
     def _modelled(self, solution: Solution) -> list[Floats]:
         """For each target, over (draw, replicate, place)."""

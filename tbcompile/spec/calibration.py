@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from tbcompile.spec.base import Name, Section, Text, json_types
 
-Method = Literal["metropolis", "optimise", "search", "smc"]
+Method = Literal["metropolis", "nuts", "optimise", "search", "smc"]
 Likelihood = Literal[
     "normal", "lognormal", "poisson", "negative_binomial", "binomial", "beta", "range", "relative_error"
 ]
@@ -63,12 +63,12 @@ class MethodSettings(Section):
     """How to fit. Each is also an argument of `calibrate`; a setting that the method lacks is refused."""
 
     method: Method | None = Field(None, description="Default: smc for ranges; metropolis for ODEs; search.")
-    chains: Count | None = Field(None, description="metropolis: chains. smc: independent populations.")
+    chains: Count | None = Field(None, description="metropolis, nuts: chains. smc: independent populations.")
     iterations: Count | None = Field(None, description="The most iterations, in any method but search.")
-    burn_in: Count | None = Field(None, description="metropolis: iterations discarded from each chain.")
+    burn_in: Count | None = Field(None, description="metropolis, nuts: iterations that a chain discards.")
     max_seconds: float | None = Field(None, gt=0, description="The time limit, in any method but search.")
-    r_hat: float | None = Field(None, gt=1, description="metropolis, smc: converged below this R-hat.")
-    ess: Count | None = Field(None, description="metropolis, smc: the effective sample size sought.")
+    r_hat: float | None = Field(None, gt=1, description="Samplers: converged below this R-hat.")
+    ess: Count | None = Field(None, description="Samplers: the effective sample size sought.")
     samples: Count | None = Field(
         None, description="Sets in the first sample, each round or each population."
     )

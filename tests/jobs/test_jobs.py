@@ -35,6 +35,7 @@ CALLS = {
         "calibrate",
         {"method": "smc", "chains": 2, "samples": 20, "iterations": 4, "keep": 4, "seed": 1, **RANDOM},
     ),
+    "nuts": ("calibrate", {"method": "nuts", "iterations": 24, "chains": 9, "keep": 9, "seed": 1}),
     "optimise": ("calibrate", {"method": "optimise", "iterations": 8, "seed": 1}),
     "search": ("calibrate", {"samples": 20, "seed": 1, **RANDOM}),
 }

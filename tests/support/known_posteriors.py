@@ -98,3 +98,25 @@ def calibration_ranks(load, method, fits, draws=19, **settings):
         columns = [*sets.values(), stats.poisson.logpmf(cases, expected(sets)).sum(axis=1)]
         ranks.append([(column[1:] < column[0]).sum() for column in columns])
     return np.array(ranks)
+
+
+def linear(size, seed=0):
+    """A spec, and its posterior's mean and covariance.
+
+    People arrive at a fitted rate in each of `size` years, and leave at 0.3 a year. Their number is observed
+    yearly with normal errors, so it is linear in the rates, and neighbouring rates are strongly correlated.
+    """
+    years, random = np.arange(size), np.random.default_rng(seed)
+    design = np.tril(np.exp(-0.3 * (years[:, None] - years))) * (1 - np.exp(-0.3)) / 0.3
+    data = design @ random.normal(100, 10, size) + random.normal(0, 2, size)
+    covariance = np.linalg.inv(design.T @ design / 4 + np.eye(size) / 100)
+    spec = {
+        "time": {"start": 0, "end": size},
+        "compartments": ["X"],
+        "parameters": {f"r{year}": {"value": 100, "prior": "normal(100, 10)"} for year in range(size)},
+        "series": {"arrivals": {"points": {year: f"r{year}" for year in range(size)}, "interpolation": "step"}},
+        "flows": {"arrive": {"to": "X", "count": "arrivals"}, "leave": {"from": "X", "rate": 0.3}},
+        "initial": {"X": 0},
+        "calibration": {"targets": {"X": {"data": dict(enumerate(data.tolist(), 1)), "sd": 2}}},
+    }
+    return spec, covariance @ (design.T @ data / 4 + 1), covariance

@@ -1,6 +1,7 @@
 """Results of a run as a function of its varying parameters, with no Python between the two."""
 
 import functools
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from tbcompile.engines.batches import Batch, in_batches
 from tbcompile.engines.channels import Ints
 from tbcompile.engines.constants import Outcome
 from tbcompile.engines.gradients.legs import Leg
-from tbcompile.engines.gradients.tape import TRACED, Function, Tape
+from tbcompile.engines.gradients.tape import TRACED, Function, Tape, Untraceable
 from tbcompile.engines.gradients.traced import TracedInputs
 from tbcompile.engines.ode.engine import lanes_for
 from tbcompile.engines.runner import Runner
@@ -22,6 +23,7 @@ from tbcompile.ir.nodes import Floats
 
 _BATCH_VALUES = 400_000
 _BRIEF_WORK = 20_000
+_MOST_REPORTED = 500_000
 
 Summary = Callable[[Mapping[str, Any], TracedInputs], Sequence[Any]]
 """From one run's outputs, by time and strata, to its results. It is called once, with slots for numbers."""
@@ -42,7 +44,7 @@ class Path:
     def __init__(self, runner: Runner, summary: Summary) -> None:
         self.runner, plan, count = runner, runner.plan, len(runner.varying)
         assert runner.settings.rtol is not None
-        self._legs = []
+        self._legs, self._compiled, self._lock = [], set[int](), threading.Lock()
         if burn_in := runner.burn_in:
             self._legs.append(
                 Leg(burn_in.plan, runner.settings.rtol, count, burn_in.advance, burn_in.length is None)
@@ -51,7 +53,9 @@ class Path:
         self._legs.append(Leg(plan, runner.settings.rtol, count, advance))
         self._tape = tape = Tape()
         traced = TracedInputs(runner.inputs, tape.new_inputs(count))
-        rows = tape.new_inputs(len(plan.rows) * len(plan.columns)).reshape(1, len(plan.rows), -1)
+        if (size := len(plan.rows) * len(plan.columns)) > _MOST_REPORTED:
+            raise Untraceable(f"its outputs have over {_MOST_REPORTED:,} values at the times that are read")
+        rows = tape.new_inputs(size).reshape(1, len(plan.rows), -1)
         outputs = {name: values[0] for name, values in plan.finished(rows, {}, TRACED).items()}
         self._results = list(summary(outputs, traced))
         self._finish = tape.function(self._results)
@@ -75,12 +79,16 @@ class Path:
 
     def compile(self, runs: int) -> None:
         """All that `differentiate` needs for this many runs at a time."""
-        if "_pull_back" not in vars(self) and (obstacles := self.obstacles()):
-            raise SpecError(*obstacles)
-        self.runner.prepare(runs)
-        self._pull_back  # noqa: B018 - recorded once, before threads need it
-        for leg in self._legs:
-            leg.compile(lanes_for(runs))
+        with self._lock:
+            if (lanes := lanes_for(runs)) in self._compiled:
+                return
+            if obstacles := self.obstacles():
+                raise SpecError(*obstacles)
+            self.runner.prepare(runs)
+            self._pull_back  # noqa: B018 - recorded once, before threads need it
+            for leg in self._legs:
+                leg.compile(lanes)
+            self._compiled.add(lanes)
 
     def differentiate(
         self, values: Floats, weights: Floats | None = None, runs: int | None = None
@@ -99,7 +107,7 @@ class Path:
                     backs.append(leg.noted(own, batch, lanes_for(runs), held))
                 rows, is_solved = self._keep(results, part, own, batch)
                 for number, weight in enumerate(sums):
-                    bars = self._pull_back(own, rows, np.tile(weight, (len(own), 1)))
+                    bars = self._pull_back(own, rows, weight[None].repeat(len(own), 0))
                     total, seeds = bars[:, : own.shape[1]], bars[:, own.shape[1] :]
                     for back in reversed(backs):
                         through, starts_bar = back(seeds)

@@ -184,11 +184,11 @@ class Function:
         table = [[_CODES[s.name], *(at[_key(part)] for part in s.arguments), 0, 0][:4] for s in steps]
         lists = [slot.arguments[0] for slot in inputs], table, [at[_key(output)] for output in outputs]
         self._tables = [np.array(list(constants.values())), *(np.array(own, np.int32) for own in lists)]
-        self._sizes, self._slots = [len(table) for table in self._tables], len(at)
+        self._sizes, self._slots = [len(table) for table in self._tables], len(at) * lane_count() + 8
 
     def __call__(self, *columns: Floats) -> Floats:
         given = np.ascontiguousarray(np.concatenate(columns, axis=1), np.float64)
-        result, slots = np.empty((len(given), self._sizes[-1])), np.empty(self._slots * lane_count() + 8)
+        result, slots = np.empty((len(given), self._sizes[-1])), np.empty(self._slots)
         player().play([*self._tables, given, result, slots], *self._sizes, *given.shape)
         return result
 
