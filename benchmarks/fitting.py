@@ -1,7 +1,7 @@
 """What a gradient costs, and the effective samples a CPU second beside the first release's Metropolis.
 
-An effective sample size is the least bulk one of any parameter. Times leave out compiling, and count all else:
-the burn-in, the look for other modes, and the runs for the fit's tables.
+An effective sample size is the least bulk one of any parameter. Times leave out compiling, and count all
+else: the burn-in, the look for other modes, and the runs for the fit's tables.
 """
 
 import sys
@@ -46,7 +46,8 @@ def gradient_cost(has_walk):
     priors, targets = free_priors(program, ["baseline"], {}), read_targets(Inputs(program))
     wanted = {"times": target_times(targets), "outputs": [own.output for own in targets], "threads": 1}
     usual, tight = (
-        ModelScorer(Ensemble(program, Settings(rtol=rtol, **wanted), priors.names, Job())) for rtol in (1e-6, 1e-11)
+        ModelScorer(Ensemble(program, Settings(rtol=rtol, **wanted), priors.names, Job()))
+        for rtol in (1e-6, 1e-11)
     )
     values = priors.from_unit(np.random.default_rng(1).uniform(0.1, 0.9, (8, len(priors))))
     works = (lambda: usual.with_gradients(values)), (lambda: usual(values, 0))
@@ -106,7 +107,10 @@ def gradients(report, limit):
 
 def linear(report, limit):
     size = 10 if report.quick else 50
-    ours, theirs = run(report, size, "nuts"), run(report, size, "metropolis", True, max_seconds=min(limit, 120))
+    ours, theirs = (
+        run(report, size, "nuts"),
+        run(report, size, "metropolis", True, max_seconds=min(limit, 120)),
+    )
     exactly(report, size, ours)
     report.at_least("  effective samples a second, over the release's", ours["speed"] / theirs["speed"], 20)
 

@@ -19,7 +19,10 @@ from support import known_posteriors as known
 
 FALSE_ALARM = 1e-3
 # For each method that gives a posterior, the settings of its simulation-based calibration.
-RANKED = {"smc": {"chains": 2, "samples": 200, "ess": 100, "r_hat": 1.05}, "nuts": {"ess": 100, "r_hat": 1.05}}
+RANKED = {
+    "smc": {"chains": 2, "samples": 200, "ess": 100, "r_hat": 1.05},
+    "nuts": {"ess": 100, "r_hat": 1.05},
+}
 
 
 def modes(check):

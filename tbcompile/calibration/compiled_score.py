@@ -66,7 +66,9 @@ class CompiledScore:
 
     @functools.cached_property
     def _to_observations(self) -> Path:
-        return Path(self._runner, lambda outputs, _: [x for t in self._targets for x in self._observed(t, outputs)])
+        return Path(
+            self._runner, lambda outputs, _: [x for t in self._targets for x in self._observed(t, outputs)]
+        )
 
     @functools.cached_property
     def _stops(self) -> list[int]:
@@ -76,9 +78,7 @@ class CompiledScore:
 
     def _total(self, outputs: Mapping[str, Any], traced: TracedInputs) -> list[Any]:
         with np.errstate(all="ignore"):
-            total = sum(
-                t.entry.weight * sum(self._terms(t, outputs, traced)) for t in self._targets
-            )
+            total = sum(t.entry.weight * sum(self._terms(t, outputs, traced)) for t in self._targets)
             if all(target.entry.likelihood != "relative_error" for target in self._targets):
                 return [total]
             return [

@@ -64,7 +64,9 @@ class _Loss:
             loss, gradient = -scores[0], -gradients[0] * slopes[0]
             if self._problem.likelihood:
                 steps = _DIFFERENCE * np.eye(len(point))
-                densities = priors.log_density(priors.from_normal(np.vstack([point, point + steps, point - steps])))
+                densities = priors.log_density(
+                    priors.from_normal(np.vstack([point, point + steps, point - steps]))
+                )
                 loss -= densities[0]
                 gradient -= np.subtract(*densities[1:].reshape(2, -1)) / (2 * _DIFFERENCE)
         if -math.inf < loss < self.least:

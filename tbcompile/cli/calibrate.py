@@ -18,7 +18,9 @@ _SCENARIO = options.scenario_option("--scenario", "The scenario under which the 
 def calibrate(
     ctx: typer.Context,
     spec: options.Spec,
-    method: Annotated[str | None, option("--method", "NAME", "smc, nuts, metropolis, optimise or search.")] = None,
+    method: Annotated[
+        str | None, option("--method", "NAME", "smc, nuts, metropolis, optimise or search.")
+    ] = None,
     chains: Annotated[int | None, option("--chains", "N", "Chains, or populations of smc.")] = None,
     iterations: Annotated[int | None, option("--iterations", "N", "The most iterations.")] = None,
     burn_in: Annotated[int | None, option("--burn-in", "N", "metropolis: iterations discarded.")] = None,

@@ -9,6 +9,7 @@ from support import known_posteriors as known
 from support.differences import central_differences, relative_errors
 
 import tbcompile
+from tbcompile.binding.inputs import Inputs
 from tbcompile.calibration import diagnostics
 from tbcompile.calibration.method import Problem
 from tbcompile.calibration.nuts.metric import learnt_root
@@ -16,7 +17,6 @@ from tbcompile.calibration.nuts.sampler import Nuts
 from tbcompile.calibration.priors import Marginal, Priors
 from tbcompile.calibration.scoring import ModelScorer, target_times
 from tbcompile.calibration.targets import read_targets
-from tbcompile.binding.inputs import Inputs
 from tbcompile.engines.settings import Settings
 from tbcompile.jobs import Ensemble, Job
 
@@ -132,8 +132,18 @@ def test_the_compiled_score_and_its_gradient_under_every_likelihood():
     spec["outputs"] |= {"share": "I / 1000", "new": "period(infection) / sqrt(period(S))"}
     spec["calibration"]["targets"] |= {
         "a": {"output": "I", "data": {"2-4": 250, 5: 200}, "sd": "0.1 * observed * noise", "weight": 0.5},
-        "b": {"output": "new", "data": {1: 3, 3: 9}, "likelihood": "lognormal", "sd": "spread + noise(t / 2)"},
-        "c": {"output": "R", "data": {1: 0, 4: 300}, "likelihood": "negative_binomial", "dispersion": "9 * spread"},
+        "b": {
+            "output": "new",
+            "data": {1: 3, 3: 9},
+            "likelihood": "lognormal",
+            "sd": "spread + noise(t / 2)",
+        },
+        "c": {
+            "output": "R",
+            "data": {1: 0, 4: 300},
+            "likelihood": "negative_binomial",
+            "dispersion": "9 * spread",
+        },
         "d": {"output": "share", "data": {2: 9, 3: 0}, "likelihood": "binomial", "trials": 50},
         "e": {"output": "share", "data": {3: 0.3}, "likelihood": "beta", "sd": "spread / 30"},
         "f": {"output": "S", "data": {2: 800}, "likelihood": "lognormal", "low": 700, "high": "900 + spread"},

@@ -114,7 +114,9 @@ def linear(size, seed=0):
         "time": {"start": 0, "end": size},
         "compartments": ["X"],
         "parameters": {f"r{year}": {"value": 100, "prior": "normal(100, 10)"} for year in range(size)},
-        "series": {"arrivals": {"points": {year: f"r{year}" for year in range(size)}, "interpolation": "step"}},
+        "series": {
+            "arrivals": {"points": {year: f"r{year}" for year in range(size)}, "interpolation": "step"}
+        },
         "flows": {"arrive": {"to": "X", "count": "arrivals"}, "leave": {"from": "X", "rate": 0.3}},
         "initial": {"X": 0},
         "calibration": {"targets": {"X": {"data": dict(enumerate(data.tolist(), 1)), "sd": 2}}},
