@@ -27,7 +27,8 @@ def with_a_walk():
     """The Marshall Islands, with a detection rate that also wanders yearly, which makes 200 parameters."""
     walk = {"points": {1838: 1, 2019: 1}, "prior": "random_walk(sd=0.02, every=1)"}
     rate = "wander * screening * detection_rr * sensitivity + acf_sensitivity * acf"
-    return {"extends": "marshall_islands", "series": {"wander": walk}, "flows": {"detection": {"rate": rate}}}
+    flows = {"detection": {"from": "I", "to": "T", "rate": rate}}
+    return {"extends": "marshall_islands", "series": {"wander": walk}, "flows": flows}
 
 
 def gradient_cost(has_walk):
