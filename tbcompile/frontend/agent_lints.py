@@ -6,6 +6,7 @@ from tbcompile.errors import Code
 from tbcompile.frontend.capacities import leads_into
 from tbcompile.frontend.compartments import parts_named
 from tbcompile.frontend.draft import Draft
+from tbcompile.frontend.reading_lints import changed_strata, lint_readings, traits_in
 from tbcompile.ir.nodes import Const, Role, ancestry, leaves
 from tbcompile.ir.people import EventHook, trait_names
 from tbcompile.ir.steps import attributes_in
@@ -23,6 +24,7 @@ def lint_agents(program: Draft) -> None:
     for hook in program.people.hooks:
         for lint in _hook(program, hook):
             program.source.lint(*lint)
+    lint_readings(program)
 
 
 def _leading_to(program: Draft, compartment: str) -> list[Transition]:
@@ -65,11 +67,6 @@ def _clocks(program: Draft) -> Iterator[Lint]:
                 yield taken[0].path, _RULE, problem, remedy
 
 
-def _changed_strata(transition: Transition) -> set[str]:
-    named = (pair for b in transition.branches for pair in zip(b.compartment.axes, b.index, strict=True))
-    return {axis for axis, index in named if isinstance(index, int)}
-
-
 def _durations(program: Draft) -> Iterator[Lint]:
     for timed in (each for each in program.transitions if each.kind is Kind.AFTER and each.personal):
         assert timed.personal is not None and timed.source is not None
@@ -77,7 +74,7 @@ def _durations(program: Draft) -> Iterator[Lint]:
         within = [e for e in _leading_to(program, name) if e.source is timed.source and e.flow != timed.flow]
         has_never = any(isinstance(leaf, Const) and leaf.value >= NEVER for leaf in leaves(node))
         for each in within:
-            if (axes := (_changed_strata(each) & node.axes) - _changed_strata(timed)) and not has_never:
+            if (axes := (changed_strata(each) & node.axes) - changed_strata(timed)) and not has_never:
                 problem = (
                     f"this duration runs on as it was drawn when '{each.flow}' changes a person's {min(axes)}"
                 )
@@ -86,7 +83,8 @@ def _durations(program: Draft) -> Iterator[Lint]:
             parts = [other for other in program.transitions if other.flow == each.flow]
             only_stays = all(branch.compartment is part.source for part in parts for branch in part.branches)
             restarts = not any(branch.keeps_compartment for branch in each.branches)
-            if only_stays and restarts and not (each.routes or _changed_strata(each)):
+            is_meant = each.routes or changed_strata(each) or traits_in(node) & each.assignments.keys()
+            if only_stays and restarts and not is_meant:
                 problem = f"a flow from {name} to itself starts the duration of '{timed.flow}' afresh"
                 yield each.path, _RULE, problem, "Write `to: same`, and it runs on."
 
@@ -95,7 +93,7 @@ def _traits(program: Draft) -> Iterator[Lint]:
     names, counted = trait_names(program.spec), program.spec.agents.as_counts
     changed = {trait for transition in program.transitions for trait in transition.assignments}
     for name, drawn in program.people.traits.items():
-        used = {leaf.number for leaf in attributes_in(drawn.node) if leaf.name == "trait"} & changed
+        used = traits_in(drawn.node) & changed
         if used and names.index(name) not in changed:
             problem = (
                 f"'{name}' is worked out once, and does not follow when `set` changes '{names[min(used)]}'"

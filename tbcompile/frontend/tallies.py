@@ -15,7 +15,7 @@ from tbcompile.frontend.resolver import Scope
 from tbcompile.frontend.value import Value, require_deps
 from tbcompile.ir.algebra import add, factors, mul, op, rewrite
 from tbcompile.ir.nodes import ONE, ZERO, Array, Depends, Index, Node, Op, Ref, Role
-from tbcompile.ir.people import GroupAxis, Tally
+from tbcompile.ir.people import GroupAxis, Tally, trait_names
 from tbcompile.ir.transitions import Kind
 from tbcompile.spec import syntax
 from tbcompile.spec.world import layer_names
@@ -37,6 +37,7 @@ def _sum(program: Draft, call: syntax.Call, scope: Scope) -> Value:
     graph, agents = program.graph, program.spec.agents
     value = program.resolver.walk(call.arguments[0], scope)
     layers = [name for name in layer_names(agents.groups, agents.population) if name not in graph.strata]
+    _require_no_trait(program, call)
     kept = [name for _, tree in call.keywords for name in names_in(tree, [*graph.axes, *layers], "stratum")]
     groups = [_group_axis(program, name) for name in kept if name in layers and name not in value.axes]
     if missing := [name for name in kept if name not in value.axes and name not in groups]:
@@ -55,6 +56,13 @@ def _sum(program: Draft, call: syntax.Call, scope: Scope) -> Value:
         program.people.own_sums[total] = graph.define(graph.own("sum"), own, kept) if own else None
     selected = {axis: levels for axis, levels in value.selected.items() if axis in kept}
     return Value(total.ref, total.ref, value.people, selected)
+
+
+def _require_no_trait(program: Draft, call: syntax.Call) -> None:
+    named = (part for _, tree in call.keywords for part in syntax.walk(tree) if isinstance(part, syntax.Name))
+    if trait := next((part.name for part in named if part.name in trait_names(program.spec)), None):
+        remedy = f"Write a sum for each value, as in sum(({trait} == 1) * ...), or make it a stratum."
+        raise fault(Code.NOT_HERE, f"`by` takes strata and groups, and '{trait}' is a trait", remedy)
 
 
 def with_own_values(program: Draft, value: Value) -> Value:

@@ -143,6 +143,8 @@ class Simulation:
 
     def take(self, person, name, flow, infector=None, then=None, goal=None):
         """False if there was no room."""
+        if not goal and any(entry[0] is person and entry[1] == name for entry in self.queue):
+            return False
         is_exit = name in self.flows and "to" not in flow
         target, place = goal or (
             self.destination(person, flow["to"]) if "to" in flow else ("same", person["place"])

@@ -2,6 +2,7 @@
 #
 # No flow leads into a full capacity, nor past anyone who waits for it. Those who wait stay where they are. Each
 # holds a ticket, which is void once they leave their compartment; void entries are skipped when their turn comes.
+# Tickets rise along a queue. Whoever waits is in the queue for the place that their flow would lead to now.
 
 cdef struct Waiter:
     double ticket
@@ -17,6 +18,7 @@ cdef struct Capacities:
     Capacity* table
     Ward* wards
     Vector* queues
+    Vector* displaced  # waiters who have changed stratum at this instant, and no longer need the place they wait for
     double* tickets  # how many have been given
     int count
     int admitting  # the capacity whose queue is being served, or -1
@@ -48,7 +50,7 @@ cdef int turn_away(AgentSimulation sim, int p, int flow, int branch, int target)
     sim.capacities.joined = -1
     if capacity.waiting < 0:
         return REFUSED
-    if not attributes(sim, p)[capacity.waiting]:
+    if not attributes(sim, p)[capacity.ticket]:
         sim.capacities.tickets[0] += 1
         (<Waiter*>sim.memory.push(sim.capacities.queues + number, sizeof(Waiter)))[0] = Waiter(
             sim.capacities.tickets[0], next_bits(&sim.stream), p, flow, branch, NONE, NOWHERE
@@ -56,6 +58,45 @@ cdef int turn_away(AgentSimulation sim, int p, int flow, int branch, int target)
         set_ticket(sim, p, capacity, sim.capacities.tickets[0])
         sim.capacities.joined, sim.capacities.is_due = -1 if sim.memory.is_exhausted else number, True
     return QUEUED
+
+
+cdef Waiter* waiter_in(AgentSimulation sim, int number, int p) noexcept nogil:
+    """The person's entry in this queue, or NULL."""
+    cdef Capacity* capacity = sim.capacities.table + number
+    cdef Waiter* waiters = <Waiter*>sim.capacities.queues[number].items
+    cdef double ticket = attributes(sim, p)[capacity.ticket] if capacity.waiting >= 0 else 0
+    cdef Py_ssize_t low = sim.capacities.wards[number].served, high = sim.capacities.queues[number].count, middle
+    while ticket and low < high:
+        middle = (low + high) // 2
+        if waiters[middle].ticket == ticket:
+            return waiters + middle
+        low, high = (middle + 1, high) if waiters[middle].ticket < ticket else (low, middle)
+    return NULL
+
+
+cdef bint waits_by(AgentSimulation sim, int p, int flow) noexcept nogil:
+    """Such a person's branch is settled: another draw would let them out of the queue by the flow's other branches."""
+    cdef Waiter* waiter
+    cdef int number
+    for number in range(sim.capacities.count):
+        waiter = waiter_in(sim, number, p)
+        if waiter != NULL and waiter.flow == flow:
+            sim.capacities.joined = -1
+            return True
+    return False
+
+
+cdef void review_waiting(AgentSimulation sim, int p) noexcept nogil:
+    """Of someone who has changed stratum within their compartment."""
+    cdef Waiter* waiter
+    cdef int number, c
+    for number in range(sim.capacities.count):
+        waiter = waiter_in(sim, number, p)
+        if waiter != NULL:
+            c = channel_of(sim, waiter.flow, cell_of(sim, p))
+            if c < 0 or sim.cells[sim.target[sim.first_branch[c] + waiter.branch]].capacity != number:
+                (<Waiter*>sim.memory.push(sim.capacities.displaced, sizeof(Waiter)))[0] = waiter[0]
+                sim.capacities.is_due = True
 
 
 cdef void continue_after_waiting(AgentSimulation sim, int step, int venue) noexcept nogil:
@@ -93,29 +134,44 @@ cdef void serve_queues(AgentSimulation sim) noexcept nogil:
     cdef Waiter waiter
     cdef int number
     sim.capacities.is_due = False
+    serve_displaced(sim)
     for number in range(sim.capacities.count):
         ward, queue = sim.capacities.wards + number, sim.capacities.queues + number
         while ward.served < queue.count and not is_full(ward) and sim.is_sound():
             waiter = (<Waiter*>queue.items)[ward.served]
             ward.served += 1
-            serve(sim, number, waiter)
+            serve(sim, number, waiter, True)
         if ward.served and ward.served >= queue.count - ward.served:
             queue.count -= ward.served
             memcpy(queue.items, <Waiter*>queue.items + ward.served, queue.count * sizeof(Waiter))
             ward.served = 0
 
 
-cdef void serve(AgentSimulation sim, int number, Waiter waiter) noexcept nogil:
+cdef void serve_displaced(AgentSimulation sim) noexcept nogil:
+    """Each tries their flow again, and so takes it, or joins the end of another queue, or stops waiting."""
+    cdef Py_ssize_t i = 0
+    cdef int number
+    while i < sim.capacities.displaced.count and sim.is_sound():
+        for number in range(sim.capacities.count):
+            serve(sim, number, (<Waiter*>sim.capacities.displaced.items)[i], False)
+        i += 1
+    sim.capacities.displaced.count = 0
+
+
+cdef void serve(AgentSimulation sim, int number, Waiter waiter, bint is_their_turn) noexcept nogil:
+    """They count as waiting until they have taken the flow, for its tallies and hooks to see."""
     cdef Capacity* capacity = sim.capacities.table + number
     cdef int p = waiter.person, outcome
-    if record(sim, p).pool == FREE or attributes(sim, p)[capacity.ticket] != waiter.ticket:
+    if capacity.waiting < 0 or record(sim, p).pool == FREE or attributes(sim, p)[capacity.ticket] != waiter.ticket:
         return
     reseed(&sim.stream, waiter.key)
-    set_ticket(sim, p, capacity, 0)
-    sim.capacities.admitting, sim.hooks.venue = number, waiter.venue
+    attributes(sim, p)[capacity.ticket] = 0
+    sim.capacities.admitting, sim.hooks.venue = number if is_their_turn else -1, waiter.venue
     outcome = take(sim, p, waiter.flow, waiter.branch)
     sim.capacities.admitting = -1
-    if outcome == QUEUED:  # they have changed stratum meanwhile, and now need another place
+    if record(sim, p).pool != FREE and attributes(sim, p)[capacity.waiting] and not attributes(sim, p)[capacity.ticket]:
+        set_ticket(sim, p, capacity, 0)
+    if outcome == QUEUED:
         continue_after_waiting(sim, waiter.then, waiter.venue)
     elif outcome != REFUSED and waiter.then != NONE:
         sim.queue.push_at_once(Event(
@@ -134,6 +190,7 @@ cdef void reset_capacities(AgentSimulation sim) noexcept nogil:
     """Once the first people are counted."""
     cdef int k
     sim.capacities.tickets[0], sim.capacities.admitting, sim.capacities.is_due = 0, -1, False
+    sim.capacities.displaced.count = 0
     for k in range(sim.capacities.count):
         sim.capacities.wards[k], sim.capacities.queues[k].count = Ward(0, 0, 0), 0
     for k in range(sim.people):

@@ -14,6 +14,8 @@ cdef int take(AgentSimulation sim, int p, int flow, int branch) noexcept nogil:
     if c < 0:
         return REFUSED
     if sim.first_branch[c] < sim.first_branch[c + 1]:
+        if sim.capacities.count and branch < 0 and waits_by(sim, p, flow):
+            return QUEUED
         branch = choose_branch(sim, p, flow, cell) if branch < 0 else branch
         b = sim.first_branch[c] + branch
         target = sim.target[b]
@@ -74,6 +76,8 @@ cdef inline int change(AgentSimulation sim, int p, int flow, int b, int cell, in
         set_deadline(sim, p)
     if sim.timed_flows.count:
         set_durations(sim, p, cell, is_new_stay)
+    if sim.capacities.count and old.compartment == new.compartment and target != cell:
+        review_waiting(sim, p)
     return MOVED
 
 

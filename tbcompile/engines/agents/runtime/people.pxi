@@ -305,3 +305,5 @@ cdef void meet_deadline(AgentSimulation sim, Event* event) noexcept nogil:
     set_deadline(sim, p)
     if sim.timed_flows.count:
         set_durations(sim, p, cell, False)
+    if sim.capacities.count:
+        review_waiting(sim, p)

@@ -88,6 +88,7 @@ cdef read_hooks(AgentSimulation sim, setup):
     capacities.table, capacities.count = <Capacity*>sim.ints(setup.capacities), len(setup.capacities)
     capacities.wards = <Ward*>sim.memory.zeros(capacities.count * sizeof(Ward))
     capacities.queues = sim.memory.vectors(capacities.count, sizeof(Waiter))
+    capacities.displaced = sim.memory.vectors(1, sizeof(Waiter))
     capacities.tickets, capacities.admitting = <double*>sim.memory.zeros(sizeof(double)), -1
 
 
