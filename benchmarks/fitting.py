@@ -13,7 +13,7 @@ import numpy as np
 sys.path.append(str(harness.ROOT / "tests"))
 
 RELEASE = "fdb1800"
-PARTS = ("gradients", "linear", "hundreds", "marshall")
+PARTS = ("gradients", "stiff", "linear", "hundreds", "marshall")
 STANDARD_ERRORS = 4.5  # by which the worst of up to 200 means or spreads may miss
 
 
@@ -65,6 +65,21 @@ def gradient_cost(has_walk):
     return len(priors), gradient / solve, errors.max()
 
 
+def cascade_cost(states, rate, burn_in):
+    """Of the care cascade with one fast rate: a gradient over a solve, and its worst error."""
+    import care_cascade as cascade
+    from support.differences import every_output, runner_of, worst_error
+
+    import tbcompile
+
+    model, given = tbcompile.load(cascade.spec(states, burn_in=burn_in)), {"beta": 10, "result": rate}
+    values = np.array([*given.values()]) * np.linspace(0.9, 1.1, 8)[:, None]
+    path, _ = every_output(runner_of(model, given, 1e-6, outputs=cascade.OUTPUTS), values[0])
+    works = (lambda: path.differentiate(values)), (lambda: path(values))
+    gradient, solve = (harness.timed(work).cpu_seconds for work in works)
+    return gradient / solve, worst_error(model, given, 1e-2, rtol=1e-10, outputs=cascade.OUTPUTS)[0]
+
+
 def fitted(name, method, **settings):
     import tbcompile
 
@@ -106,6 +121,15 @@ def gradients(report, limit):
         report.at_most("  from central differences, in millionths", 1e6 * error, 10, "")
 
 
+def stiff(report, limit):
+    for states in (70,) if report.quick else (70, 6400):
+        for rate, burn_in in ((4, None), (365, None), (36_500, None), (4, "equilibrium")):
+            cost, error = harness.isolated(cascade_cost, states=states, rate=rate, burn_in=burn_in).value
+            label = f"{states} states, a rate of {rate}{', from equilibrium' * bool(burn_in)}"
+            report.figure(label, f"{cost:.1f} solves")
+            report.at_most("  from central differences, in millionths", 1e6 * error, 10, "")
+
+
 def linear(report, limit):
     size = 10 if report.quick else 50
     ours, theirs = (
@@ -139,7 +163,7 @@ def main():
     parser.add_argument("--limit", type=float, default=3600, help="seconds for each fit that may be long")
     arguments = parser.parse_args()
     report = harness.Report("Fitting, on one core", arguments.quick)
-    for part in (gradients, linear, hundreds, marshall):
+    for part in (gradients, stiff, linear, hundreds, marshall):
         if part.__name__ in arguments.only:
             part(report, 3 if arguments.quick else arguments.limit)
     report.finish()

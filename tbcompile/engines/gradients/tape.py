@@ -42,7 +42,7 @@ class Untraceable(Exception):
 class Slot(NDArrayOperatorsMixin):
     def __init__(self, tape: "Tape", name: str, arguments: tuple[Any, ...]) -> None:
         self.tape, self.name, self.arguments, self.number = tape, name, arguments, len(tape.slots)
-        if self.number > _MOST_STEPS + tape.inputs:
+        if self.number > tape.room:
             raise Untraceable(f"it takes over {_MOST_STEPS:,} operations outside the solver")
         tape.slots.append(self)
 
@@ -100,12 +100,12 @@ _FROM_NUMPY: dict[str, Callable[..., Any]] = {
 class Tape:
     def __init__(self) -> None:
         self.slots: list[Slot] = []
-        self.inputs = 0
+        self.inputs, self.room = 0, _MOST_STEPS
         self._recorded: dict[tuple[Any, ...], Slot] = {}
 
     def new_inputs(self, count: int) -> Any:
         """The next columns of the rows that the tape is played on."""
-        self.inputs += count
+        self.inputs, self.room = self.inputs + count, self.room + count
         return np.fromiter((Slot(self, "", (at,)) for at in range(self.inputs - count, self.inputs)), object)
 
     def record(self, name: str, arguments: tuple[Any, ...]) -> Any:
@@ -124,6 +124,7 @@ class Tape:
 
     def pull_back(self, outputs: Sequence[Any]) -> "Function":
         """From the inputs and a weight for each output, to the weighted sum's derivative by each input."""
+        self.room += 20 * len(self.slots)  # what fits forwards must not be refused on the way back
         inputs, bars = [slot for slot in self.slots if not slot.name], dict[int, Any]()
         for output, weight in zip(outputs, self.new_inputs(len(outputs)), strict=True):
             if isinstance(output, Slot):
