@@ -173,7 +173,7 @@ def _hook(program: Draft, hook: EventHook) -> Iterator[Lint]:
     if "infectees" in venues and not program.people.routes:
         problem = "nobody has infectees, since no force of infection passes from person to person"
         yield (*path, "select"), _RULE, problem, "Add one under `transmission`, and use it in a flow."
-    if hook.skip_screened and venues <= {"infectees", "self"}:
+    if hook.skip_screened and venues <= {"infectees", "self", "everyone"}:
         yield (
             (*path, "skip_screened"),
             _UNUSED,

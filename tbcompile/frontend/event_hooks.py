@@ -237,7 +237,10 @@ def _listing(program: Draft, path: KeyPath, listed: Selection, hook: Interventio
         if listed.among in around and not hook.trigger:
             problem = f"a campaign has no index case, so it cannot select `{listed.among}`"
             raise fault(Code.CONFLICT, problem, "Select `everyone` or a group, or add a `trigger`.")
-        if listed.among not in (known := [*layers, *(around if hook.trigger else ["everyone"])]):
+        if listed.among == "everyone" and hook.trigger and agents.population:
+            problem = "a hook cannot list all of a population's residents"
+            raise fault(Code.CONFLICT, problem, "Select `place`, or write a campaign.")
+        if listed.among not in (known := [*layers, *(around if hook.trigger else []), "everyone"]):
             raise program.resolver.unknown("group or network", listed.among, known)
         if listed.ago != 0 and not hook.trigger:
             raise fault(Code.NO_EFFECT, "a campaign chooses groups as they are", "Remove `ago`.")

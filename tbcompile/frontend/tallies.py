@@ -16,6 +16,7 @@ from tbcompile.frontend.value import Value, require_deps
 from tbcompile.ir.algebra import add, factors, mul, op, rewrite
 from tbcompile.ir.nodes import ONE, ZERO, Array, Depends, Index, Node, Op, Ref, Role
 from tbcompile.ir.people import GroupAxis, Tally, trait_names
+from tbcompile.ir.steps import attributes_in
 from tbcompile.ir.transitions import Kind
 from tbcompile.spec import syntax
 from tbcompile.spec.world import layer_names
@@ -224,7 +225,11 @@ class _Weigher:
     def _tally(
         self, name: str, people: Array, weight: Node, index: tuple[Index, ...], flow: Array | None
     ) -> Array:
-        if people.name in self.program.spec.agents.as_counts or not weight.axes <= set(index):
+        is_counted = people.name in self.program.spec.agents.as_counts
+        if is_counted and any(leaf.name != "age" for leaf in attributes_in(weight)):
+            problem = f"people in {people.name} are held as a count, and have no traits or history"
+            raise fault(Code.CONFLICT, problem, f"Remove {people.name} from `as_counts`.")
+        if is_counted or not weight.axes <= set(index):
             raise _NotPeople
         index = (*index, *self.groups)
         for known in self.program.people.tallies:

@@ -59,8 +59,9 @@ def _as_frame(events: Events, flows: list[str], end: float) -> pd.DataFrame:
         before, after = levels[rows["source"], position], levels[rows["target"], position]
         name = stratum.name + "_" * (stratum.name in columns)
         columns[name] = pd.Categorical.from_codes(np.where(after >= 0, after, before), coordinate(stratum))
-    details = events.details.reshape(len(events.rows), len(setup.layers) + len(setup.traits))[order]
-    for name, values in zip([*setup.layers, *setup.traits], details.T, strict=True):
+    logged = [*setup.layers, *(["exact_age"] if program.graph.age else []), *setup.traits]
+    details = events.details.reshape(len(events.rows), len(logged))[order]
+    for name, values in zip(logged, details.T, strict=True):
         if not name.startswith("waiting("):
             numbers = (
                 pd.arrays.IntegerArray(values.astype(np.int32), values < 0)

@@ -21,7 +21,7 @@ class Events:
     """One run's log: every infection by a route, and every event of the flows asked for. Not sorted."""
 
     rows: np.ndarray
-    details: Floats  # for a history: each row's groups and then its traits
+    details: Floats  # for a history: each row's groups, exact age and traits
     setup: AgentSetup
     _sorted: dict[frozenset[str], np.ndarray] = field(default_factory=dict)
 

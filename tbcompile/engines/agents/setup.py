@@ -23,7 +23,7 @@ from tbcompile.spec.world import link_names
 
 
 class AgentSetup(CountSetup):
-    """`logged` names the flows whose events are kept; `logs_details` adds groups and traits."""
+    """`logged` names the flows whose events are kept; `logs_details` adds groups, ages and traits."""
 
     def __init__(
         self, plan: Plan, step: float, threads: int, logged: Collection[str], logs_details: bool

@@ -323,6 +323,7 @@ def test_a_surprising_rule_warns_and_its_remedy_is_quiet(name):
         (spec_with(visit=COUNTING | {"set": {"m": 1}}), "unknown trait 'm'"),
         (spec_with(visit=COUNTING | {"rate": "balanced(0, 1)"}), "Use it in a trait"),
         (spec_with(outputs={"x": "n"}), "multiply it by people"),
+        (spec_with(agents={"as_counts": ["S"]}, outputs={"x": "sum(n * S)"}), "Remove S from `as_counts`"),
         (
             spec_with(agents={"groups": {"g": {"size": 2, "traits": {"a": "n"}}}}),
             "differ between its members",

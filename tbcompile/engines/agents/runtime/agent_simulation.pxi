@@ -92,7 +92,7 @@ cdef class AgentSimulation(TauLeap):
             self.snapshot_to_resume = snapshot
 
     def events(self):
-        """The log, and if they were asked for each row's groups and traits."""
+        """The log, and if they were asked for each row's groups, age and traits."""
         log = (<char*>self.log.items)[:self.log.count * sizeof(Logged)] if self.log.count else b""
         return log, (<char*>self.details.items)[:self.details.count * sizeof(double)] if self.details.count else b""
 

@@ -203,6 +203,10 @@ cdef void log_event(AgentSimulation sim, int p, int flow, int source, int target
             (<double*>sim.memory.push(sim.details, sizeof(double)))[0] = sim.graph.group_at(
                 k, own.slot, years_at(sim, sim.run.t)
             )
+        if sim.shape.first_trait:
+            (<double*>sim.memory.push(sim.details, sizeof(double)))[0] = (
+                fmax(sim.run.t - attributes(sim, p)[0], 0) * sim.run.years
+            )
         for k in range(sim.shape.first_trait, sim.shape.first_clock):
             (<double*>sim.memory.push(sim.details, sizeof(double)))[0] = attributes(sim, p)[k]
 

@@ -131,13 +131,17 @@ cdef Py_ssize_t draw_sample(AgentSimulation sim, double sample, double least, do
 
 cdef void gather(AgentSimulation sim, Place place, int p, double ago) noexcept nogil:
     """The others in a venue."""
-    cdef int slot = record(sim, p).slot, group
+    cdef int slot = record(sim, p).slot, group, other
     cdef double years = years_at(sim, sim.run.t)
     sim.hooks.gathered.count = 0
     if place.venue == SELF:
         sim.memory.push_int(sim.hooks.gathered, handle_of(sim, p))
     elif place.venue == INFECTEES:
         gather_infectees(sim, p)
+    elif place.venue == EVERYONE:
+        for other in range(sim.store.rows.count):
+            if other != p and record(sim, other).pool != FREE:
+                sim.memory.push_int(sim.hooks.gathered, other)
     elif place.venue == NETWORK:
         gather_members(sim, sim.graph.neighbours(place.number, slot), slot, sim.hooks.gathered)
     else:
