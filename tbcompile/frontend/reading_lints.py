@@ -15,7 +15,8 @@ Surprise = tuple[KeyPath, str, str]
 
 
 def lint_readings(program: Draft) -> None:
-    for lints in (_contacts, _durations_under_way, _sentences, _values_from_before, _traits_of_parameters):
+    of_durations = (_durations_under_way, _counters, _sentences)
+    for lints in (_contacts, *of_durations, _values_from_before, _traits_of_parameters):
         for path, problem, remedy in lints(program):
             program.source.lint(path, Code.AGENT_RULE, problem, remedy)
 
@@ -84,6 +85,17 @@ def _durations_under_way(program: Draft) -> Iterator[Surprise]:
                 )
                 remedy = f"To start it afresh, give '{each.flow}' `from: {name}` and `to: {name}`."
                 yield path, problem, remedy
+
+
+def _counters(program: Draft) -> Iterator[Surprise]:
+    """A duration that only adds to a trait, such as a count of visits, was probably meant to recur."""
+    for timed, _ in _timed(program):
+        stays = all(branch.keeps_compartment for branch in timed.branches) and not changed_strata(timed)
+        counts = any(trait in traits_in(new.node) for trait, new in timed.assignments.items())
+        if timed.source and stays and counts:
+            problem = f"this duration ends once in each stay in {timed.source.name}, and does not recur"
+            remedy = "To repeat it, write a hook whose step has this `delay` and `set`, and leads to itself."
+            yield (*timed.path, "after"), problem, remedy
 
 
 def _sentences(program: Draft) -> Iterator[Surprise]:

@@ -151,14 +151,21 @@ class Worlds:
         simulator.inhabit(world, layers, [world.links[name] for name in setup.links], census, own.nearness)
 
     def review(self, simulator: Any) -> None:
-        """Warns of groups that have swollen, though the spec did not ask them to keep their number."""
+        """Warns of what growth has done to groups, where the spec does not say what they keep."""
         groups = self.program.spec.agents.groups if self.setup.can_grow else {}
         for name, group in groups.items():
-            if group.keep is None and keeps_number(self.program, name) and simulator.growth() > _SWOLLEN:
+            if group.keep is not None or simulator.growth() <= _SWOLLEN:
+                continue
+            if keeps_number(self.program, name):
                 problem = f"outputs by group fix the number of groups, so each {name} has grown"
-                self.program.source.lint(
-                    ("agents", "groups", name), Code.AGENT_RULE, problem, "Write `keep: number`."
-                )
+                remedy = "Write `keep: number`."
+            elif group.traits:
+                trait = next(iter(group.traits))
+                problem = f"as the population grew, people were moved to a new {name}, and took its '{trait}'"
+                remedy = "Write `keep: number`, so that nobody moves, or `keep: size`."
+            else:
+                continue
+            self.program.source.lint(("agents", "groups", name), Code.AGENT_RULE, problem, remedy)
 
     def _of_draw(self, batch: Inputs, draw: int) -> _OfDraw:
         key = (batch, draw) if batch.has_draws else None

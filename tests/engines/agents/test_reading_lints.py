@@ -10,6 +10,7 @@ TESTING = CARE | {"set": {"n": "bernoulli(1)"}}
 ARREST = {"from": "all[out]", "to": "same[jail]", "after": 0.125}
 RELEASE = {"from": "all[jail]", "to": "same[out]", "after": 0.5}
 BY_LENGTH = {"from": "T", "to": "S", "after": "0.5 + n"}
+COUNTING = {"set": {"n": "n + 1"}}
 WARD = {"capacities": {"ward": {"of": "T", "places": 0, "queue": True}}}
 
 
@@ -81,6 +82,12 @@ CASES = {
         spec_with(agents=WARD, output="sum(I)", leaving={"from": "I", "rate": "100 * waiting(ward)"}),
         0,
     ),
+    "a visit that recurs": (
+        spec_with(visit={"from": "T", "to": "same", "after": 0.2} | COUNTING),
+        "does not recur",
+        spec_with({"trigger": "care", "steps": {"visit": {"delay": 0.2, "then": "visit"} | COUNTING}}),
+        3,
+    ),
     "a sentence": (
         spec_with(output=IN_JAIL, arrest=ONCE, release=RELEASE),
         "starts afresh",
@@ -105,6 +112,20 @@ def test_it_warns_and_the_remedy_gives_what_was_meant(name):
     assert warning.code == "W401" and text in str(warning)
     assert codes(lambda: tbcompile.load(remedied)) == []
     assert tbcompile.load(remedied).run(seed=1)["x"].values[0, -1] == pytest.approx(meant)
+
+
+def test_growth_that_changes_peoples_arms_warns_and_its_remedy_keeps_them():
+    def trial(**keep):
+        village = {"size": 10, "traits": {"arm": "balanced(0, 1)"}, **keep}
+        agents = {"traits": {"first_arm": "arm"}, "groups": {"village": village}}
+        spec = spec_with(
+            agents=agents, output="sum((arm != first_arm) * S)", birth={"to": "S[out]", "count": 100}
+        )
+        return tbcompile.load(spec | {"initial": {"S[out]": 100}}).run(seed=1)["x"].values[0, -1]
+
+    changed, (warning,) = warned(trial)
+    assert changed > 0 and warning.code == "W401" and "'arm'" in str(warning)
+    assert warned(lambda: trial(keep="number")) == (0, [])
 
 
 def test_a_sum_by_a_trait_is_refused_with_the_way_to_write_it():
