@@ -7,6 +7,8 @@ from tbcompile.errors import Code, option_error
 
 class PlainNumbers:
     def value(self, expression):
+        if "gamma(" in str(expression) or "poisson(" in str(expression):  # as a model's own numbers do
+            raise option_error("this cannot depend on a random draw", "Give a number.", Code.NOT_HERE)
         return float(self.sample(expression, np.random.default_rng(0), 1)[0])
 
     def sample(self, expression, rng, size, **variables):
