@@ -26,6 +26,8 @@ def all_susceptible(program: Program, roles: Roles, people: Mapping[Array, Float
 
     state = {array: values * (array in roles.susceptible) for array, values in people.items()}
     for array, origins in roles.origins.items():
+        if array not in program.counted:
+            continue
         is_empty = sum(totals(origin, people[origin]) for origin in origins) == 0
         weights = {origin: people[origin] for origin in origins}
         weights[origins[0]] = weights[origins[0]] + spread(origins[0], np.asarray(is_empty, float))

@@ -16,6 +16,7 @@ from tbcompile.analysis.infection import find_roles, flows_driven_by, infects_co
 from tbcompile.analysis.linearisation import Linearised, linearise
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.validation import faults_at_start
+from tbcompile.engines.compiled import compiled
 from tbcompile.engines.results import coordinate, report_failures
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings
@@ -44,6 +45,12 @@ def reproduction_numbers(
     if program.agent_features:
         cause = f"the model has {next(iter(program.agent_features.values()))}"
         raise undefined(cause, "Count the infections that cases cause in a run of the agents engine.")
+    if any(entry.ageing for entry in program.spec.strata.values()):
+        raise undefined(
+            "people age in yearly steps", "Remove `ageing: yearly`, to take it with steady ageing."
+        )
+    if time > inputs.span().start and (program.stops or compiled(program).layout.steering):
+        raise undefined("rates depend on the run's past, by `until` or an integral", "Take it at the start.")
     named = [susceptible] if isinstance(susceptible, str) else susceptible
     forces, status = _chosen(inputs, time, infection)
     roles = None

@@ -186,6 +186,9 @@ class Inputs:
         program, start = self.program, self.at(self.span().start)
         for name, array in program.initial.items():
             start.known[program.compartments[name]] = start.array(array)
+        for tracker in program.trackers:
+            if tracker.initial:
+                start.known[tracker.array] = start.array(tracker.initial)
         return start
 
     def problems(self) -> Iterator[tuple[int, Diagnostic]]:
@@ -248,7 +251,7 @@ class Inputs:
 
     def _supply(self, array: Array) -> Floats:
         program = self.program
-        if array.role is Role.MEASURED:
+        if array.role in (Role.MEASURED, Role.TRACKER):
             return np.zeros((1, *array.shape))
         if array in self._parameters:
             return self._given(self._parameters[array])

@@ -1,6 +1,7 @@
 """What a spec may mean, but seldom does. Each lint is a warning on loading."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
@@ -20,6 +21,7 @@ _EARLY_YEARS = 5  # of counting before the discount reference
 _BURN_IN_YEARS = 25  # before the first intervention
 _OTHER_CLOCK_YEARS = 1000  # between a time in a formula and the run
 _REFERENCE_YEARS = 50  # before the run. A year of prices may lie a little before it.
+_DEATH = re.compile(r"dead|death|mort|deceased|fatal|(?<![a-z])(die[ds]?|dying)(?![a-z])", re.IGNORECASE)
 
 
 def lint(program: Program) -> None:
@@ -44,11 +46,33 @@ def _lint_structure(program: Program) -> None:
         if name not in program.used:
             problem = f"no flow uses the force of infection '{name}'"
             lint(("transmission", name), Code.UNUSED, problem, "Use it in the `rate` of a flow.")
+    _lint_tallies(program)
     if not (spec.initial or spec.agents.population or any(not flow.source for _, flow in spec.all_flows())):
         problem = "there is no `initial` and no entry, so every compartment stays empty"
         lint(("compartments",), Code.LIKELY_SLIP, problem, "Give the first people under `initial`.")
     elif not program.agent_features:
         _lint_empty_sources(program)
+
+
+def _lint_tallies(program: Program) -> None:
+    """A compartment that is named as the dead, and that nobody leaves, but that counts among the living."""
+    flows = [each for each in program.transitions if each.path[0] not in ("strata", "demography")]
+    left = {each.source for each in flows if each.source and not _is_of_all(program, each.flow)}
+    is_denominator = bool(program.spec.transmission or program.spec.demography) or "all" in program.used
+    for array in program.counted if is_denominator else ():
+        entering = [each.flow for each in flows if any(own.compartment is array for own in each.branches)]
+        words = [array.name, program.spec.compartment(array.name).label or ""]
+        is_named = any(map(_DEATH.search, words)) or all(map(_DEATH.search, entering))
+        is_stated = "counted" in getattr(program.spec.compartments[array.name], "model_fields_set", ())
+        if entering and is_named and array not in left and not is_stated:
+            problem = f"{array.name} looks like a tally of the dead, but is counted in the population"
+            remedy = f"Write `{array.name}: {{counted: false}}` under `compartments`."
+            program.source.lint(("compartments", array.name), Code.LIKELY_SLIP, problem, remedy)
+
+
+def _is_of_all(program: Program, flow: str) -> bool:
+    entry = program.spec.flows.get(flow)
+    return bool(entry and "all" in map(name_of, entry.source or ()))
 
 
 def _lint_empty_sources(program: Program) -> None:

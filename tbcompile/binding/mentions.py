@@ -74,6 +74,8 @@ def _links(program: Program, scenarios: tuple[str, ...]) -> tuple[set[str], dict
         entries += [scenario.parameters, scenario.series]
         for hook in (spec.interventions[name] for name in scenario.interventions):
             entries += [hook.set, hook.multiply]
+            # Nothing reads a flow by name in order to move people.
+            dynamics |= {name_of(key) for key in hook.multiply if program.kinds.get(name_of(key)) == "flow"}
             dynamics |= set(names_in(hook.model_copy(update={"set": {}, "multiply": {}})))
     definitions: dict[str, set[str]] = defaultdict(set)
     for key, given in (pair for section in entries for pair in section.items()):

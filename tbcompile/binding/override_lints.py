@@ -61,7 +61,9 @@ def _warn_of_cancelled_interventions(
 def _warn_of_replaced_values(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> None:
     """The caller's `parameters` that an intervention replaces for the whole of every scenario."""
     spec = program.spec
-    lasting = {key for key, hook in spec.interventions.items() if hook.start is hook.end is None}
+    lasting = {
+        key for key, hook in spec.interventions.items() if hook.opening is hook.end is hook.until is None
+    }
     listed = [spec.scenarios[name].interventions if name in spec.scenarios else [] for name in scenarios]
     for name in (name for name in map(name_of, given) if name in program.parameters):
         setters = [

@@ -15,6 +15,7 @@ from tbcompile.frontend import selection
 from tbcompile.frontend.builder import scratch
 from tbcompile.frontend.parameters import resolve_cells
 from tbcompile.frontend.resolver import Mode, Scope, Skipped, unknown
+from tbcompile.frontend.shorthand import ancestors
 from tbcompile.frontend.units import rates_in_unit_of
 from tbcompile.frontend.value import Value
 from tbcompile.ir.algebra import reindex
@@ -52,13 +53,13 @@ def overrides_for(
         raise option_error(f"unknown scenario {scenario!r}", did_you_mean(str(scenario), program.scenarios))
     overrides: dict[str, list[Override]] = {}
     faults = []
-    entry = program.spec.scenarios.get(scenario)
+    inherited = ancestors(program.document, scenario).items()
     columns = {key: column for column, key in enumerate(varying)}
     factors = {key: Const(factor) for key, factor in _marked(parameters, SCALED).items()}
     layers: list[tuple[KeyPath, Mapping[str, Any]]] = [
         (("draws",), _marked(columns, "")),
         (("draws: held",), _marked(parameters, HELD)),
-        (("scenarios", scenario, "parameters"), entry.parameters if entry else {}),
+        *((("scenarios", name, "parameters"), entry.parameters) for name, entry in inherited),
         (("parameters",), _marked(parameters, "")),
         (("vary",), _marked(columns, CHOSEN)),
         (("factors",), _marked(columns, SCALED) | factors),

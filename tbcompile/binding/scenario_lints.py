@@ -69,7 +69,7 @@ def with_priors(program: Program) -> set[str]:
 
 def _times(inputs: Inputs, hook: Intervention) -> tuple[Floats, Floats, Floats]:
     """Its start, end and duration, over the levels that they go by."""
-    given: list[Any] = [hook.start, hook.end, hook.duration]
+    given: list[Any] = [hook.opening, hook.end, hook.duration]
     defaults = [inputs.span().start, math.inf, math.inf]
     if any(isinstance(time, str) for time in given):
         with scratch(inputs.program) as child:
@@ -86,7 +86,7 @@ def _lint_window(inputs: Inputs, name: str) -> None:
     program, span = inputs.program, inputs.span()
     hook, path, lint = program.spec.interventions[name], ("interventions", name), program.source.lint
     start, end, duration = _times(inputs, hook)
-    is_once = hook.every is None and hook.ramp_down is None
+    is_once = hook.every is None and not hook.at and hook.ramp_down is None
     closes = np.minimum(end, start + duration) if is_once else end if hook.duration is not None else math.inf
     if start.min() > span.horizon or (start.min() == span.horizon and not hook.move):
         problem = f"the intervention '{name}' starts at {start.min():g}, after the run has ended"
@@ -118,6 +118,8 @@ def _lint_changes(inputs: Inputs, name: str, beside: Sequence[str]) -> None:
     for action in ("set", "multiply"):
         for key, given in getattr(program.spec.interventions[name], action).items():
             target, path = name_of(key), ("interventions", name, action, key)
+            if target not in program.parameters:
+                continue
             old, is_plain = inputs.parameter(target), program.parameters[target].table is not None
             is_alone = is_plain and changed.count(target) == 1 and target not in with_priors(program)
             is_alone = is_alone and not any(name_of(own) == target for own in _set_by_scenarios(program))
@@ -185,7 +187,7 @@ def _lacked_by(program: Program, other: Scenario, given: Sequence[str]) -> Itera
     baseline, hooks = program.spec.scenarios["baseline"], program.spec.interventions
     own = {*map(name_of, [*other.parameters, *given])}
     own |= {
-        name_of(key) for name in other.interventions if hooks[name].start is None for key in hooks[name].set
+        name_of(key) for name in other.interventions if hooks[name].opening is None for key in hooks[name].set
     }
     for key in baseline.parameters:
         if (name := name_of(key)) not in own:

@@ -1,6 +1,7 @@
 """What depends only on a model's structure: its kernel, its runtimes and the tables that they read."""
 
 import re
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -17,7 +18,7 @@ from tbcompile.engines.channels import Channels, Ints, joined, make_channels
 from tbcompile.engines.constants import declarations
 from tbcompile.ir.graph import Check
 from tbcompile.ir.layout import Layout
-from tbcompile.ir.nodes import AT, Stage, leaves
+from tbcompile.ir.nodes import AT, Array, Floats, Role, Stage, leaves
 from tbcompile.ir.program import Program, per_program
 from tbcompile.ir.transitions import Kind
 
@@ -35,6 +36,13 @@ class Tables:
     time_checks: Ints
     state_checks: Ints
     is_periodic: Ints
+    held: Ints  # what the engine writes in the workspace
+    held_values: Floats  # and what is there at first
+    cycle_ends: Ints
+    stops: Ints  # two rows: each one's time, and whether it is met
+    lumps: Ints  # two rows: each one's amount, and its tracker
+    adjusted: Ints  # three rows: each cell's value, the baseline's, and the first channel of its move
+    rescaling: Ints  # whether one is due, and its number
 
 
 class Compiled:
@@ -85,7 +93,26 @@ class Compiled:
         is_periodic[joined(map(layout.offsets, periodic))] = 1
         breakpoints = joined(map(layout.offsets, program.graph.breakpoints))
         checks = self._checks(Stage.RUN, Stage.SEGMENT), self._checks(Stage.TIME), self._checks(Stage.STATE)
-        return Tables(channels, np.array(ends, np.int32), breakpoints, *checks, is_periodic)
+        held = [array for array in layout.work if array.role is Role.HELD]
+        adjusted = self._rows(2, [(each.value, each.given) for each in program.adjustments])
+        firsts = [np.full(each.value.size, np.argmax(names == each.flow)) for each in program.adjustments]
+        return Tables(
+            channels,
+            np.array(ends, np.int32),
+            breakpoints,
+            *checks,
+            is_periodic,
+            held=joined(map(layout.offsets, held)),
+            held_values=np.concatenate([[], *(np.ravel(a.constant) for a in held if a.constant is not None)]),
+            cycle_ends=joined(layout.offsets(array) for array in program.cycle_ends if array in held),
+            stops=self._rows(2, [(stop.time, stop.is_met) for stop in program.stops.values()]),
+            lumps=self._rows(2, [(each.lump, each.array) for each in program.trackers if each.lump]),
+            adjusted=np.vstack([adjusted, joined(own.astype(np.int32) for own in firsts)]),
+            rescaling=self._rows(2, [(each.is_due, each.number) for each in program.adjustments[:1]]),
+        )
+
+    def _rows(self, count: int, columns: Sequence[Sequence[Array]]) -> Ints:
+        return np.stack([joined(self.layout.offsets(own[row]) for own in columns) for row in range(count)])
 
     def _checks(self, *stages: Stage) -> Ints:
         layout = self.layout

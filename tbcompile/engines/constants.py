@@ -5,6 +5,7 @@ from enum import Enum, IntEnum
 import numpy as np
 
 from tbcompile.binding.validation import TOLERANCE
+from tbcompile.ir.jumps import NOT_YET
 from tbcompile.ir.layout import TIMES
 from tbcompile.ir.transitions import Kind
 
@@ -32,4 +33,4 @@ def declarations() -> str:
     numbers |= {"OUTCOME": len(Outcome)}
     lines = ["cdef enum:", *(f"    {name} = {number}" for name, number in numbers.items())]
     event = ["cdef struct Logged:", "    double time", f"    int {', '.join(_WHOLE)}"]
-    return "\n".join([*lines, f"cdef double ROUNDING = {TOLERANCE}", *event, ""])
+    return "\n".join([*lines, f"cdef double ROUNDING = {TOLERANCE}, NOT_YET = {NOT_YET}", *event, ""])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tbcompile.engines.adjustments import Adjustments
 from tbcompile.engines.batches import Batch, Longs, State, in_batches
 from tbcompile.engines.branching import find_branches
 from tbcompile.engines.channels import Ints
@@ -22,6 +23,8 @@ class _Past(NamedTuple):
     rows: Floats
     burnt_in: Floats | None
     refusal: Diagnostic | None
+    adjustments: Floats | None
+    lacking: Diagnostic | None
 
 
 class Futures:
@@ -35,6 +38,10 @@ class Futures:
         self.runner = runner
         unchosen = Runner(runner.program, runner.settings, drawn)
         self.parting = find_branches([unchosen, runner]).get(1, (0, None))[1]
+        # The baseline's adjustments are kept too, if no choice can change them.
+        baselines = [own.reference for own in (unchosen, runner) if own.reference]
+        shared = find_branches(baselines).get(1, (0, -np.inf))[1]
+        self._keeps_adjustments = shared >= runner.plan.last_row - 3 * runner.plan.span.epsilon
         self._pasts: dict[int, _Past] = {}
 
     def solve(self, values: Floats, draws: Longs) -> Solution:
@@ -75,7 +82,13 @@ class Futures:
             state = batch.state()
             for run, draw in enumerate(draws[part]):
                 people = None if batch.starts is None else batch.starts[run]
-                self._pasts[draw] = _Past(state.vectors[run], state.rows[run], people, batch.refused.get(run))
+                adjusted = (
+                    None if batch.adjustments is None else batch.adjustments[run],
+                    batch.lacking.get(run),
+                )
+                self._pasts[draw] = _Past(
+                    state.vectors[run], state.rows[run], people, batch.refused.get(run), *adjusted
+                )
 
         if draws:
             in_batches(work, len(draws), engine.runs_at_once, _LARGEST_BATCH, self._threads, None, False)
@@ -86,7 +99,11 @@ class Futures:
         if pasts and self.runner.burn_in:
             failures = {run: past.refusal for run, past in enumerate(pasts) if past.refusal}
             starts = Starts(np.array([past.burnt_in for past in pasts]), failures)
-        batch = self.runner.start(values, streams, rows, cancelled, _MANY, starts)
+        adjustments = None
+        if pasts and self._keeps_adjustments:
+            failures = {run: past.lacking for run, past in enumerate(pasts) if past.lacking}
+            adjustments = Adjustments(np.array([past.adjustments for past in pasts]), failures)
+        batch = self.runner.start(values, streams, rows, cancelled, _MANY, starts, adjustments)
         if pasts:
             batch.restore(
                 State(np.array([own.vector for own in pasts]), np.array([own.rows for own in pasts]))

@@ -19,6 +19,7 @@ Times = Sequence[float]
 
 class Plan:
     is_frozen = False  # in a burn-in, rates stay as they are at the start of `opening`
+    first_jump = cycle = math.inf  # in a burn-in: when people age yearly or are rescaled, on its own clock
 
     def __init__(
         self, compiled: Compiled, inputs: Inputs, times: Times | None, outputs: Sequence[str], is_ode: bool
@@ -48,6 +49,7 @@ class Plan:
         self.max_step = (span.end - span.start) / least_steps
 
         self.people, self.full_size = layout.people_size, layout.state_size
+        self.tallies = joined(map(layout.offsets, program.tallies))
         self._choose_trackers()
         in_state = [probe.role in (Role.STATE, Role.TRACKER) for probe in self.probes]
         self.reports_work = not all(in_state)
@@ -69,11 +71,12 @@ class Plan:
         return _distinct(np.concatenate([times + length for length in {0.0, *span.periods}]), span)
 
     def _choose_trackers(self) -> None:
-        """Only those that the outputs need are integrated."""
-        layout, live = self.layout, set(ancestry(self.probes))
-        for tracker in reversed(self.program.trackers):  # each comes after those that it reads
-            if layout.fed_back and tracker.array in live:
-                live.update(ancestry(tracker.parts))
+        """Only those that the outputs or the rates need are integrated."""
+        layout, parts = self.layout, {tracker.array: tracker.parts for tracker in self.program.trackers}
+        waiting, live = [*self.probes, *([] if self.is_frozen else layout.steering)], set[Array]()
+        while waiting:
+            live.update(reached := set(ancestry(waiting)) - live)
+            waiting = [part for array in reached for part in parts.get(array, ()) if layout.fed_back]
         self.trackers = [tracker for tracker in self.program.trackers if tracker.array in live]
         trackers = [tracker.array for tracker in self.trackers]
         self.wanted_trackers = sum({layout.bit(array) for array in trackers})

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from tbcompile import limits
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.validation import faults_at_start
+from tbcompile.engines.adjustments import Adjustments, blank, can_reuse
 from tbcompile.engines.batches import Batch, Longs, Progress, State, in_batches
 from tbcompile.engines.channels import Ints
 from tbcompile.engines.compiled import compiled
@@ -74,7 +75,29 @@ class Runner:
         self.times = self.plan.times
         self.engine = self._engine()
         self.burn_in = burn_in_for(program, settings, varying)
+        self.reference = self._reference(program)
         self._is_prepared = False
+
+    def _reference(self, program: Program) -> "Runner | None":
+        """The baseline, if this scenario takes its demographic adjustments."""
+        if not program.adjustments or self.settings.scenario == "baseline":
+            return None
+        baseline = Runner(program, replace(self.settings, scenario="baseline"), self.varying)
+        return baseline if can_reuse(baseline.inputs, self.inputs) else None
+
+    def adjustments(self, values: Floats, streams: Longs, cancelled: Ints, runs: int) -> Adjustments:
+        """Of the baseline, solved only for them."""
+        rows = np.empty((len(streams), len(self.plan.rows), len(self.plan.columns)))
+        batch = self.start(values, streams, rows, cancelled, runs)
+        batch.adjustments = blank(self.plan, len(streams))
+        self.engine.advance(batch, self.plan.last_row)
+        return Adjustments(batch.adjustments, self.failures(batch))
+
+    def failures(self, batch: Batch) -> dict[int, Diagnostic]:
+        """By run."""
+        failed = np.flatnonzero(batch.outcomes[:, Outcome.STATUS]).tolist()
+        known = {run: batch.refused.get(int(batch.draws[run])) or batch.lacking.get(run) for run in failed}
+        return {run: why or explain(self.plan.compiled, batch.outcomes[run]) for run, why in known.items()}
 
     def _engine(self) -> Engine:
         if self.settings.rtol is not None:
@@ -104,6 +127,8 @@ class Runner:
             self.engine.prepare(runs)
             if self.burn_in:
                 self.burn_in.prepare(runs if self.varying else 1)
+            if self.reference:
+                self.reference.prepare(runs)
             self._is_prepared = True
 
     def start(
@@ -114,6 +139,7 @@ class Runner:
         cancelled: Ints,
         runs: int,
         starts: Starts | None = None,
+        adjustments: Adjustments | None = None,
     ) -> Batch:
         """Runs at their start. `streams` has each one's draw and replicate, and `values` those draws."""
         draws, inputs = streams[:, 0] - streams[0, 0], self.inputs.with_draws(values)
@@ -126,7 +152,13 @@ class Runner:
             outcomes[np.isin(draws, list(refused)), Outcome.STATUS] = Status.BAD_INPUT
         given = given if len(given) == len(draws) else given[draws]
         people = starts.people[draws] if starts else None
-        return Batch(given, rows, outcomes, refused, inputs, draws, streams, cancelled, runs, starts=people)
+        batch = Batch(given, rows, outcomes, refused, inputs, draws, streams, cancelled, runs, starts=people)
+        if self.reference:
+            adjustments = adjustments or self.reference.adjustments(values, streams, cancelled, runs)
+            batch.adjustments = adjustments.values
+            batch.lacking = {run: why.about("in the baseline") for run, why in adjustments.failures.items()}
+            outcomes[list(batch.lacking), Outcome.STATUS] = Status.BAD_INPUT
+        return batch
 
     def solve(
         self,
@@ -152,6 +184,7 @@ def solve_together(
     numbers = range(first.settings.replicates or 1) if replicates is None else replicates
     plan, runs = first.plan, len(draws) * len(numbers)
     collectors = [Collector(runner, len(draws), len(numbers)) for runner in runners]
+    is_reused = any(runner.reference for runner in runners)
 
     def work(part: slice, cancelled: Ints) -> None:
         draw, replicate = np.divmod(np.arange(part.start, part.stop), len(numbers))
@@ -159,9 +192,15 @@ def solve_together(
         own_draws = draws[draw[0] : draw[-1] + 1]
         states: dict[tuple[int, float], State] = {}
         burnt_in: dict[BurnIn, Starts] = {}
+        adjustments: Adjustments | None = None
         for number, (runner, collector) in enumerate(zip(runners, collectors, strict=True)):
             starts = runner.burn_in.shared(burnt_in, own_draws, cancelled) if runner.burn_in else None
-            batch = runner.start(own_draws, streams, collector.rows_of(part), cancelled, runs, starts)
+            if runner.reference and adjustments is None:
+                adjustments = runner.reference.adjustments(own_draws, streams, cancelled, runs)
+            rows = collector.rows_of(part)
+            batch = runner.start(own_draws, streams, rows, cancelled, runs, starts, adjustments)
+            if is_noting := is_reused and runner.settings.scenario == "baseline" and number not in branches:
+                batch.adjustments = blank(runner.plan, len(streams))
             if number in branches:
                 batch.restore(states[branches[number]])
             for time in sorted({time for leader, time in branches.values() if leader == number}):
@@ -169,9 +208,11 @@ def solve_together(
                 states[number, time] = batch.state()
             runner.engine.advance(batch, runner.plan.last_row)
             collector.add(part, batch)
+            if is_noting and batch.adjustments is not None:
+                adjustments = Adjustments(batch.adjustments, runner.failures(batch))
 
     held = len(plan.rows) * len(plan.columns) * bool(plan.late or branches) + plan.full_size * len(branches)
-    held += plan.people * len(runners) * bool(first.burn_in)
+    held += plan.people * len(runners) * bool(first.burn_in) + (blank(plan, 1).size if is_reused else 0)
     largest = _BATCH_VALUES // (len(plan.varying_offsets) + held + 16)
     threads = first.settings.threads or 1
     is_brief = first.settings.engine == "ode" and plan.full_size < _BRIEF_WORK
@@ -184,7 +225,7 @@ class Collector:
 
     def __init__(self, runner: Runner, draws: int, replicates: int) -> None:
         runner.prepare(runs := draws * replicates)
-        self.plan = plan = runner.plan
+        self.runner, self.plan = runner, (plan := runner.plan)
         self.shape = draws, replicates
         self.rows = np.empty((0 if plan.late else runs, len(plan.rows), len(plan.columns)))
         shapes = {name: plan.program.outputs[name].array.shape for name in plan.outputs if plan.late}
@@ -197,10 +238,8 @@ class Collector:
     def add(self, part: slice, batch: Batch) -> None:
         failed = np.flatnonzero(batch.outcomes[:, Outcome.STATUS])
         batch.rows[failed] = np.nan
-        for run in failed.tolist():
-            refusal = batch.refused.get(int(batch.draws[run]))
-            position = divmod(part.start + run, self.shape[1])
-            self.failures[position] = refusal or explain(self.plan.compiled, batch.outcomes[run])
+        for run, why in self.runner.failures(batch).items():
+            self.failures[divmod(part.start + run, self.shape[1])] = why
         if self.plan.late:
             for name, finished in self.plan.finished(batch.rows, batch.statistics).items():
                 self.outputs[name][part] = finished

@@ -1,7 +1,7 @@
 # What every engine does as it follows a kernel through time: segments, checks, moves and rows.
 #
 # A run is `initialise` and then any number of `advance_to`. Between those calls all that it is lies in its
-# clock, its row, `carried` and y, which `save` and `restore` copy; the workspace is always computed afresh from
+# clock, its row, `carried`, its stops and y, which `save` and `restore` copy; the workspace is always computed afresh from
 # them and the inputs. So a state can be restored in another lane, or under another scenario's inputs. Entering
 # the segment that a run is already in changes nothing, since a move happens only as NOW passes its time.
 include "lanes.pxi"
@@ -21,6 +21,7 @@ cdef struct Offsets:
 
 cdef struct Clock:
     real t, entered  # and the start of the segment that t is in
+    real cycles  # of a burn-in, that have ended
 
 cdef enum:  # the head of a saved state
     IS_SAVED, SAVED_ROW, SAVED_NOW, HEAD
@@ -50,13 +51,17 @@ cdef class Simulation:
     cdef const double* starts[8]  # the people that a burn-in left, in place of the initial values
     cdef bint is_frozen  # in a burn-in, whose own clock no rate sees
     cdef double opening, just_after  # the model's start, and NOW there
-    cdef readonly int state_size
+    cdef readonly int state_size, people_at
     cdef bint trackers_feed_back
     cdef int row[8]
     cdef double start, finish, epsilon  # `finish` is the latest that any run of the model goes to
     cdef double last_row
     cdef double* row_times
     cdef Offsets integrated, varying, breakpoints, columns, segment_checks, time_checks, state_checks, move_ends
+    cdef Offsets held, cycle_ends, stops, lumps, adjusted, rescaling, tallies  # see Tables
+    cdef double* held_values
+    cdef double* adjustments[8]
+    cdef double first_jump, cycle
     cdef int* is_periodic
     cdef int* source
     cdef int* rate
@@ -87,7 +92,8 @@ cdef class Simulation:
         self.scratch, self.scratch2 = self.reals(self.full_size), self.reals(self.full_size)
         self.scratch3 = self.reals(self.full_size)
         self.kept_reals = sizeof(Clock) // sizeof(real) + carried
-        self.clock, self.state_size = <Clock*>self.reals(self.kept_reals), HEAD + self.kept_reals + self.size + appended
+        self.clock, self.people_at = <Clock*>self.reals(self.kept_reals), HEAD + self.kept_reals + plan.tables.stops.shape[1]
+        self.state_size = self.people_at + self.size + appended
         self.appended, self.appendix = appended, self.reals(appended)
         self.carried = <real*>(self.clock + 1)
         self.alive, self.next_row = self.reals(1), self.reals(1)
@@ -98,7 +104,11 @@ cdef class Simulation:
         # Each of these is two rows: the offsets to check, and the offsets to show if a check fails.
         self.segment_checks = self.offsets(tables.segment_checks)
         self.time_checks, self.state_checks = self.offsets(tables.time_checks), self.offsets(tables.state_checks)
-        self.is_periodic = self.ints(tables.is_periodic)
+        self.is_periodic, self.tallies = self.ints(tables.is_periodic), self.offsets(plan.tallies)
+        self.held, self.held_values = self.offsets(tables.held), <double*>address(tables.held_values)
+        self.cycle_ends, self.first_jump, self.cycle = self.offsets(tables.cycle_ends), plan.first_jump, plan.cycle
+        self.stops, self.lumps = self.offsets(tables.stops), self.offsets(tables.lumps)
+        self.adjusted, self.rescaling = self.offsets(tables.adjusted), self.offsets(tables.rescaling)
         channels = tables.channels
         self.source, self.rate, self.amount = self.ints(channels.source), self.ints(channels.rate), self.ints(channels.amount)
         self.first_branch = self.ints(channels.first_branch)
@@ -132,6 +142,8 @@ cdef class Simulation:
         cdef double* result = <double*>address(batch.rows)
         cdef double* outcome = <double*>address(batch.outcomes)
         cdef double* starts = NULL if batch.starts is None else <double*>address(batch.starts)
+        cdef double* adjustments = NULL if batch.adjustments is None else <double*>address(batch.adjustments)
+        cdef Py_ssize_t adjusted = 0 if batch.adjustments is None else batch.adjustments[0].size
         cdef double* states = NULL if batch.vectors is None else <double*>address(batch.vectors)
         cdef int i, stride = 0 if batch.vectors is None else batch.vectors.shape[1]
         cdef bint is_wanted, is_early = min(until, pause) < self.last_row
@@ -143,6 +155,7 @@ cdef class Simulation:
                     is_wanted = first + i < end and outcome[run[i] * OUTCOME] == OK
                     self.load(i, given + run[i] * self.varying.count, result + run[i] * width if is_wanted else NULL, outcome + run[i] * OUTCOME)
                     self.starts[i] = NULL if starts == NULL else starts + run[i] * self.people
+                    self.adjustments[i] = NULL if adjustments == NULL else adjustments + run[i] * adjusted
                 self.initialise()
                 for i in range(LANES):
                     if states != NULL and lane(self.alive[0], i):
@@ -165,6 +178,9 @@ cdef class Simulation:
         if k < self.kept_reals:
             return <real*>self.clock + k
         k -= self.kept_reals
+        if k < self.stops.count:
+            return self.w + self.stops.at[k]
+        k -= self.stops.count
         return self.y + k if k < self.size else self.appendix + (k - self.size)
 
     cdef void save(self, int i, double* state, int size) noexcept nogil:
@@ -197,17 +213,23 @@ cdef class Simulation:
     cdef void initialise(self) noexcept nogil:
         """Leaves the initial values in y."""
         cdef int i, k
-        self.segments = 0
+        self.segments, self.clock.cycles = 0, lit(0)
+        for k in range(self.held.count):
+            self.w[self.held.at[k]] = lit(self.held_values[k])
         self.setup(self.w, self.y, NULL, 0)
         self.w[T], self.clock.t, self.clock.entered = lit(self.opening), lit(self.start), lit(self.start)
         self.w[NOW] = self.w[AT] = self.w[BEFORE] = lit(self.just_after)
         self.segment(self.w, self.y, NULL, 0)
         self.at_time(self.w, self.y, NULL, 0)
         self.initial(self.w, self.y, NULL, 0)
+        for k in range(self.tallies.count):  # like integrals, they start afresh after a burn-in
+            self.scratch[k] = self.y[self.tallies.at[k]]
         for i in range(LANES):
             if self.starts[i] != NULL:
                 for k in range(self.people):
                     set_lane(&self.y[k], i, self.starts[i][k])
+        for k in range(self.tallies.count):
+            self.y[self.tallies.at[k]] = self.scratch[k]
         if not self.is_frozen:
             self.w[NOW] = lit(self.start - self.epsilon)
         memset(self.deferred, 0, self.full_size * sizeof(real))
@@ -274,6 +296,8 @@ cdef class Simulation:
         cdef real t = self.clock.t, stop = lit(self.finish), breakpoint
         cdef int k
         if self.is_frozen:
+            if self.cycle < INFINITY:
+                stop = end_cycle(self, t)
             self.write_row(le_(self.next_row[0], t), self.y)
             return stop
         self.segments += 1
@@ -282,11 +306,19 @@ cdef class Simulation:
         self.w[NOW] = self.w[AT] = self.clock.entered + self.epsilon
         self.segment(self.w, self.y, NULL, 0)
         self.enforce(self.segment_checks, self.alive[0])
+        stop_what_is_met(self, t)
+        if self.lumps.count:
+            self.evaluate(t, self.y, self.scratch)
+            self.enforce_rates(self.alive[0])
+        for k in range(self.lumps.count):
+            self.y[self.lumps.at[self.lumps.count + k]] += self.w[self.lumps.at[k]]
+        for k in range(self.move_ends.count):
+            self.move(t, self.move_ends.at[k - 1] if k else 0, self.move_ends.at[k])
+            stop_what_is_met(self, t)
         for k in range(self.breakpoints.count):
             breakpoint = self.w[self.breakpoints.at[k]]
             stop = lesser_of(where_(lt_(self.w[NOW], breakpoint), breakpoint, stop), stop)
-        for k in range(self.move_ends.count):
-            self.move(t, self.move_ends.at[k - 1] if k else 0, self.move_ends.at[k])
+        stop = sooner(self, stop)
         cdef real due = le_(self.next_row[0], self.w[NOW])
         if any_(due):
             if self.reads_at:
@@ -309,8 +341,12 @@ cdef class Simulation:
         cdef int c, k
         cdef real due = lit(0), gain
         self.evaluate(t, self.y, self.scratch)
+        if exchange_adjustments(self, first):
+            self.evaluate(t, self.y, self.scratch)
         for c in range(first, end):
             due = or_(due, self.w[self.rate[c]])
+        if self.adjusted.count:  # an age that is empty has no rate, but fails a check
+            due = or_(due, self.w[self.rescaling.at[0]])
         if not any_(due * self.alive[0]):
             return
         self.enforce_rates(self.alive[0])
@@ -336,9 +372,10 @@ cdef class Simulation:
     cdef void move_people(self, real t, int first, int end) noexcept nogil:
         cdef int c, b
         for c in range(first, end):
-            self.moved[c] = self.w[self.rate[c]] * self.y[self.source[c]]
+            self.moved[c] = self.w[self.rate[c]] * (self.y[self.source[c]] if self.source[c] >= 0 else lit(1))
         for c in range(first, end):
-            self.y[self.source[c]] -= self.moved[c]
+            if self.source[c] >= 0:
+                self.y[self.source[c]] -= self.moved[c]
             for b in range(self.first_branch[c], self.first_branch[c + 1]):
                 self.y[self.target[b]] += self.moved[c] * (self.w[self.share[b]] if self.share[b] >= 0 else lit(1))
 
@@ -360,3 +397,6 @@ cdef class Simulation:
                     column = self.columns.at[k]
                     result[k] = (<double*>(self.w + column if column >= 0 else y - column - 1))[i]
                 self.go_to_row(i, self.row[i] + 1)
+
+
+include "jumps.pxi"

@@ -40,7 +40,7 @@ def require_repeatable(entry: KeyPath, key: str) -> None:
     if "prior" in entry or "priors" in entry:
         remedy = "Give each band a prior; or fit one parameter, and use it for these ages in the map."
         raise fault(Code.STRATA, problem, remedy)
-    if entry[:1] == ("initial",) or entry[-1:] == ("count",):
+    if entry[:1] == ("initial",) or entry[-1:] in [("count",), ("net",), ("follow",)]:
         remedy = "Make the map a parameter: `{value: {...}, combine: sum}` divides counts among the bands."
         raise fault(Code.STRATA, f"{problem}, so its people would be repeated in each", remedy)
 

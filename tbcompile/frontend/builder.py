@@ -5,9 +5,10 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
-from tbcompile.frontend import functions, lineage, tallies
+from tbcompile.frontend import functions, lineage, matrices, tallies
 from tbcompile.frontend.compartments import declare_compartments, define_initial, make_compartments
 from tbcompile.frontend.curves import Curves
+from tbcompile.frontend.demography import Demographics
 from tbcompile.frontend.discounting import Discounting
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.event_hooks import check_agent_options, define_event_hooks
@@ -17,6 +18,7 @@ from tbcompile.frontend.parameters import Parameters
 from tbcompile.frontend.people import declare_people, define_histories
 from tbcompile.frontend.resolver import Mode, Scope, Skipped, Symbol
 from tbcompile.frontend.selection import make_stratum
+from tbcompile.frontend.shorthand import written_out
 from tbcompile.frontend.stop_when import define_stop
 from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.transmission import declare_forces
@@ -35,7 +37,8 @@ from tbcompile.spec.strata import OTHER, Stratum
 
 def draft_program(document: Document, is_individual: bool) -> Draft:
     """An empty draft with the spec's strata. Raises if the spec is too broken to be checked any further."""
-    faults, spec = list(document.faults), document.spec
+    faults = list(document.faults)
+    spec = written_out(document, faults)
     strata = _strata(document, faults)
     for section in ("time", "compartments"):
         if not getattr(spec, section) and not any(path[0] == section for path in document.dropped):
@@ -67,12 +70,13 @@ def lower(program: Draft) -> None:
         with suppress(Skipped):
             timing.window(name)
     for name, symbol in list(resolver.symbols.items()):
-        if symbol.kind not in ("stratum", "function of age"):
+        if symbol.kind not in ("stratum", "function of age", "population"):
             with resolver.attempt(*symbol.path):
                 resolver.lookup(name)
     parameters.finish()
     curves.finish()
     flows.finish()
+    Demographics(program, timing).finish()
     define_initial(program)
     outputs.finish()
     define_event_hooks(program)
@@ -121,16 +125,24 @@ def _declare(program: Draft) -> tuple[Timing, Parameters, Curves, Flows, Outputs
     """Makes every name and function known. Nothing is resolved until it is used."""
     timing = Timing(program)
     functions.register(program.resolver)
+    matrices.register(program.resolver)
     lineage.register(program)
     tallies.register(program)
     declare_people(program)
     declare_compartments(program)
-    parameters, curves = Parameters(program, timing), Curves(program)
+    parameters = Parameters(program, timing)
+    curves = Curves(program, parameters)
     for name in program.spec.let:
         program.resolver.declare(name, Symbol("`let` entry", ("let", name), partial(_let, program, name)))
     declare_forces(program)
     discounting = Discounting(program, timing, curves)
-    return timing, parameters, curves, Flows(program, timing), Outputs(program, discounting)
+    return (
+        timing,
+        parameters,
+        curves,
+        Flows(program, timing, parameters),
+        Outputs(program, timing, discounting),
+    )
 
 
 def _read_later(spec: Spec) -> Iterator[str]:

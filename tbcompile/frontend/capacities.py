@@ -4,8 +4,7 @@ from tbcompile.errors import Code, fault
 from tbcompile.frontend.compartments import parts_named
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.selection import overlap
-from tbcompile.frontend.value import DYNAMIC, require_deps, require_within
-from tbcompile.ir.nodes import Depends
+from tbcompile.frontend.value import IN_TIME, require_deps, require_within
 from tbcompile.ir.people import Capacity
 from tbcompile.ir.transitions import Kind, Transition
 
@@ -56,9 +55,7 @@ def _capacity(program: Draft, name: str) -> Capacity:
     taken = [part for capacity in program.people.capacities for part in capacity.parts]
     with program.resolver.entry(*path, "places"):
         value = program.resolver.resolve(entry.places).filled(graph)
-        places = graph.define(
-            f"{name}_places", require_deps(value.node, DYNAMIC & ~(Depends.STATE | Depends.FLOW))
-        )
+        places = graph.define(f"{name}_places", require_deps(value.node, IN_TIME))
         for array, _ in parts:
             require_within(graph, value, array.axes, array.name)
         problem, remedy = f"{name} has {{value}} places", "Keep them finite and not negative."

@@ -1,5 +1,6 @@
 """Compartments, their initial values, and the entries that name parts of them."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.resolver import Mode, Scope, Symbol, unknown
-from tbcompile.frontend.value import DYNAMIC, Value, require_deps, require_within
+from tbcompile.frontend.value import IN_TIME, Value, require_deps, require_within
 from tbcompile.ir.algebra import add, reindex
 from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import ZERO, Array, Depends, Node, Role
@@ -21,6 +22,7 @@ def declare_compartments(program: Draft) -> None:
     for name in program.compartments:
         symbol = Symbol("compartment", ("compartments", name), partial(_value, program, name))
         program.resolver.declare(name, symbol)
+    program.resolver.symbols["all"] = Symbol("population", ("compartments",), partial(_all, program))
 
 
 def make_compartments(program: Draft) -> None:
@@ -37,6 +39,9 @@ def make_compartments(program: Draft) -> None:
         with resolver.entry("compartments", name):
             axes = [stratum for stratum, entry in spec.strata.items() if name in (entry.only or [name])]
             program.compartments[name] = program.graph.array(name, axes, Role.STATE, Depends.STATE)
+    with resolver.entry("compartments"):
+        if not program.counted:
+            raise fault(Code.CONFLICT, "no compartment is counted", "Keep `counted: false` for tallies.")
     with resolver.entry("strata"):
         if (states := sum(array.size for array in program.compartments.values())) > limits.STATES:
             problem = f"the model has {states:,} states, and the limit is {limits.STATES:,}"
@@ -73,7 +78,7 @@ def parts_named(program: Program, text: str, also: Selected | None = None) -> li
         if not selected[axis] or axis not in axes:
             problem = f"nobody in {text} meets the intervention's `where`"
             raise fault(Code.STRATA, problem, "Change one of them.")
-    candidates = program.compartments.values() if name == "all" else [program.compartments[name]]
+    candidates = program.counted if name == "all" else [program.compartments[name]]
     return [(array, selected) for array in candidates if selected.keys() <= set(array.axes)]
 
 
@@ -82,6 +87,19 @@ def require_cover(program: Draft, value: Value, axes: list[str], compartment: st
         problem = f"{compartment} is divided by {missing[0]}, so this number would be repeated at each level"
         remedy = f"Give it by {missing[0]}, multiply it by shares, or name one level."
         raise fault(Code.STRATA, problem, remedy)
+
+
+def everyone(program: Draft, axes: Iterable[str]) -> Node:
+    """The counted people at each level of these strata."""
+    graph, kept = program.graph, list(axes)
+    return add(*(graph.define(f"all_{array.name}", array.ref, kept).ref for array in program.counted))
+
+
+def _all(program: Draft, mode: Mode) -> Value:
+    """Over the strata that every counted compartment has."""
+    graph, axes = program.graph, program.common_axes
+    people = (program.resolver.lookup(array.name, Scope(mode)).node for array in program.counted)
+    return Value.of(graph.define("all", add(*(graph.define("all_part", n, axes).ref for n in people))).ref, 1)
 
 
 def _value(program: Draft, name: str, mode: Mode) -> Value:
@@ -109,7 +127,7 @@ def _initial_part(program: Draft, array: Array, key: str, given: Any, covered: l
             raise fault(Code.CONFLICT, "another entry gives some of the same people", "Give each once.")
         covered.append(selected)
         value = program.resolver.resolve(given, Scope(Mode.INITIAL)).filled(graph)
-        require_deps(value.node, DYNAMIC & ~(Depends.STATE | Depends.FLOW))
+        require_deps(value.node, IN_TIME)
         require_within(graph, value, array.axes, array.name)
         single = {axis: min(levels) for axis, levels in selected.items() if len(levels) == 1}
         require_cover(program, value, [axis for axis in array.axes if axis not in single], array.name)

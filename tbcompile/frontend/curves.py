@@ -10,12 +10,28 @@ from tbcompile.errors import Code, fault
 from tbcompile.frontend import selection
 from tbcompile.frontend.band_maps import placed
 from tbcompile.frontend.draft import Draft
-from tbcompile.frontend.parameters import check_combine, unit_factor
+from tbcompile.frontend.parameters import Parameters, check_combine, unit_factor
 from tbcompile.frontend.resolver import Mode, Scope, Symbol
+from tbcompile.frontend.shorthand import ancestors
 from tbcompile.frontend.table_lints import lint_reading
 from tbcompile.frontend.value import DYNAMIC, Value, combine, require_deps
 from tbcompile.ir.algebra import add, formula, linear_form, minus, mul, op, reindex, rewrite
-from tbcompile.ir.nodes import AGE, AT, NOW, ONE, ZERO, Array, Const, Depends, Node, Op, Ref, Role, leaves
+from tbcompile.ir.nodes import (
+    AGE,
+    AT,
+    NOW,
+    ONE,
+    TIME,
+    ZERO,
+    Array,
+    Const,
+    Depends,
+    Node,
+    Op,
+    Ref,
+    Role,
+    leaves,
+)
 from tbcompile.ir.operations import OPERATIONS, PIECE_FIELDS
 from tbcompile.ir.program import Curve, Quadrature
 from tbcompile.spec import syntax
@@ -32,8 +48,9 @@ _CHANGE = {
 
 
 class Curves:
-    def __init__(self, program: Draft) -> None:
+    def __init__(self, program: Draft, parameters: Parameters) -> None:
         self.program, self.graph, self.resolver = program, program.graph, program.resolver
+        self.parameters = parameters
         for name in program.spec.series:
             call = partial(self._series_at, name)
             define = partial(call, self.resolver.lookup("t"))
@@ -50,7 +67,10 @@ class Curves:
                 self._body(name, Mode.RUNNING)
         for scenario, entry in spec.scenarios.items():
             for name, series in entry.series.items():
-                path = ("scenarios", scenario, "series", name)
+                owners = [
+                    own for own, it in ancestors(self.program.document, scenario).items() if name in it.series
+                ]
+                path = ("scenarios", owners[-1], "series", name)
                 with self.resolver.attempt(*path):
                     if name not in spec.series:
                         raise self.resolver.unknown("series", name, spec.series)
@@ -129,6 +149,11 @@ class Curves:
     def _series_at(self, name: str, time: Value, mode: Mode) -> Value:
         blocks = self._blocks("series", name)
         value = combine(partial(self._read_series, name, blocks), [time])
+        if mode is Mode.RUNNING and (factor := self.parameters.factor(name)):
+            if time.node != TIME:
+                problem = f"an intervention multiplies '{name}', so it cannot be read at another time"
+                raise fault(Code.NOT_HERE, problem, "Multiply the flow, or a parameter beside the series.")
+            value = combine(mul, [value, factor])
         return self.resolver.named(name, value)
 
     def _read_series(self, name: str, blocks: Array, time: Node) -> Node:
@@ -225,6 +250,8 @@ class Curves:
             yield from self._breakpoints(argument)
         if kink := OPERATIONS[node.name].kink:
             differences = [formula(kink, **dict(zip("abc", node.arguments, strict=False)))]
+        elif node.name == "floor":
+            differences = [minus(node.arguments[0], Const(step)) for step in self._steps(node.arguments[0])]
         elif node.name == "lookup" and isinstance(blocks := node.arguments[0], Ref):
             knots = [x for xs, _ in self.program.curves[blocks.array].points for x in xs]
             knots = [x if isinstance(x, Node) else Const(float(x)) for x in knots]
@@ -240,6 +267,17 @@ class Curves:
                     problem = "the age at which this function bends or jumps changes during a run"
                     remedy = "Write one function for each case, and choose in `let`."
                     raise fault(Code.NOT_HERE, problem, remedy)
+
+    def _steps(self, node: Node) -> range:
+        """The whole numbers that a line in age passes."""
+        line, age = linear_form(node, Depends.PERSON) or {}, self.graph.age
+        slope, shift = line.get(AGE), line.get(ONE, ZERO)
+        if isinstance(slope, Const) and isinstance(shift, Const) and age and age.edges:
+            ends = sorted([shift.value, shift.value + slope.value * age.edges[-1]])
+            if ends[1] - ends[0] <= 1000:
+                return range(int(np.ceil(ends[0])), int(np.ceil(ends[1])))
+        problem = "it cannot be told at which ages floor() steps"
+        raise fault(Code.NOT_HERE, problem, "Use only `age` and numbers in it, as in floor(age / 5).")
 
     def _at_each_level(self, node: Node) -> Iterator[Node]:
         axes = self.graph.ordered(node.axes)

@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import Any
 
 from tbcompile.frontend.resolver import Resolver
+from tbcompile.ir.jumps import Adjustment, Stop
 from tbcompile.ir.nodes import Array, Node
 from tbcompile.ir.people import People
 from tbcompile.ir.program import Curve, Output, Parameter, Program, Quadrature, Tracker
@@ -31,6 +32,9 @@ class Draft(Program):
     changes: dict[KeyPath, Node] = field(default_factory=dict)
     forces: dict[str, Array] = field(default_factory=dict)
     transitions: list[Transition] = field(default_factory=list)
+    stops: dict[str, Stop] = field(default_factory=dict)
+    adjustments: list[Adjustment] = field(default_factory=list)
+    cycle_ends: list[Array] = field(default_factory=list)
     trackers: list[Tracker] = field(default_factory=list)
     periods: dict[Array, Array] = field(default_factory=dict)
     period_lengths: dict[Array, Node] = field(default_factory=dict)

@@ -4,7 +4,7 @@ from tbcompile.errors import Code, fault
 from tbcompile.frontend.draft import Draft
 from tbcompile.spec.dynamics import Flow
 
-DRIVERS = ("rate", "count", "coverage", "after", "event")
+DRIVERS = ("rate", "count", "net", "coverage", "after", "event")
 
 
 def require_coherent_flow(program: Draft, name: str, flow: Flow, hook: str | None) -> None:
@@ -19,10 +19,12 @@ def require_coherent_flow(program: Draft, name: str, flow: Flow, hook: str | Non
         raise fault(Code.CONFLICT if given else Code.MISSING_KEY, problem, "Give one `rate`, or one `count`.")
     if not flow.source and not flow.to:
         raise fault(Code.MISSING_KEY, "the flow has neither `from` nor `to`", "Add one or both.")
-    if not flow.source and given and given[0] not in ("count", "event"):
+    if flow.net is not None and not flow.to:
+        raise fault(Code.MISSING_KEY, "a `net` flow needs `to`", "Name the compartment that arrivals enter.")
+    if not flow.source and given and given[0] not in ("count", "net", "event"):
         problem = f"an entry has no people for `{given[0]}` to act on"
         raise fault(Code.CONFLICT, problem, "Add `from`, or use `count`.")
-    if flow.per is not None and flow.rate is None and flow.count is None:
+    if flow.per is not None and flow.rate is None and flow.count is None and flow.net is None:
         raise fault(Code.NO_EFFECT, "`per` applies to a rate or a count", "Remove it.")
     if flow.coverage is not None:
         window = spec.interventions[hook] if hook else None

@@ -4,37 +4,36 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from tbcompile.errors import Code, fault
 from tbcompile.frontend.capacities import is_limited
 from tbcompile.frontend.compartments import parts_named, require_cover
 from tbcompile.frontend.destinations import make_branches, require_destination
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.flow_rules import DRIVERS, require_coherent_flow
-from tbcompile.frontend.parameters import unit_factor
+from tbcompile.frontend.parameters import Parameters, unit_factor
 from tbcompile.frontend.people import add_hazard, assignments, needs_records, person_expression, without_rate
-from tbcompile.frontend.resolver import Mode, Symbol
+from tbcompile.frontend.resolver import Mode, Skipped, Symbol
 from tbcompile.frontend.selection import overlap
+from tbcompile.frontend.shorthand import one_way
 from tbcompile.frontend.strains import Strains
 from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.value import DYNAMIC, PERSONAL, Value, combine, require_deps, require_within
-from tbcompile.ir.algebra import add, factors, formula, mul, op
+from tbcompile.ir.algebra import add, factors, formula, minus, mul, op
 from tbcompile.ir.graph import Selected
-from tbcompile.ir.nodes import ONE, ZERO, Array, Const, Depends, Next, Node, Role
+from tbcompile.ir.nodes import ONE, ZERO, Array, Const, Depends, Node, Role
 from tbcompile.ir.transitions import Branch, Kind, Transition
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.dynamics import Flow, Move, Movement, Step
 
-AGEING = "ageing"
 _ALLOWED = {"rate": PERSONAL | Depends.ROUTE, "after": PERSONAL | Depends.RANDOM, "probability": PERSONAL}
 _ALLOWED["share"] = PERSONAL
 
 
 class Flows:
-    def __init__(self, program: Draft, timing: Timing) -> None:
+    def __init__(self, program: Draft, timing: Timing, parameters: Parameters) -> None:
         self.program, self.graph, self.resolver = program, program.graph, program.resolver
-        self.timing, self.strains = timing, Strains(program)
+        self.timing, self.parameters, self.strains = timing, parameters, Strains(program)
+        self.halves: set[str] = set()  # of net flows
         self.entries: dict[str, tuple[KeyPath, Movement, str | None]] = {}
         for name, flow in program.spec.flows.items():
             self._declare(name, ("flows", name), flow, None)
@@ -54,18 +53,29 @@ class Flows:
         for name, (path, _, _) in self.entries.items():
             with self.resolver.attempt(*path):
                 self.program.transitions.extend(self._transitions(name))
-        if (age := self.graph.age) and age.edges:
-            rates = np.append(self.program.years_per_unit / np.diff(age.edges[:-1]), 0.0)
-            rate, path = self.graph.constant(AGEING, [age.name], rates), ("strata", age.name)
-            for array in self.program.compartments.values():
-                ageing = self._transition(AGEING, path, Kind.AGEING, array, {}, mul(rate.ref, array.ref))
-                index = tuple(Next(axis) if axis == age.name else axis for axis in array.axes)
-                ageing.rate, ageing.branches = rate, [Branch(array, index, array.axes)]
-                self.program.transitions.append(ageing)
 
     def _declare(self, name: str, path: KeyPath, entry: Movement, hook: str | None) -> None:
+        if isinstance(entry, Flow) and entry.net is not None:
+            halves = one_way(name, entry)
+            self.resolver.declare(name, Symbol("flow", path, partial(self._net, list(halves))))
+            with self.resolver.attempt(*path):
+                require_coherent_flow(self.program, name, entry, hook)
+                self.halves.update(halves)
+                for half, flow in halves.items():
+                    self._declare(half, path, flow, hook)
+            return
         self.resolver.declare(name, Symbol("flow", path, partial(self._value, name)))
         self.entries.setdefault(name, (path, entry, hook))
+
+    def _net(self, halves: list[str], mode: Mode) -> Value:
+        if not self.halves.issuperset(halves):
+            raise Skipped
+        parts = [self.resolver.lookup(half).node for half in halves]
+        shared = parts[0].axes & parts[1].axes
+        return Value.of(minus(*(self.graph.define(self.graph.own("part"), p, shared).ref for p in parts)), 1)
+
+    def _at(self, name: str, key: str) -> KeyPath:
+        return (*self.entries[name][0], "net" if name in self.halves and key == "count" else key)
 
     def _transitions(self, name: str) -> list[Transition]:
         return self.resolver.once((name, "flow"), self.entries[name][0], partial(self._make, name))
@@ -103,6 +113,9 @@ class Flows:
             require_coherent_flow(self.program, name, entry, hook)
         elif isinstance(entry, Move) and not entry.source:
             raise fault(Code.MISSING_KEY, "a move needs `from`", "Name the compartments that people leave.")
+        elif isinstance(entry, Move) and (entry.share is None) == (entry.count is None):
+            code = Code.MISSING_KEY if entry.share is None else Code.CONFLICT
+            raise fault(code, "a move has either a `share` or a `count`", "Give exactly one.")
         keys = (*DRIVERS, "share", "probability")
         key = next((key for key in keys if getattr(entry, key, None) is not None), "")
         jobs: list[Callable[[], Any]] = [partial(self._sources, name), partial(self._driver, name, key)]
@@ -126,9 +139,8 @@ class Flows:
     def _leavers(
         self, name: str, key: str, value: Value, sources: list[tuple[Array, Selected]]
     ) -> list[Transition]:
-        path, entry, _ = self.entries[name]
-        transitions = []
-        with self.resolver.entry(*path, key):
+        entry, transitions = self.entries[name][1], []
+        with self.resolver.entry(*self._at(name, key)):
             for source, selected in sources:
                 for carried, part in self.strains.parts(value, source) if key == "rate" else [(None, value)]:
                     require_within(self.graph, part, source.axes, source.name)
@@ -176,7 +188,7 @@ class Flows:
         path, entry, hook = self.entries[name]
         if key in ("", "event"):
             return Value.of(ONE)
-        with self.resolver.entry(*path, key):
+        with self.resolver.entry(*self._at(name, key)):
             value = self.resolver.resolve(getattr(entry, key)).filled(self.graph)
             require_deps(value.exact if key in _ALLOWED else value.node, _ALLOWED.get(key, DYNAMIC))
             if key not in _ALLOWED:
@@ -185,12 +197,20 @@ class Flows:
             value = value.map(partial(mul, Const(factor)))
             if key == "rate":
                 self._lint_per_head(name, value)
-            if hook is None or self._is_instant(name):
-                return value
-            window = self.timing.window(hook)
-            if key == "coverage":
+            window = None if hook is None or self._is_instant(name) else self.timing.window(hook)
+            if key == "coverage" and window:
                 text = "-log(1 - coverage) / exposure"
                 value = value.map(lambda node: formula(text, coverage=node, exposure=window.exposure or ONE))
+            if (
+                isinstance(entry, Flow)
+                and entry.has_rate
+                and (times := self.parameters.factor(str(path[-1])))
+            ):
+                if key == "count":  # or it would be repeated at each level
+                    require_within(self.graph, times, value.axes, "the count that an intervention multiplies")
+                value = combine(mul, [value, times], value.people)
+            if window is None:
+                return value
             return combine(lambda x: formula("where(s, s * x, 0)", s=window.strength, x=x), [value])
 
     def _is_instant(self, name: str) -> bool:
@@ -253,7 +273,8 @@ class Flows:
     def _counted(self, name: str, count: Value, sources: list[tuple[Array, Selected]]) -> list[Transition]:
         """An absolute number of people, drawn from the sources in proportion to their sizes."""
         graph = self.graph
-        for source, selected in sources:
+        is_move = self._is_instant(name)
+        for source, selected in [] if is_move or name in self.halves else sources:
             free = [axis for axis in source.axes if len(selected.get(axis, ())) != 1]
             require_cover(self.program, count, free, source.name)
         people = graph.define(f"{name}_count", count.node).ref
@@ -262,6 +283,11 @@ class Flows:
         pool = add(*(graph.define(graph.own("pool"), part, count.axes).ref for part in parts))
         path, transitions = self.entries[name][0], []
         for source, selected in sources:
+            if is_move:
+                share = Value.of(formula("min(ratio(people, pool), 1)", people=people, pool=pool))
+                transitions.append(self._instant(name, "share", share, source, selected))
+                transitions[-1].is_apportioned = True
+                continue
             rate = graph.define(f"{name}_rate", graph.within(selected, op("ratio", people, pool)))
             # From an empty pool the count is still taken, so that the run stops rather than ignores it.
             amount = graph.within(
@@ -275,7 +301,7 @@ class Flows:
     def _entry(self, name: str, count: Value, is_replacement: bool) -> Transition:
         (path, entry, hook), graph = self.entries[name], self.graph
         where = self.timing.window(hook).selected if hook else {}
-        with self.resolver.entry(*path, "count"):
+        with self.resolver.entry(*self._at(name, "count")):
             require_within(graph, count, graph.strata, "any compartment")
             if axis := next((axis for axis in where if axis not in count.axes), None):
                 problem = f"the intervention's `where` selects by {axis}, but the count is not divided by it"
@@ -298,12 +324,14 @@ class Flows:
         return transition
 
     def _check(self, name: str, key: str, node: Node) -> None:
-        path = (*self.entries[name][0], key)
+        path, entry = self._at(name, key), self.entries[name][1]
         problem = f"the {'rate' if key == 'coverage' else key} of {name} is {{value}}"
         remedy = {
             "coverage": "Coverage must be at least 0 and under 1, over a window of some length.",
             "share": "A share must be from 0 to 1.",
         }.get(key, "Keep it finite and not negative, for example with max(..., 0).")
+        if key == "count" and not entry.source:
+            remedy += " If people leave when it is negative, write `net` in place of `count`."
         self.graph.check(node, path, Code.BAD_RATE, problem, remedy)
         if key == "share":
             self.graph.check(formula("1 - x", x=node), path, Code.BAD_RATE, problem, remedy, node)

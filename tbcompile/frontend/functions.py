@@ -13,7 +13,7 @@ from tbcompile.ir.operations import OPERATIONS, marked
 from tbcompile.spec import syntax
 from tbcompile.spec.strata import OTHER
 
-REPORTED = DYNAMIC | Depends.TRACKER | Depends.LATE
+REPORTED = DYNAMIC | Depends.LATE
 
 
 def register(resolver: Resolver) -> None:
@@ -57,6 +57,10 @@ def _operation(resolver: Resolver, call: syntax.Call, scope: Scope) -> Value:
             graph.breakpoint_at_zero(formula(turn, **dict(zip("abc", nodes, strict=False))))
         if operation.peaks_every:
             graph.breakpoint_every(operation.peaks_every, nodes[0])
+        if name == "floor":  # of time, it must not step inside a segment
+            graph.breakpoint_every(1.0, nodes[0])
+            nodes = (graph.at_segment_start(nodes[0]) if graph.line_in_time(nodes[0]) else nodes[0],)
+            nodes = (graph.supplied(nodes[0]),)
         return op(name, *nodes)
 
     folded = (lambda *nodes: functools.reduce(apply, nodes)) if operation.is_variadic else apply

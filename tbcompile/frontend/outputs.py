@@ -1,7 +1,7 @@
 """Outputs, costs and effects, and the trackers that are integrated for them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -9,12 +9,16 @@ from typing import Any, Literal
 from tbcompile.errors import Code, fault
 from tbcompile.frontend.discounting import Discounting
 from tbcompile.frontend.draft import Draft
-from tbcompile.frontend.functions import REPORTED, require_arguments
+from tbcompile.frontend.functions import REPORTED, names_in, require_arguments
+from tbcompile.frontend.instants import TESTS
 from tbcompile.frontend.resolver import Mode, Scope
+from tbcompile.frontend.shorthand import one_off_costs
 from tbcompile.frontend.tallies import with_own_values
-from tbcompile.frontend.value import DYNAMIC, Value, require_deps, require_within
-from tbcompile.ir.algebra import add, is_linear_in_flows
-from tbcompile.ir.nodes import Array, Const, Depends, Node, Role, ancestry
+from tbcompile.frontend.timing import Timing
+from tbcompile.frontend.value import DYNAMIC, IN_TIME, Value, require_deps, require_within
+from tbcompile.ir.algebra import add, formula, is_linear_in_flows, op
+from tbcompile.ir.jumps import Stop
+from tbcompile.ir.nodes import NOW, ONE, Array, Const, Depends, Node, Op, Ref, Role, ancestry
 from tbcompile.ir.program import Output, Tracker
 from tbcompile.spec import syntax
 from tbcompile.spec.base import KeyPath
@@ -26,13 +30,22 @@ _ECONOMIC: dict[str, Literal["cost", "effect", "gain"]] = dict(costs="cost", eff
 
 def _require_integrable(node: Node) -> Node:
     moves = Depends.MOVE if is_linear_in_flows(node) else Depends.NOTHING
-    return require_deps(node, DYNAMIC | Depends.TRACKER | moves)
+    return require_deps(node, DYNAMIC | moves)
+
+
+def _is_test(node: Node) -> bool:
+    if isinstance(node, Ref) and node.array.expression:
+        return _is_test(node.array.expression)
+    if isinstance(node, Op) and node.name == "mul":
+        return all(map(_is_test, node.arguments))
+    return isinstance(node, Op) and node.name in TESTS
 
 
 class Outputs:
-    def __init__(self, program: Draft, discounting: Discounting) -> None:
+    def __init__(self, program: Draft, timing: Timing, discounting: Discounting) -> None:
         self.program, self.graph, self.resolver = program, program.graph, program.resolver
-        self.discounting = discounting
+        self.timing, self.discounting = timing, discounting
+        self._postponed: list[tuple[KeyPath, Callable[[], None]]] = []
         self.paths: dict[str, KeyPath] = {}
         self._trackers: dict[tuple[Any, ...], Array] = {}
         for name in ("cumulative", "discounted", "period"):
@@ -48,6 +61,10 @@ class Outputs:
 
     def finish(self) -> None:
         program = self.program
+        for name, hook in program.spec.interventions.items():
+            if hook.until is not None:
+                with self.resolver.attempt("interventions", name, "until"):
+                    self._add_stop(name, hook.until)
         for name, path in self.paths.items():
             with self.resolver.attempt(*path):
                 value = self._value(name)
@@ -61,10 +78,36 @@ class Outputs:
                     kind = _ECONOMIC[str(path[1])] if len(path) > 2 else "output"
                     program.outputs[name] = Output(array, kind)
         for name, array in program.compartments.items():
-            program.outputs[name] = Output(array, "compartment", program.spec.compartments[name] or None)
+            program.outputs[name] = Output(array, "compartment", program.spec.compartment(name).label)
+        for path, complete in self._postponed:
+            with self.resolver.attempt(*path):
+                complete()
         for is_effect in (False, True):
             with self.resolver.attempt("economics"):
                 self.discounting.weight(is_effect)
+
+    def _add_stop(self, name: str, given: float | str) -> None:
+        stopped, start = self.timing.window(name).stopped, self.program.openings[name]
+        value = self.resolver.resolve(given, Scope(local=self._other_outputs(given))).filled(self.graph)
+        require_within(self.graph, value, (), "an intervention's end")
+        if not (stopped and _is_test(require_deps(value.node, DYNAMIC))):
+            remedy = "Write a comparison, as in until: prevalence < 50. For a time, use `end`."
+            raise fault(Code.BAD_VALUE, "`until` takes a condition", remedy)
+        begun = self.graph.define(f"{name}_has_begun", formula("start <= now", start=start, now=NOW), ()).ref
+        is_met = formula("on * begun * x", on=self.program.switches[name].ref, begun=begun, x=value.node)
+        self.program.stops[name] = Stop(stopped, self.graph.define(f"{name}_is_to_stop", is_met))
+
+    def _lump(self, hook: str, weight: Array | None) -> Array:
+        """A one-off cost, in the segment that begins as it is paid."""
+        with self.resolver.entry("interventions", hook, "cost"):
+            cost = self.resolver.resolve(self.program.spec.interventions[hook].cost).filled(self.graph).node
+            known = dict(opens=self.timing.window(hook).opens, weight=weight.ref if weight else ONE)
+            paid = formula("where(opens, weight * cost, 0)", cost=require_deps(cost, DYNAMIC), **known)
+            require_within(self.graph, Value.of(paid, 1), (), "a one-off cost")
+            self.graph.check(
+                op("abs", paid), self.graph.entry, Code.RANGE, "the cost is {value}", "Keep it finite."
+            )
+            return self.graph.define(f"{hook}_payment", paid)
 
     def _declare(self, name: str, path: KeyPath) -> None:
         with self.resolver.attempt(*path):
@@ -94,6 +137,11 @@ class Outputs:
             _require_integrable(value.node)
             value = value.filled(self.graph)
             weight = self.discounting.weight(is_effect=section != "costs")
+            if hook := one_off_costs(spec).get(name):
+                array = self.graph.array(name, (), Role.TRACKER, Depends.TRACKER)
+                running = self.graph.define(f"{name}_integrand", value.node)
+                self.program.trackers.append(Tracker(array, running, lump=self._lump(hook, weight)))
+                return Value.of(array.ref)
             return Value.of(self._tracker(name, value.node, weight).ref, value.people)
         return self.resolver.named(name, Value(value.node, value.node, value.people, value.selected))
 
@@ -106,7 +154,39 @@ class Outputs:
     def _integral(self, call: syntax.Call, scope: Scope) -> Value:
         call, length = self._without_length(call) if call.function == "period" else (call, None)
         require_arguments(call, 1, ("decay", "initial") if call.function == "cumulative" else ())
-        value = with_own_values(self.program, self.resolver.walk(call.arguments[0], scope))
+        if call.function == "period":
+            return self._integral_of(self.resolver.walk(call.arguments[0], scope), call, scope, length)
+        if (value := self.resolver.integrand(call.arguments[0], scope)) is None:
+            return self._fed_back(call, scope)
+        return self._integral_of(value, call, scope)
+
+    def _fed_back(self, call: syntax.Call, scope: Scope) -> Value:
+        """An integral that its own integrand reads. Its strata must be plain before that is resolved."""
+        sums = (part for part in syntax.walk(call.arguments[0]) if isinstance(part, syntax.Call))
+        by = [tree for part in sums if part.function == "sum" for _, tree in part.keywords][:1]
+        axes = [name for tree in by for name in names_in(tree, self.graph.strata, "stratum")]
+        array = self.graph.array(self.graph.own(call.function), axes, Role.TRACKER, Depends.TRACKER)
+
+        def complete() -> None:
+            value = self.resolver.walk(call.arguments[0], scope)
+            if value.axes != set(array.axes) or value.selected:
+                problem = "a rate reads this integral, so its strata must be written out"
+                remedy = f"Write {call.function}(sum(...)), with any strata that it keeps under `by`."
+                raise fault(Code.STRATA, problem, remedy)
+            self._integral_of(value, call, scope, array=array)
+
+        self._postponed.append((self.graph.entry, complete))
+        return Value.of(array.ref)
+
+    def _integral_of(
+        self,
+        value: Value,
+        call: syntax.Call,
+        scope: Scope,
+        length: Node | None = None,
+        array: Array | None = None,
+    ) -> Value:
+        value = with_own_values(self.program, value)
         integrand, discount = _require_integrable(value.filled(self.graph).node), None
         if call.function == "discounted":
             if self.program.spec.economics.discount is None:
@@ -118,10 +198,12 @@ class Outputs:
             is_initial = keyword == "initial"
             option = self.resolver.walk(tree, Scope(Mode.INITIAL) if is_initial else scope).filled(self.graph)
             require_within(self.graph, option, value.axes, "the integral")
-            allowed = DYNAMIC & ~(Depends.STATE | Depends.FLOW) if is_initial else DYNAMIC
+            allowed = IN_TIME if is_initial else DYNAMIC
             options[keyword] = require_deps(option.node, allowed)
         is_periodic = call.function == "period"
-        array = self._tracker(self.graph.own(call.function), integrand, discount, is_periodic, **options)
+        array = self._tracker(
+            self.graph.own(call.function), integrand, discount, is_periodic, array, **options
+        )
         if is_periodic:
             tracked, array = array, self.graph.array("period_total", array.axes, Role.LATE, Depends.LATE)
             self.program.periods[array] = tracked
@@ -146,12 +228,20 @@ class Outputs:
         return replace(call, arguments=call.arguments[:1], keywords=()), length.node
 
     def _tracker(
-        self, name: str, integrand: Node, discount: Array | None, is_periodic: bool = False, **options: Node
+        self,
+        name: str,
+        integrand: Node,
+        discount: Array | None,
+        is_periodic: bool = False,
+        array: Array | None = None,
+        **options: Node,
     ) -> Array:
         decay, initial = options.get("decay"), options.get("initial")
         graph, key = self.graph, (integrand, discount, is_periodic, decay, initial)
-        if key not in self._trackers:
-            array = self._trackers[key] = graph.array(name, integrand.axes, Role.TRACKER, Depends.TRACKER)
+        if array or key not in self._trackers:
+            array = self._trackers[key] = array or graph.array(
+                name, integrand.axes, Role.TRACKER, Depends.TRACKER
+            )
             start = graph.define(f"initial_{name}", initial, array.axes) if initial else None
             rate = graph.define(f"{name}_decay", decay) if decay else None
             added = graph.define(f"{name}_integrand", integrand)

@@ -15,7 +15,7 @@ from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.units import rates_in_unit_of
 from tbcompile.frontend.value import DYNAMIC, Value, combine, require_deps, require_within
 from tbcompile.ir.algebra import formula, mul, reindex
-from tbcompile.ir.nodes import Const, Depends, Node, Role, ancestry, arrays_in
+from tbcompile.ir.nodes import ONE, Const, Depends, Node, Role, ancestry, arrays_in
 from tbcompile.ir.program import Cells, Parameter, Program
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.quantities import DAYS_IN, Quantity
@@ -78,8 +78,22 @@ class Parameters:
             for action in ("set", "multiply"):
                 for key in getattr(hook, action):
                     with self.resolver.attempt("interventions", name, action, key):
-                        if (target := selection.split_target(key)[0]) not in self.program.spec.parameters:
-                            raise self.resolver.unknown("parameter", target, self.program.spec.parameters)
+                        self._require_changeable(selection.split_target(key)[0], action)
+
+    def factor(self, name: str) -> Value | None:
+        """What interventions multiply a series or a flow by, if any does."""
+        value = self._hooked(name, one := Value.of(ONE), ("multiply",))
+        return None if value is one else value
+
+    def _require_changeable(self, name: str, action: str) -> None:
+        spec = self.program.spec
+        flows = [own for own, flow in spec.all_flows() if flow.has_rate]
+        if name in spec.parameters or (action == "multiply" and name in (*spec.series, *flows)):
+            return
+        if name in (*spec.series, *flows):
+            problem = f"'{name}' is a {self.program.kinds[name]}, and `set` changes only parameters"
+            raise fault(Code.NOT_HERE, problem, "Use `multiply`.")
+        raise self.resolver.unknown("parameter", name, [*spec.parameters, *spec.series, *flows])
 
     def _parameter(self, name: str) -> Parameter:
         return self.resolver.once((name, "parameter"), ("parameters", name), partial(self._read, name))
@@ -118,7 +132,7 @@ class Parameters:
         parameter = self._parameter(name)
         value = Value.of(parameter.given.ref)
         if mode is Mode.RUNNING:
-            value = self._hooked(name, self._through_formula(parameter, value))
+            value = self._hooked(name, self._through_formula(parameter, value), ("set", "multiply"))
         return self.resolver.named(name, value.map(partial(mul, Const(parameter.factor))))
 
     def _through_formula(self, parameter: Parameter, given: Value) -> Value:
@@ -138,9 +152,9 @@ class Parameters:
         parameter.overridden = flags
         return combine(lambda a, b: formula("where(flag, a, b)", flag=flags.ref, a=a, b=b), [given, derived])
 
-    def _hooked(self, name: str, value: Value) -> Value:
+    def _hooked(self, name: str, value: Value, actions: tuple[str, ...]) -> Value:
         """Every `set` in the spec's order, so that the last wins; then every `multiply`."""
-        for action in ("set", "multiply"):
+        for action in actions:
             for hook_name, hook in self.program.spec.interventions.items():
                 for key, given in getattr(hook, action).items():
                     if key.partition("[")[0].strip() == name:
@@ -152,7 +166,8 @@ class Parameters:
         graph = self.program.graph
         name, items = selection.split_target(key)
         rates = rates_in_unit_of(self.program, name, given, Mode.RUNNING) if action == "set" else {}
-        operand = self.resolver.resolve(given, Scope(local={name: value} | rates))
+        own = {name: value} if name in self.program.spec.parameters else {}
+        operand = self.resolver.resolve(given, Scope(local=own | rates))
         require_deps(operand.node, DYNAMIC)
         require_within(graph, operand, [*graph.strata, *value.axes], name)
         window = self.timing.window(hook)

@@ -35,6 +35,13 @@ class Skipped(Exception):
     """Something could not be resolved, for a reason that is already recorded."""
 
 
+class Feedback(Exception):
+    """A circle that passes through an integral, which is a state and so breaks it."""
+
+
+INTEGRAL = ("an integral",)
+
+
 def unknown(document: Document, what: str, name: str, known: Iterable[str], otherwise: str = "") -> Exception:
     if name in document.lost_names:
         return Skipped()
@@ -133,6 +140,8 @@ class Resolver:
     def once(self, key: tuple[str, ...], path: KeyPath, make: Callable[[], T]) -> T:
         """Remembers what `make` gives. The key starts with the name to show in a cycle."""
         if key in self._underway:
+            if INTEGRAL in self._underway[self._underway.index(key) :]:
+                raise Feedback
             loop = [step[0] for step in (*self._underway[self._underway.index(key) :], key)]
             names = [name for name, _ in itertools.groupby(loop[:-1])] + loop[-1:]
             raise fault(Code.CYCLE, f"defined in a circle: {' -> '.join(names)}", "Break the circle.")
@@ -147,6 +156,16 @@ class Resolver:
             raise Skipped
         result: T = self._results[key]
         return result
+
+    def integrand(self, tree: syntax.Syntax, scope: Scope) -> Value | None:
+        """None if it needs something that is itself waiting for the integral."""
+        self._underway.append(INTEGRAL)
+        try:
+            return self.walk(tree, scope)
+        except Feedback:
+            return None
+        finally:
+            self._underway.pop()
 
     def lookup(self, name: str, scope: Scope = RUNNING) -> Value:
         if name in scope.local:

@@ -128,6 +128,8 @@ def _conditions(graph: Graph, tree: syntax.Syntax, axes: Sequence[str]) -> list[
     remedy = "Name levels, or compare one stratum with == or !=."
     if graph.age:
         remedy += f" Compare {graph.age.name} by >= or < with a band's start: {', '.join(graph.age.levels)}."
+    if isinstance(tree, syntax.Chain) and tree.operators[0] == "+":
+        remedy = "To move everyone up a level each year, give the stratum `ageing: yearly` instead."
     raise fault(Code.STRATA, "the selection does not pick whole levels", remedy)
 
 

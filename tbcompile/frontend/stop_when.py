@@ -5,6 +5,7 @@ from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.resolver import Scope
 from tbcompile.frontend.value import DYNAMIC, Value, require_deps
 from tbcompile.ir.algebra import formula
+from tbcompile.ir.nodes import Depends
 from tbcompile.spec import syntax
 
 PATH = ("calibration", "stop_when")
@@ -21,7 +22,8 @@ def define_stop(program: Draft) -> None:
             raise fault(Code.BAD_VALUE, "this is not a condition", "Compare two values: prevalence > 5000.")
         outputs = program.outputs.keys() - resolver.symbols.keys()
         local = {name: Value.of(program.outputs[name].array.ref) for name in sorted(outputs)}
-        is_met = require_deps(resolver.resolve(given, Scope(local=local)).filled(program.graph).node, DYNAMIC)
+        is_met = resolver.resolve(given, Scope(local=local)).filled(program.graph).node
+        require_deps(is_met, DYNAMIC & ~Depends.TRACKER)
         if not program.document.is_for_fitting:
             return
         if program.spec.time and program.spec.time.burn_in is not None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tbcompile.errors import Code, fault
-from tbcompile.frontend.compartments import parts_named
+from tbcompile.frontend.compartments import everyone, parts_named
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.people import mean_over_people, needs_records, person_expression, uses_lineage
 from tbcompile.frontend.resolver import Mode, Symbol
@@ -57,8 +57,7 @@ def _force(program: Draft, name: str) -> Value:
         sources.append(graph.define(f"{name}_from_{array.name}", mul(node, array.ref), mixed).ref)
     infectious = graph.define(f"{name}_infectious", add(*sources), mixed)
     met = [axis for axis in mixed if axis != by]
-    everyone = add(*(graph.define(f"all_{c.name}", c.ref, met).ref for c in program.compartments.values()))
-    share = op("ratio", infectious.ref, everyone)
+    share = op("ratio", infectious.ref, everyone(program, met))
     prevalence = graph.to_contact(graph.define(f"{name}_prevalence", share).ref)
     personal = [factor for factor in factors(contacts.exact) if Depends.PERSON in factor.deps]
     if any(axis.startswith(OTHER) for factor in personal for axis in factor.axes):
@@ -176,6 +175,9 @@ def _route(
 ) -> Node:
     """One route; of a force `by` a stratum, that from the sources at one level."""
     entry, agents, path = program.spec.transmission[name], program.spec.agents, ("transmission", name)
+    if uncounted := [array.name for array in program.compartments.values() if array not in program.counted]:
+        problem = f"where infections are traced from person to person, people in {uncounted[0]} would be met"
+        raise fault(Code.CONFLICT, problem, "Let them leave the model, and count them with cumulative().")
     with program.resolver.entry(*path, "within"):
         within, sources = _venue(program, entry.within or "everyone")
     each = contacts.exact

@@ -98,14 +98,15 @@ _RESTRICTED = (
     (Depends.PERSON, "one person's age, traits or history", _FOR_PERSON),
     (Depends.LATE, "a value known only after the run, such as period()", _FOR_PERIODS),
     (Depends.MOVE, "a move, which is instant", _FOR_MOVES),
-    (Depends.TRACKER, "cumulative() or discounted()", "Use them only in outputs, costs and effects."),
+    (Depends.TRACKER, "cumulative() or discounted()", "Use them only in rates, outputs, costs and effects."),
     (Depends.STATE | Depends.FLOW, "compartments or flows", _FOR_CHANGES),
     (Depends.TIME | Depends.NOW, "time", _FOR_CHANGES),
     (Depends.CURVE, "a series or an age function", _FOR_CHANGES),
 )
 
 FIXED = Depends.NOTHING
-DYNAMIC = Depends.CURVE | Depends.HOOK | Depends.NOW | Depends.TIME | Depends.STATE | Depends.FLOW
+IN_TIME = Depends.CURVE | Depends.HOOK | Depends.NOW | Depends.TIME
+DYNAMIC = IN_TIME | Depends.STATE | Depends.FLOW | Depends.TRACKER
 PERSONAL = DYNAMIC | Depends.PERSON
 
 

@@ -118,6 +118,11 @@ class Graph:
         array.constant.flags.writeable = False
         return array
 
+    def held(self, name: str, axes: Iterable[str], deps: Depends, first: float) -> Array:
+        array = self.array(name, axes, Role.HELD, deps)
+        array.constant = np.broadcast_to(first, array.shape)
+        return array
+
     def mask(self, axis: str, levels: frozenset[int]) -> Node:
         """1 at these levels, 0 at the others."""
         if (axis, levels) not in self._masks:

@@ -33,8 +33,10 @@ class Layout:
         self.starting = _unique([*program.initial.values(), *(tracker.initial for tracker in trackers)])
         self.probes = {name: self._probes(name) for name in program.outputs}
         self.reported = _unique(probe for probes in self.probes.values() for probe in probes)
-        # Trackers that others read need values at every stage of a step, so they come first.
+        # Trackers that rates or other trackers read need values at every stage of a step, so they come first.
+        self.steering = [array for array in ancestry(self.driving) if array.role is Role.TRACKER]
         self.fed_back = [array for array in ancestry(self.tracked) if array.role is Role.TRACKER]
+        self.fed_back += self.steering
         self.fed_back += [tracker.array for tracker in trackers if tracker.decay]
         self.state = _unique([*program.compartments.values(), *self.fed_back, *(t.array for t in trackers)])
         roots = [*self.driving, *self.tracked, *self.starting, *self.reported, *program.graph.breakpoints]
@@ -53,9 +55,15 @@ class Layout:
         """What an engine reads to move people."""
         for transition in self.program.transitions:
             yield from (transition.rate, transition.factor, transition.mean, transition.recent)
-            yield None if transition.is_per_head else transition.amount
+            is_unread = transition.is_per_head or transition.path[0] in ("strata", "demography")
+            yield None if is_unread else transition.amount
             for branch in transition.branches:
                 yield from (branch.share, branch.amount)
+        for stop in self.program.stops.values():
+            yield from (stop.time, stop.is_met)
+        for adjustment in self.program.adjustments:
+            yield from (adjustment.value, adjustment.is_due, adjustment.number)
+        yield from (tracker.lump for tracker in self.program.trackers)
         for expression in self.program.people.expressions:
             yield from arrays_in(expression.node)
         yield from self.program.people.read_by_steps

@@ -71,6 +71,7 @@ class Role(Enum):
     COMPUTED = auto()
     AMOUNT = auto()  # people moving per unit time; random engines overwrite it with what happened
     MEASURED = auto()  # filled in by the agent engine
+    HELD = auto()  # starts at its `constant`, until the engine writes it: see jumps.py
     LATE = auto()
 
 

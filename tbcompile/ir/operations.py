@@ -56,6 +56,16 @@ def _variadic(value: Callable[..., Any], c: str, bounds: str, derivative: str) -
     return Operation(2, lambda *parts: reduce(value, parts), c, bounds, derivative, is_variadic=True)
 
 
+def _perron(matrices: Any) -> Any:
+    """The derivative of the spectral radius by each entry, which is what the resolvent tends to there."""
+    is_valid = (np.isfinite(matrices) & (matrices >= 0)).all(axis=(-2, -1), keepdims=True)
+    valid = np.where(is_valid, matrices, 0.0)
+    radius = np.abs(np.linalg.eigvals(valid)).max(axis=-1)[..., np.newaxis, np.newaxis]
+    resolvent = np.linalg.inv(np.where(radius, radius * (1 + 1e-12), 1) * np.eye(valid.shape[-1]) - valid)
+    trace = np.trace(resolvent, axis1=-2, axis2=-1)[..., np.newaxis, np.newaxis]
+    return np.where(is_valid, np.swapaxes(resolvent, -2, -1) / trace, np.nan)
+
+
 _public = partial(Operation, is_public=True)
 _on_curve = partial(Operation, 2, None, jumps_with="b")
 _WAVE, _UNBOUNDED = "between(-1, 1)", "between(-INFINITY, INFINITY)"
@@ -83,7 +93,7 @@ OPERATIONS: dict[str, Operation] = {
     "sin": _public(1, np.sin, _libm("sin"), _WAVE, "cos(a) * da", peaks_every=math.pi / 2),
     "cos": _public(1, np.cos, _libm("cos"), _WAVE, "-sin(a) * da", peaks_every=math.pi / 2),
     "abs": _public(1, np.abs, _CLEAR_SIGN, "range_abs(a)", "where(a < 0, -da, da)", unit_of="a", kink="a"),
-    "floor": Operation(1, np.floor, _libm("floor"), _rising("floor"), "0", jumps_with="a"),
+    "floor": _public(1, np.floor, _libm("floor"), _rising("floor"), "0", unit_of="a", jumps_with="a"),
     "min": _extreme(np.minimum, "<", "fmin"),
     "max": _extreme(np.maximum, ">", "fmax"),
     "lt": _test(np.less, "a < b", "a.high < b.low, a.low < b.high", "a - b"),
@@ -110,6 +120,7 @@ OPERATIONS: dict[str, Operation] = {
         "logistic(da, b) - logistic(a, b) * logistic(1, -b) * db",
         zero_with="a",
     ),
+    "perron": Operation(1, _perron, "a", _UNBOUNDED, "0"),  # of a whole matrix, and so only ever an input
     # The first argument of each of these is an offset among the run's curves.
     "locate": _on_curve("piece_at(curves, a, b)", _UNBOUNDED, "0"),
     "fetch": Operation(1, None, "stored_at(curves, a)", _UNBOUNDED, "0"),

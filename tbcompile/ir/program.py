@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, cast
 
 from tbcompile.ir.graph import Graph
+from tbcompile.ir.jumps import Adjustment, Stop
 from tbcompile.ir.nodes import Array, Floats, Node
 from tbcompile.ir.people import People
 from tbcompile.ir.transitions import Transition
@@ -67,6 +68,7 @@ class Tracker:
     decay: Array | None = None
     initial: Array | None = None
     is_periodic: bool = False
+    lump: Array | None = None  # added as each segment begins
 
     @property
     def parts(self) -> list[Array]:
@@ -102,6 +104,9 @@ class Program:
     changes: Mapping[KeyPath, Node]  # what each `set` and `multiply` gives
     forces: Mapping[str, Array]
     transitions: Sequence[Transition]
+    stops: Mapping[str, Stop]  # by intervention
+    adjustments: Sequence[Adjustment]
+    cycle_ends: Sequence[Array]  # one flag if there is yearly ageing or demography, which a burn-in raises
     trackers: Sequence[Tracker]
     periods: Mapping[Array, Array]  # period(x), and the tracker that it is taken from
     period_lengths: Mapping[Array, Node]  # of those that do not last `report_every`
@@ -120,9 +125,21 @@ class Program:
         return list(dict.fromkeys(["baseline", *self.spec.scenarios]))
 
     @property
+    def counted(self) -> list[Array]:
+        """The compartments that hold the population."""
+        return [array for name, array in self.compartments.items() if self.spec.compartment(name).counted]
+
+    @property
+    def tallies(self) -> list[Array]:
+        """The uncounted compartments that nobody leaves."""
+        others = {*self.counted, *(transition.source for transition in self.transitions)}
+        return [array for array in self.compartments.values() if array not in others]
+
+    @property
     def common_axes(self) -> list[str]:
         """The strata that everyone has."""
-        return [axis for axis in self.graph.strata if all(axis in c.axes for c in self.compartments.values())]
+        counted = self.counted
+        return [axis for axis in self.graph.strata if all(axis in array.axes for array in counted)]
 
     def names_of(self, kind: str) -> list[str]:
         return [name for name, own in self.kinds.items() if own == kind]

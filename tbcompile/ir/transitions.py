@@ -57,6 +57,9 @@ class Transition:
     recent: Array | None = None  # people per unit time in the last step, for flows that have no rate
     assignments: dict[int, PersonExpression] = field(default_factory=dict)  # by trait
     carried: tuple[str, int] | None = None  # the stratum and level that its people take from who infects them
+    is_apportioned: bool = (
+        False  # of a move: random engines take the expected total, not each person by chance
+    )
 
     @property
     def is_only_by_routes(self) -> bool:

@@ -55,6 +55,9 @@ class Flow(Movement):
 
     rate: ByLevel | None = Field(None, description="Per head and unit time.")
     count: ByLevel | None = Field(None, description="People per unit time.")
+    net: ByLevel | None = Field(
+        None, description="People per unit time who enter `to`, or if negative leave."
+    )
     coverage: ByLevel | None = Field(None, description="In an intervention: the share reached in a window.")
     per: Unit | None = Field(None, description="The time unit of `rate` or `count`, if not the model's.")
     after: ByLevel | None = Field(None, description="Agents: a fixed or drawn time in the compartment.")
@@ -62,11 +65,16 @@ class Flow(Movement):
     replaced_by: Name | None = Field(None, description="Agents: the entry that fills each leaver's place.")
     swap: bool = Field(False, description="Agents: a random person takes the place, and the entrant theirs.")
 
+    @property
+    def has_rate(self) -> bool:
+        return any(given is not None for given in (self.rate, self.count, self.net, self.coverage))
+
 
 class Move(Movement):
-    """An instant movement of a share of people."""
+    """An instant movement of a share of people, or of a number of them."""
 
-    share: ByLevel
+    share: ByLevel | None = None
+    count: ByLevel | None = Field(None, description="So many people, or everyone if there are fewer.")
 
 
 class Selection(Section):
@@ -100,6 +108,13 @@ class Intervention(Section):
 
     start: Expression | None = None
     end: Expression | None = None
+    at: Annotated[list[Expression], BeforeValidator(listed)] | None = Field(
+        None, min_length=1, description="The times at which windows open, in place of `start` and `every`."
+    )
+    until: Expression | None = Field(
+        None, description="A condition that ends it for good when it first holds."
+    )
+    cost: Expression | None = Field(None, description="Paid each time that a window opens.")
     every: Expression | None = Field(None, description="The time from one window's start to the next.")
     duration: Expression | None = Field(None, description="The length of each window.")
     ramp: Expression | None = Field(None, description="The time from a window's start to full effect.")
@@ -116,6 +131,10 @@ class Intervention(Section):
     steps: dict[Name, Step] = Field(default={})
     label: Text | None = None
     source: Text | None = None
+
+    @property
+    def opening(self) -> float | str | None:
+        return self.at[0] if self.at else self.start
 
     @property
     def is_campaign(self) -> bool:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator, model_validator
 
 from tbcompile.spec.allocation import Allocation, Goal
 from tbcompile.spec.base import Expression, Name, Names, Section, Text, Texts
 from tbcompile.spec.calibration import Calibration
-from tbcompile.spec.dynamics import Flow, Intervention, Transmission
+from tbcompile.spec.dynamics import Destinations, Flow, Intervention, Transmission
 from tbcompile.spec.quantities import AgeFunction, ByLevel, Parameter, Series, Unit
 from tbcompile.spec.ranges import with_runs
 from tbcompile.spec.world import Agents
@@ -29,6 +29,23 @@ def labelled(value: Any) -> Any:
                 raise ValueError(f"expected each compartment once, but '{name}' is listed twice")
             labels[name] = label
     return labels
+
+
+class Compartment(Section):
+    label: Text | None = None
+    counted: bool = Field(True, description="If false, it is in no denominator, and not in `all`.")
+
+
+_LABEL: TypeAdapter[str | None] = TypeAdapter(Text | None)
+
+
+def _label_or_keys(value: Any, _: object) -> Any:
+    """A union would report a fault once for each of its forms."""
+    is_keys = isinstance(value, Mapping | Compartment)
+    return Compartment.model_validate(value) if is_keys else _LABEL.validate_python(value)
+
+
+Compartments = dict[Name, Annotated[Text | Compartment | None, WrapValidator(_label_or_keys)]]
 
 
 class Time(Section):
@@ -54,11 +71,20 @@ class StratumEntry(Section):
     only: Names | None = Field(None, min_length=1, description="The compartments that have this stratum.")
     bands: Bands | None = Field(None, min_length=1, description='First ages. "0:80" is each from 0 to 80.')
     max: float | None = Field(None, le=1000, strict=True, description="Where the last band's averages end.")
+    ageing: Literal["yearly"] | None = Field(None, description="Cohorts move up together at each whole year.")
 
     @model_validator(mode="before")
     @classmethod
     def _expand(cls, given: Any) -> Any:
         return {"levels": given} if isinstance(given, list | tuple) else given
+
+
+class Demography(Section):
+    """Rescales the population to a series, keeping each level's mix of states."""
+
+    follow: ByLevel = Field(description="The people that there should be, as by age.")
+    every: Expression | None = Field(None, description="The time between rescalings. Default: a year.")
+    births: Destinations | None = Field(None, description="Where those go whom the first age lacks.")
 
 
 class Output(Section):
@@ -72,6 +98,7 @@ class Output(Section):
 
 
 class Scenario(Section):
+    extends: Names = Field(default=[], description="Scenarios whose settings come before its own.")
     interventions: Names = Field(default=[])
     parameters: dict[str, ByLevel] = Field(default={})
     series: dict[Name, Series] = Field(default={})
@@ -111,7 +138,7 @@ class Spec(Section):
     variables: dict[Name, Text | None] = Field(default={}, description='Text for "{name}" in tables\' keys.')
     time: Time | None = None
     strata: dict[Name, StratumEntry] = Field(default={})
-    compartments: Annotated[dict[Name, Text | None], BeforeValidator(labelled)] = Field(default={})
+    compartments: Annotated[Compartments, BeforeValidator(labelled)] = Field(default={})
     parameters: dict[Name, Parameter] = Field(default={})
     series: dict[Name, Series] = Field(default={})
     age_functions: dict[Name, AgeFunction] = Field(default={})
@@ -119,6 +146,7 @@ class Spec(Section):
     transmission: dict[Name, Transmission] = Field(default={})
     flows: dict[Name, Flow] = Field(default={})
     initial: dict[str, ByLevel] = Field(default={})
+    demography: Demography | None = None
     interventions: dict[Name, Intervention] = Field(default={})
     scenarios: dict[Name, Scenario] = Field(default={})
     outputs: dict[Name, Output] = Field(default={})
@@ -128,6 +156,10 @@ class Spec(Section):
     allocation: Allocation | None = None
     agents: Agents = Agents()
     intended: dict[str, Texts] = Field(default={}, description="Warnings' codes, by the entry that is meant.")
+
+    def compartment(self, name: str) -> Compartment:
+        given = self.compartments[name]
+        return given if isinstance(given, Compartment) else Compartment(label=given or None, counted=True)
 
     def all_flows(self) -> list[tuple[str, Flow]]:
         """Those of the interventions too."""

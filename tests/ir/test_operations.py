@@ -27,7 +27,7 @@ def test_the_kernel_gives_numpys_values():
         np.testing.assert_allclose(result[f"of_{name}"].values.ravel(), expected, rtol=1e-13)
 
 
-@pytest.mark.parametrize("name", VALUES)
+@pytest.mark.parametrize("name", [name for name in VALUES if name != "perron"])  # which takes a whole matrix
 def test_a_derivative_matches_central_differences(name):
     equations = Equations(tbcompile.load(EMPTY)._program)
     variables = [Var(f"x{at}") for at in range(OPERATIONS[name].arity + 2 * OPERATIONS[name].is_variadic)]

@@ -22,7 +22,7 @@ from tbcompile.ir.operations import OPERATIONS, VALUES, marked
 
 _MOST_STEPS = 300_000
 _OWN_ARITIES = {"log1p": 1, "gammaln": 1, "digamma": 1, "betaln": 2, "times": 2}  # see tape.h
-_ARITIES = {name: OPERATIONS[name].arity for name in VALUES} | _OWN_ARITIES
+_ARITIES = {name: OPERATIONS[name].arity for name in VALUES if name != "perron"} | _OWN_ARITIES
 _CODES = {name: code for code, name in enumerate(_ARITIES)}
 _PARTIALS = {  # by each argument; the others come from the table of operations
     "log1p": ["1 / (1 + a)"],
@@ -81,7 +81,15 @@ def _own(name: str, *arguments: Any) -> Any:
     return getattr(special, name)(*arguments)
 
 
-TRACED = {name: functools.partial(apply, name) for name in VALUES}
+def _perron(matrices: Any) -> Any:
+    if matrices.dtype == object:
+        raise Untraceable("spectral_radius() is taken of a fitted matrix")
+    return VALUES["perron"](matrices)
+
+
+TRACED: dict[str, Callable[..., Any]] = {name: functools.partial(apply, name) for name in VALUES} | {
+    "perron": _perron
+}
 """The operations for an `Evaluator` whose arrays may hold slots."""
 
 _SYNONYMS = dict(multiply="mul", divide="div", power="pow", minimum="min", maximum="max", absolute="abs")

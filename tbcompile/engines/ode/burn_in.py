@@ -10,9 +10,10 @@ import numpy as np
 
 from tbcompile.binding.inputs import Inputs, Span
 from tbcompile.engines.batches import Batch, Pool
-from tbcompile.engines.channels import Ints
+from tbcompile.engines.channels import Ints, joined
 from tbcompile.engines.compiled import compiled
 from tbcompile.engines.constants import Outcome, Status
+from tbcompile.engines.ode.cycles import LAP_YEARS, settle
 from tbcompile.engines.ode.engine import OdeEngine, lanes_for, stiff_parts
 from tbcompile.engines.outcomes import explain
 from tbcompile.engines.plan import Plan
@@ -41,7 +42,7 @@ class BurnIn:
     def __init__(self, inputs: Inputs, rtol: float, length: float | None, time: float | None = None) -> None:
         self.inputs, self.length, self._is_at_start = inputs, length, time is None
         self.acting = _hold_back_interventions(inputs) if time is None else []
-        self.plan = _FrozenPlan(inputs, length or 1.0, time)
+        self.plan = _FrozenPlan(inputs, length, time)
         self._engine = OdeEngine(self.plan, rtol)
         self._searches: dict[int, Pool[Any]] = {}
 
@@ -77,12 +78,31 @@ class BurnIn:
         return Starts(rows[:, 0], {draw: refused.get(draw) or self._why(outcomes[draw]) for draw in failed})
 
     def advance(self, batch: Batch) -> None:
-        if self.length is None:
+        if self.length is None and self.plan.cycle < math.inf:
+            batch.rows[:, 0] = self._settle(batch)
+        elif self.length is None:
             lanes = lanes_for(self._runs)
             with self._searches.setdefault(lanes, Pool(partial(self._search, lanes))).borrowed() as search:
                 search.advance(batch, 0, len(batch.rows), math.inf, math.inf)
         else:
             self._engine.advance(batch, self.plan.last_row)
+
+    def _settle(self, batch: Batch) -> Floats:
+        plan = self.plan
+
+        def advanced(people: Floats | None, outcomes: Floats, until: float = plan.last_row) -> Batch:
+            own = replace(
+                batch, rows=np.zeros_like(batch.rows), outcomes=outcomes, starts=people, vectors=None
+            )
+            self._engine.advance(own, until)
+            return own
+
+        initial = self._engine.people_of(advanced(batch.starts, batch.outcomes, 0.0))
+        groups, tolerance = populations(plan.program).copy(), max(1e-7, 10 * self._engine.rtol)
+        groups[plan.tallies] = -1
+        return settle(
+            lambda *at: advanced(*at).rows[:, 0], initial, batch.outcomes, groups, tolerance, plan.last_row
+        )
 
     def shared(self, solved: dict["BurnIn", Starts], values: Floats, cancelled: Ints) -> Starts:
         """Takes another scenario's from `solved` if it is the same, and otherwise adds its own."""
@@ -126,10 +146,27 @@ class _FrozenPlan(Plan):
 
     is_frozen = True
 
-    def __init__(self, inputs: Inputs, length: float, time: float | None) -> None:
+    def __init__(self, inputs: Inputs, length: float | None, time: float | None) -> None:
         program = inputs.program
         super().__init__(compiled(program), inputs, [inputs.span().start], list(program.compartments), True)
         self.opening = self.span if time is None else replace(self.span, start=time)
+        for tracker in program.trackers:
+            if tracker.initial and tracker.array in self.layout.steering:
+                problem = "a rate reads an integral that has `initial`, which a burn-in cannot hold there"
+                raise program.source.error(
+                    _PATH, Code.CONFLICT, problem, "Add that value outside the integral."
+                )
+        if len(self.tables.cycle_ends):
+            year, is_yearly = (
+                1 / program.years_per_unit,
+                any(own.ageing for own in program.spec.strata.values()),
+            )
+            self.cycle = year if is_yearly else inputs.number(program.times["rescale_every"], ("demography",))
+            length = length or math.ceil(LAP_YEARS * year / self.cycle) * self.cycle
+            # The jumps keep to the calendar, which reaches the start as the burn-in ends.
+            cycles = (length - self.opening.start) / self.cycle
+            self.first_jump = (cycles - math.ceil(cycles - 1e-9) + 1) * self.cycle
+        length = length or 1.0
         self.span, self.rows = Span(0.0, length, length), np.array([length])
         self.last_row = self.horizon = self.max_step = length
 
@@ -152,13 +189,23 @@ def populations(program: Program) -> Ints:
     """For each cell, a number that it shares with all those that flows of people join it to.
 
     Separate regions grow at their own rates, so each must keep its size, or the fastest would be everyone.
+    Tallies have the last number to themselves.
     """
     graph = program.graph
-    flows = [transition for transition in program.transitions if transition.kind in (Kind.RATE, Kind.AGEING)]
+    flows = [
+        transition
+        for transition in program.transitions
+        if transition.kind in (Kind.RATE, Kind.AGEING) or transition.path[0] == "strata"
+    ]
     closed = tuple(axis for axis in program.common_axes if not any(_joins(flow, axis) for flow in flows))
-    arrays = list(program.compartments.values())
+    tallies = program.tallies
+    arrays = [array for array in program.compartments.values() if array not in tallies]
+    closed = tuple(axis for axis in closed if all(axis in array.axes for array in arrays))
     levels = replace(arrays[0], axes=closed, shape=tuple(graph.sizes[axis] for axis in closed))
-    return np.concatenate([graph.cells(levels, array.axes) for array in arrays], dtype=np.int32)
+    return joined(
+        np.full(array.size, levels.size, np.int32) if array in tallies else graph.cells(levels, array.axes)
+        for array in program.compartments.values()
+    )
 
 
 def _joins(flow: Transition, axis: str) -> bool:
@@ -167,7 +214,8 @@ def _joins(flow: Transition, axis: str) -> bool:
         amounts = [branch.amount for branch in flow.branches if branch.amount]
         follow = [array for array in ancestry(amounts) if array.stage is Stage.STATE]
         return bool(follow) and any(_mixes(array, axis) for array in follow)
-    arrivals = (branch.index[branch.compartment.axes.index(axis)] for branch in flow.branches)
+    branches = (branch for branch in flow.branches if axis in branch.compartment.axes)
+    arrivals = (branch.index[branch.compartment.axes.index(axis)] for branch in branches)
     return any(level != axis and list(flow.selected.get(axis, ())) != [level] for level in arrivals)
 
 

@@ -11,6 +11,7 @@ from tbcompile.build import lane_count
 from tbcompile.engines.batches import Batch, Pool
 from tbcompile.engines.constants import Outcome, Status
 from tbcompile.engines.plan import Plan
+from tbcompile.ir.nodes import Floats
 
 _LARGE = 300  # states, from which a register that is mostly idle is slower than its runs one by one
 
@@ -39,6 +40,11 @@ class OdeEngine:
             with self._stiff_solvers[width].borrowed() as solver:
                 batch.keep_states(solver.state_size, min(until, pause) < self.plan.last_row)
                 solver.advance(batch, 0, len(runs), until, pause, runs)
+
+    def people_of(self, batch: Batch) -> Floats:
+        """Where its runs stopped early."""
+        with self._solvers[lanes_for(batch.runs_in_job)].borrowed() as solver:
+            return batch.state().vectors[:, solver.people_at :][:, : self.plan.people].copy()
 
     def _by_width(self, runs: Any, lanes: int) -> Iterator[tuple[int, Any]]:
         odd = len(runs) % lanes

@@ -20,6 +20,7 @@ cdef double LEAP = 30  # how much longer each quiet step is than the last
 
 cdef struct Population:  # people whom no flow joins to any others
     real is_held, initial, growth
+    real drain  # of tallies, which would otherwise fill for ever
     real size, change, response  # sums over its cells
 
 cdef struct Search:
@@ -69,7 +70,7 @@ cdef class Settling(Bdf):
             self.add_up(x, f)
             for j in range(self.count):
                 own = self.populations + j
-                own.growth = where_(own.is_held, own.change / own.size, lit(0))
+                own.growth = where_(own.is_held, own.change / own.size, own.drain)
         for j in range(self.system.people):
             f[j] += pull * (self.initial[j] - x[j]) - self.of(j).growth * x[j]
 
@@ -150,6 +151,11 @@ cdef class Equilibrium(Simulation):
         for j in range(self.bdf.count):
             self.bdf.populations[j].initial = self.bdf.populations[j].size
             self.hold(j, le_(self.bdf.populations[j].change * self.year, 1e-13 * self.bdf.populations[j].size))
+        cdef Population* tallies
+        if self.tallies.count:
+            tallies = self.bdf.of(self.tallies.at[0])
+            tallies.is_held = tallies.initial = lit(0)
+            tallies.growth = tallies.drain = lit(1 / self.year)
 
     cdef real hold(self, int population, real lanes) noexcept nogil:
         """Gives the lanes in which it was not yet held."""

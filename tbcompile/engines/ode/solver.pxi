@@ -11,6 +11,7 @@ cdef enum:
     REVIEW = 2000  # steps between looks at whether a lane is getting anywhere
     MOST_SLOW_REVIEWS = 100
     MOST_FORCED = 20
+    BISECTIONS = 40
     PATIENCE = 8  # steps between looks at whether a lane is stiff
     WORTH_SWITCHING = 400  # explicit steps still to come, if each were as long as stability allows
 
@@ -74,7 +75,7 @@ cdef class Solver(Simulation):
             if not any_(active):
                 return
             going *= self.cross_segment(active, stop, pause)
-            ended = le_(stop, clock.t)
+            ended = le_(sooner(self, stop), clock.t)
             clock.entered = where_(ended, clock.t, clock.entered)
             progress.unwatched, progress.fastest = (1 - ended) * progress.unwatched, (1 - ended) * progress.fastest
             if self.cancelled[0]:
@@ -97,6 +98,7 @@ cdef class Solver(Simulation):
         if any_(eq_(control.h, lit(0)) * active):
             control.h = where_(control.h, control.h, self.first_step())
         while True:
+            stop = sooner(self, stop)
             control.h = lesser_of(greater_of(control.h, lit(self.epsilon)), lit(self.max_step))
             reach = lesser_of(clock.t + STRETCH * control.h, stop)
             active = lanes * self.alive[0] * lt_(clock.t, stop) * (1 - self.progress.is_stiff)
@@ -120,6 +122,11 @@ cdef class Solver(Simulation):
             accepted = or_(accepted, active * smallest * lt_(error, lit(INFINITY)) * self.is_slight())
         cdef real faulty = or_(step.faulty, self.settle(t + step.h, accepted, smallest))
         accepted *= 1 - faulty
+        cdef real overshot = accepted * meets_a_stop(self)
+        if any_(overshot):
+            self.locate_stop(overshot)
+        cdef real tried = active
+        accepted, active = accepted - overshot, active - overshot
         progress.forced = where_(active, where_(smallest, progress.forced + lt_(lit(1), error), lit(0)), progress.forced)
         if any_(active * smallest):
             self.give_up(active * smallest * (1 - accepted), lt_(lit(MOST_FORCED), progress.forced))
@@ -127,12 +134,28 @@ cdef class Solver(Simulation):
         if any_(accepted * le_(progress.patience, progress.unwatched)):
             self.watch(accepted * le_(progress.patience, progress.unwatched), cut)
         self.report_between(stop, accepted)
-        self.keep(1 - accepted, active)
+        self.keep(1 - accepted, tried)
         self.clock.t = where_(accepted, where_(cut, stop, t + step.h), t)
         adapt(&progress.control, self.stepper.order, step.h, error, active, accepted, faulty, cut)
         progress.steps += active - accepted * cut  # a step that a stop asks for is no sign of stiffness
         if any_(le_(lit(REVIEW), progress.steps)):
             self.review(le_(lit(REVIEW), progress.steps))
+
+    cdef void locate_stop(self, real lanes) noexcept nogil:
+        """Bisects the step for when an `until` first holds. The step is then taken again, to end there."""
+        cdef Step* step = self.step
+        cdef real low = lit(0), high = lit(1), share, is_met
+        cdef int turn
+        for turn in range(BISECTIONS + 1):
+            share = (low + high) / 2 if turn < BISECTIONS else high
+            self.stepper.between(step, share, self.between)
+            self.evaluate(step.t + share * step.h, self.between, self.scratch)
+            is_met = meets_a_stop(self)
+            low, high = where_(is_met, low, share), where_(is_met, share, high)
+        cdef real t = greater_of(step.t + high * step.h, self.clock.entered + 2 * self.epsilon)
+        set_stops(self, lanes * is_met, t)
+        self.evaluate(step.t + step.h, step.x, self.scratch)
+        set_stops(self, lanes * (1 - is_met), t)  # it holds only at the step's very end
 
     cdef real is_slight(self) noexcept nogil:
         """Whether the step changed next to nothing, as one over a jump does and an unstable one does not."""

@@ -45,10 +45,11 @@ cdef class StiffSolver(Solver):
         while any_(active):
             if any_(active * (1 - self.progress.is_stiff)):
                 going *= self.step_explicitly(active, stop, pause)
+            stop = sooner(self, stop)
             self.leave(active * self.progress.is_stiff * le_(stop, self.clock.t))
             while any_(active * going * self.alive[0] * self.progress.is_stiff):
                 going *= self.take_round(active * going * self.alive[0] * self.progress.is_stiff, stop, pause)
-            active *= going * self.alive[0] * lt_(self.clock.t, stop)
+            active *= going * self.alive[0] * lt_(self.clock.t, sooner(self, stop))
         return going
 
     cdef real take_round(self, real lanes, real stop, double pause) noexcept nogil:
@@ -78,7 +79,7 @@ cdef class StiffSolver(Solver):
         round.order *= 1 - lanes * eq_(spell.elapsed, lit(0))  # a first difference suits only its own step
         spell.first_fastest = where_(fresh * lanes, fastest, spell.first_fastest)
         spell.rounds = (1 - fresh * lanes) * spell.rounds + lanes
-        self.reconsider(lanes, stop, fastest)
+        self.reconsider(lanes, sooner(self, stop), fastest)
         return going
 
     cdef real try_implicitly(self, real lanes, real h, real stop, real is_last, real lands) noexcept nogil:
@@ -89,7 +90,12 @@ cdef class StiffSolver(Solver):
         cdef real error = self.bdf.attempt(lanes, t, is_last)
         cdef real faulty = self.bdf.is_faulty(t)
         error = where_(or_(faulty, lt_(lowest_of(self.people, self.bdf.x), -self.slack[0])), lit(INFINITY), error)
+        if self.stops.count:  # a step over an `until` is refused until it is next to nothing
+            self.evaluate(t, self.bdf.x, self.scratch)
+            error = where_(meets_a_stop(self) * lt_(lit(8 * self.epsilon), h), lit(INFINITY), error)
         cdef real accepted = lanes * le_(error, lit(1))
+        set_stops(self, accepted * meets_a_stop(self), greater_of(t, self.clock.entered + 2 * self.epsilon))
+        stop = sooner(self, stop)
         cdef real stuck = (lanes - accepted) * le_(h, 1e-15 * spell.elapsed + 1e-20 * self.epsilon)
         if any_(stuck):
             self.enforce_rates(stuck)

@@ -32,6 +32,9 @@ class CountSetup:
         self.marks = np.append(plan.usual_rows(), np.inf)
         self.kind = self.by_channel(transition.kind.value for transition in program.transitions)
         names = list(recorded)
+        flows = np.array([transition.flow for transition in program.transitions], object)[channels.transition]
+        self.is_apportioned = self.by_channel(transition.is_apportioned for transition in program.transitions)
+        self.opens_a_flow = np.append(True, flows[1:] != flows[:-1])
         self.is_recorded = self.by_cell(int(name in names) for name in program.compartments)
         # Those with records age by their birthdays, not at a rate.
         ages = (self.kind == Kind.AGEING.value) & (self.is_recorded[channels.source] == 0)

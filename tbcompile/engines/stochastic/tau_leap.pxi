@@ -27,6 +27,9 @@ cdef class TauLeap(Simulation):
     cdef int* is_recorded
     cdef int* is_linear
     cdef int* decay
+    cdef int* is_apportioned
+    cdef int* opens_a_flow
+    cdef double remainder  # of the people whom a move has apportioned so far
     cdef double* bend
     cdef double* peak
     cdef double* flowed
@@ -48,7 +51,8 @@ cdef class TauLeap(Simulation):
         self.entries, self.kind = self.offsets(setup.entries), self.ints(setup.kind)
         self.entering, self.recent = self.ints(channels.entering), self.ints(channels.recent)
         self.is_recorded, self.is_linear = self.ints(setup.is_recorded), self.ints(setup.is_linear)
-        self.decay = self.ints(setup.decay)
+        self.decay, self.is_apportioned = self.ints(setup.decay), self.ints(setup.is_apportioned)
+        self.opens_a_flow = self.ints(setup.opens_a_flow)
         self.flowed, self.entered = self.reals(self.channels), self.reals(self.branches)
         self.bend, self.peak = self.reals(self.channels), self.reals(self.channels)
         self.movers, self.arrivals = self.reals(self.people), self.reals(self.people)
@@ -102,8 +106,10 @@ cdef class TauLeap(Simulation):
                     self.event_by_event(t, end)
                 else:
                     self.leap(t, end)
-                t = self.clock.t = end
+                t = self.clock.t = self.closes
                 self.count_steps(t)
+                if self.is_to_stop(t):
+                    stop = t
                 if self.ok and t < stop:
                     self.reach(t, False)
                     while self.ok and self.next_row[0] <= t + self.epsilon:
@@ -114,6 +120,11 @@ cdef class TauLeap(Simulation):
             if t < stop or t == self.clock.entered:
                 return
             self.clock.entered = t
+
+    cdef inline bint is_to_stop(self, double t) noexcept nogil:
+        if self.stops.count:
+            self.evaluate(t, self.y, self.scratch)
+        return meets_a_stop(self) != 0
 
     cdef inline void count_steps(self, double t) noexcept nogil:
         while self.start + (self.steps + 1) * self.step <= t + self.epsilon:
@@ -305,12 +316,23 @@ cdef class TauLeap(Simulation):
             self.flowed[c] = 0  # the trackers take moves at once, not with the next step
 
     cdef double choose_movers(self, int c) noexcept nogil:
-        return binomial(&self.stream, self.y[self.source[c]], self.w[self.rate[c]])
+        """An apportioned move rounds systematically: each cell is right on average, and the total to within one."""
+        cdef double people = self.y[self.source[c]] if self.source[c] >= 0 else 1, taken
+        if not self.is_apportioned[c]:
+            return binomial(&self.stream, people, self.w[self.rate[c]])
+        if self.opens_a_flow[c]:
+            self.remainder = unit(&self.stream)
+        self.remainder += people * self.w[self.rate[c]]
+        taken = floor(self.remainder)
+        self.remainder -= taken
+        if fabs(taken) > MOST_PEOPLE:
+            self.fail(0, TOO_MANY, 0, fabs(taken), self.opened)
+        return fmin(taken, people) if self.source[c] >= 0 else taken
 
     cdef void make_moves(self, double t, int first, int end) noexcept nogil:
         cdef int c
         for c in range(first, end):
-            if not self.is_recorded[self.source[c]]:
+            if self.source[c] < 0 or not self.is_recorded[self.source[c]]:
                 self.send(c, self.moved[c])
 
     cdef inline double propensity(self, int c) noexcept nogil:
@@ -365,3 +387,6 @@ cdef class TauLeap(Simulation):
                 self.accrue(t, INSTANT, self.earlier)
             elif pick < 0:
                 self.send(c, 1)
+            if pick < 0 and self.is_to_stop(t):
+                self.closes = t
+                return

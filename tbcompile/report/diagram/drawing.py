@@ -68,13 +68,17 @@ def _read(
     keys = (key for entry in spec.transmission.values() for key, w in entry.infectiousness.items() if w != 0)
     infectious = {array.name for key in keys for array, _ in parts_named(program, key)}
     boxes = {
-        name: _Box(name, textwrap.wrap(printable(label or "")[:120], 16), name in infectious)
-        for name, label in spec.compartments.items()
+        name: _Box(
+            name, textwrap.wrap(printable(spec.compartment(name).label or "")[:120], 16), name in infectious
+        )
+        for name in spec.compartments
     }
     arrows: dict[tuple[str, str, str], dict[str, str]] = defaultdict(dict)
     within: dict[str, None] = {}
     loops: dict[str, list[str]] = defaultdict(list)
     for transition in program.transitions:
+        if transition.path[0] == "demography":
+            continue
         is_hooked = transition.path[0] == "interventions"
         is_idle_step = transition.kind is Kind.STEP and not transition.branches
         if is_hooked and (transition.path[1] not in hooks or is_idle_step):

@@ -111,7 +111,7 @@ class Description:
         size += f". It runs from {unit} {span.start:g} to {span.end:g}."
         size += f" Values are those of the scenario {inputs.scenario}." if len(program.scenarios) > 1 else ""
         size += _burn_in(program, unit)
-        labels = [[name, label] for name, label in program.spec.compartments.items()]
+        labels = [[name, program.spec.compartment(name).label] for name in program.compartments]
         structure: list[d.Block] = [d.Paragraph(size), d.Picture(self.diagram, "The flow diagram")]
         structure += [d.Table(["Compartment", "Meaning"], labels)] if any(row[1] for row in labels) else []
         sections = [

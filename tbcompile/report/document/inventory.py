@@ -16,10 +16,17 @@ from tbcompile.spec.quantities import Quantity
 from tbcompile.spec.tables import TableRef
 
 _VALUES_SHOWN = 12
-_WHEN = {"start": "from", "end": "until", "every": "every", "duration": "for", "ramp": "rising over"}
-_WHEN |= {"ramp_down": "falling over", "where": "where", "trigger": "on each"}
+_WHEN = {
+    "at": "at",
+    "start": "from",
+    "end": "until",
+    "every": "every",
+    "duration": "for",
+    "ramp": "rising over",
+}
+_WHEN |= {"ramp_down": "falling over", "until": "until", "where": "where", "trigger": "on each"}
 _WHAT = {"set": "sets", "multiply": "multiplies", "flows": "adds", "move": "moves"}
-_WHAT |= {"probability": "acts with probability"}
+_WHAT |= {"probability": "acts with probability", "cost": "costs each time"}
 
 
 def written(given: Any) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 
 from tbcompile.frontend.parameters import unit_factor
+from tbcompile.frontend.shorthand import one_way
 from tbcompile.frontend.timing import Timing
 from tbcompile.ir.equations import Equations, Term
 from tbcompile.ir.graph import Selected
@@ -213,7 +214,12 @@ def flows_in(program: Program, hooks: Sequence[str]) -> dict[str, tuple[Flow, st
     """The flows that run under these interventions, each with the one that adds it."""
     added = [(hook, program.spec.interventions[hook].flows) for hook in hooks]
     sections = [(None, program.spec.flows), *added]
-    return {name: (flow, hook) for hook, flows in sections for name, flow in flows.items()}
+    return {
+        name: (flow, hook)
+        for hook, flows in sections
+        for pair in flows.items()
+        for name, flow in one_way(*pair).items()
+    }
 
 
 def _sum(terms: list[f.Formula]) -> f.Formula:

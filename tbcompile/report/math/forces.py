@@ -84,7 +84,7 @@ def _infectious(program: Program, entry: Transmission, write: Translator, scope:
 
 def _everyone(program: Program, write: Translator, scope: Scope) -> f.Formula:
     alike: dict[tuple[str, ...], list[Array]] = {}
-    for array in program.compartments.values():
+    for array in program.counted:
         alike.setdefault(array.axes, []).append(array)
     terms = []
     for axes, arrays in alike.items():

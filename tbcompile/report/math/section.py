@@ -6,6 +6,7 @@ from typing import Any
 
 from tbcompile.frontend import selection
 from tbcompile.frontend.compartments import parts_named
+from tbcompile.frontend.shorthand import one_off_costs
 from tbcompile.ir.program import Program
 from tbcompile.report.document.blocks import Block, Equations, Heading, Paragraph, Section
 from tbcompile.report.math import formulas as f
@@ -90,7 +91,8 @@ def _initial(program: Program, write: Translator, key: str, given: Any) -> f.Equ
 def _totals(program: Program, dynamics: Dynamics) -> Iterator[f.Equation]:
     for kind in ("cost", "effect", "gain"):
         for name, given in getattr(program.spec.economics, f"{kind}s").items():
-            yield dynamics.total(name, given, kind)
+            if name not in one_off_costs(program.spec):
+                yield dynamics.total(name, given, kind)
 
 
 def _conventions(program: Program, hooks: Sequence[str]) -> Iterator[str]:
@@ -103,8 +105,11 @@ def _conventions(program: Program, hooks: Sequence[str]) -> Iterator[str]:
         yield "The model follows individuals: a rate is one person's hazard, and 'after' is a duration."
         if spec.agents.traits:
             yield "In a sum over contacts, infectiousness is of the contact's traits."
+    elif yearly := [name for name, entry in spec.strata.items() if entry.ageing]:
+        yield f"At each whole year, each {yearly[0]} but the last passes 1 over its width to the next."
     elif program.graph.age:
         yield "ageing.rate is 1 over a band's width, and 0 in the last band; nobody ages into the first."
+    yield from _population(program)
     if spec.age_functions:
         yield "A function of age stands for its mean over a band, or for agents its value at the exact age."
     if any(entry.per for entry in [*spec.parameters.values(), *spec.series.values()]):
@@ -116,6 +121,19 @@ def _conventions(program: Program, hooks: Sequence[str]) -> Iterator[str]:
     if any(hook.move or hook.set or hook.multiply for hook in acting):
         yield "Interventions change parameters, and move people at an instant, as their table says."
     yield f"Time t is in {spec.time.unit if spec.time else 'year'}s."
+
+
+def _population(program: Program) -> Iterator[str]:
+    spec = program.spec
+    if uncounted := [name for name, array in program.compartments.items() if array not in program.counted]:
+        yield f"The population does not count {', '.join(uncounted)}."
+    for name in (name for name, flow in spec.all_flows() if flow.net is not None):
+        yield f"{name} is {name}_in - {name}_out."
+    if entry := spec.demography:
+        yield f"At the start and at each multiple of {str(entry.every or 'a year').removesuffix('.0')},"
+        yield f"the baseline is rescaled to {entry.follow}, and other scenarios by the same factors."
+        if entry.births:
+            yield f"Those whom the first age lacks are born into {', '.join(entry.births)}."
 
 
 def _integrals(program: Program) -> Iterator[str]:

@@ -106,6 +106,8 @@ class Translator:
     def _name_axes(self, name: str) -> set[str]:
         if name in self.outputs:
             return set(self.program.outputs[name].array.axes)
+        if name == "all":
+            return set(self.program.common_axes)
         if name not in self.program.kinds or name in self.graph.strata:
             return set()
         axes = set(self.program.resolver.lookup(name).axes)

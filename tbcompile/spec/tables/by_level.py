@@ -51,6 +51,12 @@ class Curves(NamedTuple):
 
 def values_by_level(ref: TableRef, folder: Folder, strata: Strata, name: str) -> Values:
     """A parameter's values. `name` heads their column, unless `column` says otherwise."""
+    if isinstance(ref.fill, float):  # of a lone cell, it stands for a blank
+        request = Request(strata, [[name, VALUE]], allows_blanks=True)
+        if not (grid := read_grid(ref, folder, request)).axes:
+            ref.refuse("weights combine", "the table is not by age band")
+            reading = Reading([grid.table.heading(column) for column in grid.layout.values], "", False, False)
+            return Values((), np.nan_to_num(grid.values, nan=ref.fill)[..., 0], reading)
     request = Request(strata, [[name, VALUE]])
     grid, reading = in_model_bands(read_grid(ref, folder, request), folder, request)
     _require_every_level(grid, request)

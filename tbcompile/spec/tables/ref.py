@@ -75,7 +75,7 @@ class TableRef(Section):
     sum_over: Headers = Field([], description="Adds up the rows that differ only in these columns.")
     scale: Factor | None = Field(None, description="Multiplies each value: 1000 for thousands.")
     combine: Combine | None = Field(None, description="For other age bands: sum for counts, mean for rates.")
-    fill: Fill | None = Field(None, description="The value at ages that the table lacks, or nearest.")
+    fill: Fill | None = Field(None, description="For ages that the table lacks, or a lone blank cell.")
     encoding: str | None = Field(None, description="The code page of a text file, such as cp1251.")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where it is in doubt.")
     weights: TableRef | None = Field(None, description="Population by age, to weight the table's age bands.")

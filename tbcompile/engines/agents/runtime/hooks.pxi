@@ -235,9 +235,9 @@ cdef void make_move(AgentSimulation sim, int first, int end) noexcept nogil:
     memset(sim.hooks.due, -1, sim.people * sizeof(int))
     for c in range(first, end):
         sim.hooks.due[sim.source[c]] = c
-        if not sim.is_recorded[sim.source[c]]:
+        if sim.is_apportioned[c] or not sim.is_recorded[sim.source[c]]:
             sim.use_stream(MOVING, c)
-            sim.moved[c] = sim.choose_movers(c)
+            sim.moved[c], sim.movers[sim.source[c]] = sim.choose_movers(c), sim.y[sim.source[c]]
     sim.hooks.current.key = keyed(timed(sim.key + MOVING, sim.run.t), flow)
     reseed(&sim.stream, sim.hooks.current.key)
     if sim.flow_table[flow].stays:
@@ -246,7 +246,7 @@ cdef void make_move(AgentSimulation sim, int first, int end) noexcept nogil:
         return
     sim.hooks.gathered.count = 0
     for p in range(sim.store.rows.count):
-        if takes_part(sim, p):
+        if is_among_the_count(sim, p) if sim.is_apportioned[first] else takes_part(sim, p):
             sim.memory.push_int(sim.hooks.gathered, p)
     if sim.is_ordered:
         draw_sample(sim, 1, 0, INFINITY)
@@ -259,6 +259,17 @@ cdef void make_move(AgentSimulation sim, int first, int end) noexcept nogil:
             take(sim, p, flow, -1)
     sim.hooks.chosen.count = 0
     sim.make_moves(sim.run.t, first, end)
+
+
+cdef inline bint is_among_the_count(AgentSimulation sim, int p) noexcept nogil:
+    """Selection sampling: `moved` are still to be chosen from a cell, and `movers` still to be asked."""
+    cdef int c = sim.hooks.due[cell_of(sim, p)] if record(sim, p).pool != FREE else -1
+    if c < 0:
+        return False
+    cdef bint is_chosen = unit(&sim.stream) * sim.movers[sim.source[c]] < sim.moved[c]
+    sim.movers[sim.source[c]] -= 1
+    sim.moved[c] -= is_chosen
+    return is_chosen
 
 
 cdef inline bint takes_part(AgentSimulation sim, int p) noexcept nogil:

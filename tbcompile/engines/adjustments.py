@@ -1,0 +1,40 @@
+"""The baseline's demographic adjustments, which other scenarios reuse to keep the lives that they save."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tbcompile.binding.divergence import Divergence, Outlook
+from tbcompile.binding.inputs import Inputs
+from tbcompile.engines.plan import Plan
+from tbcompile.errors import Code, Diagnostic
+from tbcompile.ir.nodes import Floats, ancestry
+
+
+@dataclass(frozen=True)
+class Adjustments:
+    values: Floats  # by run, rescaling and cell
+    failures: dict[int, Diagnostic]  # by run
+
+
+def blank(plan: Plan, runs: int) -> Floats:
+    every = plan.inputs.number(plan.program.times["rescale_every"], ("demography", "every"))
+    count = math.ceil((plan.horizon - plan.span.start) / every) + 2
+    return np.full((runs, count, plan.tables.adjusted.shape[1]), -1.0)
+
+
+def can_reuse(baseline: Inputs, own: Inputs) -> bool:
+    """Not if the scenario has a population of its own to follow, such as another projection."""
+    program, path = own.program, ("scenarios", own.scenario)
+    divergence = Divergence(Outlook(baseline), Outlook(own))
+    read = ancestry(array for each in program.adjustments for array in (each.value, each.is_due))
+    if any(divergence.of(array) < math.inf for array in read if array.expression is None):
+        problem = "it changes what `demography` follows, so any lives that it saves are scaled away"
+        remedy = "To keep them, change the population for the baseline too, in a spec that extends this one."
+        program.source.lint(path, Code.LIKELY_SLIP, problem, remedy)
+        return False
+    if baseline.span() != own.span():
+        problem = "it reuses the baseline's `demography`, so it must run for the same times"
+        raise program.source.error(path, Code.CONFLICT, problem, "Give those parameters to the whole run.")
+    return True
