@@ -92,7 +92,7 @@ class ModelScorer:
     def require_gradient(self) -> None:
         """For a sampler, which ranges would stop too."""
         if not self.compiled:
-            problem, remedy = f"there is no gradient: {self._why_not}", f"Simplify that, or {ANOTHER_METHOD}"
+            problem, remedy = f"there is no gradient: {self._why_not}", f"Change that, or {ANOTHER_METHOD}"
             raise self._inputs.program.source.error(("calibration",), Code.NOT_HERE, problem, remedy)
         if obstacles := list(self.compiled.obstacles()):
             raise SpecError(*obstacles)

@@ -16,7 +16,7 @@ from tbcompile.codegen.schedule import Schedule
 from tbcompile.codegen.wrapping import INDENT, wrapped
 from tbcompile.ir.equations import Equations, function
 from tbcompile.ir.layout import TIMES, Layout
-from tbcompile.ir.nodes import TIME, Array, Depends, Next, Ref, Stage, ancestry
+from tbcompile.ir.nodes import TIME, Array, Depends, Next, Ref, Role, Stage, ancestry
 from tbcompile.ir.operations import PIECE_FIELDS
 from tbcompile.ir.transitions import Kind
 
@@ -31,7 +31,9 @@ def emit_adjoint(layout: Layout, varying: Set[Array], times_vary: bool) -> str:
     equations = Equations(layout.program)
     schedule = Schedule(layout, equations)
     work = [*layout.work, *schedule.hoister.temporaries]
-    printer = Printer(layout, equations, (array for array in work if array.stage > Stage.SEGMENT))
+    printer = Printer(
+        layout, equations, (a for a in work if a.stage > Stage.SEGMENT and a.role is not Role.HELD)
+    )
     reverser, needed = _Reverser(schedule, printer, varying, times_vary), _needed(schedule)
 
     def declared(arrays: Sequence[Array]) -> list[str]:
@@ -60,6 +62,7 @@ def _needed(schedule: Schedule) -> set[Array]:
     layout, hoister = schedule.layout, schedule.hoister
     changes = (own for listed in schedule.functions.values() for own in listed if own.holder != "w")
     roots = [array for statement in changes for array in hoister.arrays_in(statement.expression)]
+    roots += filter(None, (tracker.lump for tracker in layout.program.trackers))
     for move in (own for own in layout.program.transitions if own.kind is Kind.MOVE):
         roots += filter(None, [move.rate, *(branch.share for branch in move.branches)])
 

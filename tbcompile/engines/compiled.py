@@ -134,7 +134,10 @@ def _runtime(name: str, lanes: int) -> ModuleType:
             includes[file] = _NATIVE[file].read_text("utf-8")
             waiting.append(includes[file])
     return load_module(
-        source, includes=includes, defines={"LANES": lanes}, numpy_random=name not in ("ode", "stiff")
+        source,
+        includes=includes,
+        defines={"LANES": lanes},
+        numpy_random=name not in ("ode", "stiff", "adjoint", "implicit"),
     )
 
 

@@ -69,10 +69,7 @@ cdef class Adjoint(NotingSolver):
             memset(self.bar, 0, self.work_size * sizeof(real))
             self.back_through_notes(seed)
             if starts != NULL:
-                for k in range(self.people):
-                    for i in range(runs):
-                        starts[i * self.people + k] = lane(self.y_bar[k], i)
-                    self.y_bar[k] = lit(0)
+                self.back_through_burn_in(starts, runs)
             self.back_through_start()
             for i in range(runs):
                 for k in range(self.varying.count):
@@ -89,6 +86,8 @@ cdef class Adjoint(NotingSolver):
         for number in range(self.noted - 1, -1, -1):
             note = <Note*>(self.notes + number * self.stride)
             kind = <int>lane(note.kind, 0)
+            if kind == A_MOVE and self.cycle_ends.count:
+                self.w[self.cycle_ends.at[0]] = note.lanes
             if kind == AN_ENTRY:
                 memcpy(self.deferred_bar, self.y_bar, self.size * sizeof(real))
             elif self.is_segment_stale:
@@ -97,11 +96,25 @@ cdef class Adjoint(NotingSolver):
                 self.back_through_step(note, <real*>note + <int>NOTE)
             elif kind == A_MOVE:
                 self.back_through_move(note, <real*>note + <int>NOTE)
+            elif kind == THE_LUMPS:
+                self.back_through_lumps(note, <real*>note + <int>NOTE)
             elif kind != AN_ENTRY:
                 self.back_through_row(note, <real*>note + <int>NOTE, seeds, kind == A_ROW_IN_A_STEP)
             if kind != A_STEP and kind != A_ROW_IN_A_STEP:
                 self.segment_back(self.w, NULL, NULL, self.bar, NULL, NULL, 0)
                 self.is_segment_stale = True
+
+    cdef void back_through_burn_in(self, double* starts, int runs) noexcept nogil:
+        """It took the place of the people's initial values, but not of the tallies'."""
+        cdef int i, k
+        memcpy(self.scratch, self.y_bar, self.people * sizeof(real))
+        memset(self.y_bar, 0, self.people * sizeof(real))
+        for i in range(self.tallies.count):
+            k = self.tallies.at[i]
+            self.y_bar[k], self.scratch[k] = self.scratch[k], lit(0)
+        for i in range(runs):
+            for k in range(self.people):
+                starts[i * self.people + k] = lane(self.scratch[k], i)
 
     cdef void back_through_start(self) noexcept nogil:
         cdef real* local = self.locals[0]
@@ -235,6 +248,16 @@ cdef class Adjoint(NotingSolver):
             self.t_bar[1] -= weight
             self.t_bar[2] -= s * weight
 
+    cdef void back_through_lumps(self, Note* note, real* y) noexcept nogil:
+        cdef int k
+        self.ahead(note.t, y, self.scratch, self.locals[0])
+        for k in range(self.lumps.count):
+            self.bar[self.lumps.at[k]] += self.y_bar[self.lumps.at[self.lumps.count + k]]
+        self.t_bar[0] += self.back(note.t, y, self.locals[0], self.y_bar, self.zeros)
+
+    cdef inline real sources(self, int c, real* y) noexcept nogil:
+        return y[self.source[c]] if self.source[c] >= 0 else lit(1)
+
     cdef void back_through_move(self, Note* note, real* y) noexcept nogil:
         """A tracker gained its slope with the people moved, less its slope without them."""
         cdef int b, c, k, first = <int>lane(note.first, 0), end = <int>lane(note.end, 0)
@@ -251,11 +274,13 @@ cdef class Adjoint(NotingSolver):
         self.track_back(self.w, y, local, self.bar, own, self.scratch, self.tracks)
         for c in range(first, end):
             if self.amount[c] >= 0:
-                local[self.amount[c]], self.bar[self.amount[c]] = self.w[self.rate[c]] * y[self.source[c]], lit(0)
+                local[self.amount[c]], self.bar[self.amount[c]] = self.w[self.rate[c]] * self.sources(c, y), lit(0)
         self.track_ahead(self.w, y, self.scratch, local, self.tracks)
         self.track_back(self.w, y, local, self.bar, own, self.seed, self.tracks)
         for c in range(first, end):
-            moved, moved_bar = self.w[self.rate[c]] * y[self.source[c]], -self.y_bar[self.source[c]]
+            moved, moved_bar = self.w[self.rate[c]] * self.sources(c, y), lit(0)
+            if self.source[c] >= 0:
+                moved_bar -= self.y_bar[self.source[c]]
             if self.amount[c] >= 0:
                 moved_bar += self.bar[self.amount[c]]
                 local[self.amount[c]] = self.bar[self.amount[c]] = lit(0)
@@ -263,8 +288,9 @@ cdef class Adjoint(NotingSolver):
                 moved_bar += self.y_bar[self.target[b]] * (self.w[self.share[b]] if self.share[b] >= 0 else lit(1))
                 if self.share[b] >= 0:
                     self.bar[self.share[b]] += moved * self.y_bar[self.target[b]]
-            self.bar[self.rate[c]] += moved_bar * y[self.source[c]]
-            own[self.source[c]] += moved_bar * self.w[self.rate[c]]
+            self.bar[self.rate[c]] += moved_bar * self.sources(c, y)
+            if self.source[c] >= 0:
+                own[self.source[c]] += moved_bar * self.w[self.rate[c]]
         self.t_bar[0] += self.back(note.t, y, local, own, self.zeros)
         weight = lit(1)
         add_weighed(self.size, self.y_bar, self.y_bar, 1, &weight, &own)

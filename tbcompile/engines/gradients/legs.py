@@ -14,13 +14,15 @@ from tbcompile.codegen.headers import headers
 from tbcompile.engines.batches import Batch, Pool
 from tbcompile.engines.channels import Ints
 from tbcompile.engines.constants import Outcome, Status
-from tbcompile.engines.gradients.obstacles import jumps, path_dependence
+from tbcompile.engines.gradients.obstacles import jumps, stops, unsettled
 from tbcompile.engines.gradients.tape import Function, Tape
 from tbcompile.engines.gradients.traced import TracedInputs
 from tbcompile.engines.ode.burn_in import populations
 from tbcompile.engines.plan import Plan
 from tbcompile.errors import Diagnostic, SpecError
 from tbcompile.ir.nodes import Array, Floats, Role, ancestry
+
+_BY_PATH = "depends on the way to it, as when nobody leaves a compartment"
 
 Back = Callable[[Floats], tuple[Floats, Floats | None]]
 """From the bars of a batch's rows, to those of its parameters and of the people that it started from."""
@@ -60,7 +62,10 @@ class Leg:
         return frozenset([*filter(self.plan.inputs.varies, inputs), *self._traced.varying_curves])
 
     def obstacles(self) -> Iterator[Diagnostic]:
-        return jumps(self.plan, self.varying)
+        yield from jumps(self.plan, self.varying)
+        yield from stops(self.plan)
+        if self._kind == "EquilibriumAdjoint" and self.plan.cycle < math.inf:
+            yield unsettled(self.plan.program, "is a yearly cycle")
 
     @functools.cached_property
     def _pull_back(self) -> Function:
@@ -93,7 +98,7 @@ class Leg:
                 for whole, part in zip(bars, own_bars, strict=True):
                     whole[own_runs] = part
             if self._kind == "EquilibriumAdjoint" and solver.depends_on_path(len(values)):
-                raise SpecError(path_dependence(self.plan.program))
+                raise SpecError(unsettled(self.plan.program, _BY_PATH))
             return self._pull_back(values, bars[0]), bars[1] if len(bars) > 1 else None
 
         return back

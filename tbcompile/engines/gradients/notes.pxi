@@ -4,13 +4,13 @@ include "solver.pxi"
 cdef double MOST_NOTED = 2e7  # numbers for one run: 160 MB
 
 cdef enum:
-    A_STEP, A_ROW, A_ROW_IN_A_STEP, A_MOVE, AN_ENTRY
+    A_STEP, A_ROW, A_ROW_IN_A_STEP, A_MOVE, THE_LUMPS, AN_ENTRY
     NOTE = 16  # reals, after which comes the state
 
 cdef struct Note:
     real kind, now, at, before
     real t, h, stop
-    real lanes  # whose step was cut short, or whose row was due
+    real lanes  # whose step was cut short, whose row was due, or whose burn-in ended a cycle
     real row, share  # of the step, at which the row lies
     real first, end  # a move's channels
 
@@ -59,13 +59,21 @@ cdef class NotingSolver(Solver):
         self.noted, self.taken[0] = 0, lit(0)
 
     cdef real enter_segment(self) noexcept nogil:
+        cdef Py_ssize_t number = self.noted
+        cdef bint has_lumps = self.lumps.count and not self.is_frozen
+        if has_lumps:
+            self.note(THE_LUMPS, self.clock.t, self.y)
         cdef real stop = Solver.enter_segment(self)
+        cdef Note* note = <Note*>(self.notes + number * self.stride)
+        if has_lumps:  # they were paid once the segment had begun
+            note.now, note.at, note.before = self.w[NOW], self.w[AT], self.w[BEFORE]
         self.note(AN_ENTRY, self.clock.t, NULL)
         return stop
 
     cdef void move(self, real t, int first, int end) noexcept nogil:
         cdef Note* note = self.note(A_MOVE, t, self.y)
         note.first, note.end = lit(first), lit(end)
+        note.lanes = self.w[self.cycle_ends.at[0]] if self.cycle_ends.count else lit(0)
         Solver.move(self, t, first, end)
 
     cdef void report_between(self, real stop, real accepted) noexcept nogil:

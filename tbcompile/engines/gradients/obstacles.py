@@ -51,10 +51,17 @@ def jumps(plan: Plan, varying: Set[Array]) -> Iterator[Diagnostic]:
             yield program.source.diagnostic(array.origin, Code.NOT_HERE, problem, remedy)
 
 
-def path_dependence(program: Program) -> Diagnostic:
-    problem = (
-        "there is no gradient: the equilibrium depends on the way to it, as when nobody leaves a compartment"
-    )
+def stops(plan: Plan) -> Iterator[Diagnostic]:
+    program = plan.program
+    for name in () if plan.is_frozen else program.stops:
+        if plan.inputs.evaluator.array(program.switches[name]).any():
+            problem = "there is no gradient: the intervention ends at a moment that the run decides"
+            remedy = f"Give an `end`, which may be fitted. Or {ANOTHER_METHOD}"
+            yield program.source.diagnostic(("interventions", name, "until"), Code.NOT_HERE, problem, remedy)
+
+
+def unsettled(program: Program, why: str) -> Diagnostic:
+    problem = f"there is no gradient: the equilibrium {why}"
     remedy = f"Give a length, as in burn_in: 500. Or {ANOTHER_METHOD}"
     return program.source.diagnostic(("time", "burn_in"), Code.NOT_HERE, problem, remedy)
 

@@ -44,8 +44,8 @@ class Path:
     def __init__(self, runner: Runner, summary: Summary) -> None:
         self.runner, plan, count = runner, runner.plan, len(runner.varying)
         assert runner.settings.rtol is not None
-        if plan.program.cycle_ends or plan.program.stops or plan.tables.lumps.size:
-            raise Untraceable("it has yearly ageing, `demography`, an `until` or a one-off `cost`")
+        if runner.reference:
+            raise Untraceable("the scenario takes its demography from a run of the baseline")
         self._legs, self._compiled, self._lock = [], set[int](), threading.Lock()
         if burn_in := runner.burn_in:
             self._legs.append(

@@ -9,6 +9,7 @@ from support.random_specs import random_spec
 
 import tbcompile
 from tbcompile.engines.gradients.path import Path
+from tbcompile.engines.gradients.tape import Untraceable
 
 pytestmark = pytest.mark.filterwarnings("ignore::tbcompile.RunWarning")
 TOLERANCE = 1e-5
@@ -158,3 +159,56 @@ def test_an_equilibrium_that_depends_on_its_path_is_refused():
     path = Path(runner_of(tbcompile.load(spec), ["beta"], **closed), lambda outputs, _: outputs["S"][:1])
     with pytest.raises(tbcompile.SpecError, match=r"time\.burn_in.*depends on the way"):
         path.differentiate(np.array([[9.0]] * 2))
+
+
+def national(burn_in, **changes):
+    growing = {0: {2000: 50, 2010: "young"}, 1: {2000: 45, 2010: 60}, 2: {2000: 400, 2010: 520}}
+    rounds = {
+        "at": ["when", 2004.6],
+        "move": {"from": "I", "to": "S", "count": "doses"},
+        "cost": "price * doses",
+    }
+    return {
+        "time": {"start": 2000, "end": 2006, "burn_in": burn_in},
+        "strata": {"age": {"bands": [0, 1, 2], "ageing": "yearly"}},
+        "compartments": {"S": "Well", "I": "Ill", "Dead": {"label": "Dead", "counted": False}},
+        "parameters": dict(
+            beta=1.4, cure=0.8, young=70.0, when=2002.3, doses=9.0, price=3.0, dead=2.0, ill=0.1
+        ),
+        "series": {"un": {"points": growing}},
+        "let": {"spent": "cumulative(sum(recovery))"},
+        "transmission": {"force": {"infectiousness": {"I": 1}, "contacts": "beta"}},
+        "flows": {
+            "infection": {"from": "S", "to": "I", "rate": "force"},
+            "recovery": {"from": "I", "to": "S", "rate": "cure / (1 + spent / 5000)"},
+            "death": {"from": "I", "to": "Dead", "rate": 0.1},
+        },
+        "initial": {"S": "(1 - ill) * un", "I": "ill * un", "Dead": "dead * un / 100"},
+        "demography": {"follow": "un", "births": "S"},
+        "interventions": {"rounds": rounds | changes},
+        "scenarios": {"baseline": {"interventions": ["rounds"]}, "other": {"parameters": {"cure": 1}}},
+        "economics": {"discount": {"rate": 0.05}},
+    }
+
+
+def test_yearly_ageing_demography_tallies_counts_and_one_off_costs():
+    spec = national(3.5)
+    agree(spec, scales=[value if value < 2000 else 1 for value in spec["parameters"].values()])
+
+
+def test_what_a_run_decides_for_itself_is_refused():
+    model = tbcompile.load(national("equilibrium", until="sum(I) < 5"))
+    obstacles = Path(runner_of(model, ["beta"]), lambda outputs, _: outputs["I"][0]).obstacles()
+    assert [own.message.partition(":")[0] for own in obstacles] == [
+        "time.burn_in",
+        "interventions.rounds.until",
+    ]
+    with pytest.raises(Untraceable, match="demography"):
+        Path(runner_of(model, ["beta"], scenario="other"), lambda outputs, _: outputs["I"][0])
+
+
+def test_a_tally_at_an_equilibrium():
+    spec = cascade(burn_in="equilibrium")
+    spec["compartments"] = dict.fromkeys(spec["compartments"], "") | {"D": {"counted": False}}
+    spec["flows"]["fatal"]["to"] = "D"
+    agree(spec, {"beta": 12, "mu": 0.015, "people": 990})
