@@ -207,6 +207,13 @@ def test_what_a_run_decides_for_itself_is_refused():
         Path(runner_of(model, ["beta"], scenario="other"), lambda outputs, _: outputs["I"][0])
 
 
+def test_a_path_without_a_gradient_still_gives_the_values_of_plain_runs():
+    runner = runner_of(tbcompile.load(national("equilibrium", until="sum(I) < 5")), ["beta", "young"], 1e-8)
+    values = np.array([[1.4, 70], [1.1, 60], [1.7, 90]])
+    path, plain = every_output(runner, values[0])
+    np.testing.assert_allclose(path(values).values[:, 0], plain(values), rtol=1e-10)
+
+
 def test_a_tally_at_an_equilibrium():
     spec = cascade(burn_in="equilibrium")
     spec["compartments"] = dict.fromkeys(spec["compartments"], "") | {"D": {"counted": False}}
