@@ -15,7 +15,7 @@ import numpy as np
 from tbcompile.calibration.method import NothingFits, Outcome, Problem, Scorer
 from tbcompile.calibration.priors import NORMAL_LIMIT, Floats, latin_hypercube, to_normal
 from tbcompile.calibration.smc.scout import Scout
-from tbcompile.errors import SpecError, option_error
+from tbcompile.errors import RunError, SpecError, option_error
 from tbcompile.jobs.job import Session
 
 _HOPELESS_GENERATIONS = 20
@@ -79,7 +79,7 @@ class _Loss:
 
     def polish(self) -> None:
         if self._problem.has_gradient:
-            with suppress(SpecError):  # an equilibrium may turn out to have no gradient
+            with suppress(SpecError, RunError):  # an equilibrium may have none, or it may not build
                 return self._descend(self.with_gradient, 2000)
         return self._descend(self.by_differences, 500)
 

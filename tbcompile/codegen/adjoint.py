@@ -14,7 +14,7 @@ from tbcompile.codegen.loops import LOCALS, Statement, lines_of
 from tbcompile.codegen.printing import Printer
 from tbcompile.codegen.schedule import Schedule
 from tbcompile.codegen.wrapping import INDENT, wrapped
-from tbcompile.ir.equations import Equations, function
+from tbcompile.ir.equations import Equations, folded, function
 from tbcompile.ir.layout import TIMES, Layout
 from tbcompile.ir.nodes import TIME, Array, Depends, Next, Ref, Role, Stage, ancestry
 from tbcompile.ir.operations import PIECE_FIELDS
@@ -174,4 +174,4 @@ def _tidied(partial: sympy.Expr) -> sympy.Expr:
     if not partial.atoms(_where, _log):
         return partial
     partial = partial.replace(_where, lambda a, b, c: b if b == c else _where(a, b, c))
-    return partial.replace(_log, lambda a: _log(_where(a, a, 1)))
+    return folded(partial.replace(_log, lambda a: _log(_where(a, a, 1))))

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
 import sympy
 from sympy.core.parameters import distribute
 
 from tbcompile.ir import nodes
 from tbcompile.ir.algebra import formula
 from tbcompile.ir.nodes import ZERO, Array, Const, Index, Level, Next, Node, Op, Ref, Stage, Var, walk
-from tbcompile.ir.operations import OPERATIONS, marked
+from tbcompile.ir.operations import OPERATIONS, VALUES, marked
 from tbcompile.ir.program import Program
 from tbcompile.ir.transitions import Branch, Transition
 
@@ -122,6 +123,22 @@ def number(atom: sympy.Expr) -> float:
     return float(atom) if atom.is_extended_real else float("nan")
 
 
+def folded(expression: sympy.Expr) -> sympy.Expr:
+    """With each operation on numbers alone worked out. C would leave it one number, not one for each lane."""
+
+    def is_constant(part: sympy.Expr) -> bool:
+        return bool(
+            part.is_Function and type(part).__name__ in VALUES and all(x.is_Number for x in part.args)
+        )
+
+    def value(part: sympy.Expr) -> sympy.Expr:
+        with np.errstate(all="ignore"):
+            result = float(VALUES[type(part).__name__](*map(number, part.args)))
+        return _converted(Const(result), False)
+
+    return expression.replace(is_constant, value)
+
+
 def _negated(expression: sympy.Expr) -> sympy.Expr:
     return sympy.Mul(-1, *sympy.Mul.make_args(expression), evaluate=False)
 
@@ -180,6 +197,6 @@ def function(name: str) -> Any:
         given.update(zip(("da", "db", "dc"), changes, strict=False))
         rule = _converted(formula(text, **{letter: Var(letter) for letter in given}), False)
         filled = rule.xreplace({_symbol(Var(letter)): part for letter, part in given.items()})
-        return filled if any(change != 0 for change in changes) else sympy.S.Zero
+        return folded(filled) if any(change != 0 for change in changes) else sympy.S.Zero
 
     return type(sympy.Function)(name, (sympy.Function,), {"_eval_derivative": derivative})

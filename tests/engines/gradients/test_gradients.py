@@ -47,7 +47,11 @@ TIMED = {
         "care": {"points": {2: "low", "bend": "high", 20: 1}},
     },
     "flows": {
-        "onset": {"from": "S", "to": "I", "rate": "risk * spline * sum(I) / 100 + arc / 20"},
+        "onset": {
+            "from": "S",
+            "to": "I",
+            "rate": "risk * spline * sum(I) / 100 + arc / (20 + exp(-0.2 * (t - knot)))",
+        },
         "cure": {"from": "I", "to": "S", "rate": "care * steps(t - lag) + where(t < switch, curve, low)"},
     },
     "initial": {"S": {0: 20, 5: 30, 15: "50 - seeded"}, "I": {0: 1, 5: 2, 15: "seeded"}},
