@@ -44,8 +44,9 @@ def main(folder: Path) -> None:
     rtol = next(rtol for rtol in (1e-2, 1e-3, 1e-4, 1e-5) if worst(solve(rtol)[1]) <= ERROR)
     rounds = [(solve(rtol), peer["solve"](sample), load()) for _ in range(ROUNDS)]
     ours, theirs, loading = (min(own[side][0] for own in rounds) for side in range(3))
+    astray = (np.abs(rounds[0][1][1] / exact - 1).max(axis=1) > 0.01).sum()
     print(f"tbcompile  {1e3 * ours:.2f} ms a run, at rtol {rtol:g}; worst error {worst(rounds[0][0][1]):.1e}")
-    print(f"C          {1e3 * theirs:.2f} ms a run; worst difference {worst(rounds[0][1][1]):.1e}")
+    print(f"C          {1e3 * theirs:.2f} ms a run; over 1% out in {astray} of {len(sample)} draws")
     print(f"ratio      {ours / theirs:.2f}")
     print(
         f"loading    {loading:.2f} s, or {loading / ours:.0f} of our runs and {loading / theirs:.0f} of C's"
@@ -53,4 +54,7 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve())
+    if folders := [Path(argument).resolve() for argument in sys.argv[1:] if not argument.startswith("-")]:
+        main(folders[0])
+    else:
+        print("Skipped: give the folder of TBVx's tables.")

@@ -55,6 +55,9 @@ def averted(table: pd.DataFrame) -> pd.Series:
 
 
 def main() -> int:
+    if len(sys.argv) < 2 or sys.argv[1].startswith("-"):
+        print("Skipped: give the folder of TBVx's tables.")
+        return 0
     ours, theirs = both(Path(sys.argv[1]).resolve())
     worst = errors(ours, theirs).groupby("scenario").max()
     print("Greatest relative error of any row:", worst.T.to_string(float_format="{:.1e}".format), sep="\n")

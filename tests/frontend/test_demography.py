@@ -276,3 +276,31 @@ def test_floor_steps_exactly_in_time_and_in_age():
     assert run.year.values.tolist() == [0, 0, 1, 1, 2, 2, 3, 3]
     close(run.area[-1], 10.5, rtol=1e-9)
     close(run["mean"][0], [11 / 13, 19 / 7])
+
+
+def test_a_fit_of_another_scenario_takes_each_draws_baseline():
+    observed = by_hand(0.3)[1, -1].sum()
+    target = {"data": {2010: float(observed)}, "sd": 10}
+    calibration = {"scenario": "care", "priors": {"mu": "uniform(0.1, 0.6)"}, "targets": {"everyone": target}}
+    spec = FOLLOWED | {"outputs": {"everyone": "sum(all)"}, "calibration": calibration}
+    model = tbcompile.load(spec)
+    fit = model.calibrate("optimise", seed=1)
+    close(model.run("care", draws=fit).everyone.sel(time=2010), observed, atol=1)
+
+
+def test_fill_stands_for_a_lone_blank_cell(tmp_path):
+    (tmp_path / "years.csv").write_text("country,year_due,other\nA,2031,1\nB,,2\n")
+    for country, expected in (("A", 2031), ("B", 2040)):
+        due = {
+            "file": str(tmp_path / "years.csv"),
+            "where": {"country": country},
+            "column": "year_due",
+            "fill": 2040,
+        }
+        spec = {
+            "time": {"end": 1},
+            "compartments": ["S"],
+            "parameters": {"due": due},
+            "initial": {"S": "due"},
+        }
+        assert tbcompile.load(spec).run().S[0] == expected
