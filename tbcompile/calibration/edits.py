@@ -15,8 +15,6 @@ import xarray as xr
 
 from tbcompile.binding.inputs import Inputs
 from tbcompile.calibration.fit import Fit
-from tbcompile.calibration.scoring import ModelScorer, target_times
-from tbcompile.calibration.targets import read_targets
 from tbcompile.engines.settings import Settings, engines_of
 from tbcompile.errors import Code, TbcompileError
 from tbcompile.ir.program import Program
@@ -77,6 +75,10 @@ def warn_of_edits(program: Program, fit: Fit, scenario: str, held: Mapping[str, 
 
 def _gives_the_same(program: Program, fit: Fit, scenario: str, held: Mapping[str, Any]) -> bool:
     """Whether the first draw still gives the values that the fit recorded for its observations."""
+    # These import SciPy, which a plain run does without.
+    from tbcompile.calibration.scoring import ModelScorer, target_times
+    from tbcompile.calibration.targets import read_targets
+
     attributes, recorded = fit.tree.attrs, fit.tree["targets"].to_dataset()
     if attributes["engine"] != "ode" or "ode" not in engines_of(program):
         return False
