@@ -1,5 +1,6 @@
 """Series and age functions."""
 
+import re
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -98,9 +99,9 @@ class Curves:
         strata = {name: own for name, own in graph.strata.items() if along == "time" or own.edges is None}
         stated = entry.interpolation if "interpolation" in entry.model_fields_set else None
         if entry.table is not None:
-            read = points_by_level(
-                entry.table, self.program.source.folder(path), strata, str(path[-1]), along, stated
-            )
+            name, folder = str(path[-1]), self.program.source.folder(path)
+            first = self._first_time(name) if along == "time" else -np.inf
+            read = points_by_level(entry.table, folder, strata, name, along, stated, first)
             lint_reading(self.program, path, entry, read.reading, max(float(y.max()) for _, y in read.points))
             axes = graph.ordered(read.axes)
             order = np.arange(len(read.points)).reshape([graph.sizes[axis] for axis in read.axes])
@@ -132,6 +133,14 @@ class Curves:
             ends += [x.value for x in xs if isinstance(x, Const)]
         covers = (min(ends), max(ends)) if ends else None
         return Curve(path, axes, by_cell, stated or ("step" if is_banded else "linear"), factor, covers)
+
+    def _first_time(self, name: str) -> float:
+        """The earliest at which a series is read. Called, as in `x(t - 5)`, it may be read at any."""
+        spec = self.program.spec
+        is_called = re.search(rf"\b{name}\s*\(", spec.model_dump_json(exclude_defaults=True))
+        return (
+            spec.time.start if spec.time and isinstance(spec.time.start, float) and not is_called else -np.inf
+        )
 
     def _points(self, pairs: list[tuple[str, Any]], levels: dict[str, int]) -> tuple[list[Node], list[Node]]:
         def number(given: Any) -> Node:

@@ -114,7 +114,8 @@ def test_who_estimates_and_notifications():
     read = target([0], "sum(S)", likelihood="range", **ends)
     same([read["low"], read["high"]], [frame.e_inc_100k_lo, frame.e_inc_100k_hi])
     frame = pd.read_csv("who_notifications.csv", index_col="year").query("iso3 == 'KIR'")
-    read = series([0], ["W204"], file="who_notifications.csv", where={"iso3": "KIR"}, column="c_newinc")
+    assert 0 < frame.index[frame.c_newinc.isna()].max() < 2000  # blanks before the run need no warning
+    read = series([0], file="who_notifications.csv", where={"iso3": "KIR"}, column="c_newinc")
     same(read, frame.c_newinc.dropna())
     columns = {"0-14": ["newrel_m014", "newrel_f014"], "15+": ["newrel_m15plus", "newrel_f15plus"]}
     read = parameter(

@@ -266,7 +266,7 @@ def test_the_first_key_in_a_remedy_mends_the_table(section, text, keys, code, mo
         ("parameters", "a,n\n0-14,1\n0-4,2\n", {"sum_over": "a"}, "overlap"),
         ("parameters", "age,k,n\n0-14,m,1\n0-14,f,1\n15+,m,1\n", {"sum_over": "k"}, "lack a row for 'f'"),
         ("parameters", "n\n1\n", {"combine": "sum"}, "no effect"),
-        ("parameters", "n\n1\n", {"fill": 0}, "no effect"),
+        ("parameters", "n\n1\n", {"fill": "nearest"}, "no effect"),
         ("parameters", "n\n1\n", {"labels": {"male": "m"}}, "no effect"),
         ("parameters", "n\n45%\n", {"scale": 0.01}, "twice"),
         ("parameters", "value\n<100\n", {}, "a bound"),

@@ -201,3 +201,17 @@ def test_where_brings_a_table_within_the_limit_on_cells(file, monkeypatch):
     monkeypatch.setattr(limits, "TABLE_CELLS", 2000)
     assert "`where`" in refusal(lambda: value(file(COUNTRIES))).remedy
     assert value(file(COUNTRIES), where={"iso": "C33", "year": 7}) == 40
+
+
+@pytest.mark.parametrize(
+    ("start", "rate", "warnings"), [(1990, "x", []), (1989, "x", ["W204"]), (1990, "x(t - 5)", ["W204"])]
+)
+def test_blanks_that_a_run_never_reaches_are_quiet(tmp_path, start, rate, warnings):
+    (table := tmp_path / "x.csv").write_text("year,x\n1980,1\n1985,\n1990,3\n2000,4\n")
+    spec = {
+        "time": {"start": start, "end": 2000},
+        "compartments": ["S"],
+        "series": {"x": {"file": str(table)}},
+        "flows": {"birth": {"to": "S", "count": rate}},
+    }
+    assert codes(lambda: tbcompile.load(spec)) == warnings

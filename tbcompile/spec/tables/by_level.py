@@ -70,15 +70,21 @@ def points_by_level(
     name: str,
     along: str = "time",
     interpolation: str | None = None,
+    read_from: float = -math.inf,
 ) -> Curves:
-    """A series or an age function. Bands of age are steps, unless `interpolation` says otherwise."""
+    """A series or an age function. Bands of age are steps, unless `interpolation` says otherwise.
+
+    Blanks that cannot change the curve from `read_from` on bring no warning.
+    """
     if along == "age":
         ref.refuse("weights combine", "a band of the model always takes the mean of an age function")
         strata = {key: stratum for key, stratum in strata.items() if stratum.edges is None}
     request = Request(strata, [[name, VALUE]], along, allows_blanks=True)
     grid, reading = in_model_bands(read_grid(ref, folder, request), folder, request)
     _require_every_level(grid, request)
-    grid.warn_of_blanks(folder, "the curve joins the points that it has")
+    earlier = sum(first <= read_from for first, _ in grid.points)
+    if not earlier or interpolation == "cubic" or np.isnan(grid.values[..., earlier - 1 :]).any():
+        grid.warn_of_blanks(folder, "the curve joins the points that it has")
     is_banded = along == "age" and any(last is not None for _, last in grid.points)
     is_step = interpolation == "step" or (is_banded and interpolation is None)
     if is_banded:
