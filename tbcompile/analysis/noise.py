@@ -20,7 +20,12 @@ _DIFFERENCES = {"averted": ("effect", "what is averted"), "incremental_cost": ("
 
 def warn_of_noise(program: Program, result: xr.Dataset, reference: str, rtol: float | None) -> None:
     """`rtol` is None on a random engine."""
-    for name in (str(name) for name in result["scenario"].values if name != reference):
+    names = result["scenario"].values
+    if rtol:  # most differences are plain from their means, which are much quicker to look at
+        pairs = [(result[key], result[total]) for key, (total, _) in _DIFFERENCES.items() if key in result]
+        is_plain = [abs(change.values) > SOLVER_ERROR * rtol * abs(total.values) for change, total in pairs]
+        names = names[~np.all(is_plain, axis=(0, 2))]
+    for name in (str(name) for name in names if name != reference):
         own, subject = result.sel(scenario=name), reference if name == "baseline" else name
         samples = {key: own.get(f"{key}_samples", own[key]) for key in _DIFFERENCES if key in own}
         if not any(values.fillna(0).any() for values in samples.values()):

@@ -8,6 +8,7 @@ import contextlib
 import os
 import re
 import time
+import zlib
 from pathlib import Path
 
 from tbcompile.errors import option_error
@@ -17,6 +18,7 @@ _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _SIZE = re.compile(r"\s*(\d+\.?\d*(?:e\d\d?)?)\s*([kmgt]?)b?\s*", re.IGNORECASE)
 _OURS = re.compile(r"(v\d+-)?[0-9a-f]{32}\.\w+|\.partial-[0-9a-f]{12}\.\w+")
 _ABANDONED_SECONDS = 3600  # until then, a partial file or an empty entry may have a maker at work
+_SCAN_EVERY = 0.01  # of the limit, in bytes stored
 
 
 def size_limit() -> float:
@@ -36,6 +38,10 @@ def mark_used(path: Path) -> None:
 
 def evict(cache: Path, spared: Path) -> None:
     """`spared` has just been stored, and is about to be used."""
+    # Listing a full cache takes longer than compiling. So a file's name decides, as a fair draw weighted by
+    # its size, whether to look: no count has to be shared among processes.
+    if zlib.crc32(spared.name.encode()) / 2**32 * _SCAN_EVERY * size_limit() > spared.stat().st_size:
+        return
     entries = list(cache.glob("v[0-9]/*/*/"))
     files: list[tuple[float, int, Path]] = []
     for folder in [*entries, cache / "populations"]:
