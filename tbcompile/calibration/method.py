@@ -1,6 +1,7 @@
 """What the methods of fitting share. None of them knows a model: each sees a function that gives scores."""
 
 import functools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -91,15 +92,28 @@ class NothingFits(Exception):
         self.example = values[np.argmin(np.isfinite(scores))]
 
 
-def check_chains(chains: int, iterations: int, burn_in: int | None, samples: int | None) -> None:
-    if chains < 2:
-        raise option_error("one chain cannot show that it has converged", "Run at least 2.")
-    if burn_in is not None and burn_in >= iterations:
-        problem = f"burn_in is {burn_in}, of {iterations} iterations"
-        raise option_error(problem, "Make it less than `iterations`.")
-    if samples is not None and samples < chains:
-        problem = f"{samples} samples cannot start {chains} chains"
-        raise option_error(problem, "Give at least one for each.")
+@dataclass(frozen=True)
+class ChainSettings:
+    """Of the methods that run Markov chains."""
+
+    chains: int = 8
+    iterations: int = 100_000
+    burn_in: int | None = None
+    max_seconds: float = math.inf
+    r_hat: float = 1.01
+    ess: int = 400
+    samples: int | None = None
+    keep: int = 1000
+
+    def __post_init__(self) -> None:
+        if self.chains < 2:
+            raise option_error("one chain cannot show that it has converged", "Run at least 2.")
+        if self.burn_in is not None and self.burn_in >= self.iterations:
+            problem = f"burn_in is {self.burn_in}, of {self.iterations} iterations"
+            raise option_error(problem, "Make it less than `iterations`.")
+        if self.samples is not None and self.samples < self.chains:
+            problem = f"{self.samples} samples cannot start {self.chains} chains"
+            raise option_error(problem, "Give at least one for each.")
 
 
 def best_first(scores: Floats) -> np.ndarray[tuple[int], np.dtype[np.intp]]:

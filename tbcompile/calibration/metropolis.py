@@ -4,7 +4,6 @@ The proposal changes only between blocks, so each block keeps the posterior as i
 that the next block needs and is saved before each, so a resumed fit gives the draws of an unbroken one.
 """
 
-import math
 import time
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 
 from tbcompile.calibration import diagnostics
 from tbcompile.calibration.adaptation import State, extended, run_block, start
-from tbcompile.calibration.method import Outcome, Problem, check_chains
+from tbcompile.calibration.method import ChainSettings, Outcome, Problem
 from tbcompile.calibration.modes import checked_for_modes
 from tbcompile.jobs.job import Session
 
@@ -25,20 +24,8 @@ _TEST_GROWTH = 1.1
 
 
 @dataclass(frozen=True)
-class Metropolis:
+class Metropolis(ChainSettings):
     """Runs in blocks of iterations until every parameter meets `r_hat` and `ess`, or a limit is reached."""
-
-    chains: int = 8
-    iterations: int = 100_000
-    burn_in: int | None = None
-    max_seconds: float = math.inf
-    r_hat: float = 1.01
-    ess: int = 400
-    samples: int | None = None
-    keep: int = 1000
-
-    def __post_init__(self) -> None:
-        check_chains(self.chains, self.iterations, self.burn_in, self.samples)
 
     def __call__(self, problem: Problem, session: Session) -> Outcome:
         deadline, checkpoint = time.monotonic() + self.max_seconds, session.checkpoint

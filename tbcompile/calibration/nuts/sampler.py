@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tbcompile.calibration import diagnostics
-from tbcompile.calibration.method import NothingFits, Outcome, Problem, Scorer, best_first, check_chains
+from tbcompile.calibration.method import ChainSettings, NothingFits, Outcome, Problem, Scorer, best_first
 from tbcompile.calibration.modes import checked_for_modes
 from tbcompile.calibration.nuts.chains import RECORDED, Block, advance, log_posterior
 from tbcompile.calibration.nuts.metric import first_root, learnt_root
@@ -56,20 +56,10 @@ class State:
 
 
 @dataclass(frozen=True)
-class Nuts:
+class Nuts(ChainSettings):
     """Runs until every parameter meets `r_hat` and `ess` with next to no divergences, or until a limit."""
 
-    chains: int = 8
     iterations: int = 10_000
-    burn_in: int | None = None
-    max_seconds: float = math.inf
-    r_hat: float = 1.01
-    ess: int = 400
-    samples: int | None = None
-    keep: int = 1000
-
-    def __post_init__(self) -> None:
-        check_chains(self.chains, self.iterations, self.burn_in, self.samples)
 
     def __call__(self, problem: Problem, session: Session) -> Outcome:
         deadline, checkpoint = time.monotonic() + self.max_seconds, session.checkpoint
