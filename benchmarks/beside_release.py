@@ -28,6 +28,18 @@ def marshall(load, size, method="run", **options):
     return lambda: call(threads=1, **options)
 
 
+def starter_loop(load, size, is_changed):
+    """A user's own loop of 100 runs."""
+    model = load("starter")
+    sets = [{"beta": 10 + number / 100} if is_changed else None for number in range(100)]
+
+    def work():
+        for parameters in sets:
+            model.run(parameters=parameters)
+
+    return work
+
+
 def many_states(load, size):
     import scaling_states
 
@@ -89,6 +101,8 @@ COMPARED = {"method": "compare", "effect": "incidence", "scenarios": AFTER_2020}
 ARKANSAS = {"name": "arkansas", "scaled": ["scale"], "scenario": "programme", "outputs": ["incidence"]}
 WORK = {  # the function, its arguments, how often to repeat it, and the greatest share of the release's time
     "hill_draws": (hill_draws, {}, 2, NO_SLOWER),
+    "starter_repeated": (starter_loop, {"is_changed": False}, 10, 0.2),
+    "starter_changed": (starter_loop, {"is_changed": True}, 10, 0.2),
     "marshall_run": (marshall, {"rtol": 1e-6}, 30, NO_SLOWER),
     "marshall_batch": (marshall, {"rtol": 1e-6, "draws": 200}, 2, NO_SLOWER),
     "marshall_compare": (marshall, COMPARED, 20, 0.5),

@@ -2,8 +2,9 @@
 
 Both take the 17 fitted parameters as arguments and return yearly population, prevalence, LTBI and
 notifications by location. tbcompile runs at rtol 1e-6, and summerepi2 at the tightest tolerance that is
-no more accurate. Compiling is left out for both. summerepi2's speed depends much on the release of jax, so it
-is timed both as it installs and with the oldest jax that it accepts.
+no more accurate. One run is the mean of a loop over different values. Compiling is left out for both.
+summerepi2 is over ten times slower with the CPU runtime that jax has had since 0.4.32, so it gets an older
+one; `--survey` times the other releases. The two take turns, and each keeps its least CPU time.
 """
 
 import harness
@@ -13,10 +14,14 @@ SPEC = harness.ROOT / "specs" / "marshall_islands.yaml"
 LOCATIONS = ["majuro", "ebeye", "other"]
 CHECKED = ["population", "prevalence", "ltbi_percent"]
 OUTPUTS = [f"{name}_by_location" for name in [*CHECKED, "notifications"]]
-PEERS = {
-    "as installed": ["summerepi2==1.3.6"],
-    "on jax 0.4.28": ["summerepi2==1.3.6", "jax==0.4.28", "jaxlib==0.4.28", "numpy<2"],
+JAX = {  # the release, and its flags
+    "0.4.28": ("0.4.28", ""),
+    "0.4.31": ("0.4.31", ""),
+    "0.4.38 with the old runtime": ("0.4.38", "--xla_cpu_use_thunk_runtime=false"),
+    "0.4.38": ("0.4.38", ""),
 }
+FASTEST = "0.4.28"
+LOOP = 16
 
 
 def error(values, truth):
@@ -29,6 +34,11 @@ def draws(fitted, count):
     generator = np.random.default_rng(1)
     spreads = {name: 1.0 if value > 1800 else 0.05 * value for name, value in fitted.items()}
     return {name: value + spreads[name] * generator.uniform(-1, 1, count) for name, value in fitted.items()}
+
+
+def one_by_one(fitted):
+    sample = draws(fitted, LOOP)
+    return [{name: float(values[number]) for name, values in sample.items()} for number in range(LOOP)]
 
 
 def inputs():
@@ -56,12 +66,13 @@ def time_tbcompile(fitted, count):
         return np.array([recent[name].transpose("location", "time") for name in OUTPUTS[:3]])
 
     truth, sample = checked(run(parameters=fitted, rtol=1e-11)), draws(fitted, count)
-    single = harness.timed(lambda: run(parameters=fitted), repeats=100)
+    sets = one_by_one(fitted)
+    single = harness.timed(lambda: [run(parameters=own) for own in sets], repeats=20)
     batch = harness.timed(lambda: run(draws=sample))
     return {
-        "single": single.cpu_seconds,
+        "single": single.cpu_seconds / LOOP,
         "batch": batch.cpu_seconds / count,
-        "error": error(checked(single.value), truth),
+        "error": error(checked(run(parameters=fitted)), truth),
         "truth": truth,
     }
 
@@ -81,13 +92,28 @@ def time_summer(values, fitted, truth, target, tolerances, sizes):
         chosen = run, {"rtol": rtol, "error": measured}
     run, figures = chosen
 
-    def seconds(function, parameters):
-        jax.block_until_ready(function(parameters))
-        return harness.timed(lambda: jax.block_until_ready(function(parameters))).cpu_seconds
+    def seconds(function, sets):
+        jax.block_until_ready(function(sets[0]))
+        return harness.timed(lambda: [jax.block_until_ready(function(own)) for own in sets]).cpu_seconds
 
-    single, mapped = seconds(run, fitted), jax.jit(jax.vmap(run))
-    batches = [seconds(mapped, draws(fitted, size)) / size for size in sizes]
-    return {**figures, "single": single, "batch": min(single, *batches)}
+    single, mapped = seconds(run, one_by_one(fitted)) / LOOP, jax.jit(jax.vmap(run))
+    batches = [seconds(mapped, [draws(fitted, size)]) / size for size in sizes]
+    return {**figures, "single": single, "batch": min([single, *batches])}
+
+
+def summer_on(jax, **arguments):
+    release, flags = JAX[jax]
+    python = harness.peer_python(
+        "summer", "summerepi2==1.3.6", f"jax=={release}", f"jaxlib=={release}", "numpy<2"
+    )
+    peer = harness.isolated(time_summer, python=python, environment={"XLA_FLAGS": flags}, **arguments).value
+    if peer["error"] > 1e-3:
+        raise SystemExit("The two programs do not solve the same model.")
+    return peer
+
+
+def least(turns):
+    return turns[0] | {kind: min(turn[kind] for turn in turns) for kind in ("single", "batch")}
 
 
 def describe(run):
@@ -95,34 +121,26 @@ def describe(run):
 
 
 def main():
-    quick = harness.options(__doc__).parse_args().quick
+    parser = harness.options(__doc__)
+    parser.add_argument("--survey", action="store_true", help="time summerepi2 on every listed jax")
+    arguments = parser.parse_args()
+    quick = arguments.quick
     report = harness.Report("The Marshall Islands model: CPU time for one run, on one core", quick)
     values, fitted = inputs()
-    ours = harness.isolated(time_tbcompile, fitted=fitted, count=128 if quick else 1024).value
+    tolerances = [1e-6] if quick else [1e-5, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8]
+    our_turns, their_turns = [], []
+    for jax in [FASTEST] if quick else JAX if arguments.survey else [FASTEST, FASTEST]:
+        ours = harness.isolated(time_tbcompile, fitted=fitted, count=128 if quick else 1024).value
+        shared = {"values": values, "fitted": fitted, "truth": ours["truth"], "target": ours["error"]}
+        peer = summer_on(jax, tolerances=tolerances, sizes=[16] if quick else [16, 64], **shared)
+        report.figure(f"summerepi2, rtol {peer['rtol']:.0e}, jax {jax}", describe(peer))
+        tolerances = [peer["rtol"]]
+        our_turns.append(ours)
+        their_turns.append(peer)
+    ours, peer = least(our_turns), least(their_turns)
     report.figure("tbcompile, rtol 1e-06", describe(ours))
-    peers = {}
-    for label, requirements in PEERS.items():
-        peers[label] = peer = harness.isolated(
-            time_summer,
-            python=harness.peer_python("summer", *requirements),
-            values=values,
-            fitted=fitted,
-            truth=ours["truth"],
-            target=ours["error"],
-            tolerances=[1e-6] if quick else [1e-5, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8],
-            sizes=[16] if quick else [16, 64],
-        ).value
-        report.figure(f"summerepi2 {label}, rtol {peer['rtol']:.0e}", describe(peer))
-        if peer["error"] > 1e-3:
-            raise SystemExit("The two programs do not solve the same model.")
-    installed, oldest = peers.values()
-    report.at_least("one run, over its run as installed", installed["single"] / ours["single"], 100)
-    report.at_least("a run in a batch, over its run as installed", installed["single"] / ours["batch"], 250)
-    report.figure(
-        "a run in a batch, over the same under jax.vmap", f"{installed['batch'] / ours['batch']:.0f}x"
-    )
-    for kind, label in (("single", "one run"), ("batch", "a run in a batch")):
-        report.figure(f"{label}, over the same on jax 0.4.28", f"{oldest[kind] / ours[kind]:.1f}x")
+    report.at_least("one run, over summerepi2's fastest", peer["single"] / ours["single"], 15)
+    report.at_least("a run in a batch, over summerepi2's fastest", peer["batch"] / ours["batch"], 50)
     report.finish()
 
 
