@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 from tbcompile import calibration
 from tbcompile.binding.lints import lint
 from tbcompile.calibration.draws import resolve_draws
-from tbcompile.engines import kernels
+from tbcompile.engines import kernels, prepared
 from tbcompile.engines.results import report_failures, to_dataset
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings, engines_of
@@ -132,6 +132,9 @@ class Model:
         `checkpoint`, `resume` and `progress`.
         """
         with explaining_memory():
+            call = prepared.call_of(scenario, times, outputs, options) if draws is None else None
+            if call and (result := prepared.run_again(self._program, call)) is not None:
+                return result
             settings, job = _settings_and_job(options, scenario, times, outputs)
             drawn = resolve_draws(self._program, settings, job, draws)
             ensemble = Ensemble(self._program, drawn.settings, drawn.names, job)
@@ -139,6 +142,8 @@ class Model:
             report_failures(runner, solution, drawn.values)
             result = to_dataset(runner, solution, drawn.values)
             result.attrs |= drawn.attributes
+            if call:
+                prepared.note(self._program, call, runner)
             return result
 
     def compare(

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from tbcompile import limits
 from tbcompile.binding.overrides import Override, overrides_for
 from tbcompile.binding.piecewise import band_nodes, curve_operations, piece_block
+from tbcompile.binding.ranges import Screen, out_of_range
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
 from tbcompile.ir import nodes
 from tbcompile.ir.evaluate import Evaluator
@@ -41,6 +41,25 @@ class Span:
         return 1e-12 * max(abs(self.start), abs(self.end), self.end - self.start)
 
 
+@dataclass(frozen=True)
+class _Varying:
+    """What each table of draws is checked for. Where the screen passes it, only `unscreened` are left."""
+
+    parameters: list[Parameter]
+    unscreened: list[Parameter]
+    curves: list[Curve]
+    screen: Screen
+
+
+class _Fixed(NamedTuple):
+    """What does not depend on the draws, among the values known so far."""
+
+    count_known: int
+    known: dict[Array | Var, Floats]
+    blocks: dict[Array, Floats]
+    derived: list[Array]  # the other parameters but for plain columns, each after those that it uses
+
+
 class Inputs:
     """Values have a leading axis of draws, of length 1 where they do not depend on the draws.
 
@@ -64,10 +83,16 @@ class Inputs:
         entry = program.spec.scenarios.get(self.scenario)
         self._active = entry.interventions if entry else []
         self._parameters = {parameter.given: parameter for parameter in program.parameters.values()}
-        self._draws = np.full((2, len(varying)), np.nan)
+        self.draws = np.full((2, len(varying)), np.nan)
         self._blocks: dict[Array, Floats] = {}
         self._underway: list[str] = []
-        self._varies: set[Parameter | Curve] | None = None
+        self.columns: dict[Array, int] = {}  # the parameters that are just a column of the draws
+        for name, (*_, last) in self.overrides.items():
+            given = program.parameters[name].given
+            if isinstance(last.value, int) and not (given.axes or last.scales):
+                self.columns[given] = last.value
+        self._varying: _Varying | None = None
+        self._fixed: _Fixed | None = None
         self.evaluator = Evaluator(program.graph.sizes, self._supply)
         self._unchanged: set[Array] = set()
         if program.graph.is_frozen and scenario is not None:
@@ -85,21 +110,28 @@ class Inputs:
 
     def with_draws(self, draws: Floats) -> Inputs:
         """The same, for these values of the varying parameters: one row for each draw."""
-        if self._varies is None:
+        if self._varying is None:
             self.require_valid()
-        drawn = copy.copy(self)
-        drawn._draws = draws
-        drawn._blocks = {key: values for key, values in self._blocks.items() if len(values) == 1}
-        drawn._underway = []
-        fixed = {key: values for key, values in self.evaluator.known.items() if len(values) == 1}
-        drawn.evaluator = Evaluator(self.program.graph.sizes, drawn._supply, fixed)
-        for parameter in self.program.parameters.values():  # each after those that it uses, so none recurses
-            drawn.evaluator.array(parameter.given)
+        if (fixed := self._fixed) is None or fixed.count_known != len(self.evaluator.known):
+            fixed = self._fixed = self._find_fixed()
+        drawn = object.__new__(Inputs)
+        vars(drawn).update(vars(self))
+        drawn.draws, drawn._blocks, drawn._underway, drawn._fixed = draws, fixed.blocks.copy(), [], None
+        drawn.evaluator = Evaluator(self.evaluator.sizes, drawn._supply, fixed.known)
+        for array in fixed.derived:  # in this order, none recurses
+            drawn.evaluator.array(array)
         return drawn
+
+    def _find_fixed(self) -> _Fixed:
+        everything = self.evaluator.known.copy()  # which another thread may be adding to
+        known = {key: values for key, values in everything.items() if len(values) == 1}
+        blocks = {key: values for key, values in self._blocks.copy().items() if len(values) == 1}
+        derived = [array for array in self._parameters if array not in known and array not in self.columns]
+        return _Fixed(len(everything), known, blocks, derived)
 
     @property
     def has_draws(self) -> bool:
-        return bool(self._draws.shape[1])
+        return bool(self.draws.shape[1])
 
     def varies(self, array: Array) -> bool:
         """Before there are draws: whether it will differ among them."""
@@ -132,7 +164,7 @@ class Inputs:
         return [cell[1:].reshape(-1, len(PIECE_FIELDS)) for cell in cells]
 
     def of_draw(self, draw: int) -> Inputs:
-        return self.with_draws(self._draws[draw : draw + 1])
+        return self.with_draws(self.draws[draw : draw + 1])
 
     def parameter(self, name: str) -> Floats:
         """In the unit that the spec states."""
@@ -193,64 +225,68 @@ class Inputs:
 
     def problems(self) -> Iterator[tuple[int, Diagnostic]]:
         """Values out of range, by draw. Before there are draws, it looks only at what they leave fixed."""
-        before_draws = self._varies is None
-        varies = set() if self._varies is None else self._varies
-        for parameter in self.program.parameters.values():
-            given, bounds = parameter.given, parameter.bounds
-            is_plain = all(bound is None or isinstance(bound, Const) for bound in bounds)
-            if parameter in varies or (before_draws and not (is_plain and self.is_as_written(given))):
-                values = self.evaluator.array(given)
-                low, high = (None if end is None else self.evaluator.over(end, given.axes) for end in bounds)
-                if before_draws and any(part is not None and len(part) > 1 for part in (values, low, high)):
-                    varies.add(parameter)
-                else:
-                    yield from self._out_of_range(parameter, values, low, high)
+        if (varying := self._varying) is None:
+            yield from self._fixed_problems()
+        elif varying.parameters:
+            for parameter in varying.unscreened if varying.screen.passes(self.draws) else varying.parameters:
+                yield from self._out_of_range(parameter, *self._with_bounds(parameter))
+            for curve in varying.curves:
+                for x in self._places(curve):
+                    yield from self._out_of_order(curve, x)
+
+    def _fixed_problems(self) -> Iterator[tuple[int, Diagnostic]]:
+        varying = _Varying([], [], [], Screen(self.draws.shape[1]))
+        checked = _plainly_bounded(self.program) if self._unchanged else ()  # on loading
+        for given, parameter in self._parameters.items():
+            if given in self._unchanged and parameter in checked:
+                continue
+            values, *bounds = self._with_bounds(parameter)
+            is_range_fixed = all(bound is None or len(bound) == 1 for bound in bounds)
+            if is_range_fixed and len(values) == 1:
+                yield from self._out_of_range(parameter, values, *bounds)
+                continue
+            varying.parameters.append(parameter)
+            if is_range_fixed and given in self.columns:
+                varying.screen.limit(self.columns[given], *bounds)
+            else:
+                varying.unscreened.append(parameter)
         for array, curve in self.curves.items():
-            is_due = curve in varies or (before_draws and not self.is_as_written(array))
-            for xs, _ in curve.points if is_due else ():
-                if isinstance(xs, np.ndarray):
-                    continue  # a table's points were checked as it was read
-                x = self._stacked(xs)
-                if before_draws and len(x) > 1:
-                    varies.add(curve)
-                    continue
-                for draw in np.flatnonzero(~(np.diff(x) > 0).all(axis=1)):
-                    problem, remedy = "the points are not in rising order", "List each once, earliest first."
-                    yield int(draw), self.program.source.diagnostic(curve.path, Code.RANGE, problem, remedy)
-        self._varies = varies
+            for x in () if self.is_as_written(array) else self._places(curve):
+                if len(x) == 1:
+                    yield from self._out_of_order(curve, x)
+                elif curve not in varying.curves:
+                    varying.curves.append(curve)
+        self._varying = varying
 
     def require_valid(self) -> None:
         """Raises for any value that is wrong whatever the draws."""
         if faults := [diagnostic for _, diagnostic in self.problems()]:
             raise SpecError(*dict.fromkeys(faults))
 
+    def _with_bounds(self, parameter: Parameter) -> tuple[Floats, Floats | None, Floats | None]:
+        axes = parameter.given.axes
+        low, high = (None if end is None else self.evaluator.over(end, axes) for end in parameter.bounds)
+        return self.evaluator.array(parameter.given), low, high
+
     def _out_of_range(
         self, parameter: Parameter, values: Floats, low: Floats | None, high: Floats | None
     ) -> Iterator[tuple[int, Diagnostic]]:
-        valid = np.isfinite(values)
-        for bound, holds in ((low, np.greater_equal), (high, np.less_equal)):
-            if bound is not None:
-                valid = valid & (holds(values, bound) | (np.abs(values - bound) < 1e-14))
-        if valid.all():
-            return
-        for draw in np.flatnonzero(~valid.reshape(len(valid), -1).all(axis=1)):
-            cell = np.unravel_index(np.argmin(valid[draw]), parameter.given.shape)
-            value, least, most = (
-                default if part is None else np.broadcast_to(part, valid.shape)[draw][cell]
-                for part, default in ((values, 0.0), (low, -np.inf), (high, np.inf))
-            )
-            levels = self.program.graph.describe_levels(parameter.given.axes, map(int, cell))
-            problem = f"{parameter.name} is {value:g}{f' for {levels}' if levels else ''}"
-            remedy = "Make it a finite number."
-            if np.isfinite(value):
-                problem += f", outside its range [{least:g}, {most:g}]"
-                remedy = "Correct the value, or widen the range."
-            causes = [own.path for own in self.overrides.get(parameter.name, ()) if own.mask[cell]]
-            path = (causes[-1] if causes else None) or ("parameters", parameter.name)
-            yield int(draw), self.program.source.diagnostic(path, Code.RANGE, problem, remedy)
+        overrides = self.overrides.get(parameter.name, ())
+        return out_of_range(self.program, parameter, overrides, values, low, high)
+
+    def _places(self, curve: Curve) -> list[Floats]:
+        """Of each cell's points, by draw. A table's were checked as it was read."""
+        return [self._stacked(xs) for xs, _ in curve.points if not isinstance(xs, np.ndarray)]
+
+    def _out_of_order(self, curve: Curve, x: Floats) -> Iterator[tuple[int, Diagnostic]]:
+        for draw in np.flatnonzero(~(np.diff(x) > 0).all(axis=1)):
+            problem, remedy = "the points are not in rising order", "List each once, earliest first."
+            yield int(draw), self.program.source.diagnostic(curve.path, Code.RANGE, problem, remedy)
 
     def _supply(self, array: Array) -> Floats:
         program = self.program
+        if array in self.columns:
+            return self.draws[:, self.columns[array]]
         if array.role in (Role.MEASURED, Role.TRACKER):
             return np.zeros((1, *array.shape))
         if array in self._parameters:
@@ -283,9 +319,7 @@ class Inputs:
         self._underway.append(parameter.name)
         overrides = self.overrides.get(parameter.name, [])
         is_plain = overrides and not (parameter.given.axes or overrides[-1].scales)
-        if is_plain and isinstance(column := overrides[-1].value, int):
-            values = self._draws[:, column]
-        elif is_plain and isinstance(number := overrides[-1].value, Const):
+        if is_plain and isinstance(number := overrides[-1].value, Const):
             values = np.array([number.value])
         else:
             values = self._overridden(parameter, overrides)
@@ -300,7 +334,7 @@ class Inputs:
         is_whole = bool(last.mask.all()) and not last.reads(parameter.beneath)
         beneath = np.zeros((1, *given.shape)) if is_whole else self._overridden(parameter, overrides[:-1])
         if isinstance(last.value, int):
-            values = self._draws[:, last.value].reshape(-1, *(1,) * len(given.axes))
+            values = self.draws[:, last.value].reshape(-1, *(1,) * len(given.axes))
         else:
             evaluator = Evaluator(self.evaluator.sizes, self.evaluator.array, {parameter.beneath: beneath})
             values = evaluator.over(last.value, given.axes)
@@ -353,6 +387,13 @@ def _as_written(program: Program) -> tuple[Inputs, dict[Array, set[str]]]:
         read = (sources.get(parent, ()) for parent in nodes.ancestry(written.recipe(array)[1]))
         sources[array] = sources.get(array, set()).union(*read)
     return written, sources
+
+
+@per_program()
+def _plainly_bounded(program: Program) -> set[Parameter]:
+    """Those whose range no new value can move."""
+    parameters = program.parameters.values()
+    return {own for own in parameters if all(end is None or isinstance(end, Const) for end in own.bounds)}
 
 
 def _cell_starts(curve: Curve) -> NDArray[np.int64]:

@@ -1,29 +1,42 @@
 """A caller's values and draws that undo a scenario, or that nothing reads."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from tbcompile.binding.mentions import affecting, name_of
-from tbcompile.binding.overrides import acting, overrides_for
+from tbcompile.binding.overrides import Override, acting, overrides_for
 from tbcompile.binding.scenario_lints import replaces
 from tbcompile.errors import Code
 from tbcompile.ir.program import Program, per_program
 from tbcompile.spec.base import KeyPath
 
+Lint = tuple[KeyPath, Code, str, str]
+"""The arguments of `Source.warn`."""
+
+
+def warn(program: Program, lints: Iterable[Lint]) -> None:
+    for lint in lints:
+        program.source.warn(*lint)
+
 
 def warn_of_overrides(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> None:
     if given:
-        _warn_of_cancelled_scenarios(program, scenarios, given)
-        _warn_of_cancelled_interventions(program, scenarios, given)
-        _warn_of_replaced_values(program, scenarios, given)
+        warn(program, of_keys(program, scenarios, given))
+        warn(program, of_values(program, scenarios, given))
 
 
-def _warn_of_cancelled_scenarios(
+def of_keys(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> Iterator[Lint]:
+    """Those that hold whatever the numbers."""
+    yield from _cancelled_scenarios(program, scenarios, given)
+    yield from _replaced_values(program, scenarios, given)
+
+
+def _cancelled_scenarios(
     program: Program, scenarios: Sequence[str], given: Mapping[str, Any]
-) -> None:
+) -> Iterator[Lint]:
     """The caller's `parameters` come last, so they may undo what a scenario sets."""
     names = {*map(name_of, given)}
     for scenario in scenarios:
@@ -37,12 +50,10 @@ def _warn_of_cancelled_scenarios(
                 if own.path and hiding and (own.mask & np.any(hiding, axis=0)).any():
                     problem = f"`parameters` (--set) replaces {name}, which undoes what '{scenario}' sets"
                     remedy = f"Leave it out, or build on each scenario's value, as in {name}=1.1*{name}."
-                    program.source.warn(own.path, Code.OVERRIDDEN, problem, remedy)
+                    yield own.path, Code.OVERRIDDEN, problem, remedy
 
 
-def _warn_of_cancelled_interventions(
-    program: Program, scenarios: Sequence[str], given: Mapping[str, Any]
-) -> None:
+def of_values(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> Iterator[Lint]:
     """A caller who gives the value that an intervention sets has given it to the baseline too."""
     spec = program.spec
     listed = (
@@ -55,10 +66,10 @@ def _warn_of_cancelled_interventions(
                     f"`parameters` (--set) makes {key} {value:g} from the start, so this changes nothing"
                 )
                 remedy = "Leave it out. To vary the intervention, have it set a parameter of its own."
-                program.source.warn(("interventions", name, "set", key), Code.OVERRIDDEN, problem, remedy)
+                yield ("interventions", name, "set", key), Code.OVERRIDDEN, problem, remedy
 
 
-def _warn_of_replaced_values(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> None:
+def _replaced_values(program: Program, scenarios: Sequence[str], given: Mapping[str, Any]) -> Iterator[Lint]:
     """The caller's `parameters` that an intervention replaces for the whole of every scenario."""
     spec = program.spec
     lasting = {
@@ -75,14 +86,18 @@ def _warn_of_replaced_values(program: Program, scenarios: Sequence[str], given: 
                 f"'{setters[0][0]}' sets {name} for the whole run, so the value given for it is not used"
             )
             remedy = "Change the intervention, or run a scenario without it."
-            program.source.warn(
-                ("interventions", setters[0][0], "set", name), Code.OVERRIDDEN, problem, remedy
-            )
+            yield ("interventions", setters[0][0], "set", name), Code.OVERRIDDEN, problem, remedy
 
 
 def warn_of_other_scenarios_values(
     program: Program, scenarios: Sequence[str], given: Mapping[str, Any]
 ) -> None:
+    warn(program, of_other_scenarios(program, scenarios, given))
+
+
+def of_other_scenarios(
+    program: Program, scenarios: Sequence[str], given: Mapping[str, Any]
+) -> Iterator[Lint]:
     """The caller's `parameters` that only other scenarios than these read."""
     if not (given and program.spec.scenarios):
         return
@@ -94,9 +109,15 @@ def warn_of_other_scenarios_values(
             own for own in program.scenarios if name in affecting(program, program.outputs, [own], given)
         ]:
             problem = f"nothing in {', '.join(map(str, scenarios))} reads the value given for {name}"
-            program.source.warn(
-                ("parameters", name), Code.UNUSED, problem, f"Choose the scenario {others[0]}."
-            )
+            yield ("parameters", name), Code.UNUSED, problem, f"Choose the scenario {others[0]}."
+
+
+def of_unused(program: Program, overrides: Mapping[str, Sequence[Override]]) -> Iterator[Lint]:
+    for name in overrides.keys() - program.used:
+        given = program.parameters[name].given
+        if not any(override.reads(given) for listed in overrides.values() for override in listed):
+            message = f"nothing uses the parameter '{name}', so its value does not matter"
+            yield ("parameters", name), Code.UNUSED, message, "Use it, or leave it out."
 
 
 @per_program(8)

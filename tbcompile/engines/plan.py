@@ -1,5 +1,6 @@
 """All that a compiled engine is told about a run, and how its rows become outputs."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from tbcompile import limits
 from tbcompile.binding.inputs import Inputs, Span
+from tbcompile.engines.batches import Longs
 from tbcompile.engines.channels import joined
 from tbcompile.engines.compiled import Compiled
 from tbcompile.errors import Code, option_error
@@ -40,7 +42,8 @@ class Plan:
         wanted = self.times + np.array([0.0, *(lengths[array] for array in periods)])[:, np.newaxis]
         self.rows = _distinct(wanted.ravel(), span)
         row_of = np.searchsorted(self.rows, wanted + span.epsilon / 2, "right") - 1
-        self._row_of_time, self._row_of_period_end = row_of[0], dict(zip(periods, row_of[1:], strict=True))
+        self._at_times, *at_ends = map(_as_slice, row_of)
+        self._periods = {own: (program.periods[own], at) for own, at in zip(periods, at_ends, strict=True)}
         self.last_row = max(float(self.rows[-1]), span.start)
         self.horizon = max(span.horizon, self.last_row)
         # Error control cannot see what lies between a step's stages, so rates that vary in time limit it.
@@ -55,12 +58,22 @@ class Plan:
         self.reports_work = not all(in_state)
         placed = zip(map(layout.offsets, self.probes), in_state, strict=True)
         self.columns = joined(-1 - offsets if is_state else offsets for offsets, is_state in placed)
+        firsts = itertools.accumulate((probe.size for probe in self.probes), initial=0)
+        self._places = {
+            probe: slice(first, first + probe.size) if probe.shape else first
+            for probe, first in zip(self.probes, firsts, strict=False)
+        }
+        direct = {*self.probes, *periods}
+        self.computed = [name for name in outputs if program.outputs[name].array not in direct]
 
         supplied = {array: inputs.evaluator.array(array) for array in layout.work if array.role is Role.INPUT}
         self._fixed = {array: values for array, values in supplied.items() if len(values) == 1}
         self._varying = [array for array in supplied if array not in self._fixed]
         self._tail = inputs.tail()
         self.tail_size = self._tail.shape[1]
+        drawn = [inputs.columns[array] for array in self._varying if array in inputs.columns]
+        is_plain = len(drawn) == len(self._varying) and len(self._tail) == 1
+        self._columns_of_draws = np.array(drawn, np.intp) if is_plain else None
 
     def usual_rows(self) -> Floats:
         """Those of a run that asks for everything. Random engines end a step at each, asked for or not."""
@@ -89,6 +102,7 @@ class Plan:
 
     def bind_inputs(self, work_size: int) -> None:
         """The curves follow the workspace, whose full size only the built kernel knows."""
+        self.work_size = work_size
         tail = work_size + np.arange(self.tail_size, dtype=np.int32)
         self.fixed_offsets = joined([*map(self.layout.offsets, self._fixed), tail])
         self.fixed_values = np.concatenate([*map(np.ravel, self._fixed.values()), self._tail[0]])
@@ -96,6 +110,8 @@ class Plan:
         self.varying_offsets = joined([*map(self.layout.offsets, self._varying), varying_tail])
 
     def varying_values(self, drawn: Inputs, count: int) -> Floats:
+        if self._columns_of_draws is not None:
+            return drawn.draws.take(self._columns_of_draws, axis=1)
         values = np.empty((count, len(self.varying_offsets)))
         column = 0
         for array in self._varying:
@@ -109,16 +125,12 @@ class Plan:
         self, rows: Floats, statistics: Mapping[Array, Floats], operations: Mapping[str, Any] | None = None
     ) -> dict[str, Floats]:
         """The outputs by run, time and strata, from the kernel's columns by run and row."""
-        columns, first = {}, 0
-        for probe in self.probes:
-            columns[probe] = rows[:, :, first : first + probe.size].reshape(*rows.shape[:2], *probe.shape)
-            first += probe.size
-        is_prefix = np.array_equal(self._row_of_time, np.arange(len(self.times)))
-        at_times = slice(len(self.times)) if is_prefix else self._row_of_time
-        values = {probe: column[:, at_times] for probe, column in columns.items()} | dict(statistics)
-        for array in self.late:
-            if tracker := self.program.periods.get(array):
-                values[array] = columns[tracker][:, self._row_of_period_end[array]] - values[tracker]
+        at_times, values = self._at_times, {}
+        for probe, columns in self._places.items():
+            values[probe] = _shaped(rows[:, at_times, columns], probe)
+        values.update(statistics)
+        for array, (tracker, at_ends) in self._periods.items():
+            values[array] = _shaped(rows[:, at_ends, self._places[tracker]], tracker) - values[tracker]
         if pending := [array for array in self._arrays if array not in values]:
             times = np.tile(self.times, len(rows))
             known: dict[Array | Var, Floats] = {TIME: times, AT: times, NOW: times + self.span.epsilon}
@@ -128,6 +140,16 @@ class Plan:
             for array in pending:
                 values[array] = evaluator.array(array).reshape(len(rows), len(self.times), *array.shape)
         return {name: values[array] for name, array in zip(self.outputs, self._arrays, strict=True)}
+
+
+def _as_slice(rows: Longs) -> Longs | slice:
+    """Where they follow one another, so that nothing is copied."""
+    first, end = int(rows[0]), int(rows[0]) + len(rows)
+    return slice(first, end) if (rows == np.arange(first, end)).all() else rows
+
+
+def _shaped(columns: Floats, array: Array) -> Floats:
+    return columns.reshape(*columns.shape[:2], *array.shape) if len(array.shape) > 1 else columns
 
 
 def _distinct(times: Floats, span: Span) -> Floats:

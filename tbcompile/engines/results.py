@@ -10,6 +10,7 @@ import xarray as xr
 
 from tbcompile import __version__
 from tbcompile.binding.overrides import target_of
+from tbcompile.engines.labels import Labels
 from tbcompile.engines.runner import Runner, Solution
 from tbcompile.errors import RunError, RunWarning, option_error
 from tbcompile.ir.nodes import Floats
@@ -105,27 +106,30 @@ def to_dataset(runner: Runner, solution: Solution, values: Floats | None = None)
     pick = tuple(slice(None) if is_present else 0 for is_present in present.values())
     outputs = {name: series[pick] for name, series in solution.outputs.items()}
     if not (leading := tuple(name for name, is_present in present.items() if is_present)):
-        result = _blank(runner.program, tuple(outputs), runner.times.tobytes()).copy(data=outputs)
-    else:
-        status = np.full(next(iter(solution.outputs.values())).shape[:2], "ok", object)
-        for position, failure in solution.failures.items():
-            status[position] = f"{failure.code}: {failure.message}"
-        variables, coordinates = _labelled(runner.program, outputs, runner.times, leading)
-        coordinates["status"] = xr.Variable(leading, status[pick], fastpath=True)
-        for name, column in zip(runner.varying, () if values is None else values.T, strict=False):
-            is_taken = name in variables or name in coordinates
-            coordinates[f"drawn_{name}" if is_taken else name] = ("draw", column.copy())
-        result = xr.Dataset(variables, coordinates)
-    result.attrs = provenance(runner)
-    return result
+        return labels_of(runner).around(outputs, provenance(runner))
+    status = np.empty(next(iter(solution.outputs.values())).shape[:2], object)
+    status.fill("ok")
+    for position, failure in solution.failures.items():
+        status[position] = f"{failure.code}: {failure.message}"
+    variables, coordinates = _labelled(runner.program, outputs, runner.times, leading)
+    coordinates["status"] = xr.Variable(leading, status[pick], fastpath=True)
+    for name, column in zip(runner.varying, () if values is None else values.T, strict=False):
+        is_taken = name in variables or name in coordinates
+        coordinates[f"drawn_{name}" if is_taken else name] = ("draw", column.copy())
+    return xr.Dataset(variables, coordinates, provenance(runner))
+
+
+def labels_of(runner: Runner) -> Labels:
+    """For a result with neither draws nor replicates."""
+    return _labels(runner.program, tuple(runner.plan.outputs), runner.times.tobytes())
 
 
 @per_program()
-def _blank(program: Program, names: tuple[str, ...], packed_times: bytes) -> xr.Dataset:
+def _labels(program: Program, names: tuple[str, ...], packed_times: bytes) -> Labels:
     """Labelling takes xarray as long as a solve takes us, so a run like the last one copies its labels."""
     times = np.frombuffer(packed_times)
     zeros = {name: np.broadcast_to(0.0, (len(times), *program.outputs[name].array.shape)) for name in names}
-    return xr.Dataset(*_labelled(program, zeros, times, ()))
+    return Labels(xr.Dataset(*_labelled(program, zeros, times, ())))
 
 
 def _labelled(

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from tbcompile import limits
+from tbcompile.binding import override_lints
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.validation import faults_at_start
 from tbcompile.engines.adjustments import Adjustments, blank, can_reuse
@@ -28,6 +29,8 @@ from tbcompile.ir.program import Program
 
 _BATCH_VALUES = 400_000
 _BRIEF_WORK = 20_000
+_OUTCOMES = len(Outcome)
+_FIRST_RUN = np.zeros((1, 2), np.int64)
 
 Branches = Mapping[int, tuple[int, float]]
 """For each runner that has one: an earlier runner whose past it shares, and until when."""
@@ -55,34 +58,37 @@ class Engine(Protocol):
 
 
 class Runner:
-    """`varying` names the parameters, or levels of them, that differ among draws."""
+    """`varying` names the parameters, or levels of them, that differ among draws.
 
-    def __init__(self, program: Program, settings: Settings, varying: Sequence[str] = ()) -> None:
+    One that `is_quiet` leaves its `lints` for the caller to warn of.
+    """
+
+    def __init__(
+        self, program: Program, settings: Settings, varying: Sequence[str] = (), is_quiet: bool = False
+    ) -> None:
         self.settings = settings = settings.completed(program)
         self.program = program_for(program, settings)
         self.varying = tuple(varying)
         self.inputs = Inputs(self.program, settings.scenario or "", settings.parameters, varying)
         self.inputs.require_valid()
-        overrides = self.inputs.overrides
-        for name in overrides.keys() - program.used:
-            given = self.program.parameters[name].given
-            if not any(override.reads(given) for listed in overrides.values() for override in listed):
-                message = f"nothing uses the parameter '{name}', so its value does not matter"
-                program.source.warn(("parameters", name), Code.UNUSED, message, "Use it, or leave it out.")
+        self.lints = [*override_lints.of_unused(self.program, self.inputs.overrides)]
+        override_lints.warn(program, () if is_quiet else self.lints)
         times, outputs = settings.times, list(settings.outputs or ())
         assert not isinstance(times, float | int)
         self.plan = Plan(compiled(self.program), self.inputs, times, outputs, settings.engine == "ode")
         self.times = self.plan.times
         self.engine = self._engine()
         self.burn_in = burn_in_for(program, settings, varying)
-        self.reference = self._reference(program)
+        self.reference = self._reference(program, is_quiet)
+        self.is_brief = settings.engine == "ode" and self.plan.full_size < _BRIEF_WORK
         self._is_prepared = False
 
-    def _reference(self, program: Program) -> "Runner | None":
+    def _reference(self, program: Program, is_quiet: bool) -> "Runner | None":
         """The baseline, if this scenario takes its demographic adjustments."""
         if not program.adjustments or self.settings.scenario == "baseline":
             return None
-        baseline = Runner(program, replace(self.settings, scenario="baseline"), self.varying)
+        baseline = Runner(program, replace(self.settings, scenario="baseline"), self.varying, is_quiet)
+        self.lints += baseline.lints
         return baseline if can_reuse(baseline.inputs, self.inputs) else None
 
     def adjustments(self, values: Floats, streams: Longs, cancelled: Ints, runs: int) -> Adjustments:
@@ -142,9 +148,10 @@ class Runner:
         adjustments: Adjustments | None = None,
     ) -> Batch:
         """Runs at their start. `streams` has each one's draw and replicate, and `values` those draws."""
-        draws, inputs = streams[:, 0] - streams[0, 0], self.inputs.with_draws(values)
+        draws = streams[:, 0] if streams is _FIRST_RUN else streams[:, 0] - streams[0, 0]
+        inputs = self.inputs.with_draws(values)
         given = self.plan.varying_values(inputs, len(values))
-        outcomes, refused = np.zeros((len(draws), len(Outcome))), dict(reversed(list(inputs.problems())))
+        outcomes, refused = np.zeros((len(draws), _OUTCOMES)), dict(reversed(list(inputs.problems())))
         if self.burn_in:
             starts = starts or self.burn_in.solve(values, cancelled)
             refused = starts.failures | refused
@@ -169,6 +176,19 @@ class Runner:
     ) -> Solution:
         """`values` has a row for each draw. A run's streams follow from the seed, its draw and replicate."""
         return solve_together([self], {}, values, first_draw, replicates, progress)[0]
+
+    def solve_alone(self, values: Floats) -> tuple[Inputs, dict[str, Floats]] | None:
+        """One brief run of one draw, once prepared: its inputs, and its outputs by time. None if it fails."""
+        plan = self.plan
+        rows = np.empty((1, len(plan.rows), len(plan.columns)))
+        batch = self.start(values, _FIRST_RUN, rows, np.zeros(1, np.int32), 1)
+        self.engine.advance(batch, plan.last_row)
+        if batch.outcomes[0, Outcome.STATUS]:
+            return None
+        outputs = {name: series[0] for name, series in plan.finished(rows, {}).items()}
+        for name in plan.computed:  # which may be views of the model's constants, or of each other
+            outputs[name] = outputs[name].copy()
+        return batch.inputs, outputs
 
 
 def solve_together(
@@ -215,8 +235,7 @@ def solve_together(
     held += plan.people * len(runners) * bool(first.burn_in) + (blank(plan, 1).size if is_reused else 0)
     largest = _BATCH_VALUES // (len(plan.varying_offsets) + held + 16)
     threads = first.settings.threads or 1
-    is_brief = first.settings.engine == "ode" and plan.full_size < _BRIEF_WORK
-    in_batches(work, runs, first.engine.runs_at_once, largest, threads, progress, is_brief)
+    in_batches(work, runs, first.engine.runs_at_once, largest, threads, progress, first.is_brief)
     return [collector.solution() for collector in collectors]
 
 
@@ -236,14 +255,16 @@ class Collector:
         return np.empty((part.stop - part.start, *self.rows.shape[1:])) if self.plan.late else self.rows[part]
 
     def add(self, part: slice, batch: Batch) -> None:
-        failed = np.flatnonzero(batch.outcomes[:, Outcome.STATUS])
-        batch.rows[failed] = np.nan
-        for run, why in self.runner.failures(batch).items():
+        failures = self.runner.failures(batch)
+        if failed := list(failures):
+            batch.rows[failed] = np.nan
+        for run, why in failures.items():
             self.failures[divmod(part.start + run, self.shape[1])] = why
         if self.plan.late:
             for name, finished in self.plan.finished(batch.rows, batch.statistics).items():
                 self.outputs[name][part] = finished
-                self.outputs[name][part][failed] = np.nan
+                if failed:
+                    self.outputs[name][part][failed] = np.nan
 
     def solution(self) -> Solution:
         outputs = self.outputs or self.plan.finished(self.rows, {})

@@ -23,8 +23,8 @@ class Evaluator:
     ) -> None:
         self.sizes = sizes
         self.supply = supply
-        self.known: dict[Array | Var, Floats] = dict(known or {})
-        self.operations = VALUES | dict(operations or {})
+        self.known: dict[Array | Var, Floats] = dict(known) if known else {}
+        self.operations = VALUES | dict(operations) if operations else VALUES
 
     def array(self, array: Array) -> Floats:
         if array not in self.known:

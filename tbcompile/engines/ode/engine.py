@@ -33,6 +33,8 @@ class OdeEngine:
         with self._solvers[lanes].borrowed() as solver:
             batch.keep_states(solver.state_size, True)
             solver.advance(batch, 0, len(batch.rows), until, pause)
+        if not np.count_nonzero(batch.outcomes):
+            return
         # Stiff runs are gathered into registers of their own, so that they hold up no others.
         waiting = np.flatnonzero(batch.outcomes[:, Outcome.STATUS] == Status.WAITING)
         batch.outcomes[waiting] = 0

@@ -1,0 +1,68 @@
+"""Makes many Datasets of one form, in far less time than xarray's constructor takes to check each."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+from xarray.core.indexing import PandasIndexingAdapter
+from xarray.indexes import PandasIndex
+
+from tbcompile.ir.nodes import Floats
+
+_VARIABLE = {"_attrs", "_data", "_dims", "_encoding"}
+_SLOTS = {
+    xr.Variable: _VARIABLE,
+    xr.IndexVariable: _VARIABLE,
+    PandasIndex: {"coord_dtype", "dim", "index"},
+    PandasIndexingAdapter: {"_dtype", "array"},
+    xr.Dataset: {"__weakref__", "_attrs", "_cache", "_close", "_coord_names", "_dims", "_encoding"}
+    | {"_indexes", "_variables"},
+}
+_new: Any = object.__new__
+_set = object.__setattr__
+
+
+@functools.cache
+def has_known_layout() -> bool:
+    """Whether xarray's objects have just the fields that `Labels` fills in. If not, xarray copies."""
+    return all(
+        {slot for base in kind.__mro__ for slot in vars(base).get("__slots__", ())} == slots
+        for kind, slots in _SLOTS.items()
+    )
+
+
+class Labels:
+    """`blank` has no coordinates but indexes. What is made from it shares nothing that can be changed."""
+
+    def __init__(self, blank: xr.Dataset) -> None:
+        self._blank, self._sizes = blank, dict(blank.sizes)
+        self._outputs = [(name, own.dims, own.attrs) for name, own in blank.data_vars.variables.items()]
+        self._indexes: dict[Any, Any] = dict(blank.xindexes)
+        self._dtypes = {name: blank[name].dtype for name in self._indexes}
+
+    def around(self, outputs: Mapping[Any, Floats], attributes: dict[str, Any]) -> xr.Dataset:
+        if not has_known_layout():
+            return self._blank.copy(deep=True, data=outputs).assign_attrs(attributes)
+        variables, indexes = {}, {}
+        for name, dimensions, own in self._outputs:
+            variables[name] = made = _new(xr.Variable)
+            made._dims, made._data = dimensions, outputs[name]
+            made._attrs, made._encoding = own.copy() if own else None, None
+        for name, given in self._indexes.items():
+            indexes[name] = index = _new(PandasIndex)
+            index.index = given.index.copy(name=name, deep=True)
+            index.dim, index.coord_dtype = name, given.coord_dtype
+            data = _new(PandasIndexingAdapter)
+            data.array, data._dtype = index.index, self._dtypes[name]
+            variables[name] = made = _new(xr.IndexVariable)
+            made._dims, made._data, made._attrs, made._encoding = (name,), data, None, None
+        result: xr.Dataset = _new(xr.Dataset)
+        _set(result, "_variables", variables)
+        _set(result, "_indexes", indexes)
+        _set(result, "_coord_names", set(indexes))
+        _set(result, "_dims", self._sizes.copy())
+        _set(result, "_attrs", attributes)
+        _set(result, "_encoding", None)
+        _set(result, "_close", None)
+        return result
