@@ -16,7 +16,11 @@ def headers() -> dict[str, str]:
     files["pieces.h"] = f"enum {{ {fields}, PIECE }};\n"
     cases = enumerate(distribution.c for distribution in DISTRIBUTIONS.values())
     files["draws.h"] = "".join(f"case {number}: return {draw};\n" for number, draw in cases)
-    for name, operation in OPERATIONS.items():
+    files["operations.h"] = ""
+    for number, (name, operation) in enumerate(OPERATIONS.items()):
+        first, letters = "" if operation.value else "curves, ", "abc"[: operation.arity]
+        points, ranges = ", ".join(f"{letter}.low" for letter in letters), ", ".join(letters)
+        files["operations.h"] += f"OPERATION({number}, {name}, ({first}{points}), ({first}{ranges}))\n"
         for file, kind, function, body in (
             ("lanes", "real", f"{name}_", operation.c),
             ("bounds", "Range", f"bound_{name}", operation.bounds),

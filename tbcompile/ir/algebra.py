@@ -171,14 +171,25 @@ def _linear_form(node: Node, variables: Depends, named: dict[Ref, _Form]) -> _Fo
 
 
 def is_linear_in_flows(node: Node) -> bool:
+    return _is_linear_in(node, Depends.FLOW)
+
+
+def is_linear_in_people(node: Node) -> bool:
+    """In compartments and flows together, with coefficients that hold throughout a segment."""
+    return _is_linear_in(node, Depends.STATE | Depends.FLOW | Depends.TIME | Depends.TRACKER)
+
+
+def _is_linear_in(node: Node, variables: Depends) -> bool:
     @functools.cache
     def is_linear(part: Node) -> bool:
-        if Depends.FLOW not in part.deps:
+        if not part.deps & variables:
             return True
         if isinstance(part, Op):
-            return _is_linear_operation(part, Depends.FLOW) and all(map(is_linear, part.arguments))
-        assert isinstance(part, Ref) and part.array.expression
-        return part.array.role is Role.AMOUNT or is_linear(part.array.expression)
+            return _is_linear_operation(part, variables) and all(map(is_linear, part.arguments))
+        if not isinstance(part, Ref):
+            return False
+        inner = part.array.expression
+        return part.array.role in (Role.AMOUNT, Role.STATE) or (inner is not None and is_linear(inner))
 
     return is_linear(node)
 

@@ -11,7 +11,7 @@ from tbcompile.engines.batches import Batch, Pool
 from tbcompile.engines.constants import Outcome, Status
 from tbcompile.engines.plan import Plan
 from tbcompile.engines.settings import Settings
-from tbcompile.engines.stochastic.setup import CountSetup
+from tbcompile.engines.stochastic.setup import CountSetup, ExactSetup
 from tbcompile.engines.stochastic.step import choose_step
 from tbcompile.errors import RunWarning
 
@@ -52,5 +52,6 @@ class StochasticEngine:
             warnings.warn(message, RunWarning, stacklevel=1)
 
     def _simulator(self) -> Any:
-        setup = CountSetup(self.plan, self._length, self._is_exact)
-        return self._runtime.TauLeap(self._kernel, self.plan, setup)
+        if self._is_exact:
+            return self._runtime.Exact(self._kernel, self.plan, ExactSetup(self.plan, self._length))
+        return self._runtime.TauLeap(self._kernel, self.plan, CountSetup(self.plan, self._length, False))

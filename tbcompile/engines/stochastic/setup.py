@@ -4,10 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from tbcompile.engines.channels import Ints
+from tbcompile.engines.channels import Ints, joined
 from tbcompile.engines.plan import Plan
-from tbcompile.ir.algebra import is_linear_in_flows
-from tbcompile.ir.nodes import Depends
+from tbcompile.engines.stochastic.intervals import tape_of
+from tbcompile.ir.algebra import is_linear_in_flows, is_linear_in_people
+from tbcompile.ir.nodes import Depends, Stage
+from tbcompile.ir.program import Tracker
 from tbcompile.ir.transitions import Kind
 
 
@@ -60,3 +62,24 @@ class CountSetup:
     def by_source_of(self, wanted: np.ndarray) -> tuple[Ints, Ints]:
         numbers = np.flatnonzero(wanted & (self.channels.source >= 0)).astype(np.int32)
         return grouped(self.channels.source[numbers], numbers, self.layout.people_size)
+
+
+class ExactSetup(CountSetup):
+    def __init__(self, plan: Plan, step: float) -> None:
+        super().__init__(plan, step, True)
+        self.tape = tape_of(plan.program)
+        shares = (branch.share for transition in plan.program.transitions for branch in transition.branches)
+        self.shares_move = any(share and share.stage > Stage.SEGMENT for share in shares)
+        # The cells of the trackers that must be told of each event, and of those that a step's totals give.
+        totalled = list(filter(self._is_totalled, plan.trackers))
+        self.by_event = self._cells(tracker for tracker in plan.trackers if tracker not in totalled)
+        self.plain = self._cells(tracker for tracker in totalled if not tracker.discount)
+        self.discounted = self._cells(tracker for tracker in totalled if tracker.discount)
+
+    def _is_totalled(self, tracker: Tracker) -> bool:
+        is_smooth = not tracker.discount or tracker.discount.stage <= Stage.TIME
+        is_read = tracker.array in self.layout.fed_back
+        return is_smooth and not is_read and is_linear_in_people(tracker.integrand.ref)
+
+    def _cells(self, trackers: Iterable[Tracker]) -> Ints:
+        return joined(self.layout.offsets(tracker.array) for tracker in trackers)

@@ -1,3 +1,6 @@
 include "simulation.pxi"
 include "support.pxi"
 include "tau_leap.pxi"
+include "watched.pxi"
+include "direct.pxi"
+include "exact.pxi"

@@ -5,7 +5,6 @@
 # state, and what happens up to a time does not depend on how far the run goes on.
 
 cdef double MOST_PEOPLE = 1e15
-cdef double MOST_EVENTS = 1e12
 cdef double INSTANT = 2.0 ** -60
 
 
@@ -21,6 +20,7 @@ cdef class TauLeap(Simulation):
     cdef int channels, branches
     cdef Csr leaving, by_source  # each cell's channels: those that have a rate, and all
     cdef Offsets entries
+    cdef Offsets accrued  # the cells of the trackers that `accrue` integrates
     cdef int* kind
     cdef int* entering
     cdef int* recent
@@ -49,6 +49,7 @@ cdef class TauLeap(Simulation):
         self.channels, self.branches = len(channels.source), len(channels.target)
         self.leaving, self.by_source = self.csr(setup.leaving), self.csr(setup.by_source)
         self.entries, self.kind = self.offsets(setup.entries), self.ints(setup.kind)
+        self.accrued = self.offsets(plan.integrated[plan.people:])
         self.entering, self.recent = self.ints(channels.entering), self.ints(channels.recent)
         self.is_recorded, self.is_linear = self.ints(setup.is_recorded), self.ints(setup.is_linear)
         self.decay, self.is_apportioned = self.ints(setup.decay), self.ints(setup.is_apportioned)
@@ -102,10 +103,7 @@ cdef class TauLeap(Simulation):
                 while self.varies_in_time and not self.is_exact and self.misses_a_bend(t, end):
                     end = (t + end) / 2
                 self.opened, self.closes, self.step_key = t, end, timed(self.key, t)
-                if self.is_exact:
-                    self.event_by_event(t, end)
-                else:
-                    self.leap(t, end)
+                self.leap(t, end)
                 t = self.clock.t = self.closes
                 self.count_steps(t)
                 if self.is_to_stop(t):
@@ -278,8 +276,8 @@ cdef class TauLeap(Simulation):
                 self.w[self.entering[c]] = self.entered[c] / h
         self.show_own_amounts(h)
         self.track(self.w, state, self.scratch, self.tracks)
-        for c in range(self.people, self.integrated.count):
-            j = self.integrated.at[c]
+        for c in range(self.accrued.count):
+            j = self.accrued.at[c]
             decay = self.w[self.decay[j]] if self.decay[j] >= 0 else 0
             rhs = (self.scratch if self.is_linear[j] else self.scratch2)[j] + decay * (state[j] - self.y[j])
             result[j] = self.y[j] + rhs * (-expm1(-decay * h) / decay if decay != 0 else h)
@@ -290,7 +288,7 @@ cdef class TauLeap(Simulation):
         """Closes a step's books."""
         cdef int c, j
         cdef double* state = self.scratch3
-        if self.tracks:
+        if self.accrued.count:
             memcpy(state, self.y, self.full_size * sizeof(double))
             memcpy(state, people, self.people * sizeof(double))
             if self.trackers_feed_back and h > INSTANT:  # those that others read are taken at the step's middle
@@ -339,54 +337,3 @@ cdef class TauLeap(Simulation):
         if self.kind[c] > AGEING:
             return 0
         return fmax(self.w[self.rate[c]], 0) * (self.y[self.source[c]] if self.source[c] >= 0 else 1)
-
-    cdef double total_propensity(self, double t) noexcept nogil:
-        cdef double total = 0
-        cdef int c
-        self.evaluate(t, self.y, self.scratch)
-        if self.violates(self.time_checks) or self.violates(self.state_checks):
-            self.enforce_rates(1)
-        for c in range(self.channels):
-            total += self.propensity(c)
-        return total
-
-    cdef void event_by_event(self, double t, double end) noexcept nogil:
-        """Gillespie's direct method. Rates that vary in time are thinned from a bound over a short window."""
-        cdef double bound, total, upcoming, pick, least = 0
-        cdef int c
-        self.use_stream(EXACTLY, 0)
-        while self.ok and not self.cancelled[0]:
-            bound = total = self.total_propensity(t)
-            if self.varies_in_time:
-                bound = fmax(total, fmax(self.total_propensity((t + end) / 2), self.total_propensity(end)))
-                bound = fmax(1.25 * bound, least)
-            if not bound * (end - t) < MOST_EVENTS:
-                self.fail(0, TOO_MANY, 0, bound * (end - t), t)
-                return
-            upcoming = fmin(t + waiting(&self.stream) / bound, end) if bound > 0 else end
-            if self.varies_in_time and upcoming < end:
-                total = self.total_propensity(upcoming)
-                if total > bound:
-                    least = 2 * total
-                    continue
-            pick = unit(&self.stream) * bound
-            if upcoming < end:
-                for c in range(self.channels):
-                    pick -= self.propensity(c)
-                    if pick < 0:
-                        break
-            if self.tracks and upcoming > t:
-                self.accrue((t + upcoming) / 2, upcoming - t, self.y)
-            if upcoming >= end:
-                return
-            t = upcoming
-            if pick < 0 and self.tracks:
-                memcpy(self.earlier, self.y, self.full_size * sizeof(double))
-                self.evaluate(t, self.y, self.scratch)
-                self.send(c, 1)
-                self.accrue(t, INSTANT, self.earlier)
-            elif pick < 0:
-                self.send(c, 1)
-            if pick < 0 and self.is_to_stop(t):
-                self.closes = t
-                return
