@@ -8,51 +8,77 @@
 #
 # Nothing is kept from one step to the next, so a run can be taken up at any step with the same bits.
 
+cdef extern from "draws_ahead.h" nogil:
+    enum: AHEAD
+    ctypedef struct Draws:
+        uint64_t* bits
+        double* waits
+    void seed_draws(Draws* draws, Stream* stream)
+    void draw_ahead(Draws* draws)
+    int split(uint64_t bits, int64_t n, double* rest)
+
 cdef enum:
     BUSY = 24  # events, which pay for new bounds
     DIRECT_SPELL = 128  # events, before bounds are tried again
     LEAST_TICKETS = 128
-    DRAWS_A_TICKET = 64  # then tickets are dealt afresh, as cells may have shrunk
     MANY_DOUBTS = 12  # evaluations of the rates, which cost as much as new bounds
 
 cdef double LOOSEST = 8  # the total of the bounds, over that of the propensities
 cdef double FIRST_SPREAD = 0.5
 
+cdef struct Cell:
+    double* count
+    Feed* feeds
+    double most  # people whom its channels' tickets cover
+
 cdef struct Channel:
     double low, high  # bounds on its rate
     double worth  # of all its tickets
-    int source, target  # `people` stands for outside, and -1 for a choice of targets
-
-cdef struct Cell:
-    double* count
-    double most  # that its channels' tickets cover
+    double* count  # these two are its source's
+    Feed* feeds
+    Cell* target  # NULL if it has several
+    Py_ssize_t number
 
 
 cdef class Exact(Direct):
     cdef Bounds bounds
     cdef Channel* table
     cdef Cell* cells
-    cdef int* tickets
+    cdef int* tickets  # each one's channel
     cdef int dealt, usual, room  # numbers of tickets
     cdef double worth, spread
     cdef double outside  # the count of an entry's source, which is 1
     cdef int64_t events, doubts  # since the bounds were made
+    cdef Draws draws
+    cdef Channel* drawn[AHEAD]
+    cdef double picks[AHEAD]
 
     def __init__(self, kernel, plan, setup):
-        cdef int c, j, branches
         super().__init__(kernel, plan, setup)
-        self.bounds = None if setup.tape is None else Bounds(self, setup.tape, kernel.WORK_SIZE)
-        self.table, self.cells = <Channel*>self.reals(4 * self.channels), <Cell*>self.reals(2 * (self.people + 1))
+        if setup.tape is not None:
+            self.bounds = Bounds(self, setup.tape, kernel.WORK_SIZE)
+            self.make_tables()
+
+    cdef make_tables(self):
+        cdef int c, j, branches
+        cdef Cell* source
+        cdef Cell* target
+        self.cells = <Cell*>self.reals((self.people + 1) * sizeof(Cell) // sizeof(real))
+        for j in range(self.people + 1):
+            self.cells[j] = Cell(self.y + j, self.bounds.feeds + j * self.bounds.width, INFINITY)
+        self.cell(-1).count = &self.outside
+        self.table = <Channel*>self.reals(self.channels * sizeof(Channel) // sizeof(real))
         for c in range(self.channels):
-            branches = self.first_branch[c + 1] - self.first_branch[c]
-            self.table[c].source = self.source[c] if self.source[c] >= 0 else self.people
-            self.table[c].target = -1 if branches > 1 else self.target[self.first_branch[c]] if branches else self.people
-        for j in range(self.people):
-            self.cells[j].count = self.y + j
-        self.cells[self.people] = Cell(&self.outside, INFINITY)
+            source, branches = self.cell(self.source[c]), self.first_branch[c + 1] - self.first_branch[c]
+            target = NULL if branches > 1 else self.cell(self.target[self.first_branch[c]] if branches else -1)
+            self.table[c] = Channel(0, 0, 0, source.count, source.feeds, target, c)
         self.usual = max(self.channels, LEAST_TICKETS)
         self.room = 4 * self.usual
-        self.tickets = <int*>self.reals(self.room // 2)
+        self.tickets = self.ints(numpy.zeros(self.room))
+
+    cdef inline Cell* cell(self, int j) noexcept nogil:
+        """Those outside are at -1."""
+        return self.cells + (j if j >= 0 else self.people)
 
     cdef void reach(self, double t, bint is_new_segment) noexcept nogil:
         if is_new_segment and self.bounds is not None:
@@ -95,7 +121,7 @@ cdef class Exact(Direct):
         for c in range(self.channels):
             rate = self.bounds.slots[self.bounds.rates[c]] if self.kind[c] <= AGEING else exactly(0)
             self.table[c].low, self.table[c].high, self.table[c].worth = rate.low, rate.high, 0
-            most += fabs(rate.high) * self.cells[self.table[c].source].count[0] + 0 * rate.low
+            most += fabs(rate.high) * self.table[c].count[0] + 0 * rate.low
         if not (most <= LOOSEST * total and self.bounds.is_safe(self.stops)):
             self.spread *= 0.5
             return False
@@ -128,40 +154,51 @@ cdef class Exact(Direct):
         """Goes on until the step ends or the bounds cease to hold. Gives that time."""
         cdef double time = t - self.opened, end = self.closes - self.opened, gap = 1 / (self.dealt * self.worth)
         cdef double pick, people
-        cdef int c, target, width = self.bounds.width
-        cdef int64_t draws = <int64_t>DRAWS_A_TICKET * self.usual
-        cdef Feed* feeds = self.bounds.feeds
+        cdef int i, width = self.bounds.width
+        cdef int64_t batch
         cdef Channel* channel
-        cdef Cell* cells = self.cells
+        cdef Cell* target
         self.events = self.doubts = 0
-        while draws:
-            draws -= 1
-            time += waiting(&self.stream) * gap
-            if time >= end:
-                return self.closes
-            c = self.tickets[below_and_rest(&self.stream, self.dealt, &pick)]
-            channel = self.table + c
-            pick, people, target = pick * channel.worth, cells[channel.source].count[0], channel.target
-            if pick >= channel.low * people:
-                if pick >= channel.high * people:
+        seed_draws(&self.draws, &self.stream)
+        for batch in range(self.usual):  # then tickets are dealt afresh, as cells may have shrunk
+            draw_ahead(&self.draws)
+            self.look_up(0)
+            for i in range(AHEAD):
+                time += self.draws.waits[i] * gap
+                if time >= end:
+                    return self.closes
+                channel, pick = self.drawn[i], self.picks[i]
+                people, target = channel.count[0], channel.target
+                if pick >= channel.low * people and not self.is_kept(channel, pick, self.opened + time):
                     continue
-                self.doubts += 1
-                self.evaluate(self.opened + time, self.y, self.scratch)
-                if pick >= self.w[self.rate[c]] * people:
-                    continue
-            self.events += 1
-            if target < 0 or self.accrued.count:
-                target = self.happen(c, self.opened + time)
-                target = target if target >= 0 else self.people
-            else:
-                note(self.by_channel + c, time)
-                cells[channel.source].count[0] = people - 1
-                cells[target].count[0] += 1
-                self.outside = 1
-            if not carry(feeds + channel.source * width, feeds + target * width, width):
-                break
-            if cells[target].count[0] > cells[target].most:
-                if not self.cover(target):
-                    break
-                gap = 1 / (self.dealt * self.worth)
+                if target == NULL or self.accrued.count:
+                    target = self.cell(self.happen(channel.number, self.opened + time))
+                else:
+                    note(self.by_channel + channel.number, time)
+                    channel.count[0] = people - 1
+                    target.count[0] += 1
+                    self.outside = 1
+                self.events += 1
+                if not carry(channel.feeds, target.feeds, width):
+                    return self.opened + time
+                if target.count[0] > target.most:
+                    if not self.cover(target - self.cells):
+                        return self.opened + time
+                    gap = 1 / (self.dealt * self.worth)
+                    self.look_up(i + 1)
         return self.opened + time
+
+    cdef inline void look_up(self, int first) noexcept nogil:
+        """The tickets of the draws to come. Apart from the events, these need not wait for one another."""
+        cdef int i
+        cdef double rest
+        for i in range(first, AHEAD):
+            self.drawn[i] = self.table + self.tickets[split(self.draws.bits[i], self.dealt, &rest)]
+            self.picks[i] = rest * self.drawn[i].worth
+
+    cdef inline bint is_kept(self, Channel* channel, double pick, double t) noexcept nogil:
+        if pick >= channel.high * channel.count[0]:
+            return False
+        self.doubts += 1
+        self.evaluate(t, self.y, self.scratch)
+        return pick < self.w[self.rate[channel.number]] * channel.count[0]

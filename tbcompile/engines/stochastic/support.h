@@ -33,12 +33,6 @@ INLINE void reseed(Stream *stream, uint64_t key) {
 
 INLINE double unit(Stream *s) { return next_unit(s->state); }
 INLINE int below(Stream *s, int64_t n) { return (int)(((unsigned __int128)next_bits(s->state) * (uint64_t)n) >> 64); }
-/* The same, and from the bits that are left a number from 0 to 1. */
-INLINE int below_and_rest(Stream *s, int64_t n, double *rest) {
-    unsigned __int128 product = (unsigned __int128)next_bits(s->state) * (uint64_t)n;
-    *rest = (double)(int64_t)((uint64_t)product >> 11) * 0x1p-53;
-    return (int)(product >> 64);
-}
 INLINE double waiting(Stream *s) { return random_standard_exponential(&s->bits); }
 INLINE double poisson(Stream *s, double mean) { return mean > 0 ? (double)random_poisson(&s->bits, mean) : 0; }
 INLINE double binomial(Stream *s, double n, double p) {

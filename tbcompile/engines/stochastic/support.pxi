@@ -18,7 +18,6 @@ cdef extern from "support.h" nogil:
     int64_t bits_of(double value)
     double unit(Stream* stream)
     int below(Stream* stream, int64_t n)
-    int below_and_rest(Stream* stream, int64_t n, double* rest)
     double waiting(Stream* stream)
     double poisson(Stream* stream, double mean)
     double binomial(Stream* stream, double n, double p)

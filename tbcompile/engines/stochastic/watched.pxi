@@ -12,7 +12,8 @@ cdef double WIDEST = 0.5  # of a sum, to either side; so its range never reaches
 cdef double ROUNDED = 1e-9  # how far a sum that is kept by additions may be from the kernel's
 
 cdef struct Sum:
-    double value, low, high
+    double change, reach  # since it was bounded, and the most that is allowed
+    double value, size  # as they were then; the size takes each term as positive
 
 cdef struct Feed:
     Sum* sum
@@ -22,14 +23,15 @@ cdef struct Feed:
 cdef inline bint carry(Feed* source, Feed* target, int width) noexcept nogil:
     """Moves one person between two cells' sums. Gives whether all are still in range."""
     cdef int k
-    cdef bint is_inside = True
+    cdef double excess = 0
+    cdef Sum* left
+    cdef Sum* joined
     for k in range(width):
-        source[k].sum.value -= source[k].weight
-        target[k].sum.value += target[k].weight
-    for k in range(width):
-        is_inside &= (source[k].sum.low <= source[k].sum.value) & (source[k].sum.value <= source[k].sum.high)
-        is_inside &= (target[k].sum.low <= target[k].sum.value) & (target[k].sum.value <= target[k].sum.high)
-    return is_inside
+        left, joined = source[k].sum, target[k].sum
+        left.change -= source[k].weight
+        joined.change += target[k].weight
+        excess = fmax(fmax(fabs(left.change) - left.reach, fabs(joined.change) - joined.reach), excess)
+    return excess <= 0
 
 
 cdef class Bounds:
@@ -55,7 +57,7 @@ cdef class Bounds:
         self.sum_slots, self.terms = system.offsets(tape.sums), system.offsets(tape.terms)
         self.rates, self.checks, self.stops = system.ints(tape.rates), system.offsets(tape.checks), system.offsets(tape.stops)
         self.width, self.sum_count = tape.feeds.shape[1], tape.feeds.max(initial=len(tape.sums)) + 1
-        self.sums, self.feeds = <Sum*>system.reals(3 * self.sum_count), <Feed*>system.reals(2 * tape.feeds.size)
+        self.sums, self.feeds = <Sum*>system.reals(4 * self.sum_count), <Feed*>system.reals(2 * tape.feeds.size)
         cdef int* fed = system.ints(tape.feeds)
         for k in range(tape.feeds.size):
             self.feeds[k].sum = self.sums + fed[k]
@@ -72,23 +74,24 @@ cdef class Bounds:
     cdef void enclose(self, double* y, double t, double end, double spread) noexcept nogil:
         """Bounds all on the tape from t to `end`, while each sum stays within `spread` roots of its size."""
         cdef int j, k
-        cdef double reach, slack
+        cdef double term
         cdef Feed* feed = self.feeds
         cdef Sum* own
         if self.is_stale:
             self.weigh()
-        memset(self.sums, 0, self.sum_slots.count * sizeof(Sum))
-        for j in range(self.people):  # `low` and `high` first gather the sizes of the terms, and their variance
+        memset(self.sums, 0, self.sum_count * sizeof(Sum))
+        for j in range(self.people):
             for k in range(self.width):
-                feed.sum.value += feed.weight * y[j]
-                feed.sum.low -= fabs(feed.weight) * y[j]
-                feed.sum.high += feed.weight * feed.weight * y[j]
+                term = feed.weight * y[j]
+                feed.sum.value += term
+                feed.sum.size += fabs(term)
+                feed.sum.reach += feed.weight * term  # for now, its variance if the counts were Poisson
                 feed += 1
         for k in range(self.sum_slots.count):
             own = self.sums + k
-            reach, slack = fmin(spread * sqrt(own.high), WIDEST * fabs(own.value)), -ROUNDED * own.low
-            own.low, own.high = own.value - reach, own.value + reach
-            self.slots[self.sum_slots.at[k]] = between(own.low - slack, own.high + slack)
+            own.reach = fmin(spread * sqrt(own.reach), WIDEST * fabs(own.value))
+            term = own.reach + ROUNDED * own.size
+            self.slots[self.sum_slots.at[k]] = between(own.value - term, own.value + term)
         self.slots[0] = between(t, end)
         play(<Instruction*>self.moving.at, self.moving.count, self.slots, self.w, self.curves)
 
