@@ -9,13 +9,15 @@ from collections.abc import Iterator, Sequence
 from tbcompile.engines.runner import Runner
 from tbcompile.ir.nodes import Op, Ref, walk
 
-REVISION = 3
+REVISION = 4
 """Release 0.1.0 wrote revision 1, without saying so."""
 SHARED_PASTS = 2
 
 
 def corrections(runners: Sequence[Runner], revision: int) -> Iterator[str]:
     """Why these runs would have come out differently at an earlier revision."""
+    if revision < 4 and any(runner.settings.step == 0 for runner in runners):
+        yield "the exact method drew other events from a seed"
     if revision < 3 and any(runner.settings.engine == "agents" for runner in runners):
         yield "agents' events within a step were not in order of time"
     if revision < 2:

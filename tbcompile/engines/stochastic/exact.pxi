@@ -21,6 +21,7 @@ cdef enum:
     BUSY = 24  # events, which pay for new bounds
     DIRECT_SPELL = 128  # events, before bounds are tried again
     LEAST_TICKETS = 128
+    MOST_TICKETS = 8  # a channel. More take longer to deal, but waste fewer draws.
     MANY_DOUBTS = 12  # evaluations of the rates, which cost as much as new bounds
 
 cdef double LOOSEST = 8  # the total of the bounds, over that of the propensities
@@ -49,6 +50,7 @@ cdef class Exact(Direct):
     cdef double worth, spread
     cdef double outside  # the count of an entry's source, which is 1
     cdef int64_t events, doubts  # since the bounds were made
+    cdef readonly int64_t by_ticket  # how many events have been drawn so
     cdef Draws draws
     cdef Channel* drawn[AHEAD]
     cdef double picks[AHEAD]
@@ -72,9 +74,7 @@ cdef class Exact(Direct):
             source, branches = self.cell(self.source[c]), self.first_branch[c + 1] - self.first_branch[c]
             target = NULL if branches > 1 else self.cell(self.target[self.first_branch[c]] if branches else -1)
             self.table[c] = Channel(0, 0, 0, source.count, source.feeds, target, c)
-        self.usual = max(self.channels, LEAST_TICKETS)
-        self.room = 4 * self.usual
-        self.tickets = self.ints(numpy.zeros(self.room))
+        self.tickets = self.ints(numpy.zeros(4 * (MOST_TICKETS * self.channels + LEAST_TICKETS), numpy.int32))
 
     cdef inline Cell* cell(self, int j) noexcept nogil:
         """Those outside are at -1."""
@@ -98,6 +98,7 @@ cdef class Exact(Direct):
                 t = self.draw_tickets(t)
                 if t < end and self.is_to_stop(t):
                     self.closes = t
+                self.by_ticket += self.events
                 credit = min(credit + self.events - BUSY, 4 * BUSY)
                 self.spread *= 1.5 if self.doubts < MANY_DOUBTS else 0.7
             else:
@@ -125,7 +126,9 @@ cdef class Exact(Direct):
         if not (most <= LOOSEST * total and self.bounds.is_safe(self.stops)):
             self.spread *= 0.5
             return False
-        self.dealt, self.worth = 0, most / self.usual
+        # Rounding up adds at most one ticket a channel, and `cover` a quarter, so at first there is room.
+        self.usual = LEAST_TICKETS + <int>fmin(fmax(total * (self.closes - t) / 4, self.channels), MOST_TICKETS * self.channels)
+        self.dealt, self.room, self.worth = 0, 4 * self.usual, most / self.usual
         for j in range(self.people):
             self.cover(j)
         for j in range(self.entries.count):
@@ -152,7 +155,7 @@ cdef class Exact(Direct):
 
     cdef double draw_tickets(self, double t) noexcept nogil:
         """Goes on until the step ends or the bounds cease to hold. Gives that time."""
-        cdef double time = t - self.opened, end = self.closes - self.opened, gap = 1 / (self.dealt * self.worth)
+        cdef double elapsed = t - self.opened, opened = self.opened, end = self.closes, gap = 1 / (self.dealt * self.worth)
         cdef double pick, people
         cdef int i, width = self.bounds.width
         cdef int64_t batch
@@ -164,29 +167,30 @@ cdef class Exact(Direct):
             draw_ahead(&self.draws)
             self.look_up(0)
             for i in range(AHEAD):
-                time += self.draws.waits[i] * gap
-                if time >= end:
-                    return self.closes
+                elapsed += self.draws.waits[i] * gap  # a calendar time would round each wait
+                t = opened + elapsed
+                if t >= end:
+                    return end
                 channel, pick = self.drawn[i], self.picks[i]
                 people, target = channel.count[0], channel.target
-                if pick >= channel.low * people and not self.is_kept(channel, pick, self.opened + time):
+                if pick >= channel.low * people and not self.is_kept(channel, pick, t):
                     continue
                 if target == NULL or self.accrued.count:
-                    target = self.cell(self.happen(channel.number, self.opened + time))
+                    target = self.cell(self.happen(channel.number, t))
                 else:
-                    note(self.by_channel + channel.number, time)
+                    note(self.by_channel + channel.number, t - opened)
                     channel.count[0] = people - 1
                     target.count[0] += 1
                     self.outside = 1
                 self.events += 1
                 if not carry(channel.feeds, target.feeds, width):
-                    return self.opened + time
+                    return t
                 if target.count[0] > target.most:
                     if not self.cover(target - self.cells):
-                        return self.opened + time
+                        return t
                     gap = 1 / (self.dealt * self.worth)
                     self.look_up(i + 1)
-        return self.opened + time
+        return t
 
     cdef inline void look_up(self, int first) noexcept nogil:
         """The tickets of the draws to come. Apart from the events, these need not wait for one another."""

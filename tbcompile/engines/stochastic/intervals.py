@@ -107,7 +107,7 @@ class _Writer:
     def slots_of(self, array: Array) -> Ints:
         if array not in self._arrays:
             levels = self._loops(array.axes, {})
-            if not _moves(array.ref):
+            if not _moves(array.ref) or array.role is Role.HELD:
                 slots = self._write("load", False, self.layout.offsets(array).reshape(array.shape))
             elif self._is_weighted_sum(array.ref):
                 slots = self._watch([array.ref], levels)

@@ -39,7 +39,8 @@ def _default_step(plan: Plan, settings: Settings, is_exact: bool) -> float:
     if is_exact and not any(Depends.TIME in array.deps or array.role is Role.TRACKER for array in arrays):
         return span.report_every
     start, fastest = Inputs(program, "baseline", settings.parameters).at_start(), 0.0
-    for array in program.compartments.values():
+    # Fast rates are nothing to the exact method, unless an integral that they drive is read in turn.
+    for array in () if is_exact and not plan.layout.fed_back else program.compartments.values():
         rates = [each.rate for each in program.transitions if each.source is array and each.kind is Kind.RATE]
         total = sum(start.over(rate.ref, array.axes) for rate in rates if rate)
         fastest = max(fastest, float(np.max(np.nan_to_num(total, posinf=0))))

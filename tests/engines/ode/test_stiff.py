@@ -128,8 +128,9 @@ def test_a_rate_too_fast_for_the_calendar_to_show(cascade):
 @pytest.mark.parametrize(
     ("last", "published"),
     [
+        # By scipy's Radau at rtol 1e-13. SUNDIALS' cvRoberts_dns prints 0.7158, 9.185e-6 and 0.2842.
         (40, [0.7158270687, 9.185534765e-6, 0.2841637457]),
-        # The Test Set for IVP Solvers (Mazzia and Magherini, 2008), problem ROBER.
+        # The University of Bari's Test Set for IVP Solvers: `solut` in rober.f, revision 1.2 of 2006.
         (1e11, [0.2083340149701255e-7, 0.8333360770334713e-13, 0.9999999791665050]),
     ],
 )
