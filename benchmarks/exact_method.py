@@ -5,7 +5,7 @@ rebop gives only the compartments. rebop is timed in each way that it can be giv
 counts. Each contender is timed by the least CPU time of its runs, in turns.
 
 The two must agree in distribution: over 1,000 runs of 10,000 people, no compartment's last count may differ
-by Kolmogorov and Smirnov's test at 0.001. At full size, the means of 20 runs must be within 4 standard errors.
+by Kolmogorov and Smirnov's test at 0.001. At full size, means of 20 runs must be within 4 standard errors.
 
 The last figure has no peer. It is the time of an event in a care cascade of 6,400 states.
 """
@@ -90,12 +90,16 @@ def main():
     turns = [[own(people=people, runs=20).value for own in contenders] for _ in range(2)]
     our_time, their_time = np.min([[seconds for seconds, _ in turn] for turn in turns], axis=0)
     report.figure(f"tbcompile, {people:,} people", f"{our_time * 1e3:.1f} ms")
-    report.figure("rebop, births {births}, sparse={sparse}".format(**fastest.keywords), f"{their_time * 1e3:.1f} ms")
+    report.figure(
+        "rebop, births {births}, sparse={sparse}".format(**fastest.keywords), f"{their_time * 1e3:.1f} ms"
+    )
     report.at_least("Speed over rebop's", their_time / our_time, 2)
     scores = ttest_ind(*(counts for _, counts in turns[0])).statistic
     report.at_most("Greatest difference of means, in standard errors", np.abs(scores).max(), 4, "")
     samples = [own(people=10_000, runs=runs).value[1] for own in contenders]
-    report.at_least("Least p-value of the counts of 10,000 people", ks_2samp(*samples).pvalue.min(), 0.001, "")
+    report.at_least(
+        "Least p-value of the counts of 10,000 people", ks_2samp(*samples).pvalue.min(), 0.001, ""
+    )
     seconds = harness.isolated(stratified, years=1 if quick else 5).value
     report.figure("An event among 6,400 states", f"{seconds * 1e6:.2f} microseconds")
     report.finish()

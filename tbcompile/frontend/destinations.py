@@ -48,7 +48,7 @@ def make_branches(program: Draft, transition: Transition, to: Mapping[str, Any])
                 program.agent_features[(*path, "to")] = "a share that depends on the person"
                 continue
             target = part.branch.compartment.name
-            part.branch.share = graph.define(f"{flow}_to_{target}", share.node)
+            part.branch.share = graph.stored(f"{flow}_to_{target}", share.node)
             problem = f"the share of {flow} that goes to {target} is {{value}}"
             remedy = "Shares must not be negative, nor add to more than 1."
             graph.check(graph.within(selected, share.node), (*path, "to"), Code.SHARES, problem, remedy)

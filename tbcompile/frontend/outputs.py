@@ -243,7 +243,7 @@ class Outputs:
                 name, integrand.axes, Role.TRACKER, Depends.TRACKER
             )
             start = graph.define(f"initial_{name}", initial, array.axes) if initial else None
-            rate = graph.define(f"{name}_decay", decay) if decay else None
+            rate = graph.stored(f"{name}_decay", decay) if decay else None
             added = graph.define(f"{name}_integrand", integrand)
             self.program.trackers.append(Tracker(array, added, discount, rate, start, is_periodic))
         return self._trackers[key]

@@ -99,6 +99,14 @@ class Graph:
         ordered = self.ordered(node.axes if axes is None else axes)
         if isinstance(node, Ref) and node.index == ordered == node.array.axes:
             return node.array
+        return self._computed(name, node, ordered)
+
+    def stored(self, name: str, node: Node) -> Array:
+        """As `define`, for what an engine reads from the workspace, where no compartment or integral is."""
+        array = self.define(name, node)
+        return self._computed(name, node, array.axes) if array.role in (Role.STATE, Role.TRACKER) else array
+
+    def _computed(self, name: str, node: Node, ordered: tuple[str, ...]) -> Array:
         if (node, ordered) not in self._defined:
             self._defined[node, ordered] = self.array(name, ordered, Role.COMPUTED, node.deps, node)
         return self._defined[node, ordered]
@@ -145,7 +153,7 @@ class Graph:
         self, node: Node, path: KeyPath, code: Code, problem: str, remedy: str, shown: Node | None = None
     ) -> None:
         display = self.define(self.own("shown"), shown, node.axes) if shown else None
-        self.checks.append(Check(self.define(self.own("check"), node), path, code, problem, remedy, display))
+        self.checks.append(Check(self.stored(self.own("check"), node), path, code, problem, remedy, display))
 
     def add_breakpoint(self, time: Node) -> None:
         """Makes the solver stop at this time, if it is still to come."""

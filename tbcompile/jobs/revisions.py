@@ -7,7 +7,7 @@ spoils.
 from collections.abc import Iterator, Sequence
 
 from tbcompile.engines.runner import Runner
-from tbcompile.ir.nodes import Op, Ref, walk
+from tbcompile.ir.nodes import Op, Ref, Role, walk
 
 REVISION = 4
 """Release 0.1.0 wrote revision 1, without saying so."""
@@ -18,6 +18,10 @@ def corrections(runners: Sequence[Runner], revision: int) -> Iterator[str]:
     """Why these runs would have come out differently at an earlier revision."""
     if revision < 4 and any(runner.settings.step == 0 for runner in runners):
         yield "the exact method drew other events from a seed"
+    if revision < 4 and any(
+        runner.settings.engine != "ode" and _reads_state_bare(runner) for runner in runners
+    ):
+        yield "a rate that is just one compartment or integral was misread"
     if revision < 3 and any(runner.settings.engine == "agents" for runner in runners):
         yield "agents' events within a step were not in order of time"
     if revision < 2:
@@ -25,6 +29,14 @@ def corrections(runners: Sequence[Runner], revision: int) -> Iterator[str]:
             yield "a seed gave results that depended on the times asked for"
         if _compares_arithmetic(runners[0]):
             yield "a comparison could be decided by rounding"
+
+
+def _reads_state_bare(runner: Runner) -> bool:
+    program = runner.plan.program
+    read = [transition.rate for transition in program.transitions] + [own.decay for own in program.trackers]
+    read += [branch.share for transition in program.transitions for branch in transition.branches]
+    copied = (array.expression for array in read if array)
+    return any(isinstance(node, Ref) and node.array.role in (Role.STATE, Role.TRACKER) for node in copied)
 
 
 def _compares_arithmetic(runner: Runner) -> bool:

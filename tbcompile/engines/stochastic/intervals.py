@@ -1,8 +1,8 @@
 """A model's rates as a tape of interval arithmetic, which bounds them while the exact method goes on.
 
 Rates read people mostly through weighted sums, such as a population or the infectious of one age. Each sum is
-*watched*: the engine keeps it up to date and inside a range, and the tape starts from those ranges. So a small
-compartment can empty and fill without spoiling any bound. A tape is data, and compiles nothing.
+*watched*: the engine keeps it up to date and inside a range, and the tape starts from those ranges. So a
+small compartment can empty and fill without spoiling any bound. A tape is data, and compiles nothing.
 """
 
 import math
@@ -14,8 +14,22 @@ import numpy as np
 from tbcompile.engines.channels import Ints, joined
 from tbcompile.engines.compiled import compiled
 from tbcompile.ir.layout import TIMES, Layout
-from tbcompile.ir.nodes import TIME, ZERO, Array, Const, Floats, Index, Level, Node, Op, Ref, Role, Stage, Var
-from tbcompile.ir.nodes import stage_of
+from tbcompile.ir.nodes import (
+    TIME,
+    ZERO,
+    Array,
+    Const,
+    Floats,
+    Index,
+    Level,
+    Node,
+    Op,
+    Ref,
+    Role,
+    Stage,
+    Var,
+    stage_of,
+)
 from tbcompile.ir.operations import OPERATIONS
 from tbcompile.ir.program import Program, per_program
 from tbcompile.ir.transitions import Kind
@@ -30,7 +44,7 @@ _LEAST_ENTRIES = 200  # that a pass of Python counts as, which limits its time t
 
 @dataclass(frozen=True)
 class Tape:
-    """Each value has a slot, and time has the first. An instruction is an operation, a result and 3 arguments."""
+    """Each value has a slot, time the first. An instruction is an operation, a result and 3 arguments."""
 
     numbers: Floats  # what each slot holds at first
     fixed: Ints  # the instructions for what holds throughout a segment
@@ -58,8 +72,6 @@ def tape_of(program: Program) -> Tape | None:
     slot_at = np.zeros(len(TIMES) + sum(array.size for array in layout.work), np.int32)
     try:
         for array in arrays:
-            if array.role is Role.STATE:  # an engine reads all of these from the workspace
-                raise _UnboundedError
             slot_at[layout.offsets(array)] = writer.slots_of(array).ravel()
         sums = writer.watched()
     except _UnboundedError:
@@ -201,12 +213,17 @@ class _Writer:
                 yield from self._weighted(array.expression, self._loops(self._summed(array), inner), weight)
             return
         assert isinstance(node, Op)
-        fixed, zero = [self._slots(part, levels) for part in node.arguments if not _moves(part)], self._constant(0)
+        fixed, zero = (
+            [self._slots(part, levels) for part in node.arguments if not _moves(part)],
+            self._constant(0),
+        )
         for position, part in enumerate(node.arguments):
             if _moves(part):
                 own = weight
                 if node.name == "where":
-                    own = self._write("where", False, fixed[0], *((own, zero) if position == 1 else (zero, own)))
+                    own = self._write(
+                        "where", False, fixed[0], *((own, zero) if position == 1 else (zero, own))
+                    )
                 else:
                     for factor in fixed:
                         own = self._write(node.name, False, own, factor)

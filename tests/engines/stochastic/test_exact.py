@@ -38,7 +38,7 @@ FORMULAS = {
     "weighted": "sum(size * X) / 3 + 0.5 * sum(Y[place.far])",
     "difference": "abs(sum(X) - sum(Y)) + max(0, sum(Y) - 0.9 * sum(X))",
     "mixing": "3 * sum(force * X)",
-    "functions": "900 * exp(-sum(Y) / 500) + 100 * log(1 + sum(Y)) + sum(X)^1.1 + 400 * tanh(sum(Y) / 300 - 1)",
+    "functions": "900 * exp(-sum(Y) / 500) + 99 * log(1 + sum(Y)) + sum(X)^1.1 + 400 * tanh(sum(Y) / 300)",
     "conditions": "where(sum(Y) > 200 and sum(X) > 400, 3000, 500) + 50 * floor(sum(Y) / 20)",
     "seasons": "(1.2 + sin(40 * t)) * sum(X) + rising * sum(Y) + falling",
 }
@@ -140,7 +140,7 @@ def test_a_bad_rate_is_found_at_the_event_that_makes_it(sis, parameters, message
 
 
 def test_each_flow_has_as_many_events_as_its_rate_gives(by_ticket):
-    """Their difference is a martingale, whose variance is the expected count. `abs` takes the expected flow."""
+    """The difference is a martingale, whose variance is the count due. `abs` takes the expected flow."""
     outputs = {f"real_{name}": f"cumulative(sum({name}))" for name in BUSY["flows"]}
     outputs |= {f"due_{name}": f"cumulative(abs(sum({name})))" for name in BUSY["flows"]}
     outputs["due_ill"] = "cumulative(abs(sum(onset * Y / (X + Y + 1))))"
