@@ -2,13 +2,11 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import xarray as xr
 from xarray.core.indexing import PandasIndexingAdapter
 from xarray.indexes import PandasIndex
-
-from tbcompile.ir.nodes import Floats
 
 _VARIABLE = {"_attrs", "_data", "_dims", "_encoding"}
 _SLOTS = {
@@ -33,21 +31,27 @@ def has_known_layout() -> bool:
 
 
 class Labels:
-    """`blank` has no coordinates but indexes. What is made from it shares nothing that can be changed."""
+    """What is made from `blank` shares nothing that can be changed. Its coordinates have no attributes."""
 
     def __init__(self, blank: xr.Dataset) -> None:
-        self._blank, self._sizes = blank, dict(blank.sizes)
-        self._outputs = [(name, own.dims, own.attrs) for name, own in blank.data_vars.variables.items()]
+        self._blank, self._sizes, self._coordinates = blank, dict(blank.sizes), set(blank.coords)
         self._indexes: dict[Any, Any] = dict(blank.xindexes)
         self._dtypes = {name: blank[name].dtype for name in self._indexes}
+        self._order = dict.fromkeys(blank.variables)
+        others = ((name, own) for name, own in blank.variables.items() if name not in self._indexes)
+        self._others = [(name, own.dims, own.attrs) for name, own in others]
 
-    def around(self, outputs: Mapping[Any, Floats], attributes: dict[str, Any]) -> xr.Dataset:
+    def around(self, arrays: Mapping[Any, Any], attributes: dict[str, Any]) -> xr.Dataset:
+        """`arrays` has the values of every variable and coordinate, but for the indexes."""
         if not has_known_layout():
-            return self._blank.copy(deep=True, data=outputs).assign_attrs(attributes)
-        variables, indexes = {}, {}
-        for name, dimensions, own in self._outputs:
+            copy = self._blank.copy(deep=True).assign_attrs(attributes)
+            for name, values in arrays.items():
+                copy.variables[name].data = values
+            return copy
+        variables, indexes = self._order.copy(), {}
+        for name, dimensions, own in self._others:
             variables[name] = made = _new(xr.Variable)
-            made._dims, made._data = dimensions, outputs[name]
+            made._dims, made._data = dimensions, arrays[name]
             made._attrs, made._encoding = own.copy() if own else None, None
         for name, given in self._indexes.items():
             indexes[name] = index = _new(PandasIndex)
@@ -57,12 +61,12 @@ class Labels:
             data.array, data._dtype = index.index, self._dtypes[name]
             variables[name] = made = _new(xr.IndexVariable)
             made._dims, made._data, made._attrs, made._encoding = (name,), data, None, None
-        result: xr.Dataset = _new(xr.Dataset)
+        result = _new(xr.Dataset)
         _set(result, "_variables", variables)
         _set(result, "_indexes", indexes)
-        _set(result, "_coord_names", set(indexes))
+        _set(result, "_coord_names", self._coordinates.copy())
         _set(result, "_dims", self._sizes.copy())
         _set(result, "_attrs", attributes)
         _set(result, "_encoding", None)
         _set(result, "_close", None)
-        return result
+        return cast(xr.Dataset, result)

@@ -15,45 +15,28 @@ from tbcompile.engines.compiled import Compiled
 from tbcompile.errors import Code, option_error
 from tbcompile.ir.evaluate import Evaluator
 from tbcompile.ir.nodes import AT, NOW, TIME, Array, Depends, Floats, Role, Var, ancestry
+from tbcompile.ir.program import Program, per_program
 
 Times = Sequence[float]
 
 
-class Plan:
-    is_frozen = False  # in a burn-in, rates stay as they are at the start of `opening`
-    first_jump = cycle = math.inf  # in a burn-in: when people age yearly or are rescaled, on its own clock
+class Wanted:
+    """What a kernel must integrate and report for these outputs, whatever the numbers of the run."""
 
-    def __init__(
-        self, compiled: Compiled, inputs: Inputs, times: Times | None, outputs: Sequence[str], is_ode: bool
-    ) -> None:
-        self.compiled, self.inputs, self.outputs = compiled, inputs, outputs
+    def __init__(self, compiled: Compiled, outputs: Sequence[str], is_frozen: bool) -> None:
+        self.compiled, self.outputs, self.reads_at = compiled, outputs, compiled.reads_at
         self.layout = layout = compiled.layout
         self.program = program = layout.program
-        self.tables = compiled.ode_tables if is_ode else compiled.random_tables
-        self.reads_at = compiled.reads_at
-        self.span = self.opening = span = inputs.span()
-        self.times = _report_times(span, times)
-
         self.probes = list(dict.fromkeys(probe for name in outputs for probe in layout.probes[name]))
         self._arrays = [program.outputs[name].array for name in outputs]
         self.late = [array for array in ancestry(self._arrays) if array.role is Role.LATE]
-        lengths = dict(zip(program.periods, span.periods, strict=True))
-        periods = [array for array in self.late if array in lengths]
-        wanted = self.times + np.array([0.0, *(lengths[array] for array in periods)])[:, np.newaxis]
-        self.rows = _distinct(wanted.ravel(), span)
-        row_of = np.searchsorted(self.rows, wanted + span.epsilon / 2, "right") - 1
-        self._at_times, *at_ends = map(_as_slice, row_of)
-        self._periods = {own: (program.periods[own], at) for own, at in zip(periods, at_ends, strict=True)}
-        self.last_row = max(float(self.rows[-1]), span.start)
-        self.horizon = max(span.horizon, self.last_row)
-        # Error control cannot see what lies between a step's stages, so rates that vary in time limit it.
-        least_steps = 100 if any(Depends.TIME in array.deps for array in layout.moving) else 1
-        least_steps = 5000 if program.graph.has_hidden_breakpoints else least_steps
-        self.max_step = (span.end - span.start) / least_steps
+        self._late_periods = periods = [array for array in self.late if array in program.periods]
+        self._follows_time = any(Depends.TIME in array.deps for array in layout.moving)
+        self._supplied = {array: layout.offsets(array) for array in layout.work if array.role is Role.INPUT}
 
         self.people, self.full_size = layout.people_size, layout.state_size
         self.tallies = joined(map(layout.offsets, program.tallies))
-        self._choose_trackers()
+        self._choose_trackers(is_frozen)
         in_state = [probe.role in (Role.STATE, Role.TRACKER) for probe in self.probes]
         self.reports_work = not all(in_state)
         placed = zip(map(layout.offsets, self.probes), in_state, strict=True)
@@ -66,7 +49,56 @@ class Plan:
         direct = {*self.probes, *periods}
         self.computed = [name for name in outputs if program.outputs[name].array not in direct]
 
-        supplied = {array: inputs.evaluator.array(array) for array in layout.work if array.role is Role.INPUT}
+    def _choose_trackers(self, is_frozen: bool) -> None:
+        """Only those that the outputs or the rates need are integrated."""
+        layout, parts = self.layout, {tracker.array: tracker.parts for tracker in self.program.trackers}
+        waiting, live = [*self.probes, *([] if is_frozen else layout.steering)], set[Array]()
+        while waiting:
+            live.update(reached := set(ancestry(waiting)) - live)
+            waiting = [part for array in reached for part in parts.get(array, ()) if layout.fed_back]
+        self.trackers = [tracker for tracker in self.program.trackers if tracker.array in live]
+        trackers = [tracker.array for tracker in self.trackers]
+        self.wanted_trackers = sum({layout.bit(array) for array in trackers})
+        self.wanted_outputs = sum({layout.bit(array) for array in self.probes})
+        people = np.arange(self.people, dtype=np.int32)
+        fed_back = [array for array in trackers if array in layout.fed_back]
+        self.staged = joined([people, *map(layout.offsets, fed_back)])
+        self.integrated = joined([people, *map(layout.offsets, trackers)])
+        self.size = int(self.integrated.max()) + 1
+
+
+@per_program(8)
+def _wanted(program: Program, model: Compiled, outputs: tuple[str, ...], is_frozen: bool) -> Wanted:
+    return Wanted(model, outputs, is_frozen)
+
+
+class Plan(Wanted):
+    is_frozen = False  # in a burn-in, rates stay as they are at the start of `opening`
+    first_jump = cycle = math.inf  # in a burn-in: when people age yearly or are rescaled, on its own clock
+
+    def __init__(
+        self, compiled: Compiled, inputs: Inputs, times: Times | None, outputs: Sequence[str], is_ode: bool
+    ) -> None:
+        self.inputs, program = inputs, compiled.layout.program
+        vars(self).update(vars(_wanted(program, compiled, tuple(outputs), self.is_frozen)))
+        self.tables = compiled.ode_tables if is_ode else compiled.random_tables
+        self.span = self.opening = span = inputs.span()
+        self.times = _report_times(span, times)
+
+        lengths, periods = dict(zip(program.periods, span.periods, strict=True)), self._late_periods
+        wanted = self.times + np.array([0.0, *(lengths[array] for array in periods)])[:, np.newaxis]
+        self.rows = _distinct(wanted.ravel(), span)
+        row_of = np.searchsorted(self.rows, wanted + span.epsilon / 2, "right") - 1
+        self._at_times, *at_ends = map(_as_slice, row_of)
+        self._periods = {own: (program.periods[own], at) for own, at in zip(periods, at_ends, strict=True)}
+        self.last_row = max(float(self.rows[-1]), span.start)
+        self.horizon = max(span.horizon, self.last_row)
+        # Error control cannot see what lies between a step's stages, so rates that vary in time limit it.
+        least_steps = 100 if self._follows_time else 1
+        least_steps = 5000 if program.graph.has_hidden_breakpoints else least_steps
+        self.max_step = (span.end - span.start) / least_steps
+
+        supplied = {array: inputs.evaluator.array(array) for array in self._supplied}
         self._fixed = {array: values for array, values in supplied.items() if len(values) == 1}
         self._varying = [array for array in supplied if array not in self._fixed]
         self._tail = inputs.tail()
@@ -83,31 +115,14 @@ class Plan:
         times = _report_times(span, None)
         return _distinct(np.concatenate([times + length for length in {0.0, *span.periods}]), span)
 
-    def _choose_trackers(self) -> None:
-        """Only those that the outputs or the rates need are integrated."""
-        layout, parts = self.layout, {tracker.array: tracker.parts for tracker in self.program.trackers}
-        waiting, live = [*self.probes, *([] if self.is_frozen else layout.steering)], set[Array]()
-        while waiting:
-            live.update(reached := set(ancestry(waiting)) - live)
-            waiting = [part for array in reached for part in parts.get(array, ()) if layout.fed_back]
-        self.trackers = [tracker for tracker in self.program.trackers if tracker.array in live]
-        trackers = [tracker.array for tracker in self.trackers]
-        self.wanted_trackers = sum({layout.bit(array) for array in trackers})
-        self.wanted_outputs = sum({layout.bit(array) for array in self.probes})
-        people = np.arange(self.people, dtype=np.int32)
-        fed_back = [array for array in trackers if array in layout.fed_back]
-        self.staged = joined([people, *map(layout.offsets, fed_back)])
-        self.integrated = joined([people, *map(layout.offsets, trackers)])
-        self.size = int(self.integrated.max()) + 1
-
     def bind_inputs(self, work_size: int) -> None:
         """The curves follow the workspace, whose full size only the built kernel knows."""
         self.work_size = work_size
         tail = work_size + np.arange(self.tail_size, dtype=np.int32)
-        self.fixed_offsets = joined([*map(self.layout.offsets, self._fixed), tail])
-        self.fixed_values = np.concatenate([*map(np.ravel, self._fixed.values()), self._tail[0]])
+        self.fixed_offsets = joined([*map(self._supplied.__getitem__, self._fixed), tail])
+        self.fixed_values = np.concatenate([*self._fixed.values(), self._tail[0]], axis=None)
         varying_tail = tail if len(self._tail) > 1 else tail[:0]
-        self.varying_offsets = joined([*map(self.layout.offsets, self._varying), varying_tail])
+        self.varying_offsets = joined([*map(self._supplied.__getitem__, self._varying), varying_tail])
 
     def varying_values(self, drawn: Inputs, count: int) -> Floats:
         if self._columns_of_draws is not None:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import warnings
 from typing import Any
 
@@ -18,7 +19,10 @@ from tbcompile.ir.people import GroupAxis
 from tbcompile.ir.program import Program, per_program
 from tbcompile.spec.strata import Stratum
 
+Sizes = tuple[tuple[str, int], ...]
+
 _FAILURES_SHOWN = 3
+_FEW = 250_000  # runs and times, whose labels are worth their memory
 
 
 def draw_columns(program: Program, draws: Any) -> tuple[list[str], Floats]:
@@ -71,7 +75,7 @@ def provenance(runner: Runner) -> dict[str, Any]:
 
 def report_failures(runner: Runner, solution: Solution, values: Floats | None) -> None:
     """Raises if every run failed, and warns if some did."""
-    runs = int(np.prod(next(iter(solution.outputs.values())).shape[:2]))
+    runs = math.prod(next(iter(solution.outputs.values())).shape[:2])
     shown, is_alone = list(solution.failures.items())[:_FAILURES_SHOWN], runs == 1 and values is None
     named = [fault if is_alone else fault.about(_run_name(runner, values, *run)) for run, fault in shown]
     if len(solution.failures) == runs:
@@ -104,44 +108,51 @@ def to_dataset(runner: Runner, solution: Solution, values: Floats | None = None)
     """`values` are the draws, if the result is to have that dimension."""
     present = {"draw": values is not None, "replicate": runner.settings.engine != "ode"}
     pick = tuple(slice(None) if is_present else 0 for is_present in present.values())
-    outputs = {name: series[pick] for name, series in solution.outputs.items()}
-    if not (leading := tuple(name for name, is_present in present.items() if is_present)):
-        return labels_of(runner).around(outputs, provenance(runner))
-    status = np.empty(next(iter(solution.outputs.values())).shape[:2], object)
+    arrays: dict[str, Any] = {name: series[pick] for name, series in solution.outputs.items()}
+    shape = next(iter(solution.outputs.values())).shape[:2]
+    if not (
+        leading := tuple((name, size) for name, size in zip(present, shape, strict=True) if present[name])
+    ):
+        return labels_of(runner).around(arrays, provenance(runner))
+    status = np.empty(shape, object)
     status.fill("ok")
     for position, failure in solution.failures.items():
         status[position] = f"{failure.code}: {failure.message}"
-    variables, coordinates = _labelled(runner.program, outputs, runner.times, leading)
-    coordinates["status"] = xr.Variable(leading, status[pick], fastpath=True)
+    axes = {axis for name in arrays for axis in runner.program.outputs[name].array.axes}
+    taken, drawn = {*arrays, *axes, *dict(leading), "time", "status"}, {}
     for name, column in zip(runner.varying, () if values is None else values.T, strict=False):
-        is_taken = name in variables or name in coordinates
-        coordinates[f"drawn_{name}" if is_taken else name] = ("draw", column.copy())
-    return xr.Dataset(variables, coordinates, provenance(runner))
+        drawn[f"drawn_{name}" if name in taken or name in drawn else name] = column.copy()
+    labels = labels_of(runner, leading, tuple(drawn))
+    return labels.around(arrays | {"status": status[pick]} | drawn, provenance(runner))
 
 
-def labels_of(runner: Runner) -> Labels:
-    """For a result with neither draws nor replicates."""
-    return _labels(runner.program, tuple(runner.plan.outputs), runner.times.tobytes())
+def labels_of(runner: Runner, leading: Sizes = (), drawn: tuple[str, ...] = ()) -> Labels:
+    """Labelling takes xarray longer than a solve takes us, so a run like a recent one copies its labels."""
+    make = _kept_labels if len(runner.times) + sum(size for _, size in leading) <= _FEW else _labels
+    return make(runner.program, tuple(runner.plan.outputs), runner.times.tobytes(), leading, drawn)
 
 
-@per_program()
-def _labels(program: Program, names: tuple[str, ...], packed_times: bytes) -> Labels:
-    """Labelling takes xarray as long as a solve takes us, so a run like the last one copies its labels."""
-    times = np.frombuffer(packed_times)
-    zeros = {name: np.broadcast_to(0.0, (len(times), *program.outputs[name].array.shape)) for name in names}
-    return Labels(xr.Dataset(*_labelled(program, zeros, times, ())))
+def _labels(
+    program: Program, names: tuple[str, ...], packed_times: bytes, leading: Sizes, drawn: tuple[str, ...]
+) -> Labels:
+    times, runs = np.frombuffer(packed_times), dict(leading)
 
+    def blank(sizes: dict[str, int], attributes: dict[str, str] | None = None) -> xr.Variable:
+        return xr.Variable(
+            tuple(sizes), np.broadcast_to(0.0, tuple(sizes.values())), attributes, fastpath=True
+        )
 
-def _labelled(
-    program: Program, outputs: dict[str, Floats], times: Floats, leading: tuple[str, ...]
-) -> tuple[dict[str, Any], dict[str, Any]]:
     variables = {}
-    for name, series in outputs.items():
-        output = program.outputs[name]
-        attributes = {"long_name": output.label} if output.label else None
-        dimensions = (*leading, "time", *output.array.axes)
-        variables[name] = xr.Variable(dimensions, series, attributes, fastpath=True)
-    axes = program.graph.ordered(axis for name in outputs for axis in program.outputs[name].array.axes)
-    counted = {name: np.arange(size) for name, size in zip(leading, series.shape, strict=False)}
-    levels = {axis: coordinate(program.graph.axes[axis]) for axis in axes}
-    return variables, counted | {"time": times} | levels
+    for name in names:
+        array, label = program.outputs[name].array, program.outputs[name].label
+        sizes = runs | {"time": len(times)} | dict(zip(array.axes, array.shape, strict=True))
+        variables[name] = blank(sizes, {"long_name": label} if label else None)
+    axes = program.graph.ordered(axis for name in names for axis in program.outputs[name].array.axes)
+    coordinates: dict[str, Any] = {name: np.arange(size) for name, size in leading} | {"time": times}
+    coordinates |= {axis: coordinate(program.graph.axes[axis]) for axis in axes}
+    coordinates |= {"status": blank(runs)} if runs else {}
+    coordinates |= {name: blank({"draw": runs["draw"]}) for name in drawn}
+    return Labels(xr.Dataset(variables, coordinates))
+
+
+_kept_labels = per_program(4)(_labels)

@@ -101,7 +101,7 @@ class Runner:
 
     def failures(self, batch: Batch) -> dict[int, Diagnostic]:
         """By run."""
-        failed = np.flatnonzero(batch.outcomes[:, Outcome.STATUS]).tolist()
+        failed = batch.outcomes[:, Outcome.STATUS].nonzero()[0].tolist()
         known = {run: batch.refused.get(int(batch.draws[run])) or batch.lacking.get(run) for run in failed}
         return {run: why or explain(self.plan.compiled, batch.outcomes[run]) for run, why in known.items()}
 
@@ -207,9 +207,8 @@ def solve_together(
     is_reused = any(runner.reference for runner in runners)
 
     def work(part: slice, cancelled: Ints) -> None:
-        draw, replicate = np.divmod(np.arange(part.start, part.stop), len(numbers))
-        streams = np.column_stack([first_draw + draw, numbers.start + numbers.step * replicate])
-        own_draws = draws[draw[0] : draw[-1] + 1]
+        streams = _streams(part, first_draw, numbers)
+        own_draws = draws[part.start // len(numbers) : (part.stop - 1) // len(numbers) + 1]
         states: dict[tuple[int, float], State] = {}
         burnt_in: dict[BurnIn, Starts] = {}
         adjustments: Adjustments | None = None
@@ -237,6 +236,14 @@ def solve_together(
     threads = first.settings.threads or 1
     in_batches(work, runs, first.engine.runs_at_once, largest, threads, progress, first.is_brief)
     return [collector.solution() for collector in collectors]
+
+
+def _streams(part: slice, first_draw: int, replicates: range) -> Longs:
+    """Each run's draw and replicate."""
+    runs, streams = np.arange(part.start, part.stop), np.empty((part.stop - part.start, 2), np.int64)
+    draw, replicate = np.divmod(runs, len(replicates)) if len(replicates) > 1 else (runs, 0)
+    streams[:, 0], streams[:, 1] = first_draw + draw, replicates.start + replicates.step * replicate
+    return streams
 
 
 class Collector:

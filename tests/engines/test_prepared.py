@@ -201,6 +201,21 @@ def test_results_share_nothing_that_can_be_changed(model, monkeypatch, is_known)
         assert not any(variable.encoding for variable in result.variables.values())
 
 
+@pytest.mark.parametrize("is_known", [True, False])
+def test_each_batch_has_its_own_draws_and_status(model, monkeypatch, is_known):
+    monkeypatch.setattr(labels, "has_known_layout", lambda: is_known)
+    onset = np.array([0.1, 0.2])
+    first = model.run(draws={"onset": onset})
+    onset[1] = 2
+    with pytest.warns(tbcompile.RunWarning, match="1 of 2 runs failed"):
+        second = model.run(draws={"onset": onset})
+    xr.testing._assert_internal_invariants(second, check_default_indexes=True)
+    assert list(second.coords) == ["draw", "time", "age", "place", "status", "onset"]
+    assert (first["onset"].values.tolist(), second["onset"].values.tolist()) == ([0.1, 0.2], [0.1, 2])
+    assert (first["status"] == "ok").all()
+    assert (second["status"] == "ok").values.tolist() == [True, False]
+
+
 def test_a_result_is_what_xarray_would_have_made(model):
     result = [model.run() for _ in range(2)][-1]
     xr.testing._assert_internal_invariants(result, check_default_indexes=True)
