@@ -53,7 +53,7 @@ class Outlook:
         if (stage := nodes.stage_of(node.deps)) is Stage.RUN:
             values = set(self.values(node).tolist())
             return _Line(math.inf, values.pop() if len(values) == 1 else math.nan)
-        if stage > Stage.TIME:
+        if stage > Stage.STATE:  # what reads the people may still be known to be 0, as a flow not yet begun
             return _UNKNOWN
         if isinstance(node, Op):
             return self._applied(node.name, [self.line(argument) for argument in node.arguments])
@@ -99,6 +99,8 @@ class Outlook:
         if name == "where" and not math.isnan(parts[0].value):
             chosen = parts[1 if parts[0].value else 2]
             line = chosen._replace(until=min(chosen.until, parts[0].held))
+        elif name == "where" and parts[1].value == parts[2].value == 0:
+            zeros.append(min(parts[1].held, parts[2].held))
         return _Line(max(zeros), 0.0) if zeros and max(zeros) > self.span.start else line
 
     def _of_all(self, name: str, parts: list[_Line]) -> _Line:

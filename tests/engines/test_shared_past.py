@@ -83,6 +83,26 @@ def test_many_scenarios_with_draws_that_fail_in_some_and_a_checkpoint(model, opt
     assert times.items() >= {"rounds": 2010, "times_series": 2018, "behind_where": 2021}.items()
 
 
+@pytest.mark.parametrize("options", [{}, {"engine": "stochastic", "seed": 1}])
+def test_the_price_of_a_flow_does_not_matter_until_it_begins(options):
+    screen = {"from": "S", "to": "same", "rate": "share"}
+    spec = {
+        "time": SPEC["time"],
+        "compartments": ["S", "I"],
+        "strata": {"place": ["urban", "rural"]},
+        "initial": {"S[urban]": 1000, "S[rural]": 500},
+        "interventions": {"find": {"start": 2014, "where": "urban", "flows": {"screen": screen}}},
+        "outputs": {"spent": "cumulative((1 + share) * sum(screen))"},
+        "parameters": {"share": 0.5, "early": 0.1},
+        "flows": {"onset": {"from": "S", "to": "I", "rate": "early"}},
+        "scenarios": {
+            "few": {"interventions": ["find"]},
+            "many": {"interventions": ["find"], "parameters": {"share": 0.9}},
+        },
+    }
+    assert branch_times(tbcompile.load(spec), ["few", "many"], **options) == {"many": 2014}
+
+
 def test_a_start_that_is_drawn_shares_nothing(model):
     assert branch_times(model, ["baseline", "rounds"], {"begins": [2020, 2001]}) == {}
 
