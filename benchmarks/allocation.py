@@ -2,7 +2,8 @@
 
     python benchmarks/allocation.py [SPEC] [--with NAME=TEXT]... [--draws FIT.nc] [--quick]
 
-The spec needs priors, and an `allocation` with a `scenario`, an effect to `minimise` and five parameters.
+The spec needs priors, and an `allocation` with a `scenario`, an effect to `minimise`, five parameters and
+a list of budgets.
 """
 
 import argparse
@@ -13,6 +14,10 @@ from pathlib import Path
 import numpy as np
 
 import tbcompile
+from tbcompile.binding.overrides import CHOSEN
+from tbcompile.engines.futures import Futures
+from tbcompile.engines.runner import Runner
+from tbcompile.engines.settings import Settings
 
 GRID, BUDGETS, DRAWS = 21, 10, 200
 
@@ -26,12 +31,28 @@ def totals(model, vary, points):
     return [runs[name].values.reshape(len(points), -1).sum(axis=1) for name in runs.data_vars]
 
 
+def totals_from_one_past(model, vary, points):
+    """The same bits, ten times as fast."""
+    asked = model.spec.allocation
+    end = model.spec.time.end if asked.time is None else asked.time
+    settings = Settings(asked.scenario, times=[end], outputs=[asked.minimise, "total_cost"], threads=1)
+    futures = Futures(Runner(model._program, settings, [CHOSEN + name for name in vary]), [])
+    outputs = futures.solve(points, np.zeros(len(points), np.int64)).outputs
+    found = [outputs[name].reshape(len(points), -1).sum(axis=1) for name in settings.outputs]
+    some = slice(None, None, len(points) // 8)
+    np.testing.assert_array_equal(np.array(found)[:, some], totals(model, vary, points[some]))
+    return found
+
+
 def beside_a_grid(model, side):
     vary = dict(list(model.spec.allocation.vary.items())[:3])
     points = np.array([*itertools.product(*(np.linspace(*bounds, side) for bounds in vary.values()))])
-    effects, costs = totals(model, vary, points)
-    budgets = np.linspace(costs.min(), costs.max(), BUDGETS + 2)[1:-1]
-    chosen = model.allocate(vary, budget=budgets, yearly_budget=[], costs=list(model.spec.economics.costs))
+    effects, costs = totals_from_one_past(model, vary, points)
+    budgets = costs.min() + np.ptp(costs) * np.geomspace(
+        0.005, 0.9, BUDGETS
+    )  # cheap programmes fill up early
+    every = list(model.spec.economics.costs)
+    chosen = model.allocate(vary, budget=budgets, yearly_budget=[], costs=every, incremental=False, threads=1)
     effect, cost = totals(model, vary, chosen["choice"].values)
     best = np.array([effects[costs <= budget].min() for budget in budgets])
     print(f"Three programmes, against the best of {len(points):,} points:")
@@ -39,25 +60,27 @@ def beside_a_grid(model, side):
     for row in zip(budgets, cost / budgets, effect, best, strict=True):
         print("{:14,.0f} {:14.9f} {:12,.2f} {:12,.2f}".format(*row))
     is_no_worse = (effect <= best * (1 + 1e-7)).all() and (cost <= budgets * (1 + 1e-7)).all()
+    print(f"Less than the grid's best by {(1 - effect / best).min():.3%} to {(1 - effect / best).max():.3%}.")
     print("Never worse than the grid." if is_no_worse else "WORSE than the grid.")
     return is_no_worse
 
 
 def timed(model, draws):
     vary = dict(list(model.spec.allocation.vary.items())[:5])
-    _, costs = totals(model, vary, np.transpose(list(vary.values())))
     runs = []
 
     def count(label, done, total):
         runs.extend([total] * (done == total))
 
     wall, cpu = time.perf_counter(), time.process_time()
-    budgets = np.linspace(*costs, BUDGETS + 2)[1:-1]
-    result = model.allocate(vary, budget=budgets, draws=draws, seed=1, progress=count)
+    result = model.allocate(vary, draws=draws, seed=1, progress=count, threads=1)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     print(result["choice"].to_pandas().round(3))
-    print(f"{len(vary)} programmes, {BUDGETS} budgets and {result.attrs['samples']} draws:", end=" ")
-    print(f"{sum(runs):,} runs in {wall:.0f} s, and {cpu:.0f} s of CPU")
+    print(
+        f"{len(vary)} programmes, {result.sizes['budget']} budgets and {result.attrs['samples']} draws:",
+        end=" ",
+    )
+    print(f"{sum(runs):,} runs in {wall:.0f} s, and {cpu:.0f} s of CPU (target: about 300 s)")
 
 
 def main():

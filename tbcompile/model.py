@@ -182,6 +182,7 @@ class Model:
         budget: Sequence[float] | float | None = None,
         yearly_budget: Mapping[float, float] | Sequence[float] | float | None = None,
         costs: Sequence[str] | str | None = None,
+        incremental: bool | None = None,
         meet: Sequence[str] | str | None = None,
         time: float | None = None,
         starts: int | None = None,
@@ -200,7 +201,9 @@ class Model:
                 vary=vary, scenario=scenario, reference=reference, time=time, starts=starts
             )
             asked |= dict(minimise=minimise, maximise=maximise, willingness_to_pay=willingness_to_pay)
-            asked |= dict(budget=budget, yearly_budget=yearly_budget, costs=costs, meet=meet)
+            asked |= dict(
+                budget=budget, yearly_budget=yearly_budget, costs=costs, incremental=incremental, meet=meet
+            )
             return allocate(self._program, *_settings_and_job(options), draws, asked)
 
     def calibrate(

@@ -26,6 +26,7 @@ from tbcompile.ir.program import Program
 from tbcompile.jobs import Job
 
 DEFAULT_STARTS = 8
+_EXTRA = " If it is money on top of what is spent already, give `incremental: true` (--incremental)."
 _SCAN = np.linspace(0, 1, 33)[:, np.newaxis]
 
 
@@ -65,6 +66,9 @@ def allocate(
         "samples": len(choices.draws),
         "budget": question.budget_key,
     }
+    if question.spent:
+        attributes |= {"budget_covers": "incremental" if question.asked.incremental else "total"}
+        attributes |= {"paid": ", ".join(question.paid) if question.asked.costs else "all costs"}
     attributes |= {"allocation": question.asked.model_dump_json(exclude_none=True)}
     attributes |= {"cautions": "\n".join(problem for _, problem, _ in notes) or None}
     return result.assign_attrs({key: value for key, value in attributes.items() if value is not None})
@@ -122,7 +126,7 @@ def _notes(choices: Choices, optima: Sequence[Optimum]) -> Iterator[tuple[Code, 
         if not own.is_feasible:
             problem, remedy = _unmet(choices, question.limits(budget), own.point)
             if any(other.is_feasible for other in optima):
-                yield Code.DOUBTFUL_OPTIMUM, at + problem, "That budget is left blank."
+                yield Code.DOUBTFUL_OPTIMUM, at + problem, "That budget is left blank. " + remedy
             elif budget == question.budgets[-1]:
                 raise RunError(Diagnostic(Code.INFEASIBLE, at + problem, remedy))
         elif not question.objective:
@@ -151,14 +155,22 @@ def _notes(choices: Choices, optima: Sequence[Optimum]) -> Iterator[tuple[Code, 
 def _unmet(choices: Choices, limits: Sequence[Limit], point: Floats) -> tuple[str, str]:
     means = choices.runs(point[np.newaxis])[0].mean(axis=0)
     missed = [limit for limit in limits if choices.excess(means, limit) > 0]
-    gaps = [(limit.name, choices.read(means, limit.reading), choices.bound(means, limit)) for limit in missed]
+    gaps = [
+        (
+            limit.name,
+            *np.array([choices.read(means, limit.reading), choices.bound(means, limit)])
+            - choices.allowance(limit).mean(),
+        )
+        for limit in missed
+    ]
     texts = ", and ".join(
         f"{value:,.7g} against {bound:,.7g} for '{name}'" for name, value, bound in gaps[:3]
     )
     problem = f"no choice is feasible. The nearest found, {choices.described(point)}, has {texts}"
     if choices.question.spent:
         paid = ", ".join(choices.question.paid)
-        return problem, f"Raise the budget, or widen `vary`. It pays {paid}: `costs` can name fewer."
+        remedy = f"Raise the budget, or widen `vary`. It pays {paid}: `costs` can name fewer."
+        return problem, remedy + _EXTRA * (not choices.question.asked.incremental)
     return problem, "Widen `vary`, or ease the goals."
 
 
@@ -184,14 +196,22 @@ def _outcome(choices: Choices, budget: float, optimum: Optimum) -> xr.Dataset:
             summarise("net_benefit", price * averted - read(change, question.cost))
     limits = question.limits(budget)
     tolerances = zip(limits, choices.noise(limits)[LIMITS], strict=True)
-    is_met = np.array([choices.excess(runs, limit) <= 2 * noise for limit, noise in tolerances])
+    is_met = np.array(
+        [  # each draw has its own reference
+            choices.excess(runs, limit) - choices.allowance(limit) + choices.allowance(limit).mean()
+            <= 2 * noise
+            for limit, noise in tolerances
+        ]
+    )
+    paid = change if question.asked.incremental else runs
     budgets = len(limits) - len(question.goals)
     if question.spent:
-        summarise("spent", read(runs, question.spent))
+        summarise("spent", read(paid, question.spent))
+        result["reference_spent"] = read(choices.reference, question.spent).mean()
         result.update({"chance_within_budget": is_met[:budgets].all(axis=0).mean()} if len(runs) > 1 else {})
     if question.years:
         result.coords["year"] = [year.time for year in question.years]
-        summarise("yearly_spent", np.array([read(runs, year) for year in question.years]), "year")
+        summarise("yearly_spent", np.array([read(paid, year) for year in question.years]), "year")
         result["yearly_limit"] = "year", [limit.bound for limit in limits[:budgets][-len(question.years) :]]
     if goals := question.goals:
         result.coords["goal"] = [goal.name for goal in goals]

@@ -86,9 +86,12 @@ class Choices:
         return runs[..., self.readings.index(reading)]
 
     def bound(self, runs: Floats, limit: Limit) -> Floats:
-        return np.asarray(
-            limit.bound * (self.read(runs, limit.base) if limit.base else np.ones(runs.shape[:-1]))
-        )
+        base = self.read(runs, limit.base) if limit.base else np.ones(runs.shape[:-1])
+        return np.asarray(limit.bound * base + self.allowance(limit).mean())
+
+    def allowance(self, limit: Limit) -> Floats:
+        """By draw: what the reference spends, if the limit is on top of that."""
+        return self.read(self.reference, limit.reading) if limit.is_incremental else np.zeros(len(self.draws))
 
     def excess(self, runs: Floats, limit: Limit) -> Floats:
         return limit.sign * (self.read(runs, limit.reading) - self.bound(runs, limit))

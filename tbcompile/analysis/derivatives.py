@@ -1,4 +1,4 @@
-"""The one place where the analyses take derivatives: by finite differences, with all runs in one batch."""
+"""Finite differences, with all runs in one batch: to steer a search, or to check or replace a gradient."""
 
 from collections.abc import Callable
 
@@ -12,6 +12,8 @@ Batched = Callable[[Floats], Floats]
 
 _CENTRAL, _ONE_SIDED = np.arange(-3, 4), np.arange(7)
 _SHRINKING = (1, 1 / 30, 1 / 1000)
+_NUDGE, _AGREEMENT = 1e-5, 1e-4
+_DERIVED = 10  # the solver controls the error of the state alone, so a gradient is allowed this much more
 
 
 def derivatives(
@@ -44,6 +46,34 @@ def derivatives(
         best = np.where(is_better, [slope, truncation + rounding], best)
         is_open &= ~(truncation <= 10 * rounding + 1e-7 * np.abs(slope))
     return best[0], best[1]
+
+
+def checked(function: Batched, x: Floats, step: float, noise: float, exact: Floats) -> Floats:
+    """The slopes, their errors, and 1 where they are `exact`'s: each by (input, value).
+
+    A derived slope knows nothing of a kink or a jump at `x`, so a small step is taken to each side. Where
+    either disagrees, or `exact` is NaN, differences of sixth order decide.
+    """
+    centre = function(x[np.newaxis])[0]
+    size = np.maximum(np.abs(exact), np.abs(centre))
+    found = np.array([exact, _DERIVED * noise * size * (exact != 0), np.ones_like(exact)])
+    is_suspect = np.isnan(exact)
+    if not is_suspect.all():
+        sides = np.array([derivatives(function, x, np.full(len(x), way * _NUDGE))[0] for way in (1, -1)])
+        is_suspect |= ~(np.fmax(*np.abs(sides - exact)) <= (_AGREEMENT + noise / _NUDGE) * size)
+    if len(inputs := np.flatnonzero((is_suspect & np.isfinite(centre)).any(axis=1))):
+
+        def narrowed(points: Floats) -> Floats:
+            whole = np.tile(x, (len(points), 1))
+            whole[:, inputs] = points
+            return function(whole)
+
+        slopes, errors = derivatives(narrowed, x[inputs], np.full(len(inputs), step), noise)
+        gaps = np.abs(slopes - exact[inputs]) - errors
+        agrees = (gaps <= found[1, inputs]) & (errors <= _AGREEMENT * size[inputs])
+        is_replaced = is_suspect[inputs] & ~agrees
+        found[:, inputs] = np.where(is_replaced, [slopes, errors, np.zeros_like(slopes)], found[:, inputs])
+    return found
 
 
 def _estimates(values: Floats, offsets: NDArray[np.int64], noise: float) -> Floats:

@@ -13,28 +13,38 @@ from tbcompile.ir.nodes import Array, Floats
 from tbcompile.ir.program import Program
 
 
-def all_susceptible(program: Program, roles: Roles, people: Mapping[Array, Floats]) -> dict[Array, Floats]:
-    """Everyone else joins the susceptible people of their own stratum, in proportion to those."""
-    common = program.common_axes
+def all_susceptible(
+    program: Program,
+    roles: Roles,
+    people: Mapping[Array, Floats],
+    plain: Mapping[Array, Floats] | None = None,
+) -> dict[Array, Floats]:
+    """Everyone else joins the susceptible people of their own stratum, in proportion to those.
+
+    If `people` holds a tape's slots, `plain` has their values.
+    """
+    common, numbers = program.common_axes, plain or people
 
     def totals(array: Array, values: Floats) -> Floats:
         partial = tuple(place for place, axis in enumerate(array.axes) if axis not in common)
-        return np.asarray(np.sum(values, axis=partial))
+        return np.asarray(np.asarray(values).sum(axis=partial))
 
     def spread(array: Array, values: Floats) -> Floats:
-        return np.reshape(values, [program.graph.sizes[axis] if axis in common else 1 for axis in array.axes])
+        return np.asarray(values).reshape(
+            [program.graph.sizes[axis] if axis in common else 1 for axis in array.axes]
+        )
 
     state = {array: values * (array in roles.susceptible) for array, values in people.items()}
     for array, origins in roles.origins.items():
         if array not in program.counted:
             continue
-        is_empty = sum(totals(origin, people[origin]) for origin in origins) == 0
+        is_empty = sum(totals(origin, numbers[origin]) for origin in origins) == 0
         weights = {origin: people[origin] for origin in origins}
         weights[origins[0]] = weights[origins[0]] + spread(origins[0], np.asarray(is_empty, float))
         each = totals(array, people[array]) / sum(totals(origin, weights[origin]) for origin in origins)
         for origin in origins:
             state[origin] = state[origin] + weights[origin] * spread(origin, each)
-    if not any(values.any() for values in state.values()):
+    if plain is None and not any(values.any() for values in state.values()):
         raise undefined("there are no people", "Give `initial` values, or a later `time`.")
     return state
 

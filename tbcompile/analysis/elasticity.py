@@ -1,6 +1,6 @@
 """Elasticities: the relative change in an output, or in R0, for a small relative change in a parameter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from tbcompile.analysis.compare import times_or_end
-from tbcompile.analysis.derivatives import derivatives
+from tbcompile.analysis.derivatives import checked
 from tbcompile.analysis.noise import SOLVER_ERROR
+from tbcompile.analysis.r0_gradient import r0_gradient
 from tbcompile.analysis.readings import Reading, cells_of
 from tbcompile.analysis.reproduction import reproduction_numbers
 from tbcompile.analysis.trials import Trials, require_ode
@@ -19,6 +20,7 @@ from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.mentions import affecting, name_of
 from tbcompile.binding.overrides import HELD, SCALED, target_of
 from tbcompile.calibration.draws import Draws, resolve_draws
+from tbcompile.engines.gradients.tape import Untraceable
 from tbcompile.engines.results import provenance
 from tbcompile.engines.settings import DEFAULT_RTOL, Settings
 from tbcompile.errors import Code, RunError, SpecError, option_error
@@ -28,7 +30,7 @@ from tbcompile.jobs import Job
 
 R0 = "R0"
 _STEP = 1e-3
-_TIGHTER, _TIGHTEST = 1e-4, 1e-13  # differences lose digits, so the runs need more
+_TIGHTER, _TIGHTEST = 1e-4, 1e-13  # the checks by differences lose digits
 _R0_NOISE = 1e-13
 _DOUBTFUL = 1e-3
 
@@ -59,27 +61,35 @@ def elasticities(
     time = float(np.ravel(times_or_end(program, drawn.settings, scenarios))[0])
     readings = [Reading((cell,), time) for cell in cells.values() or cells_of(program, None).values()]
     trials = Trials(program, drawn, job, [(scenario, keys) for scenario in scenarios], readings)
-    found = {}
+    found, notes = {}, dict[str, None]()
 
-    def add(outputs: Sequence[str], function: Any, noise: float) -> None:
+    def add(what: str, outputs: Sequence[str], function: Any, gradient: Any, noise: float) -> None:
         def outcome(factors: Floats) -> Floats:
             return np.hstack([function(case, factors) for case in range(len(scenarios))])
 
+        values, why = outcome(ones[np.newaxis])[0], None
+        try:
+            exact = np.hstack([gradient(case) for case in range(len(scenarios))])
+        except (Untraceable, SpecError) as error:
+            exact, why = np.full((len(names), len(values)), np.nan), _why(error)
         with np.errstate(all="ignore"):
-            values, (slopes, errors) = (
-                outcome(ones[np.newaxis])[0],
-                derivatives(outcome, ones, _STEP * ones, noise),
-            )
+            slopes, errors, is_exact = checked(outcome, ones, _STEP, noise, exact)
             slopes, errors = slopes / values, errors / np.abs(values)
             if others:  # the share averted is 1 - own / base
                 (own, base), (mine, theirs) = np.split(values, 2), np.hsplit(slopes, 2)
                 values, lever = 1 - own / base, own / (base - own)
                 slopes, errors = lever * (theirs - mine), np.abs(lever) * np.add(*np.hsplit(errors, 2))
+                is_exact = np.minimum(*np.hsplit(is_exact, 2))
+        if len(rest := np.array(names)[(np.isfinite(slopes) & (is_exact == 0)).any(axis=1)]):
+            which = what if why else f"{what} to {', '.join(rest)}"
+            why = why or "the derived gradient does not hold on both sides of the value"
+            notes[f"The elasticities of {which} are finite differences: {why}."] = None
         for at, name in enumerate(outputs):
-            found[name] = (
-                values[at],
-                *(np.where(np.isfinite(x[:, at]), x[:, at], np.nan) for x in (slopes, errors)),
-            )
+            figures = (np.where(np.isfinite(x[:, at]), x[:, at], np.nan) for x in (slopes, errors))
+            found[name] = (values[at], *figures, (is_exact[:, at] == 1) & np.isfinite(slopes[:, at]))
+
+    def output_gradients(case: int) -> Floats:
+        return np.asarray(trials.gradients(case, ones).mean(axis=0).T)
 
     def mean_outputs(case: int, factors: Floats) -> Floats:
         return np.asarray(trials.read(case, factors, np.arange(len(trials.draws))).mean(axis=1))
@@ -95,21 +105,27 @@ def elasticities(
     def mean_r0(case: int, factors: Floats) -> Floats:
         return np.array([[r0(case, tuple(row))] for row in np.where(is_moving, factors, 1.0).tolist()])
 
+    def r0_gradients(case: int) -> Floats:
+        own = (
+            replace(drawn.settings, scenario=scenarios[case], parameters=held) for held in _each_draw(drawn)
+        )
+        return np.asarray(np.mean([r0_gradient(program, x, keys, settings.times) for x in own], 0)[:, None])
+
     with trials.started({"vary": names}):
         for case in range(len(scenarios)):
             runs = trials.read(case, ones[np.newaxis], np.arange(len(trials.draws)))[0]
             for draw in np.flatnonzero(np.isnan(runs).all(axis=1))[:1]:
                 raise RunError(trials.failure(case, ones, int(draw)).about(f"draw {draw}"))
         if cells:
-            add(list(cells), mean_outputs, SOLVER_ERROR * rtol)
+            add("the outputs", list(cells), mean_outputs, output_gradients, SOLVER_ERROR * rtol)
         if has_r0:
             is_solved = settings.times is not None or (program.spec.time and program.spec.time.burn_in)
-            add([R0], mean_r0, SOLVER_ERROR * rtol if is_solved else _R0_NOISE)
+            add(R0, [R0], mean_r0, r0_gradients, SOLVER_ERROR * rtol if is_solved else _R0_NOISE)
     result = _labelled(program, names, found)
     result = result.dropna("output", how="all", subset=["elasticity"]) if asked is None else result
     held = Trials(program, drawn, job, [(scenarios[0], [])], readings).ensembles[0].runners[0]
     attributes = provenance(held) | drawn.attributes | {"time": time, "reference": reference}
-    attributes |= {"method": "elasticity", "samples": len(trials.draws)}
+    attributes |= {"method": "elasticity", "samples": len(trials.draws), "cautions": "\n".join(notes) or None}
     attributes |= {"R0_time": (held.plan.span.start if settings.times is None else time) if has_r0 else None}
     return result.assign_attrs({key: value for key, value in attributes.items() if value is not None})
 
@@ -152,13 +168,27 @@ def _leaves_times(program: Program, scenario: str, drawn: Draws, name: str) -> b
     return False
 
 
+def _why(error: Untraceable | SpecError) -> str:
+    if isinstance(error, Untraceable):
+        return str(error).replace("fitted", "varied")
+    first = error.diagnostics[0]
+    cause = first.message.replace("there is no gradient: ", "").replace("the fit", "a parameter")
+    return cause.replace("fitted", "varied")
+
+
+def _each_draw(drawn: Draws) -> Iterator[dict[str, Any]]:
+    """Its values, held beneath the caller's."""
+    for row in [()] if drawn.values is None else drawn.values.tolist():
+        held = {HELD + name: value for name, value in zip(drawn.names, row, strict=True)}
+        yield held | dict(drawn.settings.parameters or {})
+
+
 def _r0(program: Program, scenario: str, drawn: Draws, factors: Mapping[str, float], time: Any) -> float:
     """Its mean over the draws. NaN where a factor takes a parameter out of its range."""
     scaled = {key: factor for key, factor in factors.items() if factor != 1}
     values = []
-    for row in [()] if drawn.values is None else drawn.values.tolist():
-        given = {HELD + name: value for name, value in zip(drawn.names, row, strict=True)}
-        given |= {**(drawn.settings.parameters or {}), **scaled}
+    for held in _each_draw(drawn):
+        given = held | scaled
         try:
             values.append(
                 float(reproduction_numbers(program, scenario, given, time, rtol=drawn.settings.rtol)[R0])
@@ -171,7 +201,7 @@ def _r0(program: Program, scenario: str, drawn: Draws, factors: Mapping[str, flo
 
 
 def _labelled(program: Program, names: list[str], found: dict[str, Any]) -> xr.Dataset:
-    values, slopes, errors = map(np.array, zip(*found.values(), strict=True))
+    values, slopes, errors, is_exact = map(np.array, zip(*found.values(), strict=True))
     is_defined = np.isfinite(values) & (values != 0)
     is_doubtful = ~(errors <= _DOUBTFUL * np.maximum(np.abs(slopes), 1)) & is_defined[:, np.newaxis]
     for at in np.flatnonzero(is_doubtful.any(axis=0)):
@@ -183,4 +213,6 @@ def _labelled(program: Program, names: list[str], found: dict[str, Any]) -> xr.D
         program.source.warn(("parameters", name_of(names[at])), Code.NOISE, problem, remedy)
     index = {"parameter": names, "output": list(found)}
     variables = {"elasticity": (tuple(index), slopes.T + 0.0), "error": (tuple(index), errors.T)}
-    return xr.Dataset(variables | {"value": ("output", values)}, index)
+    return xr.Dataset(
+        variables | {"is_exact": (tuple(index), is_exact.T), "value": ("output", values)}, index
+    )

@@ -21,6 +21,7 @@ class Limit:
     bound: float
     sign: int = 1
     base: Reading | None = None
+    is_incremental: bool = False  # the bound is on top of the reference's reading
 
 
 def declared_goals(program: Program) -> dict[str, Limit]:

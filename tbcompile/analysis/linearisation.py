@@ -25,8 +25,8 @@ from tbcompile.ir.nodes import ONE, Array, Floats, Node, Ref, Stage
 from tbcompile.ir.program import Program, per_program
 
 MOST_CELLS = 20_000
-_TRACE = 1e-60  # people: enough for a guard such as where(I > 0, ...), and too few to infect anyone
-_NOTHING = _TRACE**0.5  # below this lie only products of rare things, such as reinfection
+TRACE = 1e-60  # people: enough for a guard such as where(I > 0, ...), and too few to infect anyone
+_NOTHING = TRACE**0.5  # below this lie only products of rare things, such as reinfection
 
 
 @dataclass
@@ -38,6 +38,9 @@ class Linearised:
     F: Any
     V: Any
     infection_flows: list[str]
+    is_plain: bool = (
+        True  # whether F has just the flows from the uninfected, and V just those from the infected
+    )
 
     def label(self, cell: int) -> str:
         array = next(array for array, own in self.cells.items() if cell < own.stop)
@@ -58,7 +61,7 @@ class _Remembering(Equations):
 
 
 @per_program()
-def _equations(program: Program) -> Equations:
+def equations_of(program: Program) -> Equations:
     return _Remembering(program)
 
 
@@ -81,9 +84,9 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
         raise SpecError(diagnostic)
 
     # Two traces, of different sizes and spreads, give the same derivatives only if the equations are linear.
-    equations, seeds = _equations(program), _seeds(program, roles, state, cells)
+    equations, seeds = equations_of(program), _seeds(program, roles, state, cells)
     seeds |= {force: sparse.csr_array((force.size, size)) for force in roles.other_forces}
-    traces = _TRACE * np.random.default_rng(0).uniform([[1], [10]], [[2], [20]], (2, size))
+    traces = TRACE * np.random.default_rng(0).uniform([[1], [10]], [[2], [20]], (2, size))
     states = [people | {a: trace[own].reshape(1, *a.shape) for a, own in cells.items()} for trace in traces]
     near, far = (Jacobian(equations, inputs.at(time, traced), seeds) for traced in states)
     empty = passed_on = sparse.csr_array((size, size))
@@ -94,7 +97,7 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
     for term in (term for array in cells for term in equations.terms(array)):
         source, flows = term.transitions[0].source, [transition.flow for transition in term.transitions]
         rows = sparse.eye_array(size, term.target.size, k=-cells[term.target].start, format="csr")
-        change, other = (rows @ _derivative(jacobian, term, cells) for jacobian in (near, far))
+        change, other = (rows @ rate_of_change(jacobian, term, cells) for jacobian in (near, far))
         bent = sparse.coo_array(abs(change - other) - 1e-6 * abs(change))
         if len(wrong := bent.col[~(bent.data < 1e-12)]):
             raise _not_linear(flows, f"the people in {linear.label(int(wrong.min()))}")
@@ -113,6 +116,8 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
     passed_on = passed_on.maximum(0) @ sparse.diags_array(
         1.0 * (passed_on.sum(axis=0) <= linear.V.sum(axis=0) * (1 + 1e-9))
     )
+    signed = (own.min() < -max(_NOTHING, 1e-12 * own.max()) for own in arrivals.values())
+    linear.is_plain = passed_on.max() <= _NOTHING and not any(signed)
     arrivals[None], linear.V = arrivals[None] - passed_on, linear.V - passed_on
     linear.F = cleaned(sum((own.maximum(0) for own in arrivals.values()), empty))
     linear.V = cleaned(linear.V)
@@ -124,7 +129,7 @@ def linearise(inputs: Inputs, time: float, roles: Roles, state: Mapping[Array, F
     return linear
 
 
-def _derivative(jacobian: Jacobian, term: Term, infected: Mapping[Array, slice]) -> Any:
+def rate_of_change(jacobian: Jacobian, term: Term, infected: Mapping[Array, slice]) -> Any:
     """Of a flow from the uninfected, only the rate per head counts, not that they are one fewer."""
     if (source := term.transitions[0].source) is None or source in infected:
         return jacobian.of_term(term, ONE)

@@ -74,7 +74,7 @@ class Question:
             if isinstance(yearly, dict):
                 amount = [x for time, x in yearly.items() if float(time) <= reading.time + 1e-9][-1]
             limits.append(Limit(f"budget for {reading.time:g}", reading, amount))
-        return [*limits, *self.goals]
+        return [*(replace(own, is_incremental=bool(self.asked.incremental)) for own in limits), *self.goals]
 
     def solvable(self) -> Program:
         """Totals are discounted, so a yearly budget needs outputs of its own."""
@@ -163,6 +163,9 @@ class Question:
                 )
             if asked.costs and not given and ("costs" in self._given or not self._given):
                 raise fault(Code.NO_EFFECT, "there is no budget to pay them", "Give one, or leave this out.")
+        with self._at("incremental"):
+            if asked.incremental and not given and ("incremental" in self._given or not self._given):
+                raise fault(Code.NO_EFFECT, "there is no budget", "Give one, or leave this out.")
         self.spent = self._total(*self.paid) if given else None
         self.is_frontier = bool(lists)
         self.budget_key = next(iter(lists or [key for key in given if isinstance(given[key], float)]), None)

@@ -56,7 +56,7 @@ def reproduction_numbers(
     roles = None
     if status is None or infects_compartments(inputs, time):
         roles = find_roles(inputs, time, named, () if status else forces)
-    state = _population(inputs, parameters, time, rtol)
+    state = population(inputs, parameters, time, rtol)
     state = all_susceptible(program, roles, state) if roles else state
     if equilibrium:
         state = disease_free_equilibrium(inputs, time, roles, state)
@@ -74,7 +74,7 @@ def reproduction_numbers(
             to for source, to in roles.infections if source in roles.susceptible and to in roles.infected
         ]
         sorted_as = [[array.name for array in own] for own in (roles.susceptible, roles.infected)]
-    generations = _Generations(linear)
+    generations = Generations(linear)
     variables = {
         "R0": xr.Variable((), generations.radius, {"long_name": "Basic reproduction number"}),
         "secondary_infections": _by_stratum(linear, entered, *generations.infections()),
@@ -140,11 +140,17 @@ def checked_time(inputs: Inputs, time: float | None) -> float:
     return float(time)
 
 
-def _population(
+def is_initial(inputs: Inputs, time: float) -> bool:
+    """Whether the people of that time are known without solving."""
+    entry = inputs.program.spec.time
+    return time == inputs.span().start and entry is not None and entry.burn_in is None
+
+
+def population(
     inputs: Inputs, parameters: Mapping[str, Any] | None, time: float, rtol: float | None
 ) -> dict[Array, Floats]:
     program = inputs.program
-    if time == inputs.span().start and program.spec.time and program.spec.time.burn_in is None:
+    if is_initial(inputs, time):
         start = inputs.at(time)
         return {array: start.array(program.initial[name])[0] for name, array in program.compartments.items()}
     runner = Runner(
@@ -155,7 +161,7 @@ def _population(
     return {array: solution.outputs[name][0, 0, 0].clip(0) for name, array in program.compartments.items()}
 
 
-class _Generations:
+class Generations:
     """F V^-1, over the infected cells from which someone can go on to infect."""
 
     def __init__(self, linear: Linearised) -> None:
@@ -188,6 +194,20 @@ class _Generations:
         matrix = linalg.LinearOperator((size, size), lambda new: self.live_F @ solve(new), dtype=float)
         values, vectors = linalg.eigs(matrix, 1, which="LR", v0=np.ones(size))
         return float(values[0].real), np.abs(vectors[:, 0])
+
+    def eigenvectors(self) -> tuple[Floats, Floats]:
+        """w and u by cell, with w F = R0 w V, F u = R0 V u and w V u = 1.
+
+        Inverse iteration gives a pair that belong together, even if like regions share the eigenvalue.
+        """
+        shifted = linalg.splu(sparse.csc_array(self.radius * (1 + 1e-10) * self.losses - self.live_F))
+        left = right = np.ones(self.losses.shape[0])
+        for _ in range(4):
+            left, right = shifted.solve(self.live_F.T @ left, "T"), shifted.solve(self.live_F @ right)
+            left, right = left / np.abs(left).max(), right / np.abs(right).max()
+        both = np.zeros((2, len(self.is_live)))
+        both[:, self.is_live] = left / (left @ (self.losses @ right)), right
+        return both[0], both[1]
 
     def infections(self) -> tuple[Floats, Floats]:
         """By cell: the infections that a person there will cause, and how often people start there."""

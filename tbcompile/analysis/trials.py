@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from tbcompile.calibration.draws import Draws
 from tbcompile.engines.batches import Longs
 from tbcompile.engines.futures import Futures
 from tbcompile.engines.settings import Settings, engines_of
-from tbcompile.errors import Code, Diagnostic, option_error
+from tbcompile.errors import Code, Diagnostic, SpecError, option_error
 from tbcompile.ir.nodes import Floats
 from tbcompile.ir.program import Program
 from tbcompile.jobs import Ensemble, Job
 from tbcompile.jobs.checkpoint import Arrays
 from tbcompile.jobs.job import Session
 from tbcompile.jobs.revisions import corrections
+
+if TYPE_CHECKING:
+    from tbcompile.engines.gradients.path import Path
 
 
 def require_ode(program: Program, settings: Settings, what: str, otherwise: str) -> None:
@@ -44,14 +48,27 @@ class _Case:
     def futures(self) -> Futures:
         return Futures(self.ensemble.runners[0], self.drawn)
 
+    @cached_property
+    def path(self) -> "Path":
+        from tbcompile.engines.gradients.path import Path
+
+        return Path(self.ensemble.runners[0], lambda outputs, _: [own[0] for own in self.columns(outputs, 1)])
+
+    def columns(self, outputs: Mapping[str, Any], runs: int) -> list[Any]:
+        """Each reading, by run."""
+        rows = {time: row for row, time in enumerate(self.ensemble.runners[0].times.tolist())}
+        flat = {name: array.reshape(runs, len(rows), -1) for name, array in outputs.items()}
+        return [sum(flat[name][:, rows[own.time], at] for name, at in own.cells) for own in self.readings]
+
 
 def _read(cases: Sequence[_Case], number: int, values: Floats, draws: Longs) -> Arrays:
     case = cases[number]
-    rows = {time: row for row, time in enumerate(case.futures.runner.times.tolist())}
-    solved = case.futures.solve(values, draws).outputs
-    flat = {name: array.reshape(len(values), len(rows), -1) for name, array in solved.items()}
-    columns = [sum(flat[name][:, rows[own.time], at] for name, at in own.cells) for own in case.readings]
-    return {"readings": np.column_stack(columns)}
+    return {"readings": np.column_stack(case.columns(case.futures.solve(values, draws).outputs, len(values)))}
+
+
+def _differentiate(cases: Sequence[_Case], number: int, values: Floats, runs: int) -> Arrays:
+    case = cases[number]
+    return {"gradients": case.path.differentiate(values, runs=runs).gradients[..., len(case.drawn) :]}
 
 
 class Trials:
@@ -96,6 +113,19 @@ class Trials:
         runs, grain = len(choices) * len(draws), self.ensembles[case].runs_at_once
         joined = self._session.rows(_read, arguments, runs, grain, self.label, stage.hexdigest()[:24])
         return np.swapaxes(joined["readings"].reshape(len(draws), len(choices), -1), 0, 1)
+
+    def gradients(self, case: int, choice: Floats) -> Floats:
+        """By draw, reading and chosen parameter. `Untraceable` or `SpecError` says why there are none."""
+        values = np.hstack([self.draws, np.tile(choice, (len(self.draws), 1))])
+        runs, grain = len(values), self.ensembles[case].runs_at_once
+        if obstacles := self._cases[case].path.obstacles():
+            raise SpecError(*obstacles)
+
+        def arguments(start: int, stop: int) -> tuple[int, Floats, int]:
+            return case, values[start:stop], runs
+
+        stage = hashlib.sha256(f"gradients {case}".encode() + choice.tobytes()).hexdigest()[:24]
+        return self._session.rows(_differentiate, arguments, runs, grain, "gradients", stage)["gradients"]
 
     def failure(self, case: int, choice: Floats, draw: int) -> Diagnostic:
         """Why a run's readings are not all numbers."""

@@ -16,6 +16,7 @@ from tbcompile.errors import option_error
 _VARY = "A parameter to choose, and its bounds: 'coverage[urban]=0:0.8'. Repeat it."
 _BUDGET = "For the discounted total. Several, written as for --times, give the frontier."
 _YEARLY = "For each year, undiscounted: an amount, a list, or 2025=1e6,2030=2e6."
+_INCREMENTAL = "Whether the budgets are for the costs beyond the reference's, or for all. Default: all."
 _SCENARIO = "Default: the baseline, or else the one that reads the varied parameters."
 
 
@@ -31,6 +32,7 @@ def allocate(
     budget: Annotated[Texts, option("--budget", "LIST", _BUDGET)] = None,
     yearly_budget: Annotated[Texts, option("--yearly-budget", "LIST", _YEARLY)] = None,
     costs: Annotated[Texts, option("--costs", "LIST", "Those that the budgets pay. Default: all.")] = None,
+    incremental: Annotated[bool | None, typer.Option("--incremental/--total", help=_INCREMENTAL)] = None,
     meet: Annotated[Texts, option("--meet", "LIST", "Goals, or limits such as 'incidence<=10'.")] = None,
     time: Annotated[float | None, option("--time", "T", "The horizon. Default: the end.")] = None,
     starts: Annotated[int | None, option("--starts", "N", "Of the search. Default: 8.")] = None,
@@ -55,6 +57,7 @@ def allocate(
         yearly_budget=_amounts("--yearly-budget", yearly_budget),
         costs=parsing.names("--costs", costs),
         meet=[] if meet == ["none"] else parsing.names("--meet", meet),
+        incremental=incremental,
         starts=starts,
     )
     model = tbcompile.load(spec, parsing.variables(variables))

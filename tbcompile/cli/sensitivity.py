@@ -6,7 +6,7 @@ import typer
 
 import tbcompile
 from tbcompile.cli import options, parsing
-from tbcompile.cli.console import show_table
+from tbcompile.cli.console import show_table, tell
 from tbcompile.cli.destinations import check_out_and_plot, write_plot, write_result
 from tbcompile.cli.jobs import job, tell_origin
 from tbcompile.cli.options import option
@@ -40,6 +40,8 @@ def sensitivity(
     with job(shared, out) as running:
         result = model.sensitivity(**arguments, **running)
     tell_origin(shared["seed"], result.attrs)
+    for caution in result.attrs.get("cautions", "").splitlines():
+        tell(caution)
     table = result.to_dataframe(["parameter", "output"]).reset_index()
     write_result(result, out, table)
     show_table(table, keys=2)

@@ -96,11 +96,17 @@ def allocation_headline(result: xr.Dataset) -> str:
     if "goal" in result.coords:
         text += f" that meets the goal {' and '.join(map(str, np.atleast_1d(result['goal'])))}"
     text += f", in the scenario {attributes['scenario']}. Changes are from {attributes['reference']}."
+    if "budget_covers" in attributes:
+        is_extra, spent = attributes["budget_covers"] == "incremental", float(result["reference_spent"].max())
+        text += f" The budget is for {attributes['paid']}, {'beyond' if is_extra else 'including'} what "
+        text += f"{attributes['reference']} spends on them"
+        text += f" ({rounded(spent, 3)} in all, discounted)." if np.isfinite(spent) else "."
     return text + f" Figures are means of {draws:,} draws (95% intervals)." * (draws > 1)
 
 
 def budget_label(result: xr.Dataset) -> str:
-    return "Yearly budget" if result.attrs.get("budget") == "yearly_budget" else "Budget"
+    label = "yearly budget" if result.attrs.get("budget") == "yearly_budget" else "budget"
+    return ("extra " * (result.attrs.get("budget_covers") == "incremental") + label).capitalize()
 
 
 def allocation_tables(result: xr.Dataset) -> Iterator[Table]:
@@ -119,8 +125,9 @@ def allocation_tables(result: xr.Dataset) -> Iterator[Table]:
         [Figure(rounded(value, digits) or "not feasible") for value in row["choice"].values] for row in rows
     ]
     yield table(list(map(str, result["parameter"].values)), choices)
+    is_extra = result.attrs.get("budget_covers") == "incremental"
     columns = {"effect": result.attrs.get("effect", ""), "averted": result.attrs["verb"].capitalize()}
-    columns |= {"spent": "Spent"} if "spent" in result else {"cost": "Cost"}
+    columns |= {"spent": "Extra spent" if is_extra else "Spent"} if "spent" in result else {"cost": "Cost"}
     columns |= {"incremental_cost": "Incremental cost", "net_benefit": "Net benefit"}
     if columns.keys() & result.keys():
         cells = [

@@ -92,6 +92,9 @@ class Allocation(Section):
     costs: Names | None = Field(
         default=None, min_length=1, description="Those that the budgets pay. Default: all."
     )
+    incremental: bool | None = Field(
+        default=None, description="Whether the budgets limit only what is spent beyond the reference's costs."
+    )
     meet: Texts | None = Field(
         default=None, description="Names of goals, or limits such as 'incidence <= 10'."
     )

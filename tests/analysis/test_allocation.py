@@ -12,13 +12,14 @@ from tbcompile import RunError, SpecError
 from tbcompile.engines.futures import Futures
 from tbcompile.engines.runner import Runner
 from tbcompile.engines.settings import Settings
+from tbcompile.report.tables import allocation_headline
 from warned import codes, warned
 
 pytestmark = pytest.mark.filterwarnings("error::tbcompile.RunWarning")
 SPEC_KEYS = """Spec.allocation Spec.goals Allocation.vary Allocation.scenario Allocation.reference
 Allocation.minimise Allocation.maximise Allocation.willingness_to_pay Allocation.budget Allocation.costs
 Allocation.yearly_budget Allocation.meet Allocation.time Allocation.starts Goal.output Goal.time
-Goal.at_most Goal.at_least Goal.fall Goal.since Goal.label"""
+Goal.at_most Goal.at_least Goal.fall Goal.since Goal.label Allocation.incremental"""
 
 BURDEN, POWER, PLACES = np.array([100.0, 60, 30]), np.array([0.02, 0.05, 0.01]), ["urban", "rural", "camp"]
 VARY = {f"spend[{place}]": [0, 500] for place in PLACES}
@@ -103,6 +104,31 @@ def cases(spend):
 
 def assert_choice(result, expected, unit=1.0):
     np.testing.assert_allclose(result["choice"] / unit, expected, atol=0.1)
+
+
+@pytest.mark.parametrize(("key", "years"), [("budget", 1), ("yearly_budget", 10)])
+def test_an_incremental_budget_is_on_top_of_what_the_reference_spends(model, key, years):
+    """Care costs 2 a case, so the baseline spends 3,800, and what a programme saves of that is free again."""
+    asked = {"budget": [], key: 300 / years, "parameters": {"care": 2}}
+    extra = model.allocate(incremental=True, **asked)
+    margin = brentq(lambda m: 10 * at_margin(m).sum() + 2 * cases(at_margin(m)) - 4100, 1e-3, 0.5)
+    assert_choice(extra, at_margin(margin))
+    assert (extra["spent"], extra["reference_spent"]) == pytest.approx((300, 3800), rel=1e-5)
+    assert "beyond what baseline spends on them (3,800" in allocation_headline(extra)
+    total = model.allocate(**asked | {key: 4100 / years})
+    assert_choice(total, at_margin(margin))
+    assert total["spent"] == pytest.approx(4100) and "including what baseline" in allocation_headline(total)
+    with pytest.raises(RunError, match="incremental: true"):
+        model.allocate(**asked)
+    with pytest.raises(SpecError, match="there is no budget"):
+        model.allocate(budget=[], incremental=True)
+
+
+def test_each_draw_is_set_against_its_own_reference(model):
+    result = model.allocate(
+        budget=1000, incremental=True, draws={"scale": [0.2, 1.3, 1.5]}, parameters={"care": 2}
+    )
+    assert result["chance_within_budget"] == pytest.approx(2 / 3)  # a greater burden saves more
 
 
 def test_a_frontier_matches_diminishing_returns(model):

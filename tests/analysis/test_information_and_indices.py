@@ -133,8 +133,66 @@ def test_elasticities_of_r0_match_the_closed_form(starter):
     for name, value in values.items():
         exact = starter_r0(**{name: value * (1 + 1e-30j)}).imag / 1e-30 / starter_r0()
         own = result.sel(parameter=name)
-        assert abs(own["elasticity"] - exact) <= own["error"] < 1e-7
+        assert abs(own["elasticity"] - exact) < 1e-14 < own["error"] < 1e-11
     assert result["elasticity"].sel(parameter="cost_treatment") == 0
+    assert result["is_exact"].all() and "cautions" not in result.attrs
+
+
+GROUPS = dict(contact=0.03, apart=0.2, gamma=0.5, mu=0.1, births=30, size=100, extra=3)
+
+
+def groups(**time):
+    """Infection grows with the number of people, which goes from `size` towards births / mu."""
+    return tbcompile.load(
+        {
+            "time": {"end": 10, **time},
+            "strata": {"group": ["a", "b"]},
+            "compartments": ["S", "I"],
+            "parameters": GROUPS | {"beta": "contact^2", "risk": {"value": {"a": 1, "b": "extra"}}},
+            "let": {"met": {"a": "I[a] + apart * I[b]", "b": "I[b] + apart * I[a]"}},
+            "flows": {
+                "birth": {"to": {"S[a]": 0.5, "S[b]": "rest"}, "count": "2 * births"},
+                "death": {"from": "all", "rate": "mu"},
+                "infection": {"from": "S", "to": "I", "rate": "beta * risk * met"},
+                "cure": {"from": "I", "to": "S", "rate": "gamma"},
+            },
+            "initial": {"S": {"a": "size - 1", "b": "size - 1"}, "I": {"a": 1, "b": 1}},
+        }
+    )
+
+
+def groups_r0(years, contact, apart, gamma, mu, births, size, extra):
+    people = births / mu + (size - births / mu) * np.exp(-mu * years)
+    radius = (1 + extra + np.sqrt((1 - extra) ** 2 + 4 * extra * apart**2)) / 2
+    return contact**2 * people * radius / (gamma + mu)
+
+
+@pytest.mark.parametrize(
+    ("entry", "time", "years", "tolerance"),
+    [({}, None, 0, 1e-13), ({}, 5, 5, 1e-10), ({"burn_in": 3}, None, 3, 1e-10)],
+)
+def test_elasticities_of_r0_go_through_formulas_and_the_people(entry, time, years, tolerance):
+    result = groups(**entry).sensitivity(method="elasticity", outputs="R0", time=time, vary=list(GROUPS))
+    stepped = [groups_r0(years, **GROUPS | {name: x * (1 + 1e-30j)}) for name, x in GROUPS.items()]
+    exact = np.imag(stepped) / 1e-30 / groups_r0(years, **GROUPS)
+    np.testing.assert_allclose(result["elasticity"][:, 0], exact, rtol=0, atol=tolerance)
+    assert result["is_exact"].all()
+
+
+def test_without_a_gradient_there_are_differences_and_a_reason():
+    """People arrive twice as fast until there are `size`, so they come to 10 speed + size / 2."""
+    model = tbcompile.load(
+        {
+            "time": {"end": 10},
+            "compartments": ["C"],
+            "parameters": {"size": 4, "speed": 1},
+            "flows": {"arrival": {"to": "C", "count": "speed * where(C < size, 2, 1)"}},
+        }
+    )
+    result = model.sensitivity(method="elasticity")
+    np.testing.assert_allclose(result["elasticity"][:, 0], [2 / 12, 10 / 12], atol=1e-5)
+    assert not result["is_exact"].any()
+    assert "finite differences" in result.attrs["cautions"] and "on the state" in result.attrs["cautions"]
 
 
 def test_elasticities_of_outputs_match_closed_forms():
@@ -159,7 +217,7 @@ def test_elasticities_of_outputs_match_closed_forms():
     assert list(result["parameter"].values) == ["k", "share", "size", "switch"]
     exact = np.array([[-0.4, -1.2], [2, 2], [1, 1], [200.6, 601.8]])
     assert (abs(result["elasticity"] - exact) <= result["error"]).all()
-    assert (result["error"] < 1e-6 * np.maximum(abs(exact), 1)).all()
+    assert (result["error"] < 1e-9 * np.maximum(abs(exact), 1)).all() and result["is_exact"].all()
     fast = dict(method="elasticity", scenario="fast", vary="k[rural]")
     np.testing.assert_allclose(model.sensitivity(**fast)["elasticity"], [[0, -2.4]], atol=1e-7)
     averted = model.sensitivity(reference="baseline", **fast)["elasticity"]
@@ -173,6 +231,9 @@ def test_elasticities_of_outputs_match_closed_forms():
 
 def test_a_kink_is_owned_up_to(toy):
     assert codes(lambda: toy.sensitivity(method="elasticity", outputs="kinked")) == ["W305"]
+    with pytest.warns(tbcompile.RunWarning):
+        result = toy.sensitivity(method="elasticity", outputs="kinked", vary=["a", "b"])
+    assert result["is_exact"][:, 0].values.tolist() == [False, True] and " to a " in result.attrs["cautions"]
 
 
 @pytest.mark.parametrize(

@@ -171,4 +171,4 @@ def _about_sensitivity(result: xr.Dataset) -> Paragraph:
     text += f", in the scenario {attributes['scenario']}." if "scenario" in attributes else "."
     if "reference" in attributes:
         text += f" Each outcome is the share of an output that it averts, beside {attributes['reference']}."
-    return Paragraph(text)
+    return Paragraph(" ".join([text, *attributes.get("cautions", "").splitlines()]))

@@ -39,6 +39,8 @@ def allocation_charts(result: xr.Dataset) -> Iterator[charts.Chart]:
         yield charts.Chart("The best mix at each budget", caption, height, partial(_mixes, result, bounds))
     if "year" in result.dims:
         caption = "Costs are not discounted. Dashed lines are the limits." + band
+        if result.attrs.get("budget_covers") == "incremental":
+            caption += f" What {result.attrs['reference']} spends in the year is taken off."
         yield charts.Chart("Spending in each year", caption, 3.2, partial(_years, result))
 
 
