@@ -61,6 +61,7 @@ def checked(function: Batched, x: Floats, step: float, noise: float, exact: Floa
     if not is_suspect.all():
         sides = np.array([derivatives(function, x, np.full(len(x), way * _NUDGE))[0] for way in (1, -1)])
         is_suspect |= ~(np.fmax(*np.abs(sides - exact)) <= (_AGREEMENT + noise / _NUDGE) * size)
+        is_suspect |= np.abs(sides.mean(axis=0) - exact) > (_AGREEMENT**2 + noise / _NUDGE) * size
     if len(inputs := np.flatnonzero((is_suspect & np.isfinite(centre)).any(axis=1))):
 
         def narrowed(points: Floats) -> Floats:
