@@ -141,7 +141,7 @@ interventions:  # the last people cost the most to reach, hence each factor of 1
     start: 2025
     flows:
       tracing: {from: Dc, to: same, rate: "traced * started / max(sum(Dc), 1e-9)"}
-      prevention: {from: Lf, to: C, rate: "infections_cleared * sum(tracing) / max(sum(Lf), 1e-9)"}
+      prevention: {from: Lf, to: C, rate: "min(infections_cleared * sum(tracing) / max(sum(Lf), 1e-9), 4)"}  # nobody is reached at once
   patient_support:
     start: 2025
     multiply: {treatment_fatality: 1 - support_effect * supported, treatment_failure: 1 - support_effect * supported}
