@@ -57,6 +57,7 @@ class Channel(NamedTuple):
     part: ArrayLike  # and which of its compartment's bounds is the rest
     variant: ArrayLike  # of a duration: equal for cells in which its expression is the same
     stay: ArrayLike  # and equal for cells between which it runs on
+    ends_record: ArrayLike  # all its people leave the model, or all join one count
 
 
 class Route(NamedTuple):

@@ -43,12 +43,12 @@ class AgentSetup(CountSetup):
         self._describe_hooks()
         self._describe_flows(logged)
         self._describe_routes()
-        self._describe_cells()
         self.is_social = self.steps.is_social
         self.plans_ahead = bool(self.is_social or program.graph.age or len(self.timed_flows))
         self.has_ties = self.is_social or bool(logged)
         self.has_versions = self.plans_ahead or self.has_ties
         self.is_ordered = self.plans_ahead or bool(self.steps.counts) or self.surveys.are_read_by_people
+        self._describe_cells()
         self.can_grow = bool(len(self.single_entries) and (agents.groups or agents.networks))
         self.founds_groups = not all(keeps_number(program, name) for name in agents.groups)
         # Every thread may hold a whole population, and the machine must not be run out of memory.
@@ -123,6 +123,7 @@ class AgentSetup(CountSetup):
         compartments = np.append(self.compartment, np.full(len(every) - len(self.levels), -1))
         self.level_rows = np.column_stack([np.arange(len(every)), compartments, every])
         into_counts = np.bincount(owners, 1 - self.is_recorded[channels.target], len(self.flow)) > 0
+        self._ends_record = np.diff(channels.first_branch) == into_counts
         self.single_entries, self.entries = (
             self.entries[into_counts[self.entries] == bulk] for bulk in (False, True)
         )
@@ -168,7 +169,9 @@ class AgentSetup(CountSetup):
         self.pooled = self.by_source_of(is_pooled)
         self.pooled_cells = np.flatnonzero(np.diff(self.pooled[0]))
         self.part_count = int(part.max(initial=-1)) + 1
-        columns = rows.Channel(self.flow, self._level_row, factor, part, self._variant, self._stay)
+        columns = rows.Channel(
+            self.flow, self._level_row, factor, part, self._variant, self._stay, self._ends_record
+        )
         self.channel_table = packed(columns, len(self.flow))
         shared = [hazard.factor for own in self.steps.compartments for hazard in own.pooled]
         shared += [
@@ -293,7 +296,8 @@ class AgentSetup(CountSetup):
             first_pool=np.cumsum(tiers) - tiers,
             tiers=tiers,
             is_listed=self.by_cell(
-                bool(own.pooled or own.infectiousness or own.array in surveyed) for own in compartments
+                self.is_ordered and bool(own.pooled or own.infectiousness or own.array in surveyed)
+                for own in compartments
             ),
             has_ranges=self.by_cell(bool(_bounded_attributes(own)) for own in compartments),
             band=self.band,

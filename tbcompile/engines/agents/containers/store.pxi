@@ -41,11 +41,6 @@ cdef class Store:
         prefetch(self.row(number))
         prefetch(<char*>self.row(number) + self.row_size - 1)
 
-    cdef inline void fetch_position(self, int number) noexcept nogil:
-        cdef Row* row = self.row(number)
-        if row.position >= 0:
-            prefetch(ints_of(self.lists + row.list) + row.position)
-
     cdef inline int add(self, int list) noexcept nogil:
         """A row that is not yet enlisted, or -1 if memory has run out. Other rows may move in memory."""
         cdef int number = self.rows.count

@@ -1,14 +1,13 @@
-# The agent engine's loop. Everything happens in order of time, on the state of that instant. A step only says how
-# often the rates that are shared by a whole cell are refreshed, and how far ahead pooled candidates are drawn.
-#
-# What falls on the end of a step belongs to the instant that follows it. In a model in which nobody can affect
-# anyone else within a step, and each has only one event to come, the step's events are not sorted.
+# An agent run's state, and its steps and instants. A step only says how often the rates that are shared by a whole
+# cell are refreshed, and how far ahead pooled candidates are drawn. What falls on the end of a step belongs to the
+# instant that follows it.
 
 
 @cython.final
 cdef class AgentSimulation(TauLeap):
     cdef Memory memory
     cdef Store store
+    cdef PackedRows packed
     cdef EventQueue queue
     cdef WeightedSampler sampler
     cdef readonly ContactGraph graph
@@ -138,6 +137,8 @@ cdef class AgentSimulation(TauLeap):
                     if p < 0:
                         break
                     settle_in(self, p, cell)
+                    if not self.is_ordered:
+                        pack(self, p)
         self.is_populating = False
         reset_capacities(self)
         for k in range(self.sampler.urn_count):
@@ -147,7 +148,8 @@ cdef class AgentSimulation(TauLeap):
     cdef void reset(self, Py_ssize_t records) noexcept nogil:
         cdef int k
         self.counters = Counters(0, 0, 0, 0, NAN)
-        self.store.clear(records)
+        self.store.clear(records if self.is_ordered else 0)
+        self.packed.clear()
         self.queue.clear()
         self.log.count = self.details.count = self.hooks.opened.count = self.hooks.chosen.count = 0
         for k in range(self.graph.layer_count):
@@ -157,76 +159,6 @@ cdef class AgentSimulation(TauLeap):
         self.evaluate(self.start, self.y, self.scratch)
         reset_hazards(self)
         reset_spread(self)
-
-    cdef inline void dispatch(self, Event* event) noexcept nogil:
-        reseed(&self.stream, event.key)
-        if event.kind == POOLED or event.kind == OWN:
-            try_candidate(self, event)
-        elif event.kind == ARRIVAL:
-            admit(self, event.tag, <int>event.person, -1)
-        elif event.kind == CONTACT:
-            try_contact(self, event)
-        elif event.kind == DEADLINE:
-            meet_deadline(self, event)
-        elif event.kind == DURATION:
-            end_duration(self, event)
-        elif event.kind == ENTRANT:
-            welcome(self, event)
-        elif event.kind == ENTRY:
-            try_entry(self, event)
-        elif event.kind == COUNTED:
-            leave_count(self, event)
-        elif event.kind == REMOVED_DEADLINE:
-            meet_removed_deadline(self, event)
-        else:
-            follow_steps(self, event)
-
-    cdef void run_events(self) noexcept nogil:
-        cdef Event event
-        cdef Event* soon
-        if self.is_ordered:
-            self.queue.sort(self.opened - self.epsilon)
-        while self.is_sound() and self.queue.pop(&event):
-            soon = self.queue.upcoming(AHEAD)
-            if soon != NULL and is_about_record(soon):
-                self.store.fetch(soon.person)
-            if applies(self, &event):
-                self.run.t = fmin(fmax(event.time, self.opened), self.closes)
-                self.dispatch(&event)
-                if self.is_social:
-                    self.run_consequences()
-
-    cdef void run_in_bulk(self) noexcept nogil:
-        """The pools' first candidates, as they were picked and from one stream, where their order cannot matter."""
-        cdef Event* events = <Event*>self.queue.due.items
-        cdef Py_ssize_t i, count = self.queue.due.count
-        self.use_stream(PICKING, -1)
-        for i in range(count):
-            self.store.fetch(events[min(i + 2 * AHEAD, count - 1)].person)
-            self.store.fetch_position(events[min(i + AHEAD, count - 1)].person)
-            self.run.t = events[i].time
-            events[i].tag = record(self, events[i].person).version if self.shape.has_versions else 0
-            try_candidate(self, events + i)
-            if not self.is_sound():
-                break
-        self.queue.due.count, self.run.t = 0, self.opened
-
-    cdef void run_consequences(self) noexcept nogil:
-        """All that follows from an event at its own instant."""
-        cdef Event event
-        while self.is_sound():
-            if self.capacities.is_due:
-                serve_queues(self)
-            elif not self.queue.pop_at_once(&event):
-                break
-            else:
-                reseed(&self.stream, event.key)
-                if event.kind == ENROLLED:
-                    join_campaign(self, &event)
-                else:
-                    follow_steps(self, &event)
-        if self.spread.has_risen and self.closes > self.opened:
-            redraw_all_contacts(self)
 
     cdef void leap(self, double t, double end) noexcept nogil:
         cdef double h = end - t
@@ -242,12 +174,12 @@ cdef class AgentSimulation(TauLeap):
         if self.queue.at.waiting > self.counters.purge_at + 4 * self.store.in_use() + 4096:
             self.queue.purge(still_applies, <void*>self)
             self.counters.purge_at = 2 * self.queue.at.waiting
-        self.queue.open(end - self.epsilon)
+        self.queue.open(end - self.epsilon if self.is_ordered else end + self.epsilon)
         for cell in range(self.people):
             self.person_time[cell] = self.y[cell] * h
         open_tallies(self)
         self.plan_step(is_new_segment)
-        self.run_events()
+        run_events(self)
         if self.residents.exist and not self.residents.all_have_records:
             count_residents(self)
         if self.follows_counts:
@@ -264,8 +196,6 @@ cdef class AgentSimulation(TauLeap):
         cdef double h = self.closes - self.opened, plain
         cdef int cell, k
         plan_pools(self, is_new_segment)
-        if not self.is_ordered:
-            self.run_in_bulk()
         self.run.span = between(self.opened, self.closes)
         plan_entries(self)
         if self.residents.exist:
@@ -291,19 +221,18 @@ cdef class AgentSimulation(TauLeap):
         cdef Stream shared
         cdef double time
         cdef Py_ssize_t _
-        if self.store.in_use() + count > self.most_records:
-            self.fail(0, TOO_MANY, 0, self.store.in_use() + count, self.opened)
+        if record_count(self) + count > self.most_records:
+            self.fail(0, TOO_MANY, 0, record_count(self) + count, self.opened)
             return
         cdef uint64_t key = keyed(next_bits(&self.stream), b)
         shared = self.stream  # put back, so that how many there are does not shift later draws
         reseed(&self.stream, key)
-        for _ in range(<Py_ssize_t>count):
-            time = self.opened + (self.closes - self.opened) * unit(&self.stream)
-            if self.is_ordered:
+        if self.is_ordered:
+            for _ in range(<Py_ssize_t>count):
+                time = self.opened + (self.closes - self.opened) * unit(&self.stream)
                 self.queue.add(Event(time, next_bits(&self.stream), 0, b, c, 0, ARRIVAL, 0))
-            else:
-                self.run.t = time
-                admit(self, c, b, -1)
+        else:
+            admit_in_bulk(self, c, b, <Py_ssize_t>count)
         self.stream, self.run.t = shared, self.opened
 
     cdef void close_books(self, double t, double h) noexcept nogil:
@@ -333,8 +262,8 @@ cdef class AgentSimulation(TauLeap):
     cdef void close_instant(self, double t) noexcept nogil:
         """Runs what is due. It counts at once in an integral, but in a period only after the row at this time."""
         cdef int k, j
-        self.run_consequences()
-        self.run_events()
+        run_consequences(self)
+        run_events(self)
         if self.tracks and self.ok:
             memcpy(self.middle, self.y, self.full_size * sizeof(double))
             self.integrate_trackers(t, INSTANT, self.earlier, self.middle)
@@ -391,27 +320,3 @@ cdef class AgentSimulation(TauLeap):
         for j in range(self.people, self.size):
             self.y[j] += self.deferred[j]
             self.deferred[j] = 0
-
-
-cdef inline bint is_about_record(Event* event) noexcept nogil:
-    return event.kind == DEADLINE or event.kind == DURATION or OWN <= event.kind <= CONTACT
-
-
-cdef inline bint applies(AgentSimulation sim, Event* event) noexcept nogil:
-    """False if the event's person has changed since it was planned."""
-    cdef int p = event.person
-    if not (sim.shape.has_versions and is_about_record(event)):
-        return True
-    if event.kind == CONTACT:
-        return record(sim, p).contacts == event.tag
-    if event.kind == OWN or event.kind == POOLED:
-        return record(sim, p).version == event.tag
-    if not is_alive(sim, p, event.tag):
-        return False
-    if event.kind == DEADLINE:
-        return deadline_of(sim, p) == event.time
-    return attributes(sim, p)[sim.shape.first_timer + sim.flow_table[event.flow].timer] == event.time
-
-
-cdef bint still_applies(Event* event, void* simulation) noexcept nogil:
-    return applies(<AgentSimulation>simulation, event)

@@ -109,12 +109,12 @@ cdef void enter(AgentSimulation sim, int c, int slot) noexcept nogil:
         admit(sim, c, b, slot)
 
 
-cdef inline void admit(AgentSimulation sim, int c, int b, int slot) noexcept nogil:
-    """Makes the record of someone who has come by this branch, from outside or from a count."""
+cdef inline int admit(AgentSimulation sim, int c, int b, int slot) noexcept nogil:
+    """Makes the record of someone who has come by this branch, from outside or from a count; or gives -1."""
     cdef int cell = sim.target[b], flow = sim.channel_table[c].flow
     cdef int p = create(sim, cell, birth_in(sim, cell, sim.is_newborn[b]), slot)
     if p < 0:
-        return
+        return -1
     sim.run.branch = b - sim.first_branch[c]
     assign(sim, p, flow, cell)
     recount(sim, cell, 1)
@@ -123,6 +123,7 @@ cdef inline void admit(AgentSimulation sim, int c, int b, int slot) noexcept nog
     if sim.flow_table[flow].is_watched:
         witness(sim, p, flow, sim.source[c], cell, cell)
         list_for_hooks(sim, p, opened)
+    return p
 
 
 cdef inline void settle_in(AgentSimulation sim, int p, int cell) noexcept nogil:

@@ -41,10 +41,13 @@ cdef inline bint plan_candidate(
 ) noexcept nogil:
     """False if none comes before `until`, which is seen without a logarithm in most cases."""
     cdef float rate = rounded_up(bound)
-    cdef double chance = unit_of(key), time
-    if not chance < rate * (until - sim.run.t):
-        return False
-    time = sim.run.t - log1p(-chance) / rate
+    return unit_of(key) < rate * (until - sim.run.t) and push_candidate(sim, kind, p, tag, rate, until, key)
+
+
+cdef bint push_candidate(
+    AgentSimulation sim, int kind, int p, int tag, float rate, double until, uint64_t key
+) noexcept nogil:
+    cdef double time = sim.run.t - log1p(-unit_of(key)) / rate
     if time < until:
         sim.queue.push(Event(time, keyed(key, 0), rate, p, tag, 0, kind, 0))
     return time < until
@@ -57,12 +60,14 @@ cdef inline int pool_for(AgentSimulation sim, int p, int cell) noexcept nogil:
     return sim.cells[cell].first_pool + min(max(exponent + TIERS // 2, 0), TIERS - 1)
 
 
-cdef inline void join_pool(AgentSimulation sim, int p, int cell) noexcept nogil:
-    record(sim, p).pool = pool_for(sim, p, cell)
+cdef inline int join_pool(AgentSimulation sim, int p, int cell) noexcept nogil:
+    cdef int pool = pool_for(sim, p, cell)
+    record(sim, p).pool = pool
     if sim.cells[cell].is_listed:
         sim.store.enlist(p)
     if sim.cells[cell].has_ranges:
-        widen(sim, record(sim, p).pool, attributes(sim, p))
+        widen(sim, pool, attributes(sim, p))
+    return pool
 
 
 cdef void widen(AgentSimulation sim, int pool, const double* own) noexcept nogil:
@@ -155,6 +160,11 @@ cdef void plan_pools(AgentSimulation sim, bint is_new_segment) noexcept nogil:
                 sim.hazards.pools[pool].has_parts = False
             if sim.store.lists[pool].count and pool_bound(sim, pool) > 0 and sim.ok:
                 pick(sim, pool)
+    if not sim.is_ordered:
+        sim.packed.mark()
+        for pool in range(sim.hazards.pool_count):
+            if sim.packed.marked[pool] and pool_bound(sim, pool) > 0 and sim.ok:
+                pick_in_bulk(sim, pool)
 
 
 cdef void pick(AgentSimulation sim, int pool) noexcept nogil:
@@ -181,10 +191,10 @@ cdef void pick(AgentSimulation sim, int pool) noexcept nogil:
             events[i].tag = record(sim, events[i].person).version
 
 
-cdef inline void plan_pooled(AgentSimulation sim, int p, uint64_t key) noexcept nogil:
+cdef inline void plan_pooled(AgentSimulation sim, int p, int cell, uint64_t key) noexcept nogil:
     """For the rest of this step."""
     cdef Record* own = record(sim, p)
-    if sim.closes > sim.run.t and steps_in(sim, cell_of(sim, p)).pooled_flow != NULL:
+    if sim.closes > sim.run.t and steps_in(sim, cell).pooled_flow != NULL:
         plan_candidate(
             sim, POOLED, p, own.version if sim.shape.has_versions else 0, pool_bound(sim, own.pool), sim.closes, key
         )
@@ -202,11 +212,17 @@ cdef inline void try_candidate(AgentSimulation sim, Event* event) noexcept nogil
         return
     if event.kind == OWN:
         plan_own(sim, p, keyed(event.key, 0))
-        return
+    else:
+        stay_pooled(sim, p, keyed(event.key, 0))
+
+
+cdef inline void stay_pooled(AgentSimulation sim, int p, uint64_t key) noexcept nogil:
+    """After a candidate that has left the person as they were. Time alone may have changed their tier."""
+    cdef int cell = cell_of(sim, p)
     if pool_for(sim, p, cell) != record(sim, p).pool:
         sim.store.delist(p)
         join_pool(sim, p, cell)
-    plan_pooled(sim, p, keyed(event.key, 0))
+    plan_pooled(sim, p, cell, key)
 
 
 cdef double own_bound(AgentSimulation sim, int p, int cell) noexcept nogil:

@@ -230,8 +230,7 @@ cdef bint take_step(Run* run, int flow) noexcept nogil:
 
 cdef void make_move(AgentSimulation sim, int first, int end) noexcept nogil:
     """One move or campaign. All are chosen in the state before it, and then act in a random order."""
-    cdef int c, flow = sim.channel_table[first].flow, p
-    cdef Py_ssize_t i
+    cdef int c, flow = sim.channel_table[first].flow
     memset(sim.hooks.due, -1, sim.people * sizeof(int))
     for c in range(first, end):
         sim.hooks.due[sim.source[c]] = c
@@ -244,12 +243,21 @@ cdef void make_move(AgentSimulation sim, int first, int end) noexcept nogil:
         choice_of(sim, sim.model.flows[flow].select, -1, 0)
         clear_marks(sim)
         return
+    if sim.is_ordered:
+        move_in_order(sim, flow, sim.is_apportioned[first])
+    else:
+        move_in_bulk(sim, flow, sim.is_apportioned[first])
+    sim.make_moves(sim.run.t, first, end)
+
+
+cdef void move_in_order(AgentSimulation sim, int flow, bint is_apportioned) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef int p
     sim.hooks.gathered.count = 0
     for p in range(sim.store.rows.count):
-        if is_among_the_count(sim, p) if sim.is_apportioned[first] else takes_part(sim, p):
+        if is_among_the_count(sim, p) if is_apportioned else takes_part(sim, p):
             sim.memory.push_int(sim.hooks.gathered, p)
-    if sim.is_ordered:
-        draw_sample(sim, 1, 0, INFINITY)
+    draw_sample(sim, 1, 0, INFINITY)
     cdef uint64_t key = sim.hooks.current.key
     sim.memory.fill(sim.hooks.chosen, sim.hooks.gathered.items, sim.hooks.gathered.count, sizeof(int))
     for i in range(sim.hooks.chosen.count):
@@ -258,7 +266,6 @@ cdef void make_move(AgentSimulation sim, int first, int end) noexcept nogil:
             reseed(&sim.stream, keyed(key + 1, record(sim, p).key if sim.is_social else <uint64_t>p))
             take(sim, p, flow, -1)
     sim.hooks.chosen.count = 0
-    sim.make_moves(sim.run.t, first, end)
 
 
 cdef inline bint is_among_the_count(AgentSimulation sim, int p) noexcept nogil:
@@ -274,12 +281,16 @@ cdef inline bint is_among_the_count(AgentSimulation sim, int p) noexcept nogil:
 
 cdef inline bint takes_part(AgentSimulation sim, int p) noexcept nogil:
     """In the move or campaign under way. The answer is the same however often it is asked."""
+    return takes_part_as(sim, p, record(sim, p).serial if sim.is_social else p)
+
+
+cdef inline bint takes_part_as(AgentSimulation sim, int p, int number) noexcept nogil:
     cdef int c = sim.hooks.due[cell_of(sim, p)] if record(sim, p).pool != FREE else -1
     if c < 0 or sim.w[sim.rate[c]] <= 0:
         return False
     cdef Value amount = sim.model.flows[sim.channel_table[c].flow].amount
     cdef double chance = sim.w[sim.rate[c]] * (value_of(sim, amount, p, sim.source[c]) if amount != NULL else 1)
-    return unit_of(keyed(sim.hooks.current.key, record(sim, p).serial if sim.is_social else p)) < chance
+    return unit_of(keyed(sim.hooks.current.key, number)) < chance
 
 
 cdef void enrol(Run* run, int venue, int step, Value chance, double sample, double least, double most) noexcept nogil:

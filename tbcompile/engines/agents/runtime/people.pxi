@@ -72,6 +72,9 @@ cdef inline bint is_alive(AgentSimulation sim, int p, int serial) noexcept nogil
 cdef inline CompartmentSteps* steps_in(AgentSimulation sim, int cell) noexcept nogil:
     return sim.model.compartments + sim.cells[cell].compartment
 
+cdef inline Levels* levels_at(AgentSimulation sim, int row) noexcept nogil:
+    return <Levels*>(sim.levels + <Py_ssize_t>row * sim.level_width)
+
 cdef inline int channel_of(AgentSimulation sim, int flow, int cell) noexcept nogil:
     return sim.run.channels[flow * sim.run.cells + cell]
 
@@ -91,12 +94,12 @@ cdef inline double unit_of(uint64_t key) noexcept nogil:
 cdef inline double value_of(AgentSimulation sim, Value step, int p, int row) noexcept nogil:
     sim.subject = p
     cdef double* person = attributes(sim, p) if p >= 0 else sim.nobody
-    return step(&sim.run, <Work*>sim.w, <Person*>person, <Levels*>(sim.levels + <Py_ssize_t>row * sim.level_width))
+    return step(&sim.run, <Work*>sim.w, <Person*>person, levels_at(sim, row))
 
 cdef inline int choice_of(AgentSimulation sim, Choice step, int p, int row) noexcept nogil:
     sim.subject = p
     cdef double* person = attributes(sim, p) if p >= 0 else sim.nobody
-    return step(&sim.run, <Work*>sim.w, <Person*>person, <Levels*>(sim.levels + <Py_ssize_t>row * sim.level_width))
+    return step(&sim.run, <Work*>sim.w, <Person*>person, levels_at(sim, row))
 
 
 cdef inline void schedule(
@@ -125,8 +128,8 @@ cdef inline int create(AgentSimulation sim, int cell, double born, int slot) noe
     """A record that is yet to arrive, in this slot or with -1 in any. -1 if the run has stopped."""
     if slot < 0 and sim.graph.occupants.count:
         slot = find_slot(sim)
-    if sim.store.in_use() >= sim.most_records:
-        sim.fail(0, TOO_MANY, 0, sim.store.in_use(), sim.run.t)
+    if record_count(sim) >= sim.most_records:
+        sim.fail(0, TOO_MANY, 0, record_count(sim), sim.run.t)
     cdef int p = sim.store.add(sim.cells[cell].first_pool) if sim.ok and not sim.memory.is_exhausted else -1
     if p < 0:
         return -1
@@ -247,10 +250,10 @@ cdef inline void arrive(AgentSimulation sim, int p, int cell, bint is_remade) no
     if sim.shape.has_versions:
         own.version += 1
     if not sim.is_social:
-        plan_pooled(sim, p, next_bits(&sim.stream))
+        plan_pooled(sim, p, cell, next_bits(&sim.stream))
         return
     own.key = keyed(own.key, 0)
-    plan_pooled(sim, p, keyed(own.key, 1 + POOLED))
+    plan_pooled(sim, p, cell, keyed(own.key, 1 + POOLED))
     plan_own(sim, p, keyed(own.key, 1 + OWN))
     if sim.spread.route_count:
         if is_remade or sim.spread.goes_by_stratum:

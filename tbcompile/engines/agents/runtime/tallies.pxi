@@ -41,9 +41,10 @@ cdef inline void add_person(
     choice_of(sim, steps_in(sim, cell).tally, p, cell)
 
 
-cdef void add_rest_of_step(AgentSimulation sim, int p, int cell, double times) noexcept nogil:
+cdef void add_rest_of_step(AgentSimulation sim, int p, int cell, double times, int number) noexcept nogil:
     """Two mirrored times at random give any weight's integral without bias, and a straight line's exactly."""
-    cdef double t = sim.run.t, left = sim.closes - t, offset = left * unit_of(keyed(timed(sim.key + TALLYING, t), p))
+    cdef double t = sim.run.t, left = sim.closes - t
+    cdef double offset = left * unit_of(keyed(timed(sim.key + TALLYING, t), number))
     if left > 0:
         sim.run.t = t + offset
         add_person(sim, &sim.tallies.changing, sim.tallies.totals, p, cell, times * left / 2)
@@ -60,7 +61,18 @@ cdef void tally_person(AgentSimulation sim, int p, double sign) noexcept nogil:
         add_person(sim, &sim.tallies.steady, sim.w, p, cell, sign)
         add_person(sim, &sim.tallies.steady, sim.tallies.totals, p, cell, sign * (sim.closes - sim.run.t))
     if sim.tallies.changing.cells.count:
-        add_rest_of_step(sim, p, cell, sign)
+        add_rest_of_step(sim, p, cell, sign, p)
+
+
+cdef inline int look_at(AgentSimulation sim, int pool, Py_ssize_t position, Py_ssize_t soon) noexcept nogil:
+    """A member of a pool, or a copy of one who is packed. It fetches the one at `soon`."""
+    if sim.is_ordered:
+        if soon < sim.store.lists[pool].count:
+            sim.store.fetch(ints_of(sim.store.lists + pool)[soon])
+        return ints_of(sim.store.lists + pool)[position]
+    if soon < sim.packed.lists[pool].count:
+        prefetch(sim.packed.row(pool, soon))
+    return copy_out(sim, pool, position)
 
 
 cdef void take_survey(AgentSimulation sim, Survey* survey) noexcept nogil:
@@ -68,7 +80,7 @@ cdef void take_survey(AgentSimulation sim, Survey* survey) noexcept nogil:
     cdef bint is_integral = survey == &sim.tallies.changing
     cdef double* sums = sim.tallies.totals if is_integral else sim.w
     cdef double spacing, position, times
-    cdef int k, cell, pool, p
+    cdef int k, cell, pool, p, counted = 0
     cdef Vector* members
     for k in range(survey.offsets.count):
         sums[survey.offsets.at[k]] = 0
@@ -78,16 +90,18 @@ cdef void take_survey(AgentSimulation sim, Survey* survey) noexcept nogil:
         position = unit_of(keyed(timed(sim.key + TALLYING, sim.run.t), -1 - cell)) * spacing if spacing > 1 else 0
         times = spacing / fmax(sim.y[cell], 1) if survey.is_mean else spacing
         for pool in range(sim.cells[cell].first_pool, sim.cells[cell].first_pool + sim.cells[cell].tiers):
-            members = sim.store.lists + pool
+            members = (sim.store.lists if sim.is_ordered else sim.packed.lists) + pool
             while position < members.count:
-                p = ints_of(members)[<Py_ssize_t>position]
-                if position + AHEAD * spacing < members.count:
-                    sim.store.fetch(ints_of(members)[<Py_ssize_t>(position + AHEAD * spacing)])
+                p = look_at(sim, pool, <Py_ssize_t>position, <Py_ssize_t>(position + AHEAD * spacing))
+                if p < 0:
+                    return
                 if is_integral:
-                    add_rest_of_step(sim, p, cell, times)
+                    add_rest_of_step(sim, p, cell, times, counted)
                 else:
                     add_person(sim, survey, sums, p, cell, times)
-                position += spacing
+                if not sim.is_ordered:
+                    sim.store.remove(p)
+                position, counted = position + spacing, counted + 1
             position -= members.count
 
 

@@ -36,6 +36,7 @@ cdef read_people(AgentSimulation sim, setup):
     shape.has_ties, shape.has_versions = setup.has_ties, setup.has_versions
     shape.head = sizeof(Record) if shape.has_ties else 2 * sizeof(Row) if shape.has_versions else sizeof(Row)
     sim.store = Store(sim.memory, shape.head + shape.width * sizeof(double), len(setup.cell_of_pool))
+    sim.packed = PackedRows(sim.memory, sim.store.row_size, 0 if sim.is_ordered else sim.store.list_count)
     sim.graph = ContactGraph(sim.memory, len(setup.layers), len(setup.links))
     sim.log, sim.details = sim.memory.vectors(1, sizeof(Logged)), sim.memory.vectors(1, sizeof(double))
     sim.traits_of_groups = sim.memory.vectors(len(setup.layers), sizeof(double))
