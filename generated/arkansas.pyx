@@ -561,21 +561,10 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
                 - y.S[i_age][i_origin] * w.ageing[i_age]  # ageing
                 - w.infection_from_S[i_age][i_origin]  # infection
                 - w.arrival_from_S[i_age][i_origin]  # arrival
-                - w.listed_from_S[i_age][i_origin]  # listed
-                - w.traced_from_S[i_age][i_origin]  # traced
-                - w.retested_from_S[i_age][i_origin]  # retested
-                - w.started_from_S[i_age][i_origin]  # started
             )
             dy.E[i_age][i_origin] = (
                 w.infection_from_S[i_age][i_origin]  # infection
                 - y.E[i_age][i_origin] * w.leaving_E_fixed[i_age]  # first_outcome, ageing
-                - w.listed_from_E[i_age][i_origin]  # listed
-                - w.traced_from_E[i_age][i_origin]  # traced
-                - w.infected_from_E[i_age][i_origin]  # infected
-                - w.positive_from_E[i_age][i_origin]  # positive
-                - w.retested_from_E[i_age][i_origin]  # retested
-                - w.positive_at_retest_from_E[i_age][i_origin]  # positive_at_retest
-                - w.started_from_E[i_age][i_origin]  # started
                 - w.completed_from_E[i_age][i_origin]  # completed
             )
             dy.L[i_age][i_origin] = (
@@ -585,25 +574,11 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
                 # reactivation, ageing
                 - y.L[i_age][i_origin] * (w.ageing[i_age] + w.reactivation_rate[i_age][i_origin])
                 - w.reinfection_from_L[i_age][i_origin]  # reinfection
-                - w.listed_from_L[i_age][i_origin]  # listed
-                - w.traced_from_L[i_age][i_origin]  # traced
-                - w.infected_from_L[i_age][i_origin]  # infected
-                - w.positive_from_L[i_age][i_origin]  # positive
-                - w.retested_from_L[i_age][i_origin]  # retested
-                - w.positive_at_retest_from_L[i_age][i_origin]  # positive_at_retest
-                - w.started_from_L[i_age][i_origin]  # started
                 - w.completed_from_L[i_age][i_origin]  # completed
             )
             dy.R[i_age][i_origin] = (
                 w.reinfection_from_L[i_age][i_origin]  # reinfection
                 - y.R[i_age][i_origin] * w.leaving_E_fixed[i_age]  # later_outcome, ageing
-                - w.listed_from_R[i_age][i_origin]  # listed
-                - w.traced_from_R[i_age][i_origin]  # traced
-                - w.infected_from_R[i_age][i_origin]  # infected
-                - w.positive_from_R[i_age][i_origin]  # positive
-                - w.retested_from_R[i_age][i_origin]  # retested
-                - w.positive_at_retest_from_R[i_age][i_origin]  # positive_at_retest
-                - w.started_from_R[i_age][i_origin]  # started
                 - w.completed_from_R[i_age][i_origin]  # completed
             )
             for i_form in range(3):
@@ -613,14 +588,7 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
                     + w.forms[i_age][i_form] * local.reactivation_into_I_part[i_age][i_origin]  # reactivation
                     + w.arrival_from_S[i_age][i_origin] * w.arrival_to_I[i_age][i_form]  # arrival
                     - y.I[i_age][i_origin][i_form] * w.leaving_I_fixed_2[i_age]  # diagnosis, tb_death, ageing
-                    - w.investigation_from_I[i_age][i_origin][i_form]  # investigation
-                    - w.listed_from_I[i_age][i_origin][i_form]  # listed
-                    - w.traced_from_I[i_age][i_origin][i_form]  # traced
-                    - w.ill_from_I[i_age][i_origin][i_form]  # ill
-                    - w.retested_from_I[i_age][i_origin][i_form]  # retested
-                    - w.ill_at_retest_from_I[i_age][i_origin][i_form]  # ill_at_retest
                     - w.found_from_I[i_age][i_origin][i_form]  # found
-                    - w.started_from_I[i_age][i_origin][i_form]  # started
                 )
     for i_age in range(7):
         for i_origin in range(2):
@@ -951,7 +919,7 @@ cdef int tally_in_L(Run* run, Work* w, Person* person, Levels* at) noexcept nogi
                 + w.reactivation_rate_fixed_2 * max_(min_(age(run, person), lit(100.0)) - 50.0, lit(0.0))
                 * max_(min_(age(run, person), lit(100.0)) - 50.0, lit(0.0))
             ),
-            68
+            75
         )
         run.sums.reactivation_mean[at.age][at.origin] += run.times * weight
 
@@ -985,10 +953,10 @@ cdef double own_bound_in_I(Run* run, Work* w, Person* person, Levels* at) noexce
     return bound
 
 cdef int infectiousness_in_I(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
-    run.values[BY_home] = positive(run, w.infectiousness[at.form], 64)
-    run.values[BY_school] = positive(run, w.infectiousness[at.form], 65)
-    run.values[BY_work] = positive(run, w.infectiousness[at.form], 66)
-    run.values[BY_community] = positive(run, w.infectiousness[at.form], 67)
+    run.values[BY_home] = positive(run, w.infectiousness[at.form], 71)
+    run.values[BY_school] = positive(run, w.infectiousness[at.form], 72)
+    run.values[BY_work] = positive(run, w.infectiousness[at.form], 73)
+    run.values[BY_community] = positive(run, w.infectiousness[at.form], 74)
 
 
 # flows.first_outcome: E -> S, I, L
@@ -1212,50 +1180,50 @@ cdef int select_for_investigation(Run* run, Work* w, Person* person, Levels* at)
     chance = 1.0
     sample = 1.0
     least = 0.0
-    most = positive(run, 1000000000.0, 21)
-    run.list_contacts(run, AMONG_household, FLOW_listed, ago, chance, sample, least, most)
+    most = positive(run, 1000000000.0, 22)
+    run.list_contacts(run, AMONG_household, NULL, FLOW_listed, ago, chance, sample, least, most)
     # household
     ago = 1.0
     chance = 1.0
     sample = 1.0
     least = 0.0
-    most = positive(run, 1000000000.0, 26)
-    run.list_contacts(run, AMONG_household, FLOW_listed, ago, chance, sample, least, most)
+    most = positive(run, 1000000000.0, 28)
+    run.list_contacts(run, AMONG_household, NULL, FLOW_listed, ago, chance, sample, least, most)
     # workplace
     ago = 0.0
     chance = 1.0
-    sample = share(run, w.sampled, 29)
-    least = positive(run, 20.0, 30)
-    most = positive(run, 200.0, 31)
-    run.list_contacts(run, AMONG_workplace, FLOW_listed, ago, chance, sample, least, most)
+    sample = share(run, w.sampled, 32)
+    least = positive(run, 20.0, 33)
+    most = positive(run, 200.0, 34)
+    run.list_contacts(run, AMONG_workplace, NULL, FLOW_listed, ago, chance, sample, least, most)
     # workplace
     ago = 1.0
     chance = 1.0
-    sample = share(run, w.sampled, 34)
-    least = positive(run, 20.0, 35)
-    most = positive(run, 200.0, 36)
-    run.list_contacts(run, AMONG_workplace, FLOW_listed, ago, chance, sample, least, most)
+    sample = share(run, w.sampled, 38)
+    least = positive(run, 20.0, 39)
+    most = positive(run, 200.0, 40)
+    run.list_contacts(run, AMONG_workplace, NULL, FLOW_listed, ago, chance, sample, least, most)
     # school
     ago = 0.0
-    chance = 1.0
-    sample = share(run, w.sampled, 39)
-    least = positive(run, 20.0, 40)
-    most = positive(run, 200.0, 41)
-    run.list_contacts(run, AMONG_school, FLOW_listed, ago, chance, sample, least, most)
-    # school
-    ago = 1.0
     chance = 1.0
     sample = share(run, w.sampled, 44)
     least = positive(run, 20.0, 45)
     most = positive(run, 200.0, 46)
-    run.list_contacts(run, AMONG_school, FLOW_listed, ago, chance, sample, least, most)
+    run.list_contacts(run, AMONG_school, NULL, FLOW_listed, ago, chance, sample, least, most)
+    # school
+    ago = 1.0
+    chance = 1.0
+    sample = share(run, w.sampled, 50)
+    least = positive(run, 20.0, 51)
+    most = positive(run, 200.0, 52)
+    run.list_contacts(run, AMONG_school, NULL, FLOW_listed, ago, chance, sample, least, most)
     # infectees
     ago = 0.0
-    chance = share(run, w.named, 48)
+    chance = share(run, w.named, 55)
     sample = 1.0
     least = 0.0
-    most = positive(run, 1000000000.0, 51)
-    run.list_contacts(run, AMONG_infectees, FLOW_listed, ago, chance, sample, least, most)
+    most = positive(run, 1000000000.0, 58)
+    run.list_contacts(run, AMONG_infectees, NULL, FLOW_listed, ago, chance, sample, least, most)
 
 
 # interventions.investigation.steps.listed: S, E, L, R, I -> outside
@@ -1272,7 +1240,7 @@ cdef int follow_listed(Run* run, Work* w, Person* person, Levels* at) noexcept n
 
 cdef int follow_traced(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     if can_take(run, at, FLOW_traced):
-        chance = share(run, w.tracing_c0, 53)
+        chance = share(run, w.tracing_c0, 60)
         if happens(run, chance) and run.take(run, FLOW_traced):
             return FLOW_ill
     return NONE
@@ -1302,7 +1270,7 @@ cdef int follow_infected(Run* run, Work* w, Person* person, Levels* at) noexcept
 
 cdef int follow_positive(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     if can_take(run, at, FLOW_positive):
-        chance = share(run, w.test_sensitivity, 56)
+        chance = share(run, w.test_sensitivity, 63)
         if happens(run, chance) and run.take(run, FLOW_positive):
             return FLOW_started
     return FLOW_retested
@@ -1319,7 +1287,7 @@ cdef int follow_retested(Run* run, Work* w, Person* person, Levels* at) noexcept
 
 cdef double delay_before_retested(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     draw0 = run.draw(run.stream, 0, lit(8.0), lit(10.0), 0)
-    return positive(run, 0.019164955509924708 * draw0, 58)
+    return positive(run, 0.019164955509924708 * draw0, 65)
 
 
 # interventions.investigation.steps.ill_at_retest: I -> outside
@@ -1336,7 +1304,7 @@ cdef int follow_ill_at_retest(Run* run, Work* w, Person* person, Levels* at) noe
 
 cdef int follow_positive_at_retest(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     if can_take(run, at, FLOW_positive_at_retest):
-        chance = share(run, w.test_sensitivity, 60)
+        chance = share(run, w.test_sensitivity, 67)
         if happens(run, chance) and run.take(run, FLOW_positive_at_retest):
             return FLOW_started
     return NONE
@@ -1346,7 +1314,7 @@ cdef int follow_positive_at_retest(Run* run, Work* w, Person* person, Levels* at
 
 cdef int follow_found(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     if can_take(run, at, FLOW_found):
-        chance = share(run, w.diagnosis_sensitivity, 61)
+        chance = share(run, w.diagnosis_sensitivity, 68)
         if happens(run, chance) and run.take(run, FLOW_found):
             return NONE
     return NONE
@@ -1356,7 +1324,7 @@ cdef int follow_found(Run* run, Work* w, Person* person, Levels* at) noexcept no
 
 cdef int follow_started(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     if can_take(run, at, FLOW_started):
-        chance = share(run, w.uptake_c0, 62)
+        chance = share(run, w.uptake_c0, 69)
         if happens(run, chance) and run.take(run, FLOW_started):
             return FLOW_completed
     return NONE
@@ -1366,7 +1334,7 @@ cdef int follow_started(Run* run, Work* w, Person* person, Levels* at) noexcept 
 
 cdef int follow_completed(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     if can_take(run, at, FLOW_completed):
-        chance = share(run, w.completion_c0, 63)
+        chance = share(run, w.completion_c0, 70)
         if happens(run, chance) and run.take(run, FLOW_completed):
             return NONE
     return NONE

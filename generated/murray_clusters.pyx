@@ -383,7 +383,6 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
                         + y.L[i_age_group][i_hiv][i_bcg]  # reactivation
                         * w.reactivation_into_I_fixed[i_age_group][i_hiv][i_site]
                         - w.recovery_from_I[i_age_group][i_hiv][i_bcg][i_site]  # recovery
-                        - w.chemoprophylaxis_from_I[i_age_group][i_hiv][i_bcg][i_site]  # chemoprophylaxis
                     )
                 for i_site in range(2):
                     dy.L[i_age_group][i_hiv][i_bcg] += (
@@ -553,7 +552,7 @@ cdef inline double since(Run* run, double time) noexcept nogil:
 
 cdef int new_person(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     draw0 = run.draw(run.stream, 4, w.shape, w.traits_factor_fixed, 0)
-    person.factor = finite(run, draw0, 21)
+    person.factor = finite(run, draw0, 22)
 
 
 # Compartment S
@@ -651,10 +650,10 @@ cdef int exposure_bounds_in_L(Run* run, Work* w, Person* person, Levels* at) noe
 # Compartment I
 
 cdef int infectiousness_in_I(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
-    run.values[BY_at_home] = positive(run, where_(w.in_site_pulmonary[at.site], person.factor, lit(0.0)), 18)
-    run.values[BY_nearby] = positive(run, where_(w.in_site_pulmonary[at.site], person.factor, lit(0.0)), 19)
+    run.values[BY_at_home] = positive(run, where_(w.in_site_pulmonary[at.site], person.factor, lit(0.0)), 19)
+    run.values[BY_nearby] = positive(run, where_(w.in_site_pulmonary[at.site], person.factor, lit(0.0)), 20)
     run.values[BY_elsewhere] = positive(
-        run, where_(w.in_site_pulmonary[at.site], person.factor, lit(0.0)), 20
+        run, where_(w.in_site_pulmonary[at.site], person.factor, lit(0.0)), 21
     )
 
 
@@ -707,18 +706,18 @@ cdef double probability_of_chemoprophylaxis(Run* run, Work* w, Person* person, L
 cdef int select_for_chemoprophylaxis(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     # household
     ago = 0.0
-    chance = share(run, w.prophylaxis, 13)
+    chance = share(run, w.prophylaxis, 14)
     sample = 1.0
     least = 0.0
-    most = positive(run, 1000000000.0, 16)
-    run.list_contacts(run, AMONG_household, FLOW_protected, ago, chance, sample, least, most)
+    most = positive(run, 1000000000.0, 17)
+    run.list_contacts(run, AMONG_household, NULL, FLOW_protected, ago, chance, sample, least, most)
 
 
 # interventions.chemoprophylaxis.steps.protected: E, L -> S
 
 cdef int follow_protected(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     if can_take(run, at, FLOW_protected):
-        chance = share(run, w.prophylaxis_efficacy, 17)
+        chance = share(run, w.prophylaxis_efficacy, 18)
         if happens(run, chance) and run.take(run, FLOW_protected):
             return NONE
     return NONE

@@ -10,6 +10,7 @@ import sympy
 from tbcompile.codegen.printing import Printer, plain
 from tbcompile.codegen.step_printing import StepPrinter
 from tbcompile.codegen.wrapping import INDENT, WIDTH, wrapped
+from tbcompile.ir.graph import Selected
 from tbcompile.ir.nodes import Array, Const, ancestry, arrays_in
 from tbcompile.ir.people import PersonExpression, Tally, trait_names
 from tbcompile.ir.steps import FlowSteps, Hazard, Steps, is_live
@@ -168,6 +169,13 @@ class StepWriter:
             [*lines, f"{INDENT * depth}return choose(run, shares, {ranges[-1].stop}, {shares[0].number})"]
         )
 
+    def is_in(self, compartment: Array, selected: Selected) -> str:
+        """An `if` that the person is in this part of a compartment."""
+        tests = [f"at.compartment == {self.compartment(compartment)}"]
+        for axis, levels in selected.items():
+            tests.append(f"{self.printer.counter(axis)} in ({', '.join(map(str, sorted(levels)))},)")
+        return f"{INDENT}if {' and '.join(tests)}:"
+
     def tallies_in(self, compartment: Array) -> list[tuple[int, Tally]]:
         return [
             pair
@@ -195,7 +203,11 @@ class StepWriter:
     def add_to(self, tally: Tally, times: str = "") -> str:
         weight = self.value("weight = ", tally.weight, "finite" if tally.kind == "total" else "positive", 2)
         target = self.printer.element(tally.array, tally.index, "run.sums")
-        return "\n".join([weight, *wrapped(f"{target} += ", f"{times}weight", INDENT * 2)])
+        lines = [weight, *wrapped(f"{target} += ", f"{times}weight", INDENT * 2)]
+        if tally.guard:
+            lines.append(self.value("is_void = ", tally.guard, "finite", 2))
+            lines.append(f"{INDENT * 2}refuse_if(run, is_void, weight, {tally.guard.number})")
+        return "\n".join(lines)
 
     def drawn(self, names: Mapping[str, Any]) -> list[tuple[str, PersonExpression]]:
         """These traits, each after those that it uses."""

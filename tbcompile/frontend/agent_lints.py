@@ -183,14 +183,7 @@ def _hook(program: Draft, hook: EventHook) -> Iterator[Lint]:
     limited = {array.name for capacity in program.people.capacities for array, _ in capacity.parts}
     triggers = [each for each in program.transitions if each.flow in hook.trigger]
     arrived = {b.compartment for each in triggers for b in each.branches}
-    arrived |= {
-        each.source for each in triggers if each.source and each.kind is Kind.STEP and not each.branches
-    }
-    arrived |= {
-        each.source
-        for each in triggers
-        if each.source and each.flow in program.spec.interventions and not each.branches
-    }
+    arrived |= {each.source for each in triggers if each.source and each.stays}
     for name, step in entry.steps.items():
         sources = [part for text in step.source or ["all"] for part in parts_named(program, text)]
         is_everyone = len(sources) == len(program.compartments) and not any(levels for _, levels in sources)

@@ -6,7 +6,7 @@ from tbcompile import limits
 from tbcompile.errors import Code, fault
 from tbcompile.frontend.agent_lints import lint_agents
 from tbcompile.frontend.capacities import define_capacities
-from tbcompile.frontend.compartments import require_compartment
+from tbcompile.frontend.compartments import parts_named, require_compartment
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.people import person_expression, require_of_group
 from tbcompile.frontend.selection import overlap
@@ -250,7 +250,7 @@ def _listing(program: Draft, path: KeyPath, listed: Selection, hook: Interventio
             raise fault(Code.NO_EFFECT, "`at_least` needs `sample`", "Add it, or remove `at_least`.")
         if listed.then is not None and listed.then not in hook.steps:
             raise program.resolver.unknown("step", listed.then, hook.steps)
-        given = listed.model_dump(exclude={"among", "then"})
+        given = listed.model_dump(exclude={"among", "then", "source"})
         numbers = {
             key: _number(program, (*path, key), _NO_LIMIT if x is None else x) for key, x in given.items()
         }
@@ -258,12 +258,16 @@ def _listing(program: Draft, path: KeyPath, listed: Selection, hook: Interventio
             with program.resolver.entry(*path, key):
                 if key == "probability" and listed.among in layers:
                     require_of_group(program, number.node, listed.among, Depends.NOTHING)
-                elif key != "probability" and (number.node.axes or attributes_in(number.node)):
+                elif key not in ("probability", "eligible") and (
+                    number.node.axes or attributes_in(number.node)
+                ):
                     problem = "this is one number for the whole campaign"
-                    raise fault(
-                        Code.NOT_HERE, problem, "Say who can be chosen under `probability` or `where`."
-                    )
-    return Listing(listed.among, listed.then or next(iter(hook.steps), None), numbers)
+                    raise fault(Code.NOT_HERE, problem, "Say who can be chosen under `eligible`.")
+    with program.resolver.entry(*path, "from"):
+        sources = [part for text in listed.source or () for part in parts_named(program, text)]
+        if listed.source and not sources:
+            raise fault(Code.STRATA, "no compartment has all of those strata", "Widen the selection.")
+    return Listing(listed.among, listed.then or next(iter(hook.steps), None), numbers, sources)
 
 
 def _number(

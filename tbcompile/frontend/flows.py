@@ -26,7 +26,7 @@ from tbcompile.spec.base import KeyPath
 from tbcompile.spec.dynamics import Flow, Move, Movement, Step
 
 _ALLOWED = {"rate": PERSONAL | Depends.ROUTE, "after": PERSONAL | Depends.RANDOM, "probability": PERSONAL}
-_ALLOWED["share"] = PERSONAL
+_ALLOWED |= {"share": PERSONAL, "coverage": PERSONAL}
 
 
 class Flows:
@@ -132,6 +132,7 @@ class Flows:
             for transition in transitions:
                 transition.assignments = values
         for transition in transitions:
+            transition.stays = isinstance(entry, Step) and not entry.to
             amounts = [transition.amount, *(branch.amount for branch in transition.branches if branch.amount)]
             self.program.people.amounts |= dict.fromkeys(amounts, transition)
         return transitions
@@ -263,7 +264,7 @@ class Flows:
         value = value.map(partial(self.graph.within, selected))
         transition = self._transition(name, path, Kind.RATE, source, selected, ZERO)
         if needs_records(self.program, value, source):
-            add_hazard(self.program, transition, value)
+            add_hazard(self.program, transition, value, key)
             return transition
         transition.rate = self.graph.define(f"{name}_rate", value.node)
         self._check(name, key, transition.rate.ref)

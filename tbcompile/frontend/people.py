@@ -137,16 +137,16 @@ def without_rate(program: Draft, transition: Transition) -> Transition:
     return transition
 
 
-def add_hazard(program: Draft, transition: Transition, value: Value) -> None:
+def add_hazard(program: Draft, transition: Transition, value: Value, key: str) -> None:
     """Splits a rate into a factor for the stratum, a personal part, and a part for each route."""
-    graph, source, path = program.graph, transition.source, (*transition.path, "rate")
+    graph, source, path = program.graph, transition.source, (*transition.path, key)
     assert source is not None
     form = linear_form(value.exact, Depends.ROUTE)
     if form is None:
         problem = "the rate must be a sum of multiples of the forces that pass from person to person"
         raise fault(Code.NOT_HERE, problem, "Write it as force * weight + force * weight.")
     if value.node.deps & (Depends.PERSON | Depends.ROUTE):
-        program.agent_features[path] = "a rate that depends on the person"
+        program.agent_features[path] = f"a {key} that depends on the person"
     for route, weight in form.items():
         if isinstance(route, Var):
             transition.routes[route.number] = person_expression(program, weight, path, "the rate")

@@ -48,7 +48,7 @@ def _contacts(program: Draft) -> Iterator[Surprise]:
                 leaf.name != "trait" or names[leaf.number] not in plain for leaf in own
             ):
                 problem = "this reads the index case's age, strata, traits and clocks, not each contact's"
-                remedy = f"To choose among contacts, make it the `probability` of the step '{listing.then}'."
+                remedy = "To choose among contacts, write `eligible` in place of `probability`."
                 yield chance.path, problem, remedy
 
 
@@ -62,7 +62,7 @@ def _leaves_running(transition: Transition) -> bool:
     """Whether someone can take it and stay under their compartment's durations."""
     stays = [branch for branch in transition.branches if branch.compartment is transition.source]
     if not transition.branches:
-        return transition.kind is Kind.STEP
+        return transition.stays
     return any(branch.keeps_compartment or changed_strata(transition) for branch in stays)
 
 

@@ -6,10 +6,24 @@ from dataclasses import replace
 from tbcompile.errors import Code
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.instants import Instants
+from tbcompile.frontend.never import guard_against_never
 from tbcompile.frontend.people import person_expression
 from tbcompile.ir.algebra import add, factors, mul, op
-from tbcompile.ir.nodes import ONE, ZERO, Array, Node, Ref, Stage, Var, ancestry, arrays_in, leaves, stage_of
-from tbcompile.ir.people import EventHook, PersonExpression
+from tbcompile.ir.nodes import (
+    ONE,
+    ZERO,
+    Array,
+    Depends,
+    Node,
+    Ref,
+    Stage,
+    Var,
+    ancestry,
+    arrays_in,
+    leaves,
+    stage_of,
+)
+from tbcompile.ir.people import EventHook, PersonExpression, Tally
 from tbcompile.ir.steps import CompartmentSteps, Exposure, FlowSteps, Hazard, Steps, attributes_in, is_live
 from tbcompile.ir.transitions import Kind, Transition
 from tbcompile.spec.world import layers_inside_out, link_names
@@ -57,13 +71,22 @@ class _Lowering:
         for compartment in self.compartments.values():
             compartment.tier = self._tier(compartment)
         traits = {name: self._exact(trait) for name, trait in people.traits.items()}
-        tallies = [replace(tally, weight=self._exact(tally.weight)) for tally in people.tallies]
+        tallies = list(map(self._tally, people.tallies))
+        places = {
+            number: self._exact(
+                PersonExpression(
+                    -1, each.places.ref, ("agents", "capacities", each.name, "places"), "the number of places"
+                )
+            )
+            for number, each in enumerate(people.capacities)
+            if Depends.TIME in each.places.deps
+        }
         layers = layers_inside_out(agents.groups, agents.population)
         venues = [*layers, *link_names(agents.networks), "infectees", "self", "everyone"]
         counted = self.instants.live, self.instants.counts
         compartments, proneness = list(self.compartments.values()), self._proneness()
         return Steps(
-            compartments, flows, traits, proneness, tallies, *counted, layers, venues, self.is_social
+            compartments, flows, traits, proneness, places, tallies, *counted, layers, venues, self.is_social
         )
 
     def _as(self, timing: Callable[[Node], Node], given: PersonExpression) -> PersonExpression:
@@ -72,6 +95,11 @@ class _Lowering:
 
     def _exact(self, given: PersonExpression) -> PersonExpression:
         return self._as(self.instants.exact, given)
+
+    def _tally(self, tally: Tally) -> Tally:
+        weight = self._exact(tally.weight)
+        guard = guard_against_never(self.program, weight) if tally.kind == "total" else None
+        return replace(tally, weight=weight, guard=guard)
 
     def _flow(self, number: int, transitions: list[Transition]) -> FlowSteps:
         first, counted = transitions[0], self.program.spec.agents.as_counts
@@ -130,7 +158,8 @@ class _Lowering:
             compartment.exposures.append(Exposure(number, route, value, value))
         if transition.is_only_by_routes:
             return
-        shared, path = transition.factor or transition.rate, (*transition.path, "rate")
+        shared = transition.factor or transition.rate
+        path = transition.personal.path if transition.personal else (*transition.path, "rate")
         assert shared is not None
         whole = mul(shared.ref, transition.personal.node if transition.personal else ONE)
         hazard = Hazard(number, transition, shared, None)

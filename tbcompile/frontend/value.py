@@ -87,7 +87,9 @@ def require_within(graph: Graph, value: Value, axes: Iterable[str], owner: str) 
 
 
 _FOR_DRAWS = "Give it as a `prior`, or draw it for each person under agents.traits."
-_FOR_PERSON = "Use it in a `rate`, a `share` or a step. To add it up, multiply it by people: sum(x * I)."
+_FOR_PERSON = (
+    "Use it in a `rate`, a `coverage`, a `share` or a step. To add it up, multiply it by people: sum(x * I)."
+)
 _FOR_ROUTES = "Use it in a flow's rate, and report the flow."
 _FOR_MOVES = "Use it, times any factor, in cumulative(), period() or a cost."
 _FOR_CHANGES = "Use parameters only here. What changes during a run goes under `let`, for rates and outputs."

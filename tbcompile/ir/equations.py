@@ -47,7 +47,7 @@ class Equations:
         self.program = program
         self.leaves: dict[sympy.Symbol, Node] = {}
         chosen = program.transitions if transitions is None else transitions
-        self._flowing = [transition for transition in chosen if transition.amount.expression != ZERO]
+        self._flowing = [each for each in chosen if each.amount.expression != ZERO and not each.stays]
         roots = [array.expression for array in program.graph.arrays if array.expression]
         roots += [personal.node for personal in program.people.expressions]
         deciding = (argument for root in roots for part in walk(root) for argument in _deciding(part))

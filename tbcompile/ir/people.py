@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from tbcompile.ir.graph import Selected
-from tbcompile.ir.nodes import Array, Index, Node
+from tbcompile.ir.nodes import ONE, Array, Index, Node
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.schema import Spec
 from tbcompile.spec.strata import Stratum
@@ -39,6 +39,7 @@ class PersonExpression:
     node: Node
     path: KeyPath
     what: str
+    remedy: str = "Keep it finite and in range for everyone, for example with min() and max()."
 
 
 @dataclass(eq=False)
@@ -55,11 +56,16 @@ class Route:
 
 @dataclass(eq=False)
 class Listing:
-    """Whom an event hook lists. `numbers` holds ago, probability, sample, at_least and at_most."""
+    """Whom an event hook lists. `numbers` holds ago, eligible, probability, sample, at_least and at_most."""
 
     among: str
     then: str | None
     numbers: dict[str, PersonExpression]
+    sources: list[tuple[Array, Selected]]  # none for anyone
+
+    @property
+    def is_filtered(self) -> bool:
+        return bool(self.sources) or self.numbers["eligible"].node != ONE
 
 
 @dataclass(eq=False)
@@ -94,6 +100,7 @@ class Tally:
     )
     flow: Array | None = None  # the plain amount of that flow
     amount: Array | None = None  # and the weighted one
+    guard: PersonExpression | None = None  # true of someone whose weight means nothing
 
 
 @dataclass(eq=False)

@@ -79,6 +79,7 @@ class Steps:
     flows: list[FlowSteps]
     traits: dict[str, PersonExpression]  # of people and of groups, each after those that it uses
     proneness: dict[int, PersonExpression]  # by route
+    places: dict[int, PersonExpression]  # by capacity, of those that change with time
     tallies: list[Tally]
     live: dict[Array, PersonExpression]  # sums of counts, each after those that it uses
     counts: dict[Array, Array]  # the compartment that each live count stands for

@@ -60,6 +60,7 @@ class Transition:
     is_apportioned: bool = (
         False  # of a move: random engines take the expected total, not each person by chance
     )
+    stays: bool = False  # a hook, a campaign or a step with no destination counts people, and is no exit
 
     @property
     def is_only_by_routes(self) -> bool:

@@ -82,6 +82,13 @@ class Selection(Section):
 
     among: Name = Field(description="A group, a network, `infectees`, `self`, or in a campaign `everyone`.")
     ago: Expression = Field(default=0.0, description="The group that the person was in this long ago.")
+    source: Texts | None = Field(
+        default=None,
+        alias="from",
+        min_length=1,
+        description="Only people in these compartments are eligible.",
+    )
+    eligible: Expression = Field(default=1.0, description="A test of each person, before any are sampled.")
     probability: Expression = Field(default=1.0, description="That each is listed.")
     sample: Expression = Field(default=1.0, description="The share of a large group that is listed.")
     at_least: Expression = Field(default=0.0, description="The least that `sample` lists.")

@@ -33,10 +33,11 @@ cdef struct Run:
     int (*deal)(Run* run, int deck, int cards) noexcept nogil
     bint (*take)(Run* run, int flow) noexcept nogil
     void (*list_contacts)(
-        Run* run, int venue, int step, double ago, double chance, double sample, double least, double most
+        Run* run, int venue, Value eligible, int step, double ago, double chance, double sample, double least,
+        double most,
     ) noexcept nogil
     void (*enrol)(
-        Run* run, int venue, int step, Value chance, double sample, double least, double most
+        Run* run, int venue, Value eligible, int step, Value chance, double sample, double least, double most
     ) noexcept nogil
 
 cdef struct CompartmentSteps:  # NULL where a compartment has no such step
@@ -55,6 +56,7 @@ cdef struct Steps:
     CompartmentSteps* compartments
     FlowSteps* flows
     Value* proneness  # by route
+    Value* places  # by capacity; NULL where they do not change within a step
     Choice* new_group  # by layer
     Choice new_person
 
@@ -66,6 +68,10 @@ cdef inline double refuse(Run* run, double value, int expression, int status) no
     if run.fault == NONE:
         run.fault, run.fault_status, run.fault_value = expression, status, value
     return 0
+
+cdef inline void refuse_if(Run* run, double test, double value, int expression) noexcept nogil:
+    if test:
+        refuse(run, value, expression, OUT_OF_RANGE)
 
 # Each of these gives a value back if it is in range. If not, the run stops and names that expression.
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.random import SeedSequence
 from tbcompile.engines.agents.lineage import Events, statistic_values
 from tbcompile.engines.agents.setup import AgentSetup
 from tbcompile.engines.agents.worlds import Worlds, check_social_world
-from tbcompile.engines.batches import Batch
+from tbcompile.engines.batches import Batch, Pool
 from tbcompile.engines.constants import EVENT, Outcome
 from tbcompile.engines.plan import Plan
 from tbcompile.engines.settings import Settings
@@ -37,6 +38,8 @@ class AgentEngine(StochasticEngine):
         threads = min(self.settings.threads or 1, runs)
         self._setup = AgentSetup(self.plan, self._length, threads, self._logged, self._listener is not None)
         self._worlds = Worlds(self._setup, self.plan.inputs)
+        # A method would tie the pool to this engine in a cycle, and keep a run's people long after it.
+        self._simulators = Pool(partial(self._runtime.AgentSimulation, self._kernel, self.plan, self._setup))
 
     def advance(self, batch: Batch, until: float, pause: float = math.inf) -> None:
         shape = len(batch.rows), len(self.plan.times)
@@ -64,6 +67,3 @@ class AgentEngine(StochasticEngine):
             inputs = self._worlds.inputs_of(batch.inputs, int(batch.draws[run]))
             for array, statistic in self._statistics.items():
                 batch.statistics[array][run] = statistic_values(statistic, events, self.plan.times, inputs)
-
-    def _simulator(self) -> Any:
-        return self._runtime.AgentSimulation(self._kernel, self.plan, self._setup)

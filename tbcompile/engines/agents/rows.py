@@ -85,6 +85,8 @@ class Place(NamedTuple):
 class Capacity(NamedTuple):
     """One limit, at one level of any strata that it goes by."""
 
+    entry: ArrayLike  # its place among the spec's capacities
+    cell: ArrayLike  # one of those that count towards it
     places: ArrayLike  # an offset
     waiting: ArrayLike  # the attribute that says who waits for it; none if there is no queue
     ticket: ArrayLike  # and the one that says which entry of the queue is theirs

@@ -237,7 +237,7 @@ class AgentSetup(CountSetup):
             row = rows.Flow(
                 name=self.flows.index(flow.name),
                 kind=kind.value,
-                stays=kind is Kind.STEP or flow.hook is not None,
+                stays=flow.transitions[0].stays,
                 changes=bool(flow.assignments or flow.clocks or is_infection),
                 is_watched=flow.name in self.watched_flows or (is_infection and self.keeps_lineage),
                 is_logged=flow.name in logged,
@@ -328,7 +328,7 @@ class AgentSetup(CountSetup):
         """Gives the limit that each cell counts towards."""
         limit_of, ticket = np.full(self.layout.people_size, -1, np.int32), self.columns[3]
         table_rows: list[rows.Capacity] = []
-        for capacity in self.program.people.capacities:
+        for entry, capacity in enumerate(self.program.people.capacities):
             places = np.full(self.layout.people_size, -1)
             for array, selected in capacity.parts:
                 cells = self.layout.offsets(array)
@@ -339,9 +339,9 @@ class AgentSetup(CountSetup):
             )
             for offset in np.unique(places[places >= 0]):
                 limit_of[places == offset] = len(table_rows)
-                table_rows.append(rows.Capacity(offset, waiting, ticket))
+                table_rows.append(rows.Capacity(entry, np.argmax(places == offset), offset, waiting, ticket))
             ticket += capacity.has_queue
-        self.capacities = table(table_rows, 3)
+        self.capacities = table(table_rows, len(rows.Capacity._fields))
         return limit_of
 
 

@@ -30,7 +30,7 @@ class Surveys:
         assert program.people.steps is not None
         self._tallies = program.people.steps.tallies
         self.compartments: set[Array] = set()
-        weights = {tally.weight for tally in self._tallies}
+        weights = {each for tally in self._tallies for each in (tally.weight, tally.guard)}
         by_people = (
             a for each in program.people.expressions if each not in weights for a in arrays_in(each.node)
         )

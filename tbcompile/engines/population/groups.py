@@ -29,7 +29,7 @@ def build_layers(plans: dict[str, GroupPlan], people: int, rng: np.random.Genera
             members = layers[plan.of].interval_slot
             group_start = _nearest_edges(layers[plan.of].group_start, group_start)
         group = np.empty(people, np.int32)
-        group[members] = np.repeat(slot_start[: len(group_start) - 1], np.diff(group_start))
+        group[members] = slot_start[: len(group_start) - 1].repeat(group_start[1:] - group_start[:-1])
         layers[name] = Layer(group_start, members, since, until, slot_start, group, np.empty(0, np.int32))
     return layers
 

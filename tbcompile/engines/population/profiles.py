@@ -107,7 +107,7 @@ class Reader:
 
         def sample(rng: np.random.Generator, size: int) -> Wholes:
             with self.source.at(*path):
-                values = _within(np.broadcast_to(self.numbers.sample(profile, rng, size), size), -1e12, 1e12)
+                values = _within(self.numbers.sample(profile, rng, size), -1e12, 1e12)
             return whole_numbers(values, least, rng)
 
         with self.at(path):

@@ -36,7 +36,7 @@ def sizes_to_hold(people: int, sampler: Sampler, rng: np.random.Generator) -> Wh
     sizes = sampler(rng, min(people, 2000))
     while (short := people - sizes.sum()) > 0:
         sizes = np.concatenate([sizes, sampler(rng, int(1.05 * short / sizes.mean()) + 100)])
-    return sizes[: np.searchsorted(np.cumsum(sizes), people) + 1]
+    return sizes[: sizes.cumsum().searchsorted(people) + 1]
 
 
 def apportion(total: int, weights: Floats, offset: float) -> Wholes:
@@ -52,5 +52,5 @@ def apportion(total: int, weights: Floats, offset: float) -> Wholes:
 def starts(counts: NDArray[np.integer]) -> NDArray[np.int32]:
     """Where each of consecutive runs of these lengths starts, and where the last ends."""
     edges = np.zeros(len(counts) + 1, np.int32)
-    np.cumsum(counts, out=edges[1:])
+    counts.cumsum(out=edges[1:])
     return edges

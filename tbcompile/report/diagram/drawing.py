@@ -80,8 +80,7 @@ def _read(
         if transition.path[0] == "demography":
             continue
         is_hooked = transition.path[0] == "interventions"
-        is_idle_step = transition.kind is Kind.STEP and not transition.branches
-        if is_hooked and (transition.path[1] not in hooks or is_idle_step):
+        if is_hooked and (transition.path[1] not in hooks or transition.stays):
             continue
         kind = "intervention" if is_hooked else "infection" if _infects(program, transition) else "flow"
         for target in [branch.compartment.name for branch in transition.branches] or [""]:

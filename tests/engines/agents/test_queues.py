@@ -93,3 +93,34 @@ def test_people_stop_waiting_when_they_need_no_place_or_outgrow_the_flow():
     result = tbcompile.load(spec).run(seed=1, times=[0, 2])
     assert result["queued"].values[0].tolist() == [50, 0]
     assert last(result, "treated") == 100
+
+
+@pytest.mark.parametrize("step", [2, 1 / 12])
+def test_places_that_change_with_time_open_and_close_at_their_instant(step):
+    """Both have 5 t places until t = 1, and then lose them as fast. Only the ward has a queue."""
+    spec = {
+        "time": {"end": 2, "report_every": 2},
+        "compartments": ["I", "T", "J", "U"],
+        "series": {"beds": {"points": {0: 0, 1.02: 5.1, 2: 0.2}}},
+        "agents": {
+            "capacities": {
+                "ward": {"of": "T", "places": "beds", "queue": True},
+                "clinic": {"of": "U", "places": "5.1 - 5 * abs(t - 1.02)"},
+            }
+        },
+        "flows": {
+            "admission": {"from": "I", "to": "T", "after": 0},
+            "visit": {"from": "J", "to": "U", "rate": 100},
+            "discharge": {"from": "U", "to": "J", "after": 0.1},
+        },
+        "initial": {"I": 10, "J": 10},
+    }
+    history = tbcompile.load(spec).history(seed=1, step=step)
+    admitted = history[history["flow"] == "admission"]
+    assert admitted["time"].tolist() == pytest.approx([0.2, 0.4, 0.6, 0.8, 1], abs=1e-8)
+    clinic = history[history["flow"] != "admission"]
+    is_visit = clinic["flow"] == "visit"
+    inside = (2 * is_visit - 1).cumsum()
+    assert (inside <= 5.1 - 5 * abs(clinic["time"] - 1.02))[is_visit].all()
+    assert inside.max() == 5  # the fifth place is open for 0.04, and is sought at a rate of 600
+    assert clinic["time"].iloc[0] == pytest.approx(0.2, abs=0.01)

@@ -28,12 +28,12 @@ def spec_with(hook=None, agents=None, output="sum(n * T)", **flows):
     }
 
 
-def tracing(selection=1, step=1, hook=1, **flows):
+def tracing(selection=1, hook=1, eligible=1, **flows):
     entry = {
         "trigger": "care",
         "probability": hook,
-        "select": {"among": "home", "probability": selection},
-        "steps": {"seen": {"probability": step}},
+        "select": {"among": "home", "probability": selection, "eligible": eligible},
+        "steps": {"seen": {}},
     }
     return spec_with(entry, {"groups": {"home": {"size": 4, "traits": {"poor": 1}}}}, COUNT_SEEN, **flows)
 
@@ -55,7 +55,7 @@ CASES = {
     "a contact's stratum": (
         tracing(selection="place == jail"),
         "index case",
-        tracing(step="place == jail"),
+        tracing(eligible="place == jail"),
         3,
     ),
     "a contact's trait": (tracing(selection="n == 0"), "index case", tracing(selection="poor"), 3),
@@ -131,3 +131,31 @@ def test_growth_that_changes_peoples_arms_warns_and_its_remedy_keeps_them():
 def test_a_sum_by_a_trait_is_refused_with_the_way_to_write_it():
     with pytest.raises(tbcompile.SpecError, match=r"sum\(\(n == 1\)"):
         tbcompile.load(spec_with(output="sum(T, by=n)"))
+
+
+@pytest.fixture(scope="module")
+def clocks():
+    """The one who is ill takes `care` at 0.25. The three in S never do."""
+    spec = spec_with(visit={"from": ["S", "T"], "to": "same", "after": 0.5, "set": {"n": "time_since(care)"}})
+    outputs = {
+        "total": "sum(time_since(care) * (S + T))",
+        "logged": "sum(log(1 + time_since(care)) * S)",
+        "kept": "sum(n * (S + T))",
+        "total_of_takers": "sum((time_since(care) < 1e6) * time_since(care) * (S + T))",
+        "kept_of_takers": "sum((n < 1e6) * n * (S + T))",
+        "capped": "sum(min(time_since(care), 2) * (S + T))",
+        "faded": "sum((S + T) / (1 + time_since(care)))",
+    }
+    return tbcompile.load(spec | {"outputs": outputs})
+
+
+@pytest.mark.parametrize("name", ["total", "logged", "kept"])
+def test_a_sum_that_would_count_never_as_1e9_stops_the_run(clocks, name):
+    with pytest.raises(tbcompile.RunError, match=rf"(?s)outputs\.{name}.*time_since\(care\) is 1e9"):
+        clocks.run(seed=1, outputs=[name])
+
+
+def test_a_sum_that_leaves_out_or_caps_those_who_never_took_the_flow_is_right(clocks):
+    meant = {"total_of_takers": 0.75, "kept_of_takers": 0.5, "capped": 6.75, "faded": 1 / 1.75}
+    end = clocks.run(seed=1, outputs=list(meant)).isel(time=-1)
+    assert {name: end[name].item() for name in meant} == pytest.approx(meant)

@@ -7,6 +7,11 @@
 
 cdef enum:
     VACANT = -1
+    MEMOS = 1024
+
+cdef struct Memo:  # a membership that was looked up lately. Finding one takes several reads from memory in turn
+    int slot, group
+    float since, until
 
 cdef struct Span:
     int first, count, room
@@ -31,6 +36,7 @@ cdef struct Layer:
     const int* slot_start
     const int* slot_group
     const int* slot_interval
+    Memo memos[MEMOS]
 
 cdef struct Links:
     Vector* grown  # the starts and the neighbours, in a world that can grow
@@ -118,6 +124,7 @@ cdef class ContactGraph:
         layer.group_count, layer.group_start = len(given.group_start) - 1, <int*>address(given.group_start)
         layer.interval_slot, layer.slot_group = <int*>address(given.interval_slot), <int*>address(given.slot_group)
         if self.is_timed:
+            memset(layer.memos, 0, sizeof(layer.memos))
             layer.interval_from = <float*>address(given.interval_from)
             layer.interval_to = <float*>address(given.interval_to)
             layer.slot_start = <int*>address(given.slot_start)
@@ -156,11 +163,15 @@ cdef class ContactGraph:
         cdef int k, interval
         if not self.is_timed:
             return ints_of(layer.group_of)[slot]
+        cdef Memo* memo = &layer.memos[slot & (MEMOS - 1)]
+        if memo.slot == slot and memo.since <= time < memo.until:
+            return memo.group
         prefetch(layer.slot_group + layer.slot_start[slot])
         for k in range(layer.slot_start[slot], layer.slot_start[slot + 1]):
             interval = layer.slot_interval[k]
             if (layer.interval_from[interval] <= time) & (time < layer.interval_to[interval]):
-                return layer.slot_group[k]
+                memo[0] = Memo(slot, layer.slot_group[k], layer.interval_from[interval], layer.interval_to[interval])
+                return memo.group
         return -1
 
     cdef inline int lasting_group(self, int number, int slot) noexcept nogil:

@@ -41,6 +41,10 @@ cdef class Store:
         prefetch(self.row(number))
         prefetch(<char*>self.row(number) + self.row_size - 1)
 
+    cdef inline bint make_room_for_one(self) noexcept nogil:
+        """So that the next `add` moves no row."""
+        return self.memory.make_room(self.rows, self.rows.count + 1, self.row_size)
+
     cdef inline int add(self, int list) noexcept nogil:
         """A row that is not yet enlisted, or -1 if memory has run out. Other rows may move in memory."""
         cdef int number = self.rows.count

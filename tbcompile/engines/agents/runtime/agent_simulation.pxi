@@ -198,6 +198,7 @@ cdef class AgentSimulation(TauLeap):
         plan_pools(self, is_new_segment)
         self.run.span = between(self.opened, self.closes)
         plan_entries(self)
+        plan_openings(self)
         if self.residents.exist:
             plan_entrants(self)
         if self.spread.route_count:

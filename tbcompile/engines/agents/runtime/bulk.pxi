@@ -76,7 +76,7 @@ cdef inline void try_picks(AgentSimulation sim, int pool, float bound, Picks* pi
         row = <char*>sim.packed.row(pool, picks.positions[k])
         flow = choice_of_flow(&sim.run, <Work*>sim.w, <Person*>(row + sim.shape.head), at)
         c = NONE if flow == NONE else channel_of(sim, flow, cell)
-        if c != NONE and sim.channel_table[c].ends_record and is_plain(sim, flow):
+        if c != NONE and is_plain_exit(sim, flow, c):
             sim.packed.drop(pool, picks.positions[k])
             count_exit(sim, c, cell)
         else:
@@ -86,6 +86,10 @@ cdef inline void try_picks(AgentSimulation sim, int pool, float bound, Picks* pi
 cdef inline bint is_plain(AgentSimulation sim, int flow) noexcept nogil:
     """Whether nothing looks at who takes it."""
     return not (sim.shape.has_ties or sim.tallies.follows_people) and sim.model.flows[flow].assign == NULL
+
+
+cdef inline bint is_plain_exit(AgentSimulation sim, int flow, int c) noexcept nogil:
+    return sim.channel_table[c].ends_record and sim.model.flows[flow].destination == NULL and is_plain(sim, flow)
 
 
 cdef inline void count_exit(AgentSimulation sim, int c, int cell) noexcept nogil:

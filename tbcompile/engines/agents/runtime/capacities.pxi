@@ -4,6 +4,9 @@
 # holds a ticket, which is void once they leave their compartment; void entries are skipped when their turn comes.
 # Tickets rise along a queue. Whoever waits is in the queue for the place that their flow would lead to now.
 
+cdef enum:
+    LOOKS = 32  # times in a step at which places that change with time are tried, for one that has opened
+
 cdef struct Waiter:
     double ticket
     uint64_t key
@@ -12,6 +15,7 @@ cdef struct Waiter:
 
 cdef struct Ward:
     double places, used
+    double awaited  # what `used` was when this step's next opening was last looked for, or -1
     Py_ssize_t served  # entries of its queue
 
 cdef struct Capacities:
@@ -31,17 +35,18 @@ cdef inline void occupy(AgentSimulation sim, int number, double change) noexcept
     sim.capacities.is_due |= change < 0 and sim.capacities.queues[number].count > 0
 
 
-cdef inline bint is_full(Ward* ward) noexcept nogil:
-    return ward.used + 1 > ward.places + 1e-9
+cdef inline bint is_full(AgentSimulation sim, int number) noexcept nogil:
+    cdef Capacity* capacity = sim.capacities.table + number
+    cdef Ward* ward = sim.capacities.wards + number
+    cdef Value places = sim.model.places[capacity.entry]
+    return ward.used + 1 > (ward.places if places == NULL else value_of(sim, places, -1, capacity.cell)) + 1e-9
 
 
 cdef bint has_room(AgentSimulation sim, int cell, int target) noexcept nogil:
     cdef int number = sim.cells[target].capacity
     cdef bint is_next = sim.capacities.admitting == number or not sim.capacities.queues[number].count
     sim.capacities.admitting = -1
-    return (cell >= 0 and sim.cells[cell].capacity == number) or (
-        is_next and not is_full(sim.capacities.wards + number)
-    )
+    return (cell >= 0 and sim.cells[cell].capacity == number) or (is_next and not is_full(sim, number))
 
 
 cdef int turn_away(AgentSimulation sim, int p, int flow, int branch, int target) noexcept nogil:
@@ -137,7 +142,7 @@ cdef void serve_queues(AgentSimulation sim) noexcept nogil:
     serve_displaced(sim)
     for number in range(sim.capacities.count):
         ward, queue = sim.capacities.wards + number, sim.capacities.queues + number
-        while ward.served < queue.count and not is_full(ward) and sim.is_sound():
+        while ward.served < queue.count and not is_full(sim, number) and sim.is_sound():
             waiter = (<Waiter*>queue.items)[ward.served]
             ward.served += 1
             serve(sim, number, waiter, True)
@@ -145,6 +150,37 @@ cdef void serve_queues(AgentSimulation sim) noexcept nogil:
             queue.count -= ward.served
             memcpy(queue.items, <Waiter*>queue.items + ward.served, queue.count * sizeof(Waiter))
             ward.served = 0
+        plan_opening(sim, number)
+
+
+cdef void plan_opening(AgentSimulation sim, int number) noexcept nogil:
+    """Where people wait for places that change with time: finds when, in this step, there is next room."""
+    cdef Ward* ward = sim.capacities.wards + number
+    if sim.model.places[sim.capacities.table[number].entry] == NULL or not sim.capacities.queues[number].count:
+        return
+    if ward.awaited == ward.used:
+        return
+    cdef double now = sim.run.t, full = now, room = INFINITY, gap = (sim.closes - sim.opened) / LOOKS
+    ward.awaited = ward.used
+    while full < sim.closes and room - full > sim.epsilon:
+        sim.run.t = fmin(full + gap, sim.closes) if room == INFINITY else (full + room) / 2
+        if is_full(sim, number):
+            full = sim.run.t
+        else:
+            room = sim.run.t
+    sim.run.t = now
+    schedule(sim, OPENING, room, number, -1, number, 0)
+
+
+cdef void plan_openings(AgentSimulation sim) noexcept nogil:
+    cdef int number
+    for number in range(sim.capacities.count):
+        sim.capacities.wards[number].awaited = -1
+        plan_opening(sim, number)
+
+
+cdef inline void open_place(AgentSimulation sim, int number) noexcept nogil:
+    sim.capacities.wards[number].awaited, sim.capacities.is_due = -1, True
 
 
 cdef void serve_displaced(AgentSimulation sim) noexcept nogil:
@@ -192,7 +228,7 @@ cdef void reset_capacities(AgentSimulation sim) noexcept nogil:
     sim.capacities.tickets[0], sim.capacities.admitting, sim.capacities.is_due = 0, -1, False
     sim.capacities.displaced.count = 0
     for k in range(sim.capacities.count):
-        sim.capacities.wards[k], sim.capacities.queues[k].count = Ward(0, 0, 0), 0
+        sim.capacities.wards[k], sim.capacities.queues[k].count = Ward(0, 0, -1, 0), 0
     for k in range(sim.people):
         if sim.cells[k].capacity >= 0:
             sim.capacities.wards[sim.cells[k].capacity].used += sim.y[k]

@@ -291,7 +291,7 @@ cdef int meet(AgentSimulation sim, int r, int p, double* proneness) noexcept nog
         return meet_one_of(sim, r, circle, index) if circle.count else -1
     slot = below(&sim.stream, circle.room)
     if slot < circle.count and belongs(&circle, slot, years_at(sim, sim.run.t)):
-        return person_in(sim, circle.slots[slot])
+        return person_met(sim, circle.slots[slot])
     return -1
 
 
@@ -308,7 +308,7 @@ cdef int meet_one_of(AgentSimulation sim, int r, Members circle, int group) noex
         if circle.count:
             k = below(&sim.stream, circle.count)
             prefetch(circle.slots + k)
-            met = person_in(sim, circle.slots[k]) if belongs(&circle, k, years) else -1
+            met = person_met(sim, circle.slots[k]) if belongs(&circle, k, years) else -1
             if (
                 met >= 0
                 and (route.weight < 0 or unit(&sim.stream) * sim.spread.most_weight[r] < attributes(sim, met)[route.weight])

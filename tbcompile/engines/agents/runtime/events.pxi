@@ -46,6 +46,8 @@ cdef inline void dispatch(AgentSimulation sim, Event* event) noexcept nogil:
         leave_count(sim, event)
     elif event.kind == REMOVED_DEADLINE:
         meet_removed_deadline(sim, event)
+    elif event.kind == OPENING:
+        open_place(sim, event.tag)
     else:
         follow_steps(sim, event)
 

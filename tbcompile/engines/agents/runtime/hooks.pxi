@@ -1,4 +1,4 @@
-# Hooks and campaigns: whom they list, and each listed person's way through the steps. Also moves.
+# Hooks: whom they list, and each listed person's way through the steps.
 #
 # People are listed at the instant of the trigger. Their steps follow at that same instant, in the order listed and
 # before any other event, and each step sees what the last has done.
@@ -79,7 +79,8 @@ cdef void list_for_hooks(AgentSimulation sim, int p, Py_ssize_t first) noexcept 
     for i in range(first, sim.hooks.opened.count):
         sim.hooks.current, sim.hooks.index = (<Opened*>sim.hooks.opened.items)[i], p
         hook = sim.hooks.table + sim.hooks.current.hook
-        if sim.model.flows[hook.flow].select != NULL:
+        # The selection reads the index case where they lie, so a visitor's record must not move them.
+        if sim.model.flows[hook.flow].select != NULL and sim.store.make_room_for_one():
             reseed(&sim.stream, sim.hooks.current.key)
             choice_of(sim, sim.model.flows[hook.flow].select, p, cell_of(sim, p))
             if hook.can_loop:
@@ -89,13 +90,14 @@ cdef void list_for_hooks(AgentSimulation sim, int p, Py_ssize_t first) noexcept 
 
 
 cdef void list_contacts(
-    Run* run, int venue, int step, double ago, double chance, double sample, double least, double most
+    Run* run, int venue, Value eligible, int step, double ago, double chance, double sample, double least, double most
 ) noexcept nogil:
-    list_among(<AgentSimulation>run.simulation, venue, step, ago, chance, sample, least, most)
+    list_among(<AgentSimulation>run.simulation, venue, eligible, step, ago, chance, sample, least, most)
 
 
 cdef inline void list_among(
-    AgentSimulation sim, int venue, int step, double ago, double chance, double sample, double least, double most
+    AgentSimulation sim, int venue, Value eligible, int step, double ago, double chance, double sample, double least,
+    double most,
 ) noexcept nogil:
     cdef Place place = sim.hooks.places[venue]
     cdef Py_ssize_t i
@@ -103,10 +105,37 @@ cdef inline void list_among(
     if venue == sim.hooks.current.skipped and (place.venue == GROUP or place.venue == NETWORK):
         return
     gather(sim, place, sim.hooks.index, ago)
+    if eligible != NULL:
+        keep_eligible(sim, eligible)
     for i in range(draw_sample(sim, sample, least, most)):
         handle = ints_of(sim.hooks.gathered)[i]
         if unit(&sim.stream) < chance and mark(sim, handle):
             queue_step(sim, handle, step, venue)
+
+
+cdef inline bint is_eligible(AgentSimulation sim, Value eligible, int p, uint64_t key) noexcept nogil:
+    """With one key, the answer is the same however often it is asked."""
+    if eligible == NULL:
+        return True
+    return unit_of(keyed(key, record(sim, p).serial)) < value_of(sim, eligible, p, cell_of(sim, p))
+
+
+cdef void keep_eligible(AgentSimulation sim, Value eligible) noexcept nogil:
+    """Of those gathered. A resident who has no record is a visitor only while they are tested."""
+    cdef int* gathered = ints_of(sim.hooks.gathered)
+    cdef uint64_t key = next_bits(&sim.stream)
+    cdef Py_ssize_t i, kept = 0
+    cdef bint has_record
+    cdef int p
+    for i in range(sim.hooks.gathered.count):
+        p = record_of(sim, gathered[i])
+        has_record = p >= 0
+        p = p if has_record else person_in(sim, gathered[i])
+        if p >= 0 and is_eligible(sim, eligible, p, key):
+            gathered[kept], kept = gathered[i], kept + 1
+        if p >= 0 and not has_record:
+            dismiss(sim, p)
+    sim.hooks.gathered.count, sim.subject = kept, sim.hooks.index
 
 
 cdef inline void queue_step(AgentSimulation sim, int handle, int step, int venue) noexcept nogil:
@@ -226,118 +255,3 @@ cdef bint take_step(Run* run, int flow) noexcept nogil:
     cdef Hooks* hooks = &(<AgentSimulation>run.simulation).hooks
     hooks.outcome = take(<AgentSimulation>run.simulation, hooks.follower, flow, -1)
     return hooks.outcome != REFUSED
-
-
-cdef void make_move(AgentSimulation sim, int first, int end) noexcept nogil:
-    """One move or campaign. All are chosen in the state before it, and then act in a random order."""
-    cdef int c, flow = sim.channel_table[first].flow
-    memset(sim.hooks.due, -1, sim.people * sizeof(int))
-    for c in range(first, end):
-        sim.hooks.due[sim.source[c]] = c
-        if sim.is_apportioned[c] or not sim.is_recorded[sim.source[c]]:
-            sim.use_stream(MOVING, c)
-            sim.moved[c], sim.movers[sim.source[c]] = sim.choose_movers(c), sim.y[sim.source[c]]
-    sim.hooks.current.key = keyed(timed(sim.key + MOVING, sim.run.t), flow)
-    reseed(&sim.stream, sim.hooks.current.key)
-    if sim.flow_table[flow].stays:
-        choice_of(sim, sim.model.flows[flow].select, -1, 0)
-        clear_marks(sim)
-        return
-    if sim.is_ordered:
-        move_in_order(sim, flow, sim.is_apportioned[first])
-    else:
-        move_in_bulk(sim, flow, sim.is_apportioned[first])
-    sim.make_moves(sim.run.t, first, end)
-
-
-cdef void move_in_order(AgentSimulation sim, int flow, bint is_apportioned) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef int p
-    sim.hooks.gathered.count = 0
-    for p in range(sim.store.rows.count):
-        if is_among_the_count(sim, p) if is_apportioned else takes_part(sim, p):
-            sim.memory.push_int(sim.hooks.gathered, p)
-    draw_sample(sim, 1, 0, INFINITY)
-    cdef uint64_t key = sim.hooks.current.key
-    sim.memory.fill(sim.hooks.chosen, sim.hooks.gathered.items, sim.hooks.gathered.count, sizeof(int))
-    for i in range(sim.hooks.chosen.count):
-        p = ints_of(sim.hooks.chosen)[i]
-        if sim.is_sound():
-            reseed(&sim.stream, keyed(key + 1, record(sim, p).key if sim.is_social else <uint64_t>p))
-            take(sim, p, flow, -1)
-    sim.hooks.chosen.count = 0
-
-
-cdef inline bint is_among_the_count(AgentSimulation sim, int p) noexcept nogil:
-    """Selection sampling: `moved` are still to be chosen from a cell, and `movers` still to be asked."""
-    cdef int c = sim.hooks.due[cell_of(sim, p)] if record(sim, p).pool != FREE else -1
-    if c < 0:
-        return False
-    cdef bint is_chosen = unit(&sim.stream) * sim.movers[sim.source[c]] < sim.moved[c]
-    sim.movers[sim.source[c]] -= 1
-    sim.moved[c] -= is_chosen
-    return is_chosen
-
-
-cdef inline bint takes_part(AgentSimulation sim, int p) noexcept nogil:
-    """In the move or campaign under way. The answer is the same however often it is asked."""
-    return takes_part_as(sim, p, record(sim, p).serial if sim.is_social else p)
-
-
-cdef inline bint takes_part_as(AgentSimulation sim, int p, int number) noexcept nogil:
-    cdef int c = sim.hooks.due[cell_of(sim, p)] if record(sim, p).pool != FREE else -1
-    if c < 0 or sim.w[sim.rate[c]] <= 0:
-        return False
-    cdef Value amount = sim.model.flows[sim.channel_table[c].flow].amount
-    cdef double chance = sim.w[sim.rate[c]] * (value_of(sim, amount, p, sim.source[c]) if amount != NULL else 1)
-    return unit_of(keyed(sim.hooks.current.key, number)) < chance
-
-
-cdef void enrol(Run* run, int venue, int step, Value chance, double sample, double least, double most) noexcept nogil:
-    enrol_among(<AgentSimulation>run.simulation, venue, step, chance, sample, least, most)
-
-
-cdef void enrol_among(
-    AgentSimulation sim, int venue, int step, Value chance, double sample, double least, double most
-) noexcept nogil:
-    """For a campaign: a sample of the people, or of the whole groups, that pass their chance."""
-    cdef Place place = sim.hooks.places[venue]
-    cdef uint64_t key = next_bits(&sim.stream)
-    cdef Vector* chosen = sim.hooks.chosen
-    cdef int p, group
-    cdef Py_ssize_t i
-    sim.hooks.gathered.count = chosen.count = 0
-    if place.venue == GROUP:
-        for group in range(sim.graph.group_count(place.number)):
-            gather_members(sim, sim.graph.members(place.number, group), -1, chosen)
-            p, chosen.count = record_of(sim, ints_of(chosen)[0]) if chosen.count else -1, 0
-            if p >= 0 and unit_of(keyed(key, group)) < value_of(sim, chance, p, cell_of(sim, p)):
-                sim.memory.push_int(sim.hooks.gathered, group)
-        for i in range(draw_sample(sim, sample, least, most)):
-            gather_members(sim, sim.graph.members(place.number, ints_of(sim.hooks.gathered)[i]), -1, chosen)
-    else:
-        for p in range(sim.store.rows.count):
-            if takes_part(sim, p) and not is_marked(sim, handle_of(sim, p)):
-                if unit_of(keyed(key, record(sim, p).serial)) < value_of(sim, chance, p, cell_of(sim, p)):
-                    sim.memory.push_int(sim.hooks.gathered, handle_of(sim, p))
-        i = draw_sample(sim, sample, least, most)
-        sim.memory.fill(chosen, sim.hooks.gathered.items, i, sizeof(int))
-    for i in range(chosen.count):
-        p = record_of(sim, ints_of(chosen)[i])
-        if p >= 0 and takes_part(sim, p) and mark(sim, handle_of(sim, p)):
-            sim.queue.push_at_once(Event(
-                sim.run.t, keyed(key + 1, record(sim, p).serial), 0, handle_of(sim, p), record(sim, p).serial, step, ENROLLED, venue
-            ))
-    chosen.count = 0
-
-
-cdef inline int record_of(AgentSimulation sim, int handle) noexcept nogil:
-    return sim.graph.occupant(handle) if sim.residents.exist else handle
-
-
-cdef void join_campaign(AgentSimulation sim, Event* event) noexcept nogil:
-    """Counts someone in the campaign that has chosen them, and starts their steps."""
-    cdef int p = record_of(sim, event.person)
-    if p >= 0 and is_alive(sim, p, event.tag):
-        take(sim, p, sim.hooks.table[sim.flow_table[event.flow].hook].flow, -1)
-        follow_steps(sim, event)

@@ -32,6 +32,7 @@ cdef enum:  # kinds of event, in the order of simultaneous ones
     OWN, POOLED, CONTACT  # candidates
     ENROLLED, LISTED  # for a first step, by a campaign and by a hook
     DELAYED  # a step whose delay is over
+    OPENING  # a capacity gains the place that its queue waits for
 
 cdef enum:
     VISITOR = -2  # the position of a resident who has a record only while they are looked at

@@ -68,6 +68,13 @@ cdef inline int person_in(AgentSimulation sim, int slot) noexcept nogil:
     return p
 
 
+cdef inline int person_met(AgentSimulation sim, int slot) noexcept nogil:
+    """As `person_in`, for someone who is likely to keep their record."""
+    if sim.residents.exist:
+        prefetch(sim.residents.leaves + slot)
+    return person_in(sim, slot)
+
+
 cdef inline void dismiss(AgentSimulation sim, int p) noexcept nogil:
     if record(sim, p).position == VISITOR and record(sim, p).pool != FREE:
         remove(sim, p)

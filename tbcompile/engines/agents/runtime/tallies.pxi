@@ -146,14 +146,12 @@ cdef void learn_hazards(AgentSimulation sim) noexcept nogil:
 
 
 cdef void learn_drift(AgentSimulation sim) noexcept nogil:
-    """The equations take a step that only counts people for an exit, and lose those who split by their own shares."""
+    """The equations lose those who split by their own shares."""
     cdef double h = sim.closes - sim.opened
     cdef int c, b
     memset(sim.drift, 0, sim.people * sizeof(double))
     for c in range(sim.channels):
         if sim.flowed[c] and sim.source[c] >= 0:
-            if sim.kind[c] == STEP and sim.first_branch[c] == sim.first_branch[c + 1]:
-                sim.drift[sim.source[c]] += sim.flowed[c] / h
             for b in range(sim.first_branch[c], sim.first_branch[c + 1]):
                 if sim.share[b] < 0 and sim.first_branch[c + 1] - sim.first_branch[c] > 1:
                     sim.drift[sim.target[b]] += sim.entered[b] / h

@@ -7,6 +7,7 @@ cdef link_steps(AgentSimulation sim, kernel, setup):
     sim.model.compartments = <CompartmentSteps*>sim.reals(setup.compartment_count * sizeof(CompartmentSteps) // 8)
     sim.model.flows = <FlowSteps*>sim.reals(len(setup.flow_table) * sizeof(FlowSteps) // 8)
     sim.model.proneness = <Value*>sim.reals(len(setup.routes))
+    sim.model.places = <Value*>sim.reals(len(setup.program.people.capacities))
     sim.model.new_group = <Choice*>sim.reals(len(setup.layers))
     (<Link><size_t>kernel.FUNCTIONS["link"])(&sim.model)
     sim.run.y, sim.run.years, sim.run.values = <State*>sim.y, setup.years_per_unit, sim.reals(setup.most_values)
