@@ -22,8 +22,12 @@ def corrections(runners: Sequence[Runner], revision: int) -> Iterator[str]:
         runner.settings.engine != "ode" and _reads_state_bare(runner) for runner in runners
     ):
         yield "a rate that is just one compartment or integral was misread"
-    if revision < 3 and any(runner.settings.engine == "agents" for runner in runners):
-        yield "agents' events within a step were not in order of time"
+    if revision < 4 and any(runner.settings.engine == "agents" for runner in runners):
+        yield (
+            "agents' events within a step were not in order of time"
+            if revision < 3
+            else "agents drew other events from a seed"
+        )
     if revision < 2:
         if any(runner.settings.engine != "ode" for runner in runners):
             yield "a seed gave results that depended on the times asked for"
