@@ -259,7 +259,6 @@ cdef struct Work "Work":
     real screen_rate_in_segment "m_screen_rate_in_segment"
     real finding_rate_in_segment "m_finding_rate_in_segment"
     real tracing_rate_in_segment "m_tracing_rate_in_segment"
-    real prevention_rate_in_segment "m_prevention_rate_in_segment"
     real dose_rate_in_segment "m_dose_rate_in_segment"
     real dose_rate_in_segment_2 "m_dose_rate_in_segment_2"[2]
     real demography_check_at_time "m_demography_check_at_time"
@@ -580,8 +579,6 @@ cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) no
     w.preventive_treatment_strength = w.preventive_treatment_is_on * le_(lit(2025.0), w.now)
     # interventions.preventive_treatment.flows.tracing: Dc -> Dc
     w.tracing_rate_in_segment = w.preventive_treatment_strength * w.traced
-    # interventions.preventive_treatment.flows.prevention: Lf -> C
-    w.prevention_rate_in_segment = w.infections_cleared * w.preventive_treatment_strength
     # interventions.vaccine
     w.vaccine_strength = w.vaccine_is_on * le_(lit(2030.0), w.now)
     # interventions.vaccine.flows.dose: S, B, Lf, Ls, C, R -> S, B, Lf, Ls, C, R
@@ -932,7 +929,10 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
             local.prevention_sum += w.tracing_from_Dc[i_vaccination][i_age]
     w.prevention_rate = where_(
         w.preventive_treatment_strength,
-        w.prevention_rate_in_segment * local.prevention_sum / max_(local.prevention_sum_2, lit(1e-09)),
+        w.preventive_treatment_strength
+        * min_(
+            w.infections_cleared * local.prevention_sum / max_(local.prevention_sum_2, lit(1e-09)), lit(4.0)
+        ),
         lit(0.0)
     )
     for i_age in range(16):
