@@ -5,9 +5,3 @@ name: programmes
 allocation:
   incremental: true   # on top of what routine care costs in the baseline
   budget: [2e6, 5e6, 1e7, 2e7, 5e7, 1e8, 2e8, 4e8, 7e8, 1e9]
-interventions:
-  preventive_treatment:   # where TB dies out, tracing must not take more recent infections than there are
-    start: 2025
-    flows:
-      tracing: {from: Dc, to: same, rate: "traced * started / max(sum(Dc), 1e-9)"}
-      prevention: {from: Lf, to: C, rate: "min(infections_cleared * sum(tracing) / max(sum(Lf), 1e-9), 4)"}

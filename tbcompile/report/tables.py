@@ -129,6 +129,8 @@ def allocation_tables(result: xr.Dataset) -> Iterator[Table]:
     columns = {"effect": result.attrs.get("effect", ""), "averted": result.attrs["verb"].capitalize()}
     columns |= {"spent": "Extra spent" if is_extra else "Spent"} if "spent" in result else {"cost": "Cost"}
     columns |= {"incremental_cost": "Incremental cost", "net_benefit": "Net benefit"}
+    if is_extra and result.attrs["paid"] == "all costs":
+        del columns["spent"]  # it is the incremental cost
     if columns.keys() & result.keys():
         cells = [
             [*(cell(row, key) for key in columns), cell(row, "chance_within_budget", "%")] for row in rows

@@ -58,7 +58,12 @@ def _by_budget(axes: Any, result: xr.Dataset) -> None:
     blank = result["budget"].values[result["choice"].isnull().all("parameter").values]
     for budget in blank:
         axes.axvline(budget, color=charts.ACCENT, linewidth=5, alpha=0.2)
-    charts.amounts(axes.xaxis)
+    if 0 < 50 * result["budget"].min() < result["budget"].max():  # or the small ones would be a blot
+        axes.set_xscale("log")
+        charts.amounts(axes.xaxis)
+        axes.xaxis.set_major_formatter(axes.xaxis.get_major_formatter().__call__)  # each in its own unit
+    else:
+        charts.amounts(axes.xaxis)
     axes.set_xlabel(budget_label(result).lower() + " (shaded: not feasible)" * bool(len(blank)))
 
 
