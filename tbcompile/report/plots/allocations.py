@@ -135,6 +135,9 @@ def _threshold(result: xr.Dataset, figure: Any) -> None:
         axes.axhline(float(own["goal_limit"]), color=charts.ACCENT, linestyle="--", linewidth=1)
         axes.plot(found, own["reached"], "o", color=charts.INK)
         place = found, float(own["reached"])
-        axes.annotate(with_interval(found), place, (0, 9), textcoords="offset points", ha="center")
+        shift, side = (
+            ((5, 6), "left") if own["scan"][0] > own["scan"][-1] else ((-5, 6), "right")
+        )  # off the curve
+        axes.annotate(with_interval(found), place, shift, textcoords="offset points", ha=side)
         charts.amounts(axes.xaxis)
         axes.set_xlabel(charts.short(result["parameter"].item()))
