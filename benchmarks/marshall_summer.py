@@ -20,7 +20,8 @@ JAX = {  # the release, and its flags
     "0.4.38 with the old runtime": ("0.4.38", "--xla_cpu_use_thunk_runtime=false"),
     "0.4.38": ("0.4.38", ""),
 }
-FASTEST = "0.4.28"
+ITS_OWN_FLAGS = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
+FASTEST = "0.4.31"
 LOOP = 16
 
 
@@ -79,6 +80,8 @@ def time_tbcompile(fitted, count):
 
 def time_summer(values, fitted, truth, target, tolerances, sizes):
     import jax
+
+    jax.devices()  # reads XLA_FLAGS, which importing summerepi2 replaces
     import marshall_peer
 
     model, chosen = marshall_peer.build(values, fitted), None
@@ -106,7 +109,8 @@ def summer_on(jax, **arguments):
     python = harness.peer_python(
         "summer", "summerepi2==1.3.6", f"jax=={release}", f"jaxlib=={release}", "numpy<2"
     )
-    peer = harness.isolated(time_summer, python=python, environment={"XLA_FLAGS": flags}, **arguments).value
+    environment = {"XLA_FLAGS": f"{flags} {ITS_OWN_FLAGS}".strip()}
+    peer = harness.isolated(time_summer, python=python, environment=environment, **arguments).value
     if peer["error"] > 1e-3:
         raise SystemExit("The two programs do not solve the same model.")
     return peer
@@ -127,7 +131,7 @@ def main():
     quick = arguments.quick
     report = harness.Report("The Marshall Islands model: CPU time for one run, on one core", quick)
     values, fitted = inputs()
-    tolerances = [1e-6] if quick else [1e-5, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8]
+    tolerances = [1e-6] if quick else [1e-6, 3e-7, 1e-7, 3e-8, 1e-8]
     our_turns, their_turns = [], []
     for jax in [FASTEST] if quick else JAX if arguments.survey else [FASTEST, FASTEST]:
         ours = harness.isolated(time_tbcompile, fitted=fitted, count=128 if quick else 1024).value
