@@ -66,11 +66,12 @@ cdef class Bdf:
     cdef real* c
     cdef real* rtol
     cdef int n, stride
+    cdef int first_order  # 1 or 2
     cdef double least_weight
 
     def __init__(self, Simulation system, Matrix matrix, int iterations):
         """Its state is the start of the system's appendix."""
-        self.system, self.matrix = system, matrix
+        self.system, self.matrix, self.first_order = system, matrix, 1
         self.n, self.stride = padded(system.size), stride_of(system.size)
         self.history, self.round = system.appendix, <Round*>(system.appendix + (ORDERS + 1) * self.stride)
         self.acceleration = Acceleration(system, system.size, iterations)
@@ -106,14 +107,17 @@ cdef class Bdf:
 
     cdef real length(self) noexcept nogil:
         """The next round's steps. It takes one more than the order to judge the next order."""
-        return where_(self.round.is_steady, lit(STEADY_ROUND), greater_of(self.round.order, lit(1)) + 1)
+        return where_(self.round.is_steady, lit(STEADY_ROUND), self.order() + 1)
+
+    cdef inline real order(self) noexcept nogil:
+        return where_(self.round.order, self.round.order, lit(self.first_order))
 
     cdef real begin(self, real lanes, real t, real* y, real h) noexcept nogil:
         """Starts a round of steps h from the state y. Gives the fastest rate there."""
         cdef Round* round = self.round
         cdef real fresh = lanes * eq_(round.order, lit(0)), total = lit(0), partial = lit(0), fastest
-        cdef real order = greater_of(round.order, lit(1)), ratio = where_(lanes - fresh, h / round.h, lit(1))
-        cdef int i, j
+        cdef real order = self.order(), ratio = where_(lanes - fresh, h / round.h, lit(1))
+        cdef int i
         for i in range(ORDERS + 1):
             self.used[i] = le_(lit(i), order)
             total += self.used[i] * (1.0 / i if i else 0.0)
@@ -124,21 +128,58 @@ cdef class Bdf:
         respace(self.history, self.stride, self.n, lanes - fresh, ratio, self.used)
         fastest = self.factorise(t, y)
         if any_(fresh):
-            # The first difference is h f to second order, but damped, since a stiff slope is mostly noise.
-            self.slope(t, y, self.change)
-            self.solve(self.change)
-            memcpy(self.x, self.change, self.n * sizeof(real))
-            self.solve(self.x)
-            for j in range(self.system.size):
-                self.change[j] = 2 * self.change[j] - self.x[j]
-                self.history[j] = where_(fresh, y[j], self.history[j])
-                self.history[self.stride + j] = where_(fresh, h * self.change[j], self.history[self.stride + j])
-                for i in range(2, ORDERS + 1):
-                    self.history[i * self.stride + j] = where_(fresh, lit(0), self.history[i * self.stride + j])
+            self.start_history(fresh, t, y, where_(fresh, h, lit(0)))
         ratio = lesser_of(round.contraction * greater_of(ratio * ratio, lit(1)), lit(SLOWEST))
         round.contraction = where_(lanes, where_(fresh, lit(SLOWEST), ratio), round.contraction)
         round.order, round.h = where_(lanes, order, round.order), where_(lanes, h, round.h)
         return fastest
+
+    cdef void start_history(self, real lanes, real t, real* y, real h) noexcept nogil:
+        """From the slope, and its `bend` over one step. Both are damped, since a stiff slope is mostly noise."""
+        cdef real* slope = self.change
+        cdef real* bend = self.correction
+        cdef real* row
+        cdef int i, j
+        self.slope(t, y, self.base)
+        if self.first_order == 1:
+            self.find_slope(slope, bend)
+        else:
+            self.find_slope_and_bend(t, y, h, slope, bend)
+        for j in range(self.system.size):
+            row = self.history + j
+            row[0] = where_(lanes, y[j], row[0])
+            row[self.stride] = where_(lanes, h * (slope[j] - 0.5 * bend[j]), row[self.stride])
+            for i in range(2, ORDERS + 1):
+                row[i * self.stride] = where_(lanes, h * bend[j] if i == 2 else lit(0), row[i * self.stride])
+
+    cdef void find_slope(self, real* slope, real* bend) noexcept nogil:
+        """To second order, from the slope in `base`."""
+        cdef int j
+        memcpy(slope, self.base, self.n * sizeof(real))
+        self.solve(slope)
+        memcpy(bend, slope, self.n * sizeof(real))
+        self.solve(bend)
+        for j in range(self.system.size):
+            slope[j], bend[j] = 2 * slope[j] - bend[j], lit(0)
+
+    cdef void find_slope_and_bend(self, real t, real* y, real h, real* slope, real* bend) noexcept nogil:
+        """By (I - cJ) y' = f + c df/dt - c y'', which holds for a state that follows a fast rate too."""
+        cdef real share = self.c[0] / greater_of(h, self.c[0])
+        cdef int j
+        self.slope(t + h, y, slope)
+        for j in range(self.system.size):
+            slope[j] = self.base[j] + share * (slope[j] - self.base[j])
+        self.solve(slope)
+        for j in range(self.system.size):
+            self.x[j] = y[j] + h * slope[j]
+        for j in range(self.system.people):
+            self.x[j] = greater_of(self.x[j], lit(0))
+        self.slope(t + h, self.x, bend)
+        for j in range(self.system.size):
+            bend[j] -= self.base[j]
+        self.solve(bend)
+        for j in range(self.system.size):
+            slope[j] -= share * bend[j]
 
     cdef real attempt(self, real lanes, real t, real is_last) noexcept nogil:
         """A step to t, which it leaves in x. Gives the error as a multiple of the tolerance, or else infinity."""

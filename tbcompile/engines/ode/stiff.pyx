@@ -20,6 +20,7 @@ cdef double TIGHTER = 1.0 / 12, TIGHTEST = 2e-14
 cdef struct Spell:  # of BDF
     real origin, elapsed, rounds
     real first_fastest  # on the Jacobian's diagonal
+    real first_h  # that would have suited the last spell, and so is tried for the next
 
 
 cdef class StiffSolver(Solver):
@@ -30,6 +31,7 @@ cdef class StiffSolver(Solver):
     def __init__(self, kernel, plan, double rtol, partials, tables):
         super().__init__(kernel, plan, rtol, bdf_state_size(plan.size) + sizeof(Spell) // sizeof(real))
         self.bdf = Bdf(self, Matrix(self, partials, tables), MOST_ITERATIONS)
+        self.bdf.first_order = 2
         self.spell = <Spell*>(self.appendix + bdf_state_size(plan.size))
 
     cdef void initialise(self) noexcept nogil:
@@ -58,7 +60,8 @@ cdef class StiffSolver(Solver):
         cdef Spell* spell = self.spell
         cdef real fresh = lanes * eq_(round.next_h, lit(0)), steps = self.bdf.length()
         spell.origin, spell.elapsed = where_(fresh, self.clock.t, spell.origin), (1 - fresh) * spell.elapsed
-        cdef real h = lesser_of(where_(fresh, self.progress.control.h, round.next_h), lit(self.max_step))
+        cdef real h = where_(fresh, where_(spell.first_h, spell.first_h, self.progress.control.h), round.next_h)
+        h = lesser_of(h, lit(self.max_step))
         cdef real left = (stop - spell.origin) - spell.elapsed, lands = le_(left, STRETCH * steps * h)
         cdef real reach = lesser_of(self.clock.t + STRETCH * steps * h, stop)
         cdef real going = 1 - lanes * le_(lit(pause - self.epsilon), reach)
@@ -100,6 +103,9 @@ cdef class StiffSolver(Solver):
         if any_(stuck):
             self.enforce_rates(stuck)
             self.fail_lanes(stuck, STIFF, 0, lit(0), t)
+        cdef real is_first = accepted * eq_(spell.elapsed, lit(0)) * (1 - lands)
+        if any_(is_first):
+            spell.first_h = where_(is_first, h * lesser_of(self.bdf.growth(2 * error, self.bdf.round.order), lit(4)), spell.first_h)
         self.bdf.conclude(lanes, accepted, is_last, error)
         self.implicit_attempts += 1
         self.progress.steps += lanes
