@@ -51,6 +51,26 @@ def ours(states, draws, repeats):
     return seconds, rows
 
 
+def with_breakpoints(repeats):
+    """CPU seconds of one run by rate, where something changes every year."""
+    import tbcompile
+
+    series, ageing = cascade.spec(70), cascade.spec(70)
+    efforts = np.linspace(1, 2, cascade.YEARS + 1) + np.random.default_rng(1).uniform(
+        -0.1, 0.1, cascade.YEARS + 1
+    )
+    series["series"] = {"effort": {"points": dict(enumerate(efforts.tolist(), 2000))}}
+    series["flows"]["testing"]["rate"] = "2 * effort"
+    ageing["strata"]["age"]["ageing"] = "yearly"
+    seconds = {}
+    for kind, spec in (("a yearly series", series), ("yearly ageing", ageing)):
+        run = partial(tbcompile.load(spec).run, outputs=cascade.OUTPUTS, rtol=RTOL, threads=1)
+        runs = [partial(run, parameters={"result": rate}) for rate in RATES]
+        turns = [[harness.timed(run, 1).cpu_seconds for run in runs] for _ in range(repeats)]
+        seconds[f"one run with {kind}"] = np.min(turns, axis=0)
+    return seconds
+
+
 def equations(states, is_exact):
     """For CasADi: the same model, with the treated as a last state."""
     import casadi as ca
@@ -143,6 +163,8 @@ def main():
     for states in arguments.states or ([70] if arguments.quick else DRAWS):
         draws, repeats = (16, 2) if arguments.quick else (DRAWS[states], 4 if states > 100 else 10)
         seconds, rows = harness.isolated(ours, states=states, draws=draws, repeats=repeats).value
+        if states == 70:
+            seconds |= harness.isolated(with_breakpoints, repeats=3 * repeats).value
         errors, fastest = harness.isolated(peer, python=python, states=states, rows=rows).value
         for kind, (slow, *fast) in seconds.items():
             for rate, own in zip(RATES[1:], fast, strict=True):

@@ -59,8 +59,8 @@ def cascade():
     return tbcompile.load(CASCADE)
 
 
-def by_radau(times, result=1, commuting=1, surge=1, fading=1, speed=1):
-    """CASCADE, written out."""
+def by_radau(times, result=1, commuting=1, surge=1, fading=1, speed=1, campaign=(0, 1, 0)):
+    """CASCADE, written out. The campaign's values last equally long."""
     sociable, ageing = (
         np.array([0.5, 1.5, 2, 1, 0.7, 0.3]),
         np.array([1 / 5, 1 / 10, 1 / 15, 1 / 20, 1 / 15, 0]),
@@ -78,10 +78,12 @@ def by_radau(times, result=1, commuting=1, surge=1, fading=1, speed=1):
         return [*d.ravel(), cure * W.sum(), 0.5 * I.sum() - fading * state[-1]]
 
     state, rows = np.append(np.multiply.outer(np.outer([1000, 10, 0], sociable), [1, 0]), [0, 0]), []
-    for first, cure in ((0, result), (10, result + surge), (20, result)):
-        own = [time - 2000 - first for time in times if 0 < time - 2000 - first <= 10]
+    length = 30 / len(campaign)
+    for number, effort in enumerate(campaign):
+        own = [since for time in times if 0 < (since := time - 2000 - number * length) <= length]
+        cure = result + surge * effort
         solved = solve_ivp(
-            change, (0, 10), state, "Radau", dense_output=True, args=[cure], rtol=1e-9, atol=1e-12
+            change, (0, length), state, "Radau", dense_output=True, args=[cure], rtol=1e-9, atol=1e-12
         )
         state, rows = solved.y[:, -1], [*rows, *solved.sol(own).T]
     return np.array(rows)
@@ -111,6 +113,17 @@ def test_stiffness_of_every_kind_meets_the_tolerance_in_few_steps(cascade, fast)
     # The explicit method alone would take over 3,000.
     assert is_stiff and steps < 1200
     np.testing.assert_allclose(rows[:, :-2].sum(axis=1), 6060, rtol=1e-9 if "commuting" in fast else 1e-11)
+
+
+def test_a_fast_rate_that_jumps_every_year_meets_the_tolerance():
+    efforts, times = np.random.default_rng(1).uniform(0.5, 1.5, 30), np.arange(2000.37, 2030, 0.61).tolist()
+    campaign = {"points": dict(enumerate(efforts.tolist(), 2000)), "interpolation": "step"}
+    model = tbcompile.load(CASCADE | {"series": {"campaign": campaign}})
+    outputs, steps, is_stiff = solved(model, parameters={"surge": 36_500}, rtol=1e-6, times=times)
+    rows = np.hstack([outputs[name].reshape(len(times), -1) for name in ("S", "I", "W")])
+    np.testing.assert_allclose(rows, by_radau(times, surge=36_500, campaign=efforts)[:, :-2], rtol=2e-6)
+    # The explicit method alone would take over 300,000.
+    assert is_stiff and steps < 3000
 
 
 def test_a_model_that_is_not_stiff_never_builds_the_stiff_solver(cascade):
