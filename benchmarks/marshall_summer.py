@@ -3,8 +3,8 @@
 Both take the 17 fitted parameters as arguments and return yearly population, prevalence, LTBI and
 notifications by location. tbcompile runs at rtol 1e-6, and summerepi2 at the tightest tolerance that is
 no more accurate. One run is the mean of a loop over different values. Compiling is left out for both.
-summerepi2 is over ten times slower with the CPU runtime that jax has had since 0.4.32, so it gets an older
-one; `--survey` times the other releases. The two take turns, and each keeps its least CPU time.
+summerepi2 is over ten times slower with the CPU runtime that jax has had since 0.4.32, so it gets the older
+one, in two releases; `--survey` times others too. The two take turns, and each keeps its least time.
 """
 
 import harness
@@ -21,7 +21,7 @@ JAX = {  # the release, and its flags
     "0.4.38": ("0.4.38", ""),
 }
 ITS_OWN_FLAGS = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
-FASTEST = "0.4.31"
+FASTEST = ["0.4.38 with the old runtime", "0.4.31"]
 LOOP = 16
 
 
@@ -133,10 +133,10 @@ def main():
     values, fitted = inputs()
     tolerances = [1e-6] if quick else [1e-6, 3e-7, 1e-7, 3e-8, 1e-8]
     our_turns, their_turns = [], []
-    for jax in [FASTEST] if quick else JAX if arguments.survey else [FASTEST, FASTEST]:
+    for jax in FASTEST[:1] if quick else JAX if arguments.survey else FASTEST:
         ours = harness.isolated(time_tbcompile, fitted=fitted, count=128 if quick else 1024).value
         shared = {"values": values, "fitted": fitted, "truth": ours["truth"], "target": ours["error"]}
-        peer = summer_on(jax, tolerances=tolerances, sizes=[16] if quick else [16, 64], **shared)
+        peer = summer_on(jax, tolerances=tolerances, sizes=[16, 64] if arguments.survey else [16], **shared)
         report.figure(f"summerepi2, rtol {peer['rtol']:.0e}, jax {jax}", describe(peer))
         tolerances = [peer["rtol"]]
         our_turns.append(ours)
