@@ -32,13 +32,12 @@ class Sampler:
         self, expression: float | str, rng: np.random.Generator | None, size: int, **variables: Floats
     ) -> Floats:
         """`size` values. Without `rng`, a random draw is refused."""
-        node = _resolved(self.inputs.program, expression, tuple(variables))
-        require_deps(node, Depends.PERSON | (Depends.RANDOM if rng else Depends.NOTHING))
+        node = _resolved(self.inputs.program, expression, tuple(variables), rng is not None)
         known: dict[Array | Var, Floats]
         known = {Var(f"given {name}"): np.asarray(x, np.float64) for name, x in variables.items()}
         draws = {f"draw_{name}": partial(_drawn, name, rng, size) for name in DISTRIBUTIONS}
         evaluator = Evaluator(self.inputs.program.graph.sizes, self._shared, known, draws)
-        return np.array(np.broadcast_to(evaluator.over(node), size), np.float64)
+        return np.full(size, evaluator.over(node), np.float64)
 
     def _shared(self, array: Array) -> Floats:
         if len(values := self.inputs.evaluator.array(array)) > 1:
@@ -48,7 +47,7 @@ class Sampler:
 
 
 @per_program(256)
-def _resolved(program: Program, expression: float | str, variables: tuple[str, ...]) -> Node:
+def _resolved(program: Program, expression: float | str, variables: tuple[str, ...], can_draw: bool) -> Node:
     local = {name: Value.of(Var(f"given {name}")) for name in variables}
     with scratch(program) as child:
         value = child.resolver.resolve(expression, Scope(Mode.GIVEN, local))
@@ -59,14 +58,14 @@ def _resolved(program: Program, expression: float | str, variables: tuple[str, .
         if Depends.HOOK in child.resolver.resolve(expression, Scope(local=local)).exact.deps:
             problem = "an intervention changes this, but the social world is built before the run"
             raise fault(Code.NOT_HERE, problem, "Change it in a scenario's `parameters` instead.")
-    return value.exact
+    return require_deps(value.exact, Depends.PERSON | (Depends.RANDOM if can_draw else Depends.NOTHING))
 
 
 def _drawn(
     name: str, rng: np.random.Generator | None, size: int, serial: Floats, *arguments: Floats
 ) -> Floats:
     with suppress(ValueError, OverflowError):
-        parts = (np.broadcast_to(part, size) for part in arguments)
+        parts = (np.full(size, part) for part in arguments)
         values = np.asarray(DISTRIBUTIONS[name].sample(rng, *parts), np.float64)
         if np.isfinite(values).all():
             return values

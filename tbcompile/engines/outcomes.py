@@ -18,9 +18,8 @@ def explain(compiled: Compiled, outcome: Floats) -> Diagnostic:
         return failed_check(program, *compiled.check_at(offset), value, time)
     if status is Status.BAD_PERSON:
         personal = program.people.expressions[offset]
-        remedy = "Keep it finite and in range for everyone, for example with min() and max()."
         problem = f"{personal.what} is {value:.4g} {when}"
-        return program.source.diagnostic(personal.path, Code.BAD_RATE, problem, remedy)
+        return program.source.diagnostic(personal.path, Code.BAD_RATE, problem, personal.remedy)
     if status is Status.BAD_SHARES:
         problem = f"one person's shares add to {value:.10g} {when}"
         path = program.people.expressions[offset].path
