@@ -3,6 +3,7 @@
 #   setup, once a run;  segment, at each breakpoint in time;  at_time, when t changes;
 #   rhs, flows and track, for the derivatives of people and of trackers;  report, for each row.
 # `wanted` has a bit for each tracker or output that the run asks for.
+# For rhs, it is 1 if the slopes are all that is asked for.
 include "lanes.pxi"
 
 cdef struct State "State":
@@ -197,8 +198,6 @@ cdef struct Work "Work":
     real forms_2 "m_forms_2"[8][3]
     real initial_I "m_initial_I"[8][2][3]
     real investigation_breakpoint "m_investigation_breakpoint"
-    real abandon_outbreaks_is_on "m_abandon_outbreaks_is_on"
-    real abandon_outbreaks_breakpoint "m_abandon_outbreaks_breakpoint"
     real coverage_end "m_coverage_end"
     real tracing_end "m_tracing_end"
     real uptake_end "m_uptake_end"
@@ -386,8 +385,6 @@ cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
                 )
     # interventions.investigation: I -> outside
     w.investigation_breakpoint = where_(w.investigation_is_on, w.programme_start, lit(2000.0))
-    # interventions.abandon_outbreaks
-    w.abandon_outbreaks_breakpoint = where_(w.abandon_outbreaks_is_on, lit(2000.0), lit(2000.0))
     # economics.effects.cases
     w.cases_breakpoint = lit(2001.0)
     # flows.first_outcome: E -> S, I, L
@@ -491,63 +488,8 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
             # flows.arrival: S -> I, L, S
             w.arrival_from_S[i_age][i_origin] = w.arrival_recent[i_age][i_origin]
             for i_form in range(3):
-                # interventions.investigation: I -> outside
-                w.investigation_from_I[i_age][i_origin][i_form] = (
-                    w.investigation_recent[i_age][i_origin][i_form]
-                )
-            # interventions.investigation.steps.listed: S, E, L, R, I -> outside
-            w.listed_from_S[i_age][i_origin] = w.listed_recent[i_age][i_origin]
-            w.listed_from_E[i_age][i_origin] = w.listed_recent_2[i_age][i_origin]
-            w.listed_from_L[i_age][i_origin] = w.listed_recent_3[i_age][i_origin]
-            w.listed_from_R[i_age][i_origin] = w.listed_recent_4[i_age][i_origin]
-            for i_form in range(3):
-                w.listed_from_I[i_age][i_origin][i_form] = w.listed_recent_5[i_age][i_origin][i_form]
-            # interventions.investigation.steps.traced: S, E, L, R, I -> outside
-            w.traced_from_S[i_age][i_origin] = w.traced_recent[i_age][i_origin]
-            w.traced_from_E[i_age][i_origin] = w.traced_recent_2[i_age][i_origin]
-            w.traced_from_L[i_age][i_origin] = w.traced_recent_3[i_age][i_origin]
-            w.traced_from_R[i_age][i_origin] = w.traced_recent_4[i_age][i_origin]
-            for i_form in range(3):
-                w.traced_from_I[i_age][i_origin][i_form] = w.traced_recent_5[i_age][i_origin][i_form]
-            for i_form in range(3):
-                # interventions.investigation.steps.ill: I -> outside
-                w.ill_from_I[i_age][i_origin][i_form] = w.ill_recent[i_age][i_origin][i_form]
-            # interventions.investigation.steps.infected: E, L, R -> outside
-            w.infected_from_E[i_age][i_origin] = w.infected_recent[i_age][i_origin]
-            w.infected_from_L[i_age][i_origin] = w.infected_recent_2[i_age][i_origin]
-            w.infected_from_R[i_age][i_origin] = w.infected_recent_3[i_age][i_origin]
-            # interventions.investigation.steps.positive: E, L, R -> outside
-            w.positive_from_E[i_age][i_origin] = w.positive_recent[i_age][i_origin]
-            w.positive_from_L[i_age][i_origin] = w.positive_recent_2[i_age][i_origin]
-            w.positive_from_R[i_age][i_origin] = w.positive_recent_3[i_age][i_origin]
-            # interventions.investigation.steps.retested: S, E, L, R, I -> outside
-            w.retested_from_S[i_age][i_origin] = w.retested_recent[i_age][i_origin]
-            w.retested_from_E[i_age][i_origin] = w.retested_recent_2[i_age][i_origin]
-    for i_age in range(8):
-        for i_origin in range(2):
-            w.retested_from_L[i_age][i_origin] = w.retested_recent_3[i_age][i_origin]
-            w.retested_from_R[i_age][i_origin] = w.retested_recent_4[i_age][i_origin]
-            for i_form in range(3):
-                w.retested_from_I[i_age][i_origin][i_form] = w.retested_recent_5[i_age][i_origin][i_form]
-            for i_form in range(3):
-                # interventions.investigation.steps.ill_at_retest: I -> outside
-                w.ill_at_retest_from_I[i_age][i_origin][i_form] = (
-                    w.ill_at_retest_recent[i_age][i_origin][i_form]
-                )
-            # interventions.investigation.steps.positive_at_retest: E, L, R -> outside
-            w.positive_at_retest_from_E[i_age][i_origin] = w.positive_at_retest_recent[i_age][i_origin]
-            w.positive_at_retest_from_L[i_age][i_origin] = w.positive_at_retest_recent_2[i_age][i_origin]
-            w.positive_at_retest_from_R[i_age][i_origin] = w.positive_at_retest_recent_3[i_age][i_origin]
-            for i_form in range(3):
                 # interventions.investigation.steps.found: I -> L
                 w.found_from_I[i_age][i_origin][i_form] = w.found_recent[i_age][i_origin][i_form]
-            # interventions.investigation.steps.started: S, E, L, R, I -> outside
-            w.started_from_S[i_age][i_origin] = w.started_recent[i_age][i_origin]
-            w.started_from_E[i_age][i_origin] = w.started_recent_2[i_age][i_origin]
-            w.started_from_L[i_age][i_origin] = w.started_recent_3[i_age][i_origin]
-            w.started_from_R[i_age][i_origin] = w.started_recent_4[i_age][i_origin]
-            for i_form in range(3):
-                w.started_from_I[i_age][i_origin][i_form] = w.started_recent_5[i_age][i_origin][i_form]
             # interventions.investigation.steps.completed: E, L, R -> S
             w.completed_from_E[i_age][i_origin] = w.completed_recent[i_age][i_origin]
             w.completed_from_L[i_age][i_origin] = w.completed_recent_2[i_age][i_origin]
@@ -632,6 +574,66 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
                 dy.I[i_age + 1][i_origin][i_form] += (
                     y.I[i_age][i_origin][i_form] * w.ageing[i_age]  # ageing
                 )
+    if not wanted:
+        for i_age in range(8):
+            for i_origin in range(2):
+                for i_form in range(3):
+                    # interventions.investigation: I -> outside
+                    w.investigation_from_I[i_age][i_origin][i_form] = (
+                        w.investigation_recent[i_age][i_origin][i_form]
+                    )
+        for i_age in range(8):
+            for i_origin in range(2):
+                # interventions.investigation.steps.listed: S, E, L, R, I -> outside
+                w.listed_from_S[i_age][i_origin] = w.listed_recent[i_age][i_origin]
+                w.listed_from_E[i_age][i_origin] = w.listed_recent_2[i_age][i_origin]
+                w.listed_from_L[i_age][i_origin] = w.listed_recent_3[i_age][i_origin]
+                w.listed_from_R[i_age][i_origin] = w.listed_recent_4[i_age][i_origin]
+                for i_form in range(3):
+                    w.listed_from_I[i_age][i_origin][i_form] = w.listed_recent_5[i_age][i_origin][i_form]
+                # interventions.investigation.steps.traced: S, E, L, R, I -> outside
+                w.traced_from_S[i_age][i_origin] = w.traced_recent[i_age][i_origin]
+                w.traced_from_E[i_age][i_origin] = w.traced_recent_2[i_age][i_origin]
+                w.traced_from_L[i_age][i_origin] = w.traced_recent_3[i_age][i_origin]
+                w.traced_from_R[i_age][i_origin] = w.traced_recent_4[i_age][i_origin]
+                for i_form in range(3):
+                    w.traced_from_I[i_age][i_origin][i_form] = w.traced_recent_5[i_age][i_origin][i_form]
+                for i_form in range(3):
+                    # interventions.investigation.steps.ill: I -> outside
+                    w.ill_from_I[i_age][i_origin][i_form] = w.ill_recent[i_age][i_origin][i_form]
+                # interventions.investigation.steps.infected: E, L, R -> outside
+                w.infected_from_E[i_age][i_origin] = w.infected_recent[i_age][i_origin]
+                w.infected_from_L[i_age][i_origin] = w.infected_recent_2[i_age][i_origin]
+                w.infected_from_R[i_age][i_origin] = w.infected_recent_3[i_age][i_origin]
+                # interventions.investigation.steps.positive: E, L, R -> outside
+                w.positive_from_E[i_age][i_origin] = w.positive_recent[i_age][i_origin]
+                w.positive_from_L[i_age][i_origin] = w.positive_recent_2[i_age][i_origin]
+                w.positive_from_R[i_age][i_origin] = w.positive_recent_3[i_age][i_origin]
+                # interventions.investigation.steps.retested: S, E, L, R, I -> outside
+                w.retested_from_S[i_age][i_origin] = w.retested_recent[i_age][i_origin]
+                w.retested_from_E[i_age][i_origin] = w.retested_recent_2[i_age][i_origin]
+                w.retested_from_L[i_age][i_origin] = w.retested_recent_3[i_age][i_origin]
+                w.retested_from_R[i_age][i_origin] = w.retested_recent_4[i_age][i_origin]
+                for i_form in range(3):
+                    w.retested_from_I[i_age][i_origin][i_form] = w.retested_recent_5[i_age][i_origin][i_form]
+                for i_form in range(3):
+                    # interventions.investigation.steps.ill_at_retest: I -> outside
+                    w.ill_at_retest_from_I[i_age][i_origin][i_form] = (
+                        w.ill_at_retest_recent[i_age][i_origin][i_form]
+                    )
+                # interventions.investigation.steps.positive_at_retest: E, L, R -> outside
+                w.positive_at_retest_from_E[i_age][i_origin] = w.positive_at_retest_recent[i_age][i_origin]
+        for i_age in range(8):
+            for i_origin in range(2):
+                w.positive_at_retest_from_L[i_age][i_origin] = w.positive_at_retest_recent_2[i_age][i_origin]
+                w.positive_at_retest_from_R[i_age][i_origin] = w.positive_at_retest_recent_3[i_age][i_origin]
+                # interventions.investigation.steps.started: S, E, L, R, I -> outside
+                w.started_from_S[i_age][i_origin] = w.started_recent[i_age][i_origin]
+                w.started_from_E[i_age][i_origin] = w.started_recent_2[i_age][i_origin]
+                w.started_from_L[i_age][i_origin] = w.started_recent_3[i_age][i_origin]
+                w.started_from_R[i_age][i_origin] = w.started_recent_4[i_age][i_origin]
+                for i_form in range(3):
+                    w.started_from_I[i_age][i_origin][i_form] = w.started_recent_5[i_age][i_origin][i_form]
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t i_age, i_origin, i_form

@@ -3,6 +3,7 @@
 #   setup, once a run;  segment, at each breakpoint in time;  at_time, when t changes;
 #   rhs, flows and track, for the derivatives of people and of trackers;  report, for each row.
 # `wanted` has a bit for each tracker or output that the run asks for.
+# For rhs, it is 1 if the slopes are all that is asked for.
 include "lanes.pxi"
 
 cdef struct State "State":
@@ -34,15 +35,6 @@ cdef struct Work "Work":
     real burn_in_cycle_ends "m_burn_in_cycle_ends"
     real demography_is_due "m_demography_is_due"
     real demography_follow_in_baseline "m_demography_follow_in_baseline"[16]
-    real all_S "m_all_S"[16]
-    real all_B "m_all_B"[16]
-    real all_Lf "m_all_Lf"[16]
-    real all_Ls "m_all_Ls"[16]
-    real all_C "m_all_C"[16]
-    real all_Ds "m_all_Ds"[16]
-    real all_Dc "m_all_Dc"[16]
-    real all_T "m_all_T"[16]
-    real all_R "m_all_R"[16]
     real everyone "m_everyone"[16]
     real un_people_pieces "m_un_people_pieces"[16]
     real un_people_piece "m_un_people_piece"[16]
@@ -84,9 +76,7 @@ cdef struct Work "Work":
     real in_age_0_5_10 "m_in_age_0_5_10"[16]
     real child_infectiousness "m_child_infectiousness"
     real infectious "m_infectious"[16]
-    real lambda_from_Ds "m_lambda_from_Ds"[16]
-    real lambda_from_Dc "m_lambda_from_Dc"[16]
-    real lambda_infectious "m_lambda_infectious"[16]
+    real lambda_sources "m_lambda_sources"[16]
     real lambda_prevalence "m_lambda_prevalence"[16]
     real lambda_over_age "m_lambda_over_age"[16]
     real lambda_ "m_lambda_"[16]
@@ -241,12 +231,13 @@ cdef struct Work "Work":
     real lambda_breakpoint "m_lambda_breakpoint"
     real demography_breakpoint "m_demography_breakpoint"
     real discount_breakpoint "m_discount_breakpoint"
+    real occupied_vaccination "m_occupied_vaccination"[2]
     real un_people_in_segment "m_un_people_in_segment"[16]
     real un_deaths_in_segment "m_un_deaths_in_segment"[16]
     real birth_count_at_time "m_birth_count_at_time"
     real bcg_in_segment "m_bcg_in_segment"
     real given_bcg_in_segment "m_given_bcg_in_segment"
-    real lambda_from_Ds_fixed "m_lambda_from_Ds_fixed"[16]
+    real lambda_sources_fixed "m_lambda_sources_fixed"[16]
     real lambda_at_time "m_lambda_at_time"
     real infection_after_clearance_rate_fixed "m_infection_after_clearance_rate_fixed"
     real reinfection_rate_fixed "m_reinfection_rate_fixed"
@@ -309,22 +300,11 @@ cdef struct Work "Work":
     real leaving_R_at_time "m_leaving_R_at_time"[2][16]
 
 cdef struct Locals:
-    real all_S "m_all_S"[16]
-    real all_B "m_all_B"[16]
-    real all_Lf "m_all_Lf"[16]
-    real all_Ls "m_all_Ls"[16]
-    real all_C "m_all_C"[16]
-    real all_Ds "m_all_Ds"[16]
-    real all_Dc "m_all_Dc"[16]
-    real all_T "m_all_T"[16]
-    real all_R "m_all_R"[16]
     real everyone "m_everyone"[16]
     real un_deaths "m_un_deaths"[16]
     real birth_sum "m_birth_sum"
     real bcg "m_bcg"
-    real lambda_from_Ds "m_lambda_from_Ds"[16]
-    real lambda_from_Dc "m_lambda_from_Dc"[16]
-    real lambda_infectious "m_lambda_infectious"[16]
+    real lambda_sources "m_lambda_sources"[16]
     real lambda_prevalence "m_lambda_prevalence"[16]
     real lambda_over_age "m_lambda_over_age"[16]
     real started_sum "m_started_sum"
@@ -366,7 +346,7 @@ cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         # let.infectious
         w.infectious[i_age] = where_(w.in_age_0_5_10[i_age], w.child_infectiousness, lit(1.0))
         # transmission.lambda
-        w.lambda_from_Ds_fixed[i_age] = w.infectious[i_age] * w.subclinical_infectiousness
+        w.lambda_sources_fixed[i_age] = w.infectious[i_age] * w.subclinical_infectiousness
         # age_functions.bcg_susceptibility
         w.bcg_susceptibility[i_age] = lit(0.0)
         for i_node0 in range(108):
@@ -793,49 +773,19 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
     cdef Py_ssize_t i_vaccination, i_age, i_other_age
     for i_age in range(16):
         # transmission.lambda
-        local.all_B[i_age] = lit(0.0)
+        local.everyone[i_age] = lit(0.0)
+    for i_age in range(16):
         for i_vaccination in range(2):
-            local.all_B[i_age] += y.B[i_vaccination][i_age]
-        local.all_C[i_age] = lit(0.0)
-        for i_vaccination in range(2):
-            local.all_C[i_age] += y.C[i_vaccination][i_age]
-        local.all_Dc[i_age] = lit(0.0)
-        for i_vaccination in range(2):
-            local.all_Dc[i_age] += y.Dc[i_vaccination][i_age]
-        local.all_Ds[i_age] = lit(0.0)
-        for i_vaccination in range(2):
-            local.all_Ds[i_age] += y.Ds[i_vaccination][i_age]
-        local.all_Lf[i_age] = lit(0.0)
-        for i_vaccination in range(2):
-            local.all_Lf[i_age] += y.Lf[i_vaccination][i_age]
-        local.all_Ls[i_age] = lit(0.0)
-        for i_vaccination in range(2):
-            local.all_Ls[i_age] += y.Ls[i_vaccination][i_age]
-        local.all_R[i_age] = lit(0.0)
-        for i_vaccination in range(2):
-            local.all_R[i_age] += y.R[i_vaccination][i_age]
-        local.all_S[i_age] = lit(0.0)
-        for i_vaccination in range(2):
-            local.all_S[i_age] += y.S[i_vaccination][i_age]
-        local.all_T[i_age] = lit(0.0)
-        for i_vaccination in range(2):
-            local.all_T[i_age] += y.T[i_vaccination][i_age]
-        # demography
-        local.everyone[i_age] = (
-            local.all_S[i_age] + local.all_B[i_age] + local.all_Lf[i_age] + local.all_Ls[i_age]
-            + local.all_C[i_age] + local.all_Ds[i_age] + local.all_Dc[i_age] + local.all_T[i_age]
-            + local.all_R[i_age]
-        )
-        w.demography_follow[i_age] = where_(
-            lt_(w.demography_follow_in_baseline[i_age], lit(0.0)),
-            where_(
-                eq_(local.everyone[i_age], lit(0.0)), lit(1.0),
-                ratio_(w.un_people[i_age], local.everyone[i_age])
-            ),
-            w.demography_follow_in_baseline[i_age]
-        )
-        w.rescaled_away[i_age] = where_(w.demography_is_due, 1.0 - w.demography_follow[i_age], lit(0.0))
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            local.everyone[i_age] += (
+                y.S[i_vaccination][i_age] + y.B[i_vaccination][i_age] + y.Lf[i_vaccination][i_age]
+                + y.Ls[i_vaccination][i_age] + y.C[i_vaccination][i_age] + y.Ds[i_vaccination][i_age]
+                + y.Dc[i_vaccination][i_age] + y.T[i_vaccination][i_age] + y.R[i_vaccination][i_age]
+            )
     for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(16):
             # compartments
             w.all[i_vaccination][i_age] = (
@@ -846,27 +796,26 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
     # flows.birth: outside -> B, S
     w.birth_sum_2 = lit(0.0)
     for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(16):
             w.birth_sum_2 += w.all[i_vaccination][i_age]
     w.birth_count = w.birth_count_at_time * w.birth_sum_2
-    w.birth_entering = w.birth_count
     w.birth_into_B = w.birth_count * w.given_bcg
     w.birth_into_S = w.birth_count * w.birth_to_S
     for i_age in range(16):
         # transmission.lambda
-        local.lambda_from_Dc[i_age] = lit(0.0)
+        local.lambda_sources[i_age] = lit(0.0)
+    for i_age in range(16):
         for i_vaccination in range(2):
-            local.lambda_from_Dc[i_age] += y.Dc[i_vaccination][i_age] * w.infectious[i_age]
-        local.lambda_from_Ds[i_age] = lit(0.0)
-        for i_vaccination in range(2):
-            local.lambda_from_Ds[i_age] += y.Ds[i_vaccination][i_age] * w.lambda_from_Ds_fixed[i_age]
-        local.lambda_infectious[i_age] = local.lambda_from_Dc[i_age] + local.lambda_from_Ds[i_age]
-        local.lambda_prevalence[i_age] = ratio_(
-            local.lambda_infectious[i_age],
-            local.all_B[i_age] + local.all_C[i_age] + local.all_Dc[i_age] + local.all_Ds[i_age]
-            + local.all_Lf[i_age] + local.all_Ls[i_age] + local.all_R[i_age] + local.all_S[i_age]
-            + local.all_T[i_age]
-        )
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            local.lambda_sources[i_age] += (
+                y.Dc[i_vaccination][i_age] * w.infectious[i_age]
+                + y.Ds[i_vaccination][i_age] * w.lambda_sources_fixed[i_age]
+            )
+    for i_age in range(16):
+        local.lambda_prevalence[i_age] = ratio_(local.lambda_sources[i_age], local.everyone[i_age])
         local.lambda_over_age[i_age] = lit(0.0)
     for i_age in range(16):
         for i_other_age in range(16):
@@ -882,6 +831,8 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
         # flows.reinfection: Ls, R -> Lf
         w.reinfection_rate[i_age] = w.lambda_[i_age] * w.reinfection_rate_fixed
     for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(16):
             # interventions.case_finding.flows.finding: Ds, Dc -> T
             w.finding_from_Dc[i_vaccination][i_age] = y.Dc[i_vaccination][i_age] * w.finding_rate[i_age]
@@ -892,21 +843,29 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
     # let.started
     local.started_sum_2 = lit(0.0)
     for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(16):
             local.started_sum_2 += w.finding[i_vaccination][i_age]
     for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(16):
             # flows.detection: Dc -> T
             w.detection_from_Dc[i_vaccination][i_age] = y.Dc[i_vaccination][i_age] * w.detection_rate_2
     # let.started
     local.started_sum = lit(0.0)
     for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(16):
             local.started_sum += w.detection_from_Dc[i_vaccination][i_age]
     local.started = local.started_sum_2 + local.started_sum
     # interventions.preventive_treatment.flows.tracing: Dc -> Dc
     w.tracing_sum = lit(0.0)
     for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(16):
             w.tracing_sum += y.Dc[i_vaccination][i_age]
     w.tracing_rate = where_(
@@ -916,15 +875,21 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
     # interventions.preventive_treatment.flows.prevention: Lf -> C
     local.prevention_sum_2 = lit(0.0)
     for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(16):
             local.prevention_sum_2 += y.Lf[i_vaccination][i_age]
     for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(16):
             # interventions.preventive_treatment.flows.tracing: Dc -> Dc
             w.tracing_from_Dc[i_vaccination][i_age] = y.Dc[i_vaccination][i_age] * w.tracing_rate
     # interventions.preventive_treatment.flows.prevention: Lf -> C
     local.prevention_sum = lit(0.0)
     for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(16):
             local.prevention_sum += w.tracing_from_Dc[i_vaccination][i_age]
     w.prevention_rate = where_(
@@ -935,13 +900,9 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
         ),
         lit(0.0)
     )
-    for i_age in range(16):
-        # demography
-        w.demography_check[i_age] = (
-            -w.demography_check_at_time_2[i_age] * eq_(local.everyone[i_age], lit(0.0))
-            * lt_(w.demography_follow_in_baseline[i_age], lit(0.0))
-        )
     for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(16):
             dy.S[i_vaccination][i_age] = (
                 y.S[i_vaccination][i_age] * w.screen_rate[i_age]  # screen
@@ -1011,137 +972,224 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
                 - y.R[i_vaccination][i_age]  # death, reinfection, relapse, waning, screen, dose, ageing
                 * (w.leaving_R_at_time[i_vaccination][i_age] + w.reinfection_rate[i_age])
             )
-    dy.S[0][0] += (
-        w.birth_into_S  # birth
-    )
+    if lane(w.occupied_vaccination[0], 0):
+        dy.S[0][0] += (
+            w.birth_into_S  # birth
+        )
+    if lane(w.occupied_vaccination[0], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.S[0][i_age] += (
+                    y.S[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
+                )
+    if lane(w.occupied_vaccination[1], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.S[1][i_age] += (
+                    y.S[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
+                )
     for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.S[0][i_age] += (
-                y.S[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
-            )
-    for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.S[1][i_age] += (
-                y.S[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
-            )
-    for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(15):
             dy.S[i_vaccination][i_age + 1] += (
                 y.S[i_vaccination][i_age] * w.ageing[i_age]  # ageing
             )
-    dy.B[0][0] += (
-        w.birth_into_B  # birth
-    )
+    if lane(w.occupied_vaccination[0], 0):
+        dy.B[0][0] += (
+            w.birth_into_B  # birth
+        )
+    if lane(w.occupied_vaccination[0], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.B[0][i_age] += (
+                    y.B[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
+                )
+    if lane(w.occupied_vaccination[1], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.B[1][i_age] += (
+                    y.B[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
+                )
     for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.B[0][i_age] += (
-                y.B[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
-            )
-    for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.B[1][i_age] += (
-                y.B[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
-            )
-    for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(15):
             dy.B[i_vaccination][i_age + 1] += (
                 y.B[i_vaccination][i_age] * w.ageing[i_age]  # ageing
             )
+    if lane(w.occupied_vaccination[0], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.Lf[0][i_age] += (
+                    y.Lf[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
+                )
+    if lane(w.occupied_vaccination[1], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.Lf[1][i_age] += (
+                    y.Lf[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
+                )
     for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.Lf[0][i_age] += (
-                y.Lf[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
-            )
-    for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.Lf[1][i_age] += (
-                y.Lf[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
-            )
-    for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(15):
             dy.Lf[i_vaccination][i_age + 1] += (
                 y.Lf[i_vaccination][i_age] * w.ageing[i_age]  # ageing
             )
+    if lane(w.occupied_vaccination[0], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.Ls[0][i_age] += (
+                    y.Ls[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
+                )
+    if lane(w.occupied_vaccination[1], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.Ls[1][i_age] += (
+                    y.Ls[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
+                )
     for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.Ls[0][i_age] += (
-                y.Ls[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
-            )
-    for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.Ls[1][i_age] += (
-                y.Ls[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
-            )
-    for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(15):
             dy.Ls[i_vaccination][i_age + 1] += (
                 y.Ls[i_vaccination][i_age] * w.ageing[i_age]  # ageing
             )
+    if lane(w.occupied_vaccination[0], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.C[0][i_age] += (
+                    y.C[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
+                )
+    if lane(w.occupied_vaccination[1], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.C[1][i_age] += (
+                    y.C[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
+                )
     for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.C[0][i_age] += (
-                y.C[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
-            )
-    for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.C[1][i_age] += (
-                y.C[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
-            )
-    for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(15):
             dy.C[i_vaccination][i_age + 1] += (
                 y.C[i_vaccination][i_age] * w.ageing[i_age]  # ageing
             )
+    if lane(w.occupied_vaccination[0], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.Ds[0][i_age] += (
+                    y.Ds[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
+                )
     for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.Ds[0][i_age] += (
-                y.Ds[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
-            )
-    for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(15):
             dy.Ds[i_vaccination][i_age + 1] += (
                 y.Ds[i_vaccination][i_age] * w.ageing[i_age]  # ageing
             )
+    if lane(w.occupied_vaccination[0], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.Dc[0][i_age] += (
+                    y.Dc[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
+                )
     for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.Dc[0][i_age] += (
-                y.Dc[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
-            )
-    for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(15):
             dy.Dc[i_vaccination][i_age + 1] += (
                 y.Dc[i_vaccination][i_age] * w.ageing[i_age]  # ageing
             )
+    if lane(w.occupied_vaccination[0], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.T[0][i_age] += (
+                    y.T[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
+                )
     for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.T[0][i_age] += (
-                y.T[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
-            )
-    for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(15):
             dy.T[i_vaccination][i_age + 1] += (
                 y.T[i_vaccination][i_age] * w.ageing[i_age]  # ageing
             )
+    if lane(w.occupied_vaccination[0], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.R[0][i_age] += (
+                    y.R[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
+                )
+    if lane(w.occupied_vaccination[1], 0):
+        for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
+            for i_age in range(16):
+                dy.R[1][i_age] += (
+                    y.R[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
+                )
     for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.R[0][i_age] += (
-                y.R[i_vaccination][i_age] * w.waning_rate_2[i_vaccination]  # waning
-            )
-    for i_vaccination in range(2):
-        for i_age in range(16):
-            dy.R[1][i_age] += (
-                y.R[i_vaccination][i_age] * w.dose_rate[i_vaccination][i_age]  # dose
-            )
-    for i_vaccination in range(2):
+        if not lane(w.occupied_vaccination[i_vaccination], 0):
+            continue
         for i_age in range(15):
             dy.R[i_vaccination][i_age + 1] += (
                 y.R[i_vaccination][i_age] * w.ageing[i_age]  # ageing
+            )
+    if not wanted:
+        for i_age in range(16):
+            # demography
+            w.demography_follow[i_age] = where_(
+                lt_(w.demography_follow_in_baseline[i_age], lit(0.0)),
+                where_(
+                    eq_(local.everyone[i_age], lit(0.0)), lit(1.0),
+                    ratio_(w.un_people[i_age], local.everyone[i_age])
+                ),
+                w.demography_follow_in_baseline[i_age]
+            )
+            w.rescaled_away[i_age] = where_(w.demography_is_due, 1.0 - w.demography_follow[i_age], lit(0.0))
+        # flows.birth: outside -> B, S
+        w.birth_entering = w.birth_count
+        for i_age in range(16):
+            # demography
+            w.demography_check[i_age] = (
+                -w.demography_check_at_time_2[i_age] * eq_(local.everyone[i_age], lit(0.0))
+                * lt_(w.demography_follow_in_baseline[i_age], lit(0.0))
             )
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t i_vaccination, i_age
     if wanted & 0x1:
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 # flows.fast: Lf -> Ds
                 w.fast_from_Lf[i_vaccination][i_age] = (
@@ -1157,6 +1205,8 @@ cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
                 )
     if wanted & 0x202:
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 # flows.death_on_treatment: T -> outside
                 w.death_on_treatment_from_T[i_vaccination][i_age] = (
@@ -1166,6 +1216,8 @@ cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
                 w.death_untreated_from_Dc[i_vaccination][i_age] = y.Dc[i_vaccination][i_age] * w.tb_death_rate
     if wanted & 0x10:
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 # interventions.case_finding.flows.screen: S, B, Lf, Ls, C, Ds, Dc, T, R -> S, B, Lf, Ls, C,
                 # Ds, Dc, T, R
@@ -1180,6 +1232,8 @@ cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
                 w.screen_from_T[i_vaccination][i_age] = y.T[i_vaccination][i_age] * w.screen_rate[i_age]
     if wanted & 0x100:
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 # interventions.vaccine.flows.dose: S, B, Lf, Ls, C, R -> S, B, Lf, Ls, C, R
                 w.dose_from_B[i_vaccination][i_age] = (
@@ -1206,6 +1260,8 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
     cdef Py_ssize_t i_vaccination, i_age
     if wanted & 0x1:
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 # let.onset
                 w.onset[i_vaccination][i_age] = (
@@ -1215,10 +1271,14 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         # outputs.incidence
         local.incidence_sum = lit(0.0)
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 local.incidence_sum += w.onset[i_vaccination][i_age]
     if wanted & 0x202:
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 # let.tb_death
                 w.tb_death[i_vaccination][i_age] = (
@@ -1229,10 +1289,14 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         # outputs.mortality
         local.mortality_sum = lit(0.0)
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 local.mortality_sum += w.tb_death[i_vaccination][i_age]
     if wanted & 0xcc:
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 # interventions.case_finding.flows.finding: Ds, Dc -> T
                 w.finding[i_vaccination][i_age] = (
@@ -1241,11 +1305,15 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         # let.started
         local.started_sum_2 = lit(0.0)
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 local.started_sum_2 += w.finding[i_vaccination][i_age]
     if wanted & 0xec:
         local.started_sum = lit(0.0)
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 local.started_sum += w.detection_from_Dc[i_vaccination][i_age]
     if wanted & 0xcc:
@@ -1258,6 +1326,8 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         local.discount = where_(w.discount_in_segment, exp_(-w.discount_fixed * (w.t - 2025.0)), lit(0.0))
     if wanted & 0x10:
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 # interventions.case_finding.flows.screen: S, B, Lf, Ls, C, Ds, Dc, T, R -> S, B, Lf, Ls, C,
                 # Ds, Dc, T, R
@@ -1271,6 +1341,8 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         # economics.costs.screening_cost
         local.screening_cost_sum = lit(0.0)
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 local.screening_cost_sum += w.screen[i_vaccination][i_age]
         local.screening_cost_integrand = w.screening_cost_integrand_fixed * local.screening_cost_sum
@@ -1281,6 +1353,8 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         # interventions.preventive_treatment.flows.prevention: Lf -> C
         local.prevention_sum = lit(0.0)
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 local.prevention_sum += w.tracing_from_Dc[i_vaccination][i_age]
         # economics.costs.prevention_cost
@@ -1290,6 +1364,8 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         local.support_cost_integrand = w.spent_supporting_under_patient_support * local.started
     if wanted & 0x100:
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 # interventions.vaccine.flows.dose: S, B, Lf, Ls, C, R -> S, B, Lf, Ls, C, R
                 w.dose[i_vaccination][i_age] = (
@@ -1300,6 +1376,8 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         # economics.costs.vaccine_cost
         local.vaccine_cost_sum = lit(0.0)
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 local.vaccine_cost_sum += w.dose[i_vaccination][i_age]
         local.vaccine_cost_integrand = w.vaccine_cost_integrand_fixed * local.vaccine_cost_sum
@@ -1307,6 +1385,8 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         # economics.effects.dalys
         local.dalys_sum = lit(0.0)
         for i_vaccination in range(2):
+            if not lane(w.occupied_vaccination[i_vaccination], 0):
+                continue
             for i_age in range(16):
                 local.dalys_sum += w.tb_death[i_vaccination][i_age] * w.years_lost[i_age]
         local.dalys_integrand = local.dalys_sum + w.disability_weight * w.tracing_sum

@@ -3,6 +3,7 @@
 #   setup, once a run;  segment, at each breakpoint in time;  at_time, when t changes;
 #   rhs, flows and track, for the derivatives of people and of trackers;  report, for each row.
 # `wanted` has a bit for each tracker or output that the run asks for.
+# For rhs, it is 1 if the slopes are all that is asked for.
 include "lanes.pxi"
 
 cdef struct State "State":
@@ -34,6 +35,7 @@ cdef struct Work "Work":
     real birth_entering "m_birth_entering"
     real birth_into_S "m_birth_into_S"
     real beta "m_beta"
+    real N "m_N"
     real lambda_prevalence "m_lambda_prevalence"
     real lambda_ "m_lambda_"
     real kappa "m_kappa"
@@ -55,7 +57,6 @@ cdef struct Work "Work":
     real treatment_cost_integrand "m_treatment_cost_integrand"
     real discount "m_discount"
     real cost_screening "m_cost_screening"
-    real N "m_N"
     real screening_cost_integrand "m_screening_cost_integrand"
     real cost_programme "m_cost_programme"
     real cost_programme_under_case_finding "m_cost_programme_under_case_finding"
@@ -88,7 +89,6 @@ cdef struct Locals:
     real lambda_prevalence "m_lambda_prevalence"
     real treatment_cost_integrand "m_treatment_cost_integrand"
     real discount "m_discount"
-    real N "m_N"
     real screening_cost_integrand "m_screening_cost_integrand"
     real dalys_integrand "m_dalys_integrand"
     real qalys_integrand "m_qalys_integrand"
@@ -168,10 +168,11 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
     w.tb_death_from_I = y.I * w.mu_tb
     # flows.birth: outside -> S
     w.birth_count = local.death + w.tb_death_from_I
-    w.birth_entering = w.birth_count
     w.birth_into_S = w.birth_count
+    # let.N
+    w.N = y.E + y.I + y.L + y.S
     # transmission.lambda
-    local.lambda_prevalence = ratio_(y.I, y.E + y.I + y.L + y.S)
+    local.lambda_prevalence = ratio_(y.I, w.N)
     w.lambda_ = w.beta * local.lambda_prevalence
     dy.S = (
         w.birth_into_S  # birth
@@ -191,6 +192,9 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
         + y.L * w.nu_L  # reactivation
         - y.I * w.leaving_I_in_segment  # treatment, tb_death, death
     )
+    if not wanted:
+        # flows.birth: outside -> S
+        w.birth_entering = w.birth_count
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     if wanted & 0x3:
@@ -205,20 +209,16 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
     if wanted & 0x3e:
         # economics.discount
         local.discount = exp_(-w.discount_fixed * (w.t - 2020.0))
-    if wanted & 0x24:
-        # let.N
-        local.N = y.E + y.I + y.L + y.S
     if wanted & 0x4:
         # economics.costs.screening_cost
-        local.screening_cost_integrand = local.N * w.screening_cost_integrand_in_segment
+        local.screening_cost_integrand = w.N * w.screening_cost_integrand_in_segment
     if wanted & 0x10:
         # economics.effects.dalys
         local.dalys_integrand = y.I * w.disability_weight + w.tb_death_from_I * w.years_lost
     if wanted & 0x20:
         # economics.gains.qalys
         local.qalys_integrand = (
-            y.I * w.utility_ill + w.utility_well * (local.N - y.I)
-            - w.qalys_integrand_fixed * w.tb_death_from_I
+            y.I * w.utility_ill + w.utility_well * (w.N - y.I) - w.qalys_integrand_fixed * w.tb_death_from_I
         )
     if wanted & 0x1:
         dy.notifications_period = w.treatment_from_I
@@ -234,20 +234,16 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         dy.qalys = local.discount * local.qalys_integrand
 
 cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    cdef Locals local
-    if wanted & 0xc0:
-        # let.N
-        local.N = y.E + y.I + y.L + y.S
     if wanted & 0x40:
         # flows.progression: E -> I
         w.progression_from_E = y.E * w.nu_E
         # flows.reactivation: L -> I
         w.reactivation_from_L = y.L * w.nu_L
         # outputs.incidence
-        w.incidence = 100000.0 * (w.progression_from_E + w.reactivation_from_L) / local.N
+        w.incidence = 100000.0 * (w.progression_from_E + w.reactivation_from_L) / w.N
     if wanted & 0x80:
         # outputs.prevalence
-        w.prevalence = 100000.0 * y.I / local.N
+        w.prevalence = 100000.0 * y.I / w.N
     if wanted & 0x100:
         # economics.costs
         w.total_cost = y.programme_cost + y.screening_cost + y.treatment_cost

@@ -3,6 +3,7 @@
 #   setup, once a run;  segment, at each breakpoint in time;  at_time, when t changes;
 #   rhs, flows and track, for the derivatives of people and of trackers;  report, for each row.
 # `wanted` has a bit for each tracker or output that the run asks for.
+# For rhs, it is 1 if the slopes are all that is asked for.
 include "lanes.pxi"
 
 cdef struct State "State":
@@ -337,11 +338,9 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
     for i_origin in range(2):
         w.birth_sum += w.N[i_origin]
     w.birth_count = w.birth_sum * w.rho
-    w.birth_entering = w.birth_count
     w.birth_into_S = w.birth_count
     # flows.arrival: outside -> F, L, S
     w.arrival_count = w.alpha * w.birth_sum
-    w.arrival_entering = w.arrival_count
     w.arrival_into_F = w.arrival_count * w.arrival_to_F
     w.arrival_into_L = w.arrival_count * w.arrival_to_L
     w.arrival_into_S = w.arrival_count * w.arrival_to_S
@@ -412,6 +411,11 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
     dy.L[1] += (
         w.arrival_into_L  # arrival
     )
+    if not wanted:
+        # flows.birth: outside -> S
+        w.birth_entering = w.birth_count
+        # flows.arrival: outside -> F, L, S
+        w.arrival_entering = w.arrival_count
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t i_origin

@@ -3,6 +3,7 @@
 #   setup, once a run;  segment, at each breakpoint in time;  at_time, when t changes;
 #   rhs, flows and track, for the derivatives of people and of trackers;  report, for each row.
 # `wanted` has a bit for each tracker or output that the run asks for.
+# For rhs, it is 1 if the slopes are all that is asked for.
 include "lanes.pxi"
 
 cdef struct State "State":
@@ -92,12 +93,9 @@ cdef struct Work "Work":
     real in_organ_extrapulmonary "m_in_organ_extrapulmonary"[3]
     real infectiousness_extrapulmonary "m_infectiousness_extrapulmonary"
     real organ_infectiousness "m_organ_infectiousness"[3]
-    real lambda_from_I "m_lambda_from_I"[5][3]
     real infectiousness_on_treatment "m_infectiousness_on_treatment"
-    real lambda_from_T "m_lambda_from_T"[5][3]
-    real lambda_infectious "m_lambda_infectious"[5][3]
-    real all_I "m_all_I"[5][3]
-    real all_T "m_all_T"[5][3]
+    real lambda_sources "m_lambda_sources"[5][3]
+    real everyone "m_everyone"[5][3]
     real lambda_prevalence "m_lambda_prevalence"[5][3]
     real lambda_over_age "m_lambda_over_age"[5][3]
     real lambda_over_location "m_lambda_over_location"[5]
@@ -283,9 +281,9 @@ cdef struct Work "Work":
     real household_scale_up_piece_fixed_2 "m_household_scale_up_piece_fixed_2"
     real household_scale_up_in_segment "m_household_scale_up_in_segment"
     real prophylaxis_effect_fixed "m_prophylaxis_effect_fixed"
-    real lambda_from_I_fixed "m_lambda_from_I_fixed"[5][3]
-    real lambda_from_T_fixed "m_lambda_from_T_fixed"[3]
-    real lambda_from_T_fixed_2 "m_lambda_from_T_fixed_2"[5][3]
+    real lambda_sources_fixed "m_lambda_sources_fixed"[5][3]
+    real lambda_sources_fixed_2 "m_lambda_sources_fixed_2"[3]
+    real lambda_sources_fixed_3 "m_lambda_sources_fixed_3"[5][3]
     real lambda_at_time "m_lambda_at_time"
     real lambda_fixed "m_lambda_fixed"
     real lambda_fixed_2 "m_lambda_fixed_2"
@@ -362,11 +360,8 @@ cdef struct Locals:
     real bcg_coverage "m_bcg_coverage"[5]
     real household_scale_up "m_household_scale_up"
     real prophylaxis_effect "m_prophylaxis_effect"
-    real lambda_from_I "m_lambda_from_I"[5][3]
-    real lambda_from_T "m_lambda_from_T"[5][3]
-    real lambda_infectious "m_lambda_infectious"[5][3]
-    real all_I "m_all_I"[5][3]
-    real all_T "m_all_T"[5][3]
+    real lambda_sources "m_lambda_sources"[5][3]
+    real everyone "m_everyone"[5][3]
     real lambda_prevalence "m_lambda_prevalence"[5][3]
     real lambda_over_age "m_lambda_over_age"[5][3]
     real lambda_over_location "m_lambda_over_location"[5]
@@ -469,18 +464,15 @@ cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
             + where_(w.in_organ_smear_negative[i_organ], w.infectiousness_smear_negative, lit(0.0))
             + where_(w.in_organ_extrapulmonary[i_organ], w.infectiousness_extrapulmonary, lit(0.0))
         )
+        # transmission.lambda
+        w.lambda_sources_fixed_2[i_organ] = w.infectiousness_on_treatment * w.organ_infectiousness[i_organ]
     for i_age in range(5):
         for i_organ in range(3):
-            # transmission.lambda
-            w.lambda_from_I_fixed[i_age][i_organ] = (
-                w.age_infectiousness[i_age] * w.organ_infectiousness[i_organ]
+            w.lambda_sources_fixed_3[i_age][i_organ] = (
+                w.age_infectiousness[i_age] * w.lambda_sources_fixed_2[i_organ]
             )
-    for i_organ in range(3):
-        w.lambda_from_T_fixed[i_organ] = w.infectiousness_on_treatment * w.organ_infectiousness[i_organ]
-    for i_age in range(5):
-        for i_organ in range(3):
-            w.lambda_from_T_fixed_2[i_age][i_organ] = (
-                w.age_infectiousness[i_age] * w.lambda_from_T_fixed[i_organ]
+            w.lambda_sources_fixed[i_age][i_organ] = (
+                w.age_infectiousness[i_age] * w.organ_infectiousness[i_organ]
             )
     w.lambda_fixed = w.mixing_same_location - (1.0 - w.mixing_same_location) / lit(2.0)
     w.lambda_fixed_2 = 0.5 * (1.0 - w.mixing_same_location)
@@ -1103,34 +1095,23 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
             w.birth_sum += w.N[i_age][i_location]
     for i_location in range(3):
         w.birth_count[i_location] = w.birth_count_at_time[i_location] * w.birth_sum
-        w.birth_entering[i_location] = w.birth_count[i_location]
         w.birth_into_S[i_location] = w.birth_count[i_location]
     for i_age in range(5):
         for i_location in range(3):
             # transmission.lambda
-            local.all_I[i_age][i_location] = lit(0.0)
-            for i_organ in range(3):
-                local.all_I[i_age][i_location] += y.I[i_age][i_location][i_organ]
-            local.all_T[i_age][i_location] = lit(0.0)
-            for i_organ in range(3):
-                local.all_T[i_age][i_location] += y.T[i_age][i_location][i_organ]
-            local.lambda_from_I[i_age][i_location] = lit(0.0)
-            for i_organ in range(3):
-                local.lambda_from_I[i_age][i_location] += (
-                    y.I[i_age][i_location][i_organ] * w.lambda_from_I_fixed[i_age][i_organ]
-                )
-            local.lambda_from_T[i_age][i_location] = lit(0.0)
-            for i_organ in range(3):
-                local.lambda_from_T[i_age][i_location] += (
-                    y.T[i_age][i_location][i_organ] * w.lambda_from_T_fixed_2[i_age][i_organ]
-                )
-            local.lambda_infectious[i_age][i_location] = (
-                local.lambda_from_I[i_age][i_location] + local.lambda_from_T[i_age][i_location]
-            )
-            local.lambda_prevalence[i_age][i_location] = ratio_(
-                local.lambda_infectious[i_age][i_location],
+            local.everyone[i_age][i_location] = (
                 y.E[i_age][i_location] + y.L[i_age][i_location] + y.R[i_age][i_location]
-                + y.S[i_age][i_location] + local.all_I[i_age][i_location] + local.all_T[i_age][i_location]
+                + y.S[i_age][i_location]
+            )
+            local.lambda_sources[i_age][i_location] = lit(0.0)
+            for i_organ in range(3):
+                local.lambda_sources[i_age][i_location] += (
+                    y.I[i_age][i_location][i_organ] * w.lambda_sources_fixed[i_age][i_organ]
+                    + y.T[i_age][i_location][i_organ] * w.lambda_sources_fixed_3[i_age][i_organ]
+                )
+            local.lambda_prevalence[i_age][i_location] = ratio_(
+                local.lambda_sources[i_age][i_location],
+                local.N_sum[i_age][i_location] + local.everyone[i_age][i_location]
             )
     for i_age in range(5):
         for i_other_location in range(3):
@@ -1257,6 +1238,10 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
             dy.R[i_age + 1][i_location] += (
                 y.R[i_age][i_location] * w.ageing[i_age]  # ageing
             )
+    if not wanted:
+        for i_location in range(3):
+            # flows.birth: outside -> S
+            w.birth_entering[i_location] = w.birth_count[i_location]
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t i_age, i_location, i_organ

@@ -3,6 +3,7 @@
 #   setup, once a run;  segment, at each breakpoint in time;  at_time, when t changes;
 #   rhs, flows and track, for the derivatives of people and of trackers;  report, for each row.
 # `wanted` has a bit for each tracker or output that the run asks for.
+# For rhs, it is 1 if the slopes are all that is asked for.
 include "lanes.pxi"
 
 cdef struct State "State":
@@ -343,11 +344,6 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
                     w.recovery_from_I[i_age_group][i_hiv][i_bcg][i_site] = (
                         w.recovery_recent[i_age_group][i_hiv][i_bcg][i_site]
                     )
-                for i_site in range(2):
-                    # interventions.chemoprophylaxis: I -> outside
-                    w.chemoprophylaxis_from_I[i_age_group][i_hiv][i_bcg][i_site] = (
-                        w.chemoprophylaxis_recent[i_age_group][i_hiv][i_bcg][i_site]
-                    )
                 # interventions.chemoprophylaxis.steps.protected: E, L -> S
                 w.protected_from_E[i_age_group][i_hiv][i_bcg] = w.protected_recent[i_age_group][i_hiv][i_bcg]
                 w.protected_from_L[i_age_group][i_hiv][i_bcg] = (
@@ -391,6 +387,15 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
                 dy.I[i_age_group][i_hiv][i_bcg][0] += (
                     w.first_case_from_F[i_age_group][i_hiv][i_bcg]  # first_case
                 )
+    if not wanted:
+        for i_age_group in range(3):
+            for i_hiv in range(2):
+                for i_bcg in range(2):
+                    for i_site in range(2):
+                        # interventions.chemoprophylaxis: I -> outside
+                        w.chemoprophylaxis_from_I[i_age_group][i_hiv][i_bcg][i_site] = (
+                            w.chemoprophylaxis_recent[i_age_group][i_hiv][i_bcg][i_site]
+                        )
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t i_age_group, i_hiv, i_bcg

@@ -3,6 +3,7 @@
 #   setup, once a run;  segment, at each breakpoint in time;  at_time, when t changes;
 #   rhs, flows and track, for the derivatives of people and of trackers;  report, for each row.
 # `wanted` has a bit for each tracker or output that the run asks for.
+# For rhs, it is 1 if the slopes are all that is asked for.
 include "lanes.pxi"
 
 cdef struct State "State":
@@ -33,6 +34,7 @@ cdef struct Work "Work":
     real birth_entering "m_birth_entering"
     real birth_into_S "m_birth_into_S"
     real beta "m_beta"
+    real N "m_N"
     real lambda_prevalence "m_lambda_prevalence"
     real lambda_ "m_lambda_"
     real kappa "m_kappa"
@@ -53,7 +55,6 @@ cdef struct Work "Work":
     real treatment_cost_integrand "m_treatment_cost_integrand"
     real discount "m_discount"
     real cost_screening "m_cost_screening"
-    real N "m_N"
     real screening_cost_integrand "m_screening_cost_integrand"
     real progression_from_E "m_progression_from_E"
     real reactivation_from_L "m_reactivation_from_L"
@@ -77,7 +78,6 @@ cdef struct Locals:
     real lambda_prevalence "m_lambda_prevalence"
     real treatment_cost_integrand "m_treatment_cost_integrand"
     real discount "m_discount"
-    real N "m_N"
     real screening_cost_integrand "m_screening_cost_integrand"
     real cases_integrand "m_cases_integrand"
 
@@ -151,10 +151,11 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
     w.tb_death_from_I = y.I * w.mu_tb
     # flows.birth: outside -> S
     w.birth_count = local.death + w.tb_death_from_I
-    w.birth_entering = w.birth_count
     w.birth_into_S = w.birth_count
+    # let.N
+    w.N = y.E + y.I + y.L + y.S
     # transmission.lambda
-    local.lambda_prevalence = ratio_(y.I, y.E + y.I + y.L + y.S)
+    local.lambda_prevalence = ratio_(y.I, w.N)
     w.lambda_ = w.beta * local.lambda_prevalence
     dy.S = (
         w.birth_into_S  # birth
@@ -174,6 +175,9 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
         + y.L * w.nu_L  # reactivation
         - y.I * w.leaving_I_in_segment  # treatment, tb_death, death
     )
+    if not wanted:
+        # flows.birth: outside -> S
+        w.birth_entering = w.birth_count
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     if wanted & 0x3:
@@ -194,10 +198,8 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
         # economics.discount
         local.discount = exp_(-0.02955880224154443 * (w.t - 2020.0))
     if wanted & 0x4:
-        # let.N
-        local.N = y.E + y.I + y.L + y.S
         # economics.costs.screening_cost
-        local.screening_cost_integrand = local.N * w.screening_cost_integrand_in_segment
+        local.screening_cost_integrand = w.N * w.screening_cost_integrand_in_segment
     if wanted & 0x8:
         # economics.effects.cases
         local.cases_integrand = w.progression_from_E + w.reactivation_from_L
@@ -214,9 +216,6 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
 
 cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
-    if wanted & 0x60:
-        # let.N
-        local.N = y.E + y.I + y.L + y.S
     if wanted & 0x20:
         # flows.progression: E -> I
         w.progression_from_E = y.E * w.nu_E
@@ -225,10 +224,10 @@ cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noe
         # economics.effects.cases
         local.cases_integrand = w.progression_from_E + w.reactivation_from_L
         # outputs.incidence
-        w.incidence = 100000.0 * local.cases_integrand / local.N
+        w.incidence = 100000.0 * local.cases_integrand / w.N
     if wanted & 0x40:
         # outputs.prevalence
-        w.prevalence = 100000.0 * y.I / local.N
+        w.prevalence = 100000.0 * y.I / w.N
     if wanted & 0x80:
         # economics.costs
         w.total_cost = y.screening_cost + y.treatment_cost

@@ -3,6 +3,7 @@
 #   setup, once a run;  segment, at each breakpoint in time;  at_time, when t changes;
 #   rhs, flows and track, for the derivatives of people and of trackers;  report, for each row.
 # `wanted` has a bit for each tracker or output that the run asks for.
+# For rhs, it is 1 if the slopes are all that is asked for.
 include "lanes.pxi"
 
 cdef struct State "State":
@@ -479,9 +480,8 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
             for i_form in range(3):
                 w.old_age_from_T[i_age][i_hiv][i_form] = w.old_age_recent_5[i_age][i_hiv][i_form]
             w.old_age_from_R[i_age][i_hiv] = w.old_age_recent_6[i_age][i_hiv]
-    # flows.newcomer: outside -> S, E, L
-    w.newcomer_entering = w.newcomer_recent
     for i_hiv in range(2):
+        # flows.newcomer: outside -> S, E, L
         w.newcomer_into_S[i_hiv] = w.newcomer_recent * w.newcomer_to_S[i_hiv]
         w.newcomer_into_E[i_hiv] = w.newcomer_recent * w.newcomer_to_E[i_hiv]
         w.newcomer_into_L[i_hiv] = w.newcomer_recent * w.newcomer_to_L[i_hiv]
@@ -632,6 +632,9 @@ cdef void rhs(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexce
             dy.R[i_age + 1][i_hiv] += (
                 y.R[i_age][i_hiv] * w.ageing[i_age]  # ageing
             )
+    if not wanted:
+        # flows.newcomer: outside -> S, E, L
+        w.newcomer_entering = w.newcomer_recent
 
 cdef void flows(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t i_age, i_hiv

@@ -55,9 +55,8 @@ def affecting(
 
 
 def read_by_targets(program: Program) -> list[str]:
-    """Or by `stop_when`, which rules sets out as a target does."""
-    section = program.spec.calibration
-    return [*section.targets, *names_in([section.targets, section.stop_when])] if section else []
+    targets = program.spec.calibration.targets if program.spec.calibration else {}
+    return [*targets, *names_in(targets)]
 
 
 @per_program(32)

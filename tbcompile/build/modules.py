@@ -28,15 +28,16 @@ def load_module(
     includes: Mapping[str, str] = MappingProxyType({}),
     defines: Mapping[str, int] = MappingProxyType({}),
     numpy_random: bool = False,
+    vectorised: bool = False,
 ) -> ModuleType:
     """The extension module compiled from the .pyx text `source`.
 
     `includes` maps file names to texts that are placed beside the source, `defines` are C macros, and
-    `numpy_random` makes NumPy's C library of distributions available. Threads may build different
-    modules at the same time.
+    `numpy_random` makes NumPy's C library of distributions available. The loops of a `vectorised` module
+    are turned into SIMD code, which takes longer to build. Threads may build different modules at once.
     """
     macros = [f"-D{name}={value:d}" for name, value in sorted(defines.items())]
-    recipe = Recipe(source, includes, find_compiler(), [*compiler_flags(), *macros], numpy_random)
+    recipe = Recipe(source, includes, find_compiler(), [*compiler_flags(), *macros], numpy_random, vectorised)
     with _locks.setdefault(recipe.name, Lock()):
         if recipe.name not in _loaded:
             _loaded[recipe.name] = _built_and_imported(recipe)

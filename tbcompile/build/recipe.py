@@ -53,6 +53,7 @@ class Recipe:
     compiler: Compiler
     flags: Sequence[str]
     numpy_random: bool
+    vectorised: bool = False
     target: Target = field(default_factory=this_system)
     cpu: str = field(default_factory=cpu_level)
 
@@ -67,7 +68,7 @@ class Recipe:
         return "tbcompile_" + digest(
             self.module_name,
             self.compiler.identity,
-            [*self.target.flags(self.compiler, self.cpu), *self.flags],
+            self._flags(self.compiler),
             self.numpy_random and _version("numpy"),
             sorted(cpu_features()),
             _python_abi(),
@@ -119,11 +120,14 @@ class Recipe:
             return True
         return False
 
+    def _flags(self, compiler: Compiler) -> list[str]:
+        vectorising = self.target.vectorising(compiler) if self.vectorised else []
+        return [*self.target.flags(compiler, self.cpu), *vectorising, *self.flags]
+
     def _command(self, compiler: Compiler, source: str) -> list[str]:
-        flags = [*self.target.flags(compiler, self.cpu), *self.flags]
         searched = [f"-I{folder}" for folder in [".", *self.target.headers(self.numpy_random)]]
         libraries = self.target.libraries(self.numpy_random)
-        return [*compiler.command, *flags, *searched, source, "-o", "module.so", *libraries]
+        return [*compiler.command, *self._flags(compiler), *searched, source, "-o", "module.so", *libraries]
 
 
 @functools.cache

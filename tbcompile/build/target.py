@@ -52,6 +52,11 @@ class Target:
             return flags + (["-DPy_GIL_DISABLED=1"] if self.python_library.stem.endswith("t") else [])
         return flags + ["-fPIC"] + (["-undefined", "dynamic_lookup"] if self.system == "darwin" else [])
 
+    def vectorising(self, compiler: Compiler) -> list[str]:
+        """No sum is reordered, so no result changes. Without traps, both sides of a choice can be run."""
+        flags = ["-ftree-vectorize", "-fno-trapping-math"] + ["-fvect-cost-model=dynamic"] * compiler.is_gcc
+        return flags + ["-mprefer-vector-width=512"] * (self.machine == "x86_64")
+
     def headers(self, numpy_random: bool) -> list[Path]:
         return [*self.python_headers, *([self.numpy_folder / "_core" / "include"] if numpy_random else [])]
 

@@ -1,12 +1,14 @@
 """A model's kernel as Cython text."""
 
 import textwrap
+from typing import Any
 
 import jinja2
 
-from tbcompile.codegen.loops import LOCALS, lines_of
+from tbcompile.codegen.loops import LOCALS, lines_of, with_matrix_products
 from tbcompile.codegen.printing import Printer, plain
 from tbcompile.codegen.schedule import Schedule
+from tbcompile.codegen.skipping import Skipper
 from tbcompile.codegen.steps import StepWriter
 from tbcompile.ir.equations import Equations
 from tbcompile.ir.layout import TIMES, Layout
@@ -35,9 +37,12 @@ def emit_kernel(layout: Layout) -> str:
 
     state = [declaration(array) for array in layout.state]
     work = [*TIMES, *map(declaration, [*layout.work, *schedule.hoister.temporaries])]
-    functions = []
+    functions: list[dict[str, Any]] = []
+    skipper = Skipper(layout, schedule.hoister, private)
     for name, statements in schedule.functions.items():
         printer.heading(())
+        if name in ("rhs", "flows", "track"):
+            statements = [skipper.guarded(own) for own in with_matrix_products(statements, printer)]
         lines = list(lines_of(statements, printer))
         axes = program.graph.ordered(axis for statement in statements for axis in statement.axes)
         names = (f"common{count}" for count in range(LOCALS))
@@ -50,4 +55,7 @@ def emit_kernel(layout: Layout) -> str:
     steps = program.people.steps
     code = steps and StepWriter(printer, steps, schedule.personal)
     template = _TEMPLATES.get_template("kernel.pyx.jinja")
-    return template.render(members, functions=functions, program=program, steps=steps, code=code)
+    weighs_rows = any("weigh_rows(" in line for function in functions for line in function["lines"])
+    return template.render(
+        members, weighs_rows=weighs_rows, functions=functions, program=program, steps=steps, code=code
+    )

@@ -2,13 +2,14 @@
 
 import itertools
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Set
+from dataclasses import dataclass, replace
 
 import sympy
 
 from tbcompile.codegen.printing import Printer, plain
 from tbcompile.codegen.wrapping import INDENT, WIDTH, continued, wrapped
+from tbcompile.ir.layout import Layout
 from tbcompile.ir.nodes import Array, Index, Next, Ref
 
 LOCALS = 24
@@ -27,26 +28,51 @@ class Statement:
     adds: bool = False
     needed_by: int = 0  # bits of the kernel's `wanted`; 0 if it always runs
     terms: tuple[tuple[sympy.Expr, str], ...] = ()  # of a sum, each with the flows that it stands for
+    matrix_product: tuple[Ref, Ref] | None = (
+        None  # a call then stands for its last two loops, and sets the target
+    )
+    is_aside: bool = False  # no slope needs it
+    guards: tuple[tuple[Array, Index | Next], ...] = ()  # it is skipped where one of these flags is down
 
     @property
     def is_plain(self) -> bool:
         return not self.adds and self.index == self.axes
 
 
-def assignment(target: Array, axes: Sequence[str], expression: sympy.Expr) -> list[Statement]:
+def assignment(layout: Layout, target: Array, axes: Set[str], expression: sympy.Expr) -> list[Statement]:
     """The statements that fill an array, adding up over those of `axes` that it lacks."""
-    if tuple(axes) == target.axes:
+    if not (lacking := layout.program.graph.ordered(axes - set(target.axes))):
         return [Statement(target, target.axes, target.axes, expression)]
-    summed = (*target.axes, *(axis for axis in axes if axis not in target.axes))
+    outer = len(target.axes) - (layout.long_axis in target.axes[-1:])
+    summed = (*target.axes[:outer], *lacking, *target.axes[outer:])
     clearing = Statement(target, target.axes, target.axes, sympy.Integer(0))
     return [clearing, Statement(target, target.axes, summed, expression, adds=True)]
 
 
+def with_matrix_products(statements: Iterable[Statement], printer: Printer) -> list[Statement]:
+    """Marks the sums of a matrix's long rows, such as a force by age. Their totals need no clearing."""
+    marked: list[Statement] = []
+    for own in statements:
+        inner = own.axes[-2:]
+        is_long_sum = own.adds and own.holder == "w" and inner[1:] == (printer.layout.long_axis,)
+        if is_long_sum and own.index == (*own.axes[:-2], inner[1]) and own.expression.is_Mul:
+            leaves = (printer.equations.leaves.get(factor) for factor in own.expression.args)
+            refs = {
+                tuple(at for at in ref.index if at in inner): ref for ref in leaves if isinstance(ref, Ref)
+            }
+            is_product = len(own.expression.args) == 2 and refs.keys() == {inner, inner[:1]}
+            if is_product and all(ref.index[-len(axes) :] == axes for axes, ref in refs.items()):
+                marked[-1] = replace(own, matrix_product=(refs[inner], refs[inner[:1]]))
+                continue
+        marked.append(own)
+    return marked
+
+
 def lines_of(statements: Iterable[Statement], printer: Printer) -> Iterator[str]:
-    for bits, run in itertools.groupby(statements, key=lambda statement: statement.needed_by):
-        if bits:
-            yield f"{INDENT}if wanted & {bits:#x}:"
-        yield from _loop_lines(run, printer, INDENT * (1 + bool(bits)))
+    for (bits, is_aside), run in itertools.groupby(statements, key=lambda own: (own.needed_by, own.is_aside)):
+        if bits or is_aside:
+            yield f"{INDENT}if wanted & {bits:#x}:" if bits else f"{INDENT}if not wanted:"
+        yield from _loop_lines(run, printer, INDENT * (1 + bool(bits or is_aside)))
 
 
 def _loop_lines(statements: Iterable[Statement], printer: Printer, margin: str) -> Iterator[str]:
@@ -64,7 +90,17 @@ def _loop_lines(statements: Iterable[Statement], printer: Printer, margin: str) 
 def _can_join(nest: list[Statement], statement: Statement, printer: Printer) -> bool:
     shared = nest[0].axes
     depth = len(shared)
-    if statement.axes[:depth] != shared or not nest[0].is_plain or len(nest) >= 24:
+    if (
+        statement.axes[:depth] != shared
+        or not nest[0].is_plain
+        or len(nest) >= 24
+        or statement.matrix_product
+    ):
+        return False
+    # Only an innermost loop is vectorised.
+    if statement.guards != nest[0].guards or (
+        printer.layout.long_axis in shared and statement.axes != shared
+    ):
         return False
     # A deeper statement can join only if each pass of the shared loops finishes its own elements.
     if statement.index[:depth] != shared or (statement.axes and not shared):
@@ -75,14 +111,25 @@ def _can_join(nest: list[Statement], statement: Statement, printer: Printer) -> 
 
 
 def _nest_lines(nest: list[Statement], printer: Printer, margin: str) -> Iterator[str]:
+    if nest[0].matrix_product:
+        yield from _matrix_lines(nest[0], *nest[0].matrix_product, printer, margin)
+        return
     open_axes: tuple[str, ...] = ()
     shared = len(nest[0].axes)
+    if tests := _tests(nest[0], None, printer):
+        yield f"{margin}if {' and '.join(tests)}:"
+        margin += INDENT
     for statement in nest:
         kept = min(len(open_axes), shared)
         shortened = [position.axis for position in statement.index if isinstance(position, Next)]
         for depth, axis in list(enumerate(statement.axes))[kept:]:
             size = printer.layout.program.graph.sizes[axis] - (axis in shortened)
             yield f"{margin}{INDENT * depth}for {printer.counter(axis)} in range({size}):"
+            for test in _tests(statement, axis, printer):
+                yield from (
+                    f"{margin}{INDENT * (depth + 1)}{line}"
+                    for line in (f"if not {test}:", INDENT + "continue")
+                )
         open_axes = statement.axes
         indent = margin + INDENT * len(open_axes)
         target = printer.element(statement.target, statement.index, statement.holder)
@@ -96,6 +143,30 @@ def _nest_lines(nest: list[Statement], printer: Printer, margin: str) -> Iterato
         for local, value in common:
             yield from wrapped(f"{local} = ", printer.real(value), indent)
         yield from wrapped(head, printer.real(expression), indent)
+
+
+def _matrix_lines(
+    statement: Statement, matrix: Ref, weights: Ref, printer: Printer, indent: str
+) -> Iterator[str]:
+    sizes, (*outer, rows, columns) = printer.layout.program.graph.sizes, statement.axes
+    for axis in outer:
+        yield f"{indent}for {printer.counter(axis)} in range({sizes[axis]}):"
+        indent += INDENT
+    starts = (
+        (ref.array, [at if at not in (rows, columns) else 0 for at in ref.index])
+        for ref in (statement.target.ref, matrix, weights)
+    )
+    pointers = ", ".join(f"&{printer.element(array, index)}" for array, index in starts)
+    yield from wrapped("", f"weigh_rows({pointers}, {sizes[rows]}, {sizes[columns]})", indent)
+
+
+def _tests(statement: Statement, axis: str | None, printer: Printer) -> list[str]:
+    """Of the guards that vary along this axis, or along none."""
+    along = {
+        guard: level.axis if isinstance(level := guard[1], Next) else level for guard in statement.guards
+    }
+    own = (guard for guard, by in along.items() if by == axis or (axis is None and isinstance(by, int)))
+    return [f"lane({printer.element(flags, [level])}, 0)" for flags, level in own]
 
 
 def _term_lines(statement: Statement, printer: Printer, indent: str) -> Iterator[str]:

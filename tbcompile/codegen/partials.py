@@ -25,7 +25,7 @@ def emit_partials(layout: Layout) -> str:
     An edge is the derivative of one formula by one element that stands in it. The chain rule is left to the
     engine, which alone knows the sums that it can afford to follow.
     """
-    graph, equations = layout.program.graph, Equations(layout.program)
+    equations = Equations(layout.program)
     partials: dict[Node, Array] = {}
     edges = []
     for term in _formulas(layout, equations):
@@ -42,9 +42,7 @@ def emit_partials(layout: Layout) -> str:
         statement
         for array in [*computed, one, *partials.values()]
         for statement in assignment(
-            array,
-            graph.ordered({*array.axes, *(array.expression or array).axes}),
-            equations.definition(array),
+            layout, array, {*(array.expression or array).axes}, equations.definition(array)
         )
     ]
     listed = [

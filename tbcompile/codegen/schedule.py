@@ -30,7 +30,7 @@ class Schedule:
         self.layout = layout
         self.equations = equations
         program = layout.program
-        self.hoister = Hoister(program.graph, equations)
+        self.hoister = Hoister(layout, equations)
         for array in layout.work:
             self.hoister.define(array)
         self.personal = [self._personal(expression) for expression in program.people.expressions]
@@ -49,7 +49,7 @@ class Schedule:
             "at_time": self._computing(array for array in driving if array.stage is Stage.TIME),
             "initial": self._computing(a for a in self._needed(layout.starting) if a.stage > Stage.SEGMENT)
             + [self._start(array, starts[array]) for array in sorted(starts, key=lambda array: array.axes)],
-            "rhs": self._computing(array for array in driving if array.stage is Stage.STATE) + changes,
+            "rhs": self._rhs([array for array in driving if array.stage is Stage.STATE], changes),
             **self._tracking(done),
             "report": self._if_wanted(reports, lambda array: array not in done),
         }
@@ -66,6 +66,13 @@ class Schedule:
         computed = (array for array in self.hoister.definitions if array.role is Role.COMPUTED)
         private = (array for array in computed if array.stage > Stage.SEGMENT and array not in shared)
         return [array for array in private if array.size <= _LARGEST_LOCAL][:_MOST_LOCALS]
+
+    def _rhs(self, arrays: list[Array], changes: list[Statement]) -> list[Statement]:
+        read = [array for change in changes for array in self.hoister.arrays_in(change.expression)]
+        sloping = set(self._needed([*read, *self.layout.tracked]))
+        aside = self._computing(array for array in arrays if array not in sloping)
+        needed = self._computing(array for array in arrays if array in sloping)
+        return [*needed, *changes, *(replace(statement, is_aside=True) for statement in aside)]
 
     def _tracking(self, done: set[Array]) -> dict[str, list[Statement]]:
         """A random engine overwrites the amounts between `flows` and `track`, so what follows is redone."""
@@ -125,11 +132,9 @@ class Schedule:
         return [array for array in ancestry(roots, parents) if array in definitions]
 
     def _computing(self, arrays: Iterable[Array]) -> list[Statement]:
-        statements = []
-        for array in arrays:
-            axes = self.layout.program.graph.ordered({*array.axes, *(array.expression or array).axes})
-            statements += assignment(array, axes, self.hoister.definitions[array])
-        return statements
+        layout, hoister = self.layout, self.hoister
+        listed = (assignment(layout, own, hoister.axes[own], hoister.definitions[own]) for own in arrays)
+        return [statement for statements in listed for statement in statements]
 
     def _personal(self, personal: PersonExpression) -> sympy.Expr:
         expression, name = self.equations.convert(personal.node), "_".join(map(str, personal.path[-2:]))

@@ -50,6 +50,24 @@ def make_channels(layout: Layout, kinds: Iterable[Kind]) -> Channels:
     return Channels(first_branch=np.cumsum([0, *counts.tolist()], dtype=np.int32), **made)
 
 
+def stretches(channels: Channels, move_ends: Sequence[int], breaks: Ints) -> Ints:
+    """For each channel of a move: how many, from it on, can be taken as one array.
+
+    They have neighbouring sources and rates, and either no branch, or one each to neighbouring cells. Only
+    the first may have one of the `breaks` for its source.
+    """
+    count = max(move_ends, default=0)
+    source, firsts = channels.source[:count], channels.first_branch[:count]
+    branches = np.diff(channels.first_branch)[:count]
+    target, share = (np.append(own, -1)[firsts] for own in (channels.target, channels.share))
+    is_plain = (source >= 0) & ((branches == 0) | ((branches == 1) & (share < 0)))
+    follows = is_plain[1:] & is_plain[:-1] & (np.diff(source) == 1) & (np.diff(channels.rate[:count]) == 1)
+    follows &= (np.diff(branches) == 0) & ((branches[1:] == 0) | (np.diff(target) == 1))
+    follows &= ~np.isin(source[1:], breaks)
+    ends, numbers = np.union1d(np.flatnonzero(~follows) + 1, move_ends), np.arange(count)
+    return np.asarray(ends[np.searchsorted(ends, numbers, "right")] - numbers, np.int32)
+
+
 def _columns(layout: Layout, number: int, transition: Transition) -> dict[str, Ints]:
     sizes, axes = layout.program.graph.sizes, transition.axes
     kept = np.ones([sizes[axis] for axis in axes], bool)

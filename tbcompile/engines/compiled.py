@@ -1,5 +1,6 @@
 """What depends only on a model's structure: its kernel, its runtimes and the tables that they read."""
 
+import math
 import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,13 +15,14 @@ from tbcompile import codegen
 from tbcompile.build import cached_text, load_module
 from tbcompile.codegen.headers import headers
 from tbcompile.engines.agents import rows
-from tbcompile.engines.channels import Channels, Ints, joined, make_channels
+from tbcompile.engines.channels import Channels, Ints, joined, make_channels, stretches
 from tbcompile.engines.constants import declarations
+from tbcompile.engines.ode.occupancy import Levels, levels_of
 from tbcompile.ir.graph import Check
 from tbcompile.ir.layout import Layout
 from tbcompile.ir.nodes import AT, Array, Floats, Role, Stage, leaves
 from tbcompile.ir.program import Program, per_program
-from tbcompile.ir.transitions import Kind
+from tbcompile.ir.transitions import Kind, Transition
 
 _ENGINES = Path(__file__).parent
 _NATIVE = {file.name: file for kind in ("pyx", "pxi", "h") for file in _ENGINES.rglob(f"*.{kind}")}
@@ -28,13 +30,22 @@ _INCLUDE = re.compile(r'^(?:include|cdef extern from) "(.+)"', re.MULTILINE)
 
 
 @dataclass(frozen=True)
+class Checks:
+    cells: Ints  # two rows: the offsets to check, and the offsets to show if a check fails
+    spans: Ints  # the same offsets, as two rows: the first of some neighbours, and their number
+
+
+@dataclass(frozen=True)
 class Tables:
     channels: Channels
+    stretches: Ints  # see `stretches`
     move_ends: Ints  # each move's channels end here
+    is_foreseen: Ints  # by channel: its move's shares hold for the segment, whatever the state
     breakpoints: Ints
-    segment_checks: Ints
-    time_checks: Ints
-    state_checks: Ints
+    run_checks: Checks
+    segment_checks: Checks
+    time_checks: Checks
+    state_checks: Checks
     is_periodic: Ints
     held: Ints  # what the engine writes in the workspace
     held_values: Floats  # and what is there at first
@@ -64,7 +75,28 @@ class Compiled:
         return _runtime(runtime, lanes), self._kernels[lanes]
 
     def kernel(self, lanes: int) -> ModuleType:
-        return load_module(self.source, includes=headers(), defines={"LANES": lanes})
+        vectorised = (
+            lanes == 1 and self.layout.long_axis is not None and not self.layout.program.is_individual
+        )
+        return load_module(self.source, includes=headers(), defines={"LANES": lanes}, vectorised=vectorised)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return levels_of(self.layout)
+
+    @cached_property
+    def age_profiles(self) -> Ints:
+        """If any age yearly, three rows that span the people: each first age's cell, the stride, the ages."""
+        rows, program = [np.empty((3, 0), np.int32)], self.layout.program
+        moves = (move for move in program.transitions if move.kind is Kind.MOVE and move.path[0] == "strata")
+        ageing = {move.source: str(move.path[1]) for move in moves}
+        for array in program.compartments.values() if ageing else ():
+            at = array.axes.index(ageing[array]) if array in ageing else len(array.axes)
+            cells = self.layout.offsets(array).reshape(
+                math.prod(array.shape[:at]), -1, math.prod(array.shape[at + 1 :])
+            )
+            rows.append(np.array(np.broadcast_arrays(cells[:, 0].ravel(), cells.shape[2], cells.shape[1])))
+        return np.hstack(rows).astype(np.int32)
 
     @cached_property
     def reads_at(self) -> bool:
@@ -88,19 +120,26 @@ class Compiled:
         moves = [each.flow if each.kind is Kind.MOVE else "" for each in program.transitions]
         names = np.array(moves, object)[channels.transition]
         ends = [np.flatnonzero(names == name)[-1] + 1 for name in dict.fromkeys(moves) if name]
+        unforeseen = {
+            name for name, move in zip(moves, program.transitions, strict=True) if _reads_state(move)
+        }
         is_periodic = np.zeros(layout.state_size, np.int32)
         periodic = (tracker.array for tracker in program.trackers if tracker.is_periodic)
         is_periodic[joined(map(layout.offsets, periodic))] = 1
         breakpoints = joined(map(layout.offsets, program.graph.breakpoints))
-        checks = self._checks(Stage.RUN, Stage.SEGMENT), self._checks(Stage.TIME), self._checks(Stage.STATE)
         held = [array for array in layout.work if array.role is Role.HELD]
         adjusted = self._rows(2, [(each.value, each.given) for each in program.adjustments])
         firsts = [np.full(each.value.size, np.argmax(names == each.flow)) for each in program.adjustments]
         return Tables(
             channels,
+            stretches(channels, ends, self.levels.spans[1]),
             np.array(ends, np.int32),
+            np.array([not (program.is_individual or name in unforeseen) for name in names], np.int32),
             breakpoints,
-            *checks,
+            self._checks(Stage.RUN),
+            self._checks(Stage.SEGMENT),
+            self._checks(Stage.TIME),
+            self._checks(Stage.STATE),
             is_periodic,
             held=joined(map(layout.offsets, held)),
             held_values=np.concatenate([[], *(np.ravel(a.constant) for a in held if a.constant is not None)]),
@@ -114,12 +153,21 @@ class Compiled:
     def _rows(self, count: int, columns: Sequence[Sequence[Array]]) -> Ints:
         return np.stack([joined(self.layout.offsets(own[row]) for own in columns) for row in range(count)])
 
-    def _checks(self, *stages: Stage) -> Ints:
+    def _checks(self, stage: Stage) -> Checks:
         layout = self.layout
-        checks = {check.array: check for check in reversed(layout.checks) if check.array.stage in stages}
+        checks = {check.array: check for check in reversed(layout.checks) if check.array.stage is stage}
         ordered = list(reversed(checks.values()))
         shown = joined(layout.offsets(check.shown or check.array, check.array.axes) for check in ordered)
-        return np.stack([joined(layout.offsets(check.array) for check in ordered), shown])
+        cells = joined(layout.offsets(check.array) for check in ordered)
+        rising = np.sort(cells)
+        firsts = np.flatnonzero(np.diff(rising, prepend=-2) != 1)
+        spans = np.stack([rising[firsts], np.diff(firsts, append=len(rising))])
+        return Checks(np.stack([cells, shown]), spans.astype(np.int32))
+
+
+def _reads_state(move: Transition) -> bool:
+    arrays = [move.rate, *(branch.share for branch in move.branches)]
+    return any(array and array.stage > Stage.SEGMENT for array in arrays)
 
 
 @cache

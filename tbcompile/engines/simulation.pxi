@@ -5,8 +5,10 @@
 # them and the inputs. So a state can be restored in another lane, or under another scenario's inputs. Entering
 # the segment that a run is already in changes nothing, since a move happens only as NOW passes its time.
 include "lanes.pxi"
+include "blocks.pxi"
 include "constants.pxi"
 
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from libc.string cimport memcpy, memset
 
 import numpy
@@ -19,6 +21,9 @@ cdef struct Offsets:
     int* at
     int count
 
+cdef struct Checks:  # see compiled.Checks
+    Offsets cells, spans
+
 cdef struct Clock:
     real t, entered  # and the start of the segment that t is in
     real cycles  # of a burn-in, that have ended
@@ -28,7 +33,10 @@ cdef enum:  # the head of a saved state
 
 
 cdef size_t address(array):
-    return <size_t>array.__array_interface__["data"][0]
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
+    PyBuffer_Release(&view)
+    return <size_t>view.buf
 
 
 cdef class Simulation:
@@ -57,12 +65,16 @@ cdef class Simulation:
     cdef double start, finish, epsilon  # `finish` is the latest that any run of the model goes to
     cdef double last_row
     cdef double* row_times
-    cdef Offsets integrated, varying, breakpoints, columns, segment_checks, time_checks, state_checks, move_ends
+    cdef Offsets integrated, varying, breakpoints, columns, move_ends
+    cdef Checks run_checks, segment_checks, time_checks, state_checks
     cdef Offsets held, cycle_ends, stops, lumps, adjusted, rescaling, tallies  # see Tables
     cdef double* held_values
     cdef double* adjustments[8]
     cdef double first_jump, cycle
     cdef int* is_periodic
+    cdef int* is_skipped  # by cell of the state: see ode/occupancy.pxi
+    cdef int* is_foreseen
+    cdef int* stretch
     cdef int* source
     cdef int* rate
     cdef int* amount
@@ -101,17 +113,17 @@ cdef class Simulation:
         self.varying, self.columns = self.offsets(plan.varying_offsets), self.offsets(plan.columns)
         tables = plan.tables
         self.breakpoints, self.move_ends = self.offsets(tables.breakpoints), self.offsets(tables.move_ends)
-        # Each of these is two rows: the offsets to check, and the offsets to show if a check fails.
-        self.segment_checks = self.offsets(tables.segment_checks)
-        self.time_checks, self.state_checks = self.offsets(tables.time_checks), self.offsets(tables.state_checks)
+        self.run_checks, self.segment_checks = self.checks(tables.run_checks), self.checks(tables.segment_checks)
+        self.time_checks, self.state_checks = self.checks(tables.time_checks), self.checks(tables.state_checks)
         self.is_periodic, self.tallies = self.ints(tables.is_periodic), self.offsets(plan.tallies)
         self.held, self.held_values = self.offsets(tables.held), <double*>address(tables.held_values)
         self.cycle_ends, self.first_jump, self.cycle = self.offsets(tables.cycle_ends), plan.first_jump, plan.cycle
         self.stops, self.lumps = self.offsets(tables.stops), self.offsets(tables.lumps)
         self.adjusted, self.rescaling = self.offsets(tables.adjusted), self.offsets(tables.rescaling)
+        self.is_skipped, self.is_foreseen = self.ints(numpy.zeros(self.full_size)), self.ints(tables.is_foreseen)
         channels = tables.channels
         self.source, self.rate, self.amount = self.ints(channels.source), self.ints(channels.rate), self.ints(channels.amount)
-        self.first_branch = self.ints(channels.first_branch)
+        self.first_branch, self.stretch = self.ints(channels.first_branch), self.ints(tables.stretches)
         self.target, self.share = self.ints(channels.target), self.ints(channels.share)
         self.moved = self.reals(tables.move_ends[len(tables.move_ends) - 1] if len(tables.move_ends) else 0)
         cdef Offsets fixed = self.offsets(plan.fixed_offsets)
@@ -129,6 +141,9 @@ cdef class Simulation:
 
     cdef Offsets offsets(self, values) except *:
         return Offsets(self.ints(values), values.shape[values.ndim - 1])
+
+    cdef Checks checks(self, table) except *:
+        return Checks(self.offsets(table.cells), self.offsets(table.spans))
 
     def advance(self, batch, Py_ssize_t first, Py_ssize_t end, double until, double pause, chosen=None):
         """Takes some of a batch's runs on from their states, or from the start if they have none.
@@ -238,6 +253,7 @@ cdef class Simulation:
             wrong = 1 - le_(lit(-ROUNDING), self.y[k]) * lt_(self.y[k], lit(INFINITY))
             self.fail_lanes(wrong, BAD_START, k, self.y[k], self.clock.t)
             self.y[k] = greater_of(self.y[k], lit(0))
+        self.enforce(self.run_checks, self.alive[0])
         self.enforce(self.segment_checks, self.alive[0])
 
     cdef void fail(self, int i, int status, int offset, double value, double time) noexcept nogil:
@@ -254,29 +270,33 @@ cdef class Simulation:
                 if lane(lanes, i):
                     self.fail(i, status, offset, lane(value, i), lane(time, i))
 
-    cdef inline real violates(self, Offsets checks) noexcept nogil:
-        cdef real lowest = lit(0), poison = lit(0)
+    cdef inline real violates(self, Checks checks) noexcept nogil:
+        cdef Offsets spans = checks.spans
+        cdef real passes = lit(1)
         cdef int k
-        for k in range(checks.count):
-            lowest = lesser_of(self.w[checks.at[k]], lowest)
-            poison += 0 * self.w[checks.at[k]]
-        return 1 - le_(lit(-ROUNDING), lowest + poison)
+        for k in range(spans.count):
+            passes *= le_(lit(-ROUNDING), lowest_of(spans.at[spans.count + k], self.w + spans.at[k]))
+        return 1 - passes
 
-    cdef void enforce(self, Offsets checks, real lanes) noexcept nogil:
+    cdef void enforce(self, Checks checks, real lanes) noexcept nogil:
         """Ends each of these lanes at its first failed check."""
+        cdef Offsets cells = checks.cells
         cdef int k
         cdef real value
         if any_(lanes * self.violates(checks)):
-            for k in range(checks.count):
-                value = self.w[checks.at[k]]
+            for k in range(cells.count):
+                value = self.w[cells.at[k]]
                 value = lanes * (1 - le_(lit(-ROUNDING), value) * lt_(value, lit(INFINITY)))
-                self.fail_lanes(value, FAILED_CHECK, checks.at[k], self.w[checks.at[checks.count + k]], self.w[T])
+                self.fail_lanes(value, FAILED_CHECK, cells.at[k], self.w[cells.at[cells.count + k]], self.w[T])
 
-    cdef inline void evaluate(self, real t, real* y, real* dy) noexcept nogil:
+    cdef inline void evaluate_for(self, real t, real* y, real* dy, bint only_slopes) noexcept nogil:
         if not self.is_frozen:
             self.w[T] = t
             self.at_time(self.w, y, dy, 0)
-        self.rhs(self.w, y, dy, 0)
+        self.rhs(self.w, y, dy, only_slopes)
+
+    cdef inline void evaluate(self, real t, real* y, real* dy) noexcept nogil:
+        self.evaluate_for(t, y, dy, False)
 
     cdef inline void evaluate_trackers(self, real* y, real* dy) noexcept nogil:
         if self.tracks:
@@ -285,6 +305,11 @@ cdef class Simulation:
 
     cdef inline void derive(self, real t, real* y, real* dy) noexcept nogil:
         self.evaluate(t, y, dy)
+        self.evaluate_trackers(y, dy)
+
+    cdef inline void derive_stage(self, real t, real* y, real* dy) noexcept nogil:
+        """Leaves stale what only checks, moves and stops read."""
+        self.evaluate_for(t, y, dy, True)
         self.evaluate_trackers(y, dy)
 
     cdef void enforce_rates(self, real lanes) noexcept nogil:
@@ -337,47 +362,10 @@ cdef class Simulation:
         return where_(lt_(stop, lit(self.finish - self.epsilon)), stop, lit(self.finish))
 
     cdef void move(self, real t, int first, int end) noexcept nogil:
-        """One instant move. Trackers gain what they would from that many people flowing for a unit of time."""
-        cdef int c, k
-        cdef real due = lit(0), gain
-        self.evaluate(t, self.y, self.scratch)
-        if exchange_adjustments(self, first):
-            self.evaluate(t, self.y, self.scratch)
-        for c in range(first, end):
-            due = or_(due, self.w[self.rate[c]])
-        if self.adjusted.count:  # an age that is empty has no rate, but fails a check
-            due = or_(due, self.w[self.rescaling.at[0]])
-        if not any_(due * self.alive[0]):
-            return
-        self.enforce_rates(self.alive[0])
-        self.evaluate_trackers(self.y, self.scratch)
-        memcpy(self.scratch2, self.y, self.full_size * sizeof(real))
-        self.move_people(t, first, end)
-        if self.tracks:
-            for c in range(first, end):
-                if self.amount[c] >= 0:
-                    self.w[self.amount[c]] = self.moved[c]
-            self.track(self.w, self.scratch2, self.scratch3, self.tracks)
-            for c in range(self.people, self.integrated.count):
-                k = self.integrated.at[c]
-                gain = self.scratch3[k] - self.scratch[k]
-                if self.is_periodic[k]:
-                    self.deferred[k] += gain
-                else:
-                    self.y[k] += gain
-        for c in range(first, end):
-            if self.amount[c] >= 0:
-                self.w[self.amount[c]] = lit(0)
+        move_and_track(self, t, first, end)
 
     cdef void move_people(self, real t, int first, int end) noexcept nogil:
-        cdef int c, b
-        for c in range(first, end):
-            self.moved[c] = self.w[self.rate[c]] * (self.y[self.source[c]] if self.source[c] >= 0 else lit(1))
-        for c in range(first, end):
-            if self.source[c] >= 0:
-                self.y[self.source[c]] -= self.moved[c]
-            for b in range(self.first_branch[c], self.first_branch[c + 1]):
-                self.y[self.target[b]] += self.moved[c] * (self.w[self.share[b]] if self.share[b] >= 0 else lit(1))
+        move_shares(self, first, end)
 
     cdef void before_report(self) noexcept nogil:
         pass
@@ -400,3 +388,4 @@ cdef class Simulation:
 
 
 include "jumps.pxi"
+include "moves.pxi"

@@ -91,8 +91,15 @@ def require_cover(program: Draft, value: Value, axes: list[str], compartment: st
 
 def everyone(program: Draft, axes: Iterable[str]) -> Node:
     """The counted people at each level of these strata."""
-    graph, kept = program.graph, list(axes)
-    return add(*(graph.define(f"all_{array.name}", array.ref, kept).ref for array in program.counted))
+    return pooled(program, "everyone", [array.ref for array in program.counted], list(axes))
+
+
+def pooled(program: Draft, name: str, parts: Iterable[Node], axes: list[str]) -> Node:
+    """The sum over all other strata. Parts that have the same strata are added in one pass."""
+    alike: dict[frozenset[str], list[Node]] = {}
+    for part in parts:
+        alike.setdefault(part.axes, []).append(part)
+    return add(*(program.graph.define(name, add(*group), axes).ref for group in alike.values()))
 
 
 def _all(program: Draft, mode: Mode) -> Value:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tbcompile.errors import Code, fault
-from tbcompile.frontend.compartments import everyone, parts_named
+from tbcompile.frontend.compartments import everyone, parts_named, pooled
 from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.people import mean_over_people, needs_records, person_expression, uses_lineage
 from tbcompile.frontend.resolver import Mode, Symbol
@@ -54,8 +54,8 @@ def _force(program: Draft, name: str) -> Value:
         node = weight.node
         if needs_records(program, weight, array):
             node = mean_over_people(program, array, weight, ("transmission", name), "the infectiousness")
-        sources.append(graph.define(f"{name}_from_{array.name}", mul(node, array.ref), mixed).ref)
-    infectious = graph.define(f"{name}_infectious", add(*sources), mixed)
+        sources.append(mul(node, array.ref))
+    infectious = graph.define(f"{name}_infectious", pooled(program, f"{name}_sources", sources, mixed), mixed)
     met = [axis for axis in mixed if axis != by]
     share = op("ratio", infectious.ref, everyone(program, met))
     prevalence = graph.to_contact(graph.define(f"{name}_prevalence", share).ref)

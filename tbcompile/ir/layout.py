@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from tbcompile import limits
 from tbcompile.errors import Code
 from tbcompile.ir.nodes import Array, Depends, Index, Next, Role, ancestry, arrays_in
+from tbcompile.ir.occupancy import sparse_strata
 from tbcompile.ir.people import trait_names
 from tbcompile.ir.program import Program
 
 TIMES = ("t", "now", "at", "before")
 """The variables at the head of the workspace."""
+_LONG = 24  # levels, from which a loop over them fills SIMD registers well
 
 
 class Layout:
@@ -41,6 +43,11 @@ class Layout:
         self.state = _unique([*program.compartments.values(), *self.fed_back, *(t.array for t in trackers)])
         roots = [*self.driving, *self.tracked, *self.starting, *self.reported, *program.graph.breakpoints]
         self.work = [array for array in ancestry(roots) if array.role not in (Role.STATE, Role.TRACKER)]
+        self.occupied = {axis: _flags(axis, program.graph.sizes[axis]) for axis in sparse_strata(program)}
+        self.work += self.occupied.values()
+        last = list(program.graph.strata)[-1:]
+        self.long_axis = next((axis for axis in last if program.graph.sizes[axis] >= _LONG), None)
+        """If there is one, its loops are innermost, and each run is vectorised along it."""
         self.start: dict[Array, int] = {}
         for arrays, first in ((self.state, 0), (self.work, len(TIMES))):
             starts = itertools.accumulate((array.size for array in arrays), initial=first)
@@ -78,6 +85,9 @@ class Layout:
         parts = [part for ancestor in late for part in ancestor.parents if Depends.LATE not in part.deps]
         return _unique([*parts, *(self.program.periods.get(ancestor) for ancestor in late)])
 
+    def loop_order(self, axes: Iterable[str]) -> tuple[str, ...]:
+        return tuple(sorted(self.program.graph.ordered(axes), key=lambda axis: axis == self.long_axis))
+
     def offsets(
         self, array: Array, axes: Sequence[str] | None = None, index: Sequence[Index | Next] | None = None
     ) -> NDArray[np.int32]:
@@ -102,7 +112,13 @@ class Layout:
     def fingerprint(self) -> str:
         """A hash of all that the emitted code depends on, and of no parameter's value."""
         program = self.program
-        structure: list[object] = [program.graph.sizes, self.driving, self.tracked, self.reported]
+        structure: list[object] = [
+            program.graph.sizes,
+            self.driving,
+            self.tracked,
+            self.reported,
+            self.long_axis,
+        ]
         structure.append(program.initial)
         structure += [(a, a.origin, a.axes, a.role, a.deps, a.expression) for a in (*self.state, *self.work)]
         structure += [(t.array, t.integrand, t.discount, t.decay, t.initial) for t in program.trackers]
@@ -121,6 +137,10 @@ class Layout:
             structure.append((t.flow, t.source, t.rate, t.amount, t.axes))
             structure += [(b.compartment, b.index, b.axes, b.share, b.amount) for b in t.branches]
         return hashlib.sha256(repr(structure).encode()).hexdigest()
+
+
+def _flags(axis: str, size: int) -> Array:
+    return Array(f"occupied_{axis}", (axis,), (size,), Role.HELD, Depends.NOW, constant=np.ones(size))
 
 
 def _unique(arrays: Iterable[Array | None]) -> list[Array]:

@@ -76,9 +76,17 @@ INLINE real rough_log2(real x) {
 
 INLINE int piece_in_lane(const real *curves, int block, double x, int i) {
     int low = 0, count = (int)lane(curves[block], i);
+#define END_OF(piece) lane(curves[block + 1 + PIECE * (piece)], i)
+    if (count > 16) { /* a long series is mostly yearly, so a guess saves fetching the pieces of a search */
+        double guess = (x - END_OF(0)) / (END_OF(count - 2) - END_OF(0)) * (count - 2) + 1;
+        if (!(guess >= 1)) guess = 0;
+        low = guess < count - 1 ? (int)guess : count - 1;
+        if ((!low || END_OF(low - 1) <= x) && x < END_OF(low)) return block + 1 + PIECE * low;
+        low = 0;
+    }
     while (count > 1) {
         int half = count / 2;
-        low += lane(curves[block + 1 + PIECE * (low + half - 1)], i) <= x ? half : 0;
+        low += END_OF(low + half - 1) <= x ? half : 0;
         count -= half;
     }
     return block + 1 + PIECE * low;

@@ -46,6 +46,16 @@ INLINE real largest_error(const int *blocks, int n, real *x, real *y, real atol,
     return largest_in(worst);
 }
 
+/* The greater of each of n values and the next. */
+INLINE void at_least_the_next(real *scale, const real *y, int stride, int n) {
+    const real *next = y + stride;
+    int j = 0;
+    n -= 1;
+    if (stride == 1) WHOLE_BLOCKS FROM_J(scale) = CHOOSE(FROM_J(y) > FROM_J(next), FROM_J(y), FROM_J(next));
+    for (; j < n; j++) scale[j * stride] = greater_of(y[j * stride], next[j * stride]);
+    scale[n * stride] = y[n * stride];
+}
+
 /* The step times the fastest rate that it felt: the last two stages are at one time, so the change in slope
    between them, over the change in state, is an eigenvalue (Hairer and Wanner, Solving ODEs II, IV.2). */
 INLINE real stiffness_felt(const int *states, int n, real *x, real atol, double rtol, real **k) {
@@ -60,12 +70,6 @@ INLINE real stiffness_felt(const int *states, int n, real *x, real atol, double 
         distance = greater_of(abs_(apart) * weight, distance);
     }
     return ratio_(slopes, distance);
-}
-
-INLINE real lowest_of(Py_ssize_t n, real *x) {
-    real even = lit(0), odd = lesser_of(x[n - 1], lit(0));
-    for (Py_ssize_t j = 0; j + 1 < n; j += 2) even = lesser_of(x[j], even), odd = lesser_of(x[j + 1], odd);
-    return lesser_of(even, odd);
 }
 
 /* The state at a share s of the step. */

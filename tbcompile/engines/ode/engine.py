@@ -26,11 +26,10 @@ class OdeEngine:
         self._stiff_solvers = {lanes: Pool(partial(self._stiff_solver, lanes)) for lanes in self._solvers}
 
     def prepare(self, runs: int) -> None:
-        self.plan.bind_inputs(self.plan.compiled.modules("ode", lanes_for(runs))[1].WORK_SIZE)
+        self.plan.bind_inputs(self.plan.compiled.modules("ode", self._lanes_for(runs))[1].WORK_SIZE)
 
     def advance(self, batch: Batch, until: float, pause: float = math.inf) -> None:
-        lanes = lanes_for(batch.runs_in_job)
-        with self._solvers[lanes].borrowed() as solver:
+        with self._solvers[self._lanes_for(batch.runs_in_job)].borrowed() as solver:
             batch.keep_states(solver.state_size, True)
             solver.advance(batch, 0, len(batch.rows), until, pause)
         if not np.count_nonzero(batch.outcomes):
@@ -38,15 +37,19 @@ class OdeEngine:
         # Stiff runs are gathered into registers of their own, so that they hold up no others.
         waiting = np.flatnonzero(batch.outcomes[:, Outcome.STATUS] == Status.WAITING)
         batch.outcomes[waiting] = 0
-        for width, runs in self._by_width(waiting, lanes):
+        for width, runs in self._by_width(waiting, lanes_for(batch.runs_in_job)):
             with self._stiff_solvers[width].borrowed() as solver:
                 batch.keep_states(solver.state_size, min(until, pause) < self.plan.last_row)
                 solver.advance(batch, 0, len(runs), until, pause, runs)
 
     def people_of(self, batch: Batch) -> Floats:
         """Where its runs stopped early."""
-        with self._solvers[lanes_for(batch.runs_in_job)].borrowed() as solver:
+        with self._solvers[self._lanes_for(batch.runs_in_job)].borrowed() as solver:
             return batch.state().vectors[:, solver.people_at :][:, : self.plan.people].copy()
+
+    def _lanes_for(self, runs: int) -> int:
+        """A long stratum fills the registers itself. A run then stays in the cache, at its own pace."""
+        return 1 if self.plan.layout.long_axis else lanes_for(runs)
 
     def _by_width(self, runs: Any, lanes: int) -> Iterator[tuple[int, Any]]:
         odd = len(runs) % lanes

@@ -5,6 +5,7 @@
 # one. It judges by its own past steps alone, never by a stop to come, which another scenario might not have.
 include "simulation.pxi"
 include "controller.pxi"
+include "occupancy.pxi"
 include "steppers.pxi"
 
 cdef enum:
@@ -32,6 +33,7 @@ cdef struct Progress:  # what a run carries besides its clock and its people
 
 cdef class Solver(Simulation):
     cdef Stepper stepper
+    cdef Occupancy occupancy
     cdef Progress* progress
     cdef Step* step
     cdef real* between
@@ -42,6 +44,7 @@ cdef class Solver(Simulation):
 
     def __init__(self, kernel, plan, double rtol, int appended=0):
         super().__init__(kernel, plan, sizeof(Progress) // sizeof(real), appended)
+        self.occupancy = Occupancy(self, plan.compiled.levels)
         self.stepper = DormandPrince(self, plan, rtol)
         self.progress, self.step = <Progress*>self.carried, <Step*>self.reals(sizeof(Step) // sizeof(real) + 1)
         self.step.dy, self.step.x = self.reals(self.full_size), self.reals(self.full_size)
@@ -55,13 +58,14 @@ cdef class Solver(Simulation):
         cdef real total = lit(0)
         cdef int j
         Simulation.initialise(self)
+        self.occupancy.forget()
         for j in range(self.people):
             total += self.y[j]
         total = where_(total, total, lit(1))
         self.step.atol = self.rtol * 1e-9 * total
         self.slack[0] = greater_of(10 * self.step.atol, 1e-13 * total)
         memset(self.progress, 0, sizeof(Progress))
-        self.progress.control = Controller(lit(0), lit(LEAST_LOG_ERROR), lit(GREATEST_FACTOR))
+        self.progress.control = Controller(lit(0), lit(LEAST_LOG_ERROR), lit(GREATEST_FACTOR), lit(0))
         self.progress.reviewed, self.progress.patience = lit(self.start), lit(PATIENCE)
 
     cdef void advance_to(self, double until, double pause) noexcept nogil:
@@ -77,6 +81,7 @@ cdef class Solver(Simulation):
             going *= self.cross_segment(active, stop, pause)
             ended = le_(sooner(self, stop), clock.t)
             clock.entered = where_(ended, clock.t, clock.entered)
+            reopen(&progress.control, ended * active)
             progress.unwatched, progress.fastest = (1 - ended) * progress.unwatched, (1 - ended) * progress.fastest
             if self.cancelled[0]:
                 self.review(lit(0))
@@ -84,6 +89,17 @@ cdef class Solver(Simulation):
     cdef real cross_segment(self, real active, real stop, double pause) noexcept nogil:
         """Takes these lanes towards their stops. Gives 0 for those that can go no further in this call."""
         return self.step_explicitly(active, stop, pause) * (1 - self.progress.is_stiff)
+
+    cdef void move_people(self, real t, int first, int end) noexcept nogil:
+        Simulation.move_people(self, t, first, end)
+        self.occupancy.after_move()
+
+    cdef void leave_out_empty_levels(self) noexcept nogil:
+        self.occupancy.lower()
+        self.stepper.leave_out(self, self.occupancy)
+        memset(self.step.x, 0, self.people * sizeof(real))
+        memset(self.step.dx, 0, self.people * sizeof(real))
+        memset(self.between, 0, self.people * sizeof(real))
 
     cdef bint is_waiting(self, int i) noexcept nogil:
         return lane(self.progress.is_stiff, i) != 0
@@ -93,8 +109,11 @@ cdef class Solver(Simulation):
         cdef Clock* clock = self.clock
         cdef Controller* control = &self.progress.control
         cdef real active = lanes * (1 - self.progress.is_stiff), reach, going
+        cdef bint has_other_levels = self.stepper.skips and self.occupancy.review()
         self.derive(clock.t, self.y, self.step.dy)
         self.enforce_rates(active)
+        if has_other_levels:
+            self.leave_out_empty_levels()
         if any_(eq_(control.h, lit(0)) * active):
             control.h = where_(control.h, control.h, self.first_step())
         while True:
@@ -136,7 +155,10 @@ cdef class Solver(Simulation):
         self.report_between(stop, accepted)
         self.keep(1 - accepted, tried)
         self.clock.t = where_(accepted, where_(cut, stop, t + step.h), t)
+        cdef real was_rejected = eq_(progress.control.greatest_factor, lit(1))
         adapt(&progress.control, self.stepper.order, step.h, error, active, accepted, faulty, cut)
+        if any_(accepted * eq_(t, self.clock.entered)):
+            note_opening(&progress.control, accepted * (1 - cut) * eq_(t, self.clock.entered), error, was_rejected)
         progress.steps += active - accepted * cut  # a step that a stop asks for is no sign of stiffness
         if any_(le_(lit(REVIEW), progress.steps)):
             self.review(le_(lit(REVIEW), progress.steps))
@@ -208,6 +230,8 @@ cdef class Solver(Simulation):
     cdef void keep(self, real unmoved, real active) noexcept nogil:
         cdef Step* step = self.step
         cdef int c, j
+        if not any_(1 - unmoved):
+            return
         # A lane that is waiting took a step of zero, so only a rejected step needs undoing.
         if any_(unmoved * or_(active, self.alive[0] * (1 - eq_(step.x[0], self.y[0])))):
             for c in range(self.integrated.count):

@@ -47,6 +47,7 @@ cdef class StiffSolver(Solver):
         while any_(active):
             if any_(active * (1 - self.progress.is_stiff)):
                 going *= self.step_explicitly(active, stop, pause)
+                self.occupancy.forget()  # BDF needs every slope
             stop = sooner(self, stop)
             self.leave(active * self.progress.is_stiff * le_(stop, self.clock.t))
             while any_(active * going * self.alive[0] * self.progress.is_stiff):

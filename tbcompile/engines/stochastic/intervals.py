@@ -76,7 +76,7 @@ def tape_of(program: Program) -> Tape | None:
         sums = writer.watched()
     except _UnboundedError:
         return None
-    checks = joined([tables.time_checks[0], tables.state_checks[0]])
+    checks = joined([tables.time_checks.cells[0], tables.state_checks.cells[0]])
     read = (slot_at[offsets] for offsets in (tables.channels.rate, checks, tables.stops[1]))
     return Tape(*writer.instructions(), *sums, *read)
 

@@ -1,0 +1,96 @@
+# Which levels the explicit solver leaves out: see ir/occupancy.py.
+#
+# While a level's flag is down, every state vector of the solver, and all that the kernel skips, holds zero there.
+# So flags are lowered only after a whole evaluation, and all go up again as soon as a move fills such a level.
+
+cdef class Occupancy:
+    cdef Simulation system
+    cdef Offsets flags, spans, entrances
+    cdef int entrance_count
+    cdef int* is_needed
+    cdef bint is_known  # false from a run's start, or a move into an empty level, until the next review
+    cdef bint has_empty
+
+    def __init__(self, Simulation system, levels):
+        self.system, self.flags, self.spans = system, system.offsets(levels.flags), system.offsets(levels.spans)
+        self.entrances, self.entrance_count = system.offsets(levels.entrances), len(levels.entrances)
+        self.is_needed = system.ints(numpy.zeros(len(levels.flags)))
+
+    cdef void forget(self) noexcept nogil:
+        cdef int level
+        for level in range(self.flags.count):
+            self.system.w[self.flags.at[level]] = lit(1)
+        if self.is_known and self.has_empty:
+            memset(self.system.is_skipped, 0, self.system.people * sizeof(int))
+        self.is_known, self.has_empty = False, True
+
+    cdef inline bint is_up(self, int level) noexcept nogil:
+        return lane(self.system.w[self.flags.at[level]], 0) != 0
+
+    cdef bint find_people(self) noexcept nogil:
+        """Marks the levels that hold anyone, or are known to be needed. True if one of them was left out."""
+        cdef int* spans = self.spans.at
+        cdef int k, count = self.spans.count
+        cdef bint is_news = False
+        for k in range(self.flags.count):
+            self.is_needed[k] = self.is_known and self.is_up(k)
+        for k in range(count):
+            if not self.is_needed[spans[k]] and any_in(self.system.y + spans[count + k], spans[2 * count + k] - spans[count + k]):
+                self.is_needed[spans[k]] = is_news = True
+        return is_news
+
+    cdef bint follow_flows(self) noexcept nogil:
+        """Marks the levels that people can reach in this segment. True if it marked any."""
+        cdef int* row
+        cdef int k, gate
+        cdef bint is_open, is_news = False, has_grown = True
+        while has_grown:
+            has_grown = False
+            for k in range(self.entrance_count):
+                row = self.entrances.at + k * self.entrances.count
+                is_open = not self.is_needed[row[1]] and (row[0] < 0 or self.is_needed[row[0]])
+                for gate in range(2, self.entrances.count if is_open else 0):
+                    is_open = is_open and (row[gate] < 0 or any_(self.system.w[row[gate]]))
+                if is_open:
+                    self.is_needed[row[1]] = has_grown = is_news = True
+        return is_news
+
+    cdef void after_move(self) noexcept nogil:
+        if self.is_known and self.has_empty and self.find_people():
+            self.forget()
+
+    cdef bint review(self) noexcept nogil:
+        """Once a segment has begun. True if the levels have changed: evaluate, and then call `lower`."""
+        cdef int k
+        if not (self.flags.count and self.has_empty):
+            return False
+        if self.is_known:
+            for k in range(self.flags.count):
+                self.is_needed[k] = self.is_up(k)
+        else:
+            self.find_people()
+        if not self.follow_flows() and self.is_known:
+            return False
+        self.forget()
+        return True
+
+    cdef void lower(self) noexcept nogil:
+        cdef int* spans = self.spans.at
+        cdef int j, k, count = self.spans.count
+        self.is_known, self.has_empty = True, False
+        for k in range(self.flags.count):
+            self.system.w[self.flags.at[k]] = lit(self.is_needed[k])
+            self.has_empty |= not self.is_needed[k]
+        for k in range(count):
+            if not self.is_needed[spans[k]]:
+                for j in range(spans[count + k], spans[2 * count + k]):
+                    self.system.is_skipped[j] = True
+
+    cdef void choose_blocks(self, Offsets cells, Offsets* blocks) noexcept nogil:
+        """The blocks of the state that hold any of these cells, which rise, that is not left out."""
+        cdef int k, last = -1
+        blocks.count = 0
+        for k in range(cells.count):
+            if cells.at[k] // BLOCK != last and not self.system.is_skipped[cells.at[k]]:
+                last = blocks.at[blocks.count] = cells.at[k] // BLOCK
+                blocks.count += 1
