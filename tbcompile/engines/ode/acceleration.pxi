@@ -8,11 +8,13 @@ cdef class Acceleration:
     cdef real* taken  # and what was made of it
     cdef real* directions  # how the proposals differed: weighted, and orthonormal
     cdef real* moves  # the moves that made them differ so
+    cdef real* table
 
     def __init__(self, Simulation system, int size, int depth):
         self.size, self.depth = size, depth
         self.last, self.taken = system.reals(size), system.reals(size)
         self.directions, self.moves = system.reals(depth * size), system.reals(depth * size)
+        self.table = system.reals(depth * depth)
 
     cdef void begin(self, real* change) noexcept nogil:
         memcpy(self.last, change, self.size * sizeof(real))
@@ -47,6 +49,32 @@ cdef class Acceleration:
                 change[j] = where_(lanes, change[j] - share * (move[j] + direction[j] / weight[j]), change[j])
         memcpy(self.taken, change, n * sizeof(real))
         return sqrt_(length)
+
+    cdef real is_stable(self, real counts, real* weight) noexcept nogil:
+        """After each lane's count of calls: whether its proposals lead towards the root, as far as they have shown.
+
+        The moves, in the basis of the directions, are the problem's inverse within the space that was searched. Its
+        determinant changes sign with each mode that leads away. This spoils the moves.
+        """
+        cdef int i, j, k, count = 0, n = self.size
+        cdef real sign = lit(1), is_used, share
+        cdef real* table = self.table
+        while any_(lt_(lit(count), counts)):
+            count += 1
+        for k in range(count):
+            for j in range(n):
+                self.moves[k * n + j] *= weight[j]
+            is_used = lt_(lit(k), counts) * lt_(lit(0), self.dot(self.moves + k * n, self.moves + k * n))
+            for i in range(count):
+                share = -self.dot(self.directions + i * n, self.moves + k * n)
+                table[k * count + i] = where_(is_used, share, lit(i == k))
+        for k in range(count):
+            sign = where_(lt_(lit(0), table[k * count + k]), sign, where_(lt_(table[k * count + k], lit(0)), -sign, lit(0)))
+            for i in range(k + 1, count):
+                share = where_(lt_(lit(i), counts), table[i * count + k] / table[k * count + k], lit(0))
+                for j in range(k + 1, count):
+                    table[i * count + j] -= where_(share, share * table[k * count + j], lit(0))
+        return lt_(lit(0), sign)
 
     cdef inline real dot(self, real* a, real* b) noexcept nogil:
         cdef real total = lit(0)

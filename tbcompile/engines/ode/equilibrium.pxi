@@ -7,7 +7,9 @@
 # the unstable root without it. So until the path is quiet, a slight pull towards the initial values keeps a
 # trace in each compartment that began with anyone, and that trace is followed in relative terms.
 #
-# A population with no size of its own is *held*: its growth is taken out, which leaves its mix to settle.
+# That is the careful search. Each run first tries a shortcut, which serves if its path is calm.
+include "settling.pxi"
+include "shortcut.pxi"
 
 cdef enum:
     MOST_SETTLING_STEPS = 100_000
@@ -15,125 +17,46 @@ cdef enum:
 cdef double PULL = 1e-6  # a year
 cdef double LOOSE = 1e-3, STRICTEST = 1e-7, TIGHTEN_AFTER = 150  # steps; or the method would damp a cycle away
 cdef double CAREFUL_AFTER = 5000  # steps, by which the tolerance is about 1e-6
-cdef double SETTLED = 1e-8, LONG = 1e4, LONGEST = 1e12  # no more change than this in a long step, in years
+cdef double LONG = 1e4, LONGEST = 1e12  # years: a step that can show the path to have settled, and the whole search
 cdef double LEAP = 30  # how much longer each quiet step is than the last
-
-cdef struct Population:  # people whom no flow joins to any others
-    real is_held, initial, growth
-    real drain  # of tallies, which would otherwise fill for ever
-    real size, change, response  # sums over its cells
-
-cdef struct Search:
-    real t, pull, steps, is_quiet
-    real culprit, is_drained  # the cell that last moved most, or fell below zero
-
-
-cdef class Settling(Bdf):
-    """BDF on the pulled and held equations."""
-
-    cdef Search* search
-    cdef Population* populations
-    cdef int* population_of
-    cdef real* initial
-    cdef real* response  # the solution for the state itself, along which a held size is put right
-    cdef int count
-    cdef bint holds
-
-    def __init__(self, Simulation system, Matrix matrix, population_of):
-        super().__init__(system, matrix, 30)
-        self.population_of, self.count = system.ints(population_of), population_of.max() + 1
-        self.populations = <Population*>system.reals(self.count * sizeof(Population) // sizeof(real))
-        self.search = <Search*>system.reals(sizeof(Search) // sizeof(real))
-        self.initial, self.response = system.reals(self.n), system.reals(matrix.size + 8)
-
-    cdef inline Population* of(self, int j) noexcept nogil:
-        return self.populations + self.population_of[j]
-
-    cdef void add_up(self, real* x, real* change) noexcept nogil:
-        cdef real size, total
-        cdef int j = 0, first
-        for first in range(self.count):
-            self.populations[first].size = self.populations[first].change = lit(0)
-        while j < self.system.people:
-            first, size, total = j, lit(0), lit(0)
-            while j < self.system.people and self.population_of[j] == self.population_of[first]:
-                size, total, j = size + x[j], total + change[j], j + 1
-            self.of(first).size += size
-            self.of(first).change += total
-
-    cdef void slope(self, real t, real* x, real* f) noexcept nogil:
-        cdef real pull = self.search.pull
-        cdef Population* own
-        cdef int j
-        Bdf.slope(self, t, x, f)
-        if self.holds:
-            self.add_up(x, f)
-            for j in range(self.count):
-                own = self.populations + j
-                own.growth = where_(own.is_held, own.change / own.size, own.drain)
-        for j in range(self.system.people):
-            f[j] += pull * (self.initial[j] - x[j]) - self.of(j).growth * x[j]
-
-    cdef real factorise(self, real t, real* y) noexcept nogil:
-        cdef real* diagonal = self.matrix.diagonal
-        cdef int j, people = self.system.people
-        if self.holds:
-            self.slope(t, y, self.change)
-        cdef real fastest = self.matrix.form(self.system.w, y, self.c[0])
-        for j in range(people):
-            diagonal[j] += self.c[0] * (self.search.pull + self.of(j).growth)
-        self.matrix.factorise()
-        if self.holds:
-            memcpy(self.response, y, people * sizeof(real))
-            Bdf.solve(self, self.response)
-            self.add_up(y, self.response)
-            for j in range(self.count):
-                self.populations[j].response = self.populations[j].change
-        return fastest
-
-    cdef real solve(self, real* x, real* state=NULL) noexcept nogil:
-        cdef real size = Bdf.solve(self, x)
-        cdef Population* own
-        cdef int j
-        if not self.holds:
-            return size
-        self.add_up(x if state == NULL else state, x)
-        for j in range(self.count):
-            own = self.populations + j
-            if state != NULL:
-                own.change += own.size - own.initial
-            own.change = where_(own.is_held, own.change / own.response, lit(0))
-        for j in range(self.system.people):
-            x[j] -= self.of(j).change * self.response[j]
-        return size_of(self.n, x, self.weight)
-
-    cdef real allowed(self, real first) noexcept nogil:
-        """Quiet steps are far inside the tolerance, and must still gain digits."""
-        cdef real share = greater_of(1e-3 * first, lit(0.01 * SETTLED) / self.rtol[0])
-        return where_(self.search.is_quiet, lesser_of(share, lit(CONVERGED)), lit(CONVERGED))
 
 
 cdef class Equilibrium(Simulation):
     cdef Settling bdf
+    cdef Shortcut shortcut
     cdef double year
-    cdef readonly long long attempts, rounds
+    cdef readonly long long attempts, rounds, careful_searches
 
     def __init__(self, kernel, plan, partials, tables, population_of):
         super().__init__(kernel, plan, 0, bdf_state_size(plan.size))
         self.bdf, self.year = Settling(self, Matrix(self, partials, tables), population_of), 1 / plan.program.years_per_unit
+        self.shortcut = Shortcut(self, self.bdf, self.year)
 
     cdef void advance_to(self, double until, double pause) noexcept nogil:
         cdef Search* search = self.bdf.search
         cdef real lanes
-        self.bdf.reset(lit(1), LOOSE, LOOSE)
         memset(search, 0, sizeof(Search))
         memcpy(self.bdf.initial, self.y, self.people * sizeof(real))
         self.hold_the_scale_free()
-        self.restart(lit(1))
-        lanes = self.alive[0]
+        lanes = self.alive[0] - self.take_shortcut()
+        if any_(lanes):
+            self.bdf.reset(lit(1), LOOSE, LOOSE)
+            self.restart(lit(1))
+            self.careful_searches += 1
         while any_(lanes):
             lanes = self.alive[0] * (lanes - self.take_round(lanes))
             self.fail_lanes(lanes * self.cancelled[0], CANCELLED, 0, lit(0), search.t)
+
+    cdef real take_shortcut(self) noexcept nogil:
+        """Gives the lanes that it has settled."""
+        self.bdf.reset(lit(1), ROUGH, ROUGH)
+        self.restart(lit(1), ROUGH)
+        self.bdf.search.pull = lit(0)
+        cdef real lanes = self.shortcut.follow(self.alive[0], self.bdf.round.next_h)
+        if any_(lanes):
+            lanes = self.shortcut.finish(lanes)
+            self.conclude(lanes)
+        return lanes
 
     cdef void hold_the_scale_free(self) noexcept nogil:
         """Those in which twice the people give exactly twice the flows."""
@@ -165,7 +88,7 @@ cdef class Equilibrium(Simulation):
         self.bdf.holds |= any_(lanes)
         return lanes
 
-    cdef void restart(self, real lanes) noexcept nogil:
+    cdef void restart(self, real lanes, double tolerance=LOOSE) noexcept nogil:
         cdef Search* search = self.bdf.search
         cdef real* initial = self.bdf.initial
         cdef real fewest = lit(INFINITY), fastest = lit(1 / self.year), floor
@@ -177,13 +100,13 @@ cdef class Equilibrium(Simulation):
         self.derive(lit(0), self.y, self.scratch)
         for j in range(self.people):
             floor = where_(initial[j], 1e-4 * PULL * initial[j], 0.1 * fewest)
-            self.bdf.atol[j] = where_(lanes, LOOSE * floor, self.bdf.atol[j])
+            self.bdf.atol[j] = where_(lanes, tolerance * floor, self.bdf.atol[j])
             fastest = greater_of(abs_(self.scratch[j]) / (initial[j] + floor), fastest)
         search.t, search.pull = where_(lanes, lit(0), search.t), where_(lanes, lit(PULL / self.year), search.pull)
         search.is_quiet *= 1 - lanes
         self.bdf.round.order *= 1 - lanes
         self.bdf.round.is_steady *= 1 - lanes
-        self.bdf.round.next_h = where_(lanes, sqrt_(lit(LOOSE)) / fastest, self.bdf.round.next_h)
+        self.bdf.round.next_h = where_(lanes, sqrt_(lit(tolerance)) / fastest, self.bdf.round.next_h)
 
     cdef real take_round(self, real lanes) noexcept nogil:
         """Gives the lanes that have settled."""
@@ -212,12 +135,7 @@ cdef class Equilibrium(Simulation):
 
     cdef real try_step(self, real lanes, real h, real is_last) noexcept nogil:
         cdef Search* search = self.bdf.search
-        cdef real error = self.bdf.attempt(lanes, lit(0), is_last), drained = lit(0), below
-        cdef int j
-        if any_(lanes * lt_(lowest_of(self.people, self.bdf.x), lit(0))):
-            for j in range(self.people):
-                below = lanes * lt_(self.bdf.x[j], -10 * self.bdf.atol[j])
-                drained, search.culprit = or_(drained, below), where_(below, lit(j), search.culprit)
+        cdef real error = self.bdf.attempt(lanes, lit(0), is_last), drained = self.bdf.is_drained(lanes)
         error = where_(or_(drained, self.bdf.is_faulty(lit(0))), lit(INFINITY), error)
         cdef real accepted = lanes * le_(error, lit(1))
         cdef real stuck = (lanes - accepted) * le_(h, 1e-13 * search.t + 1e-30 * self.year)
