@@ -29,8 +29,9 @@ cdef class Equilibrium(Simulation):
 
     def __init__(self, kernel, plan, partials, tables, population_of):
         super().__init__(kernel, plan, 0, bdf_state_size(plan.size))
-        self.bdf, self.year = Settling(self, Matrix(self, partials, tables), population_of), 1 / plan.program.years_per_unit
-        self.shortcut = Shortcut(self, self.bdf, self.year)
+        self.year = 1 / plan.program.years_per_unit
+        self.bdf = Settling(self, Matrix(self, partials, tables), population_of, self.year)
+        self.shortcut = Shortcut(self.bdf)
 
     cdef void advance_to(self, double until, double pause) noexcept nogil:
         cdef Search* search = self.bdf.search

@@ -24,9 +24,11 @@ cdef class Settling(Bdf):
     cdef real* response  # the solution for the state itself, along which a held size is put right
     cdef int count
     cdef bint holds
+    cdef double year
 
-    def __init__(self, Simulation system, Matrix matrix, population_of):
+    def __init__(self, Simulation system, Matrix matrix, population_of, double year):
         super().__init__(system, matrix, 30)
+        self.year = year
         self.population_of, self.count = system.ints(population_of), population_of.max() + 1
         self.populations = <Population*>system.reals(self.count * sizeof(Population) // sizeof(real))
         self.search = <Search*>system.reals(sizeof(Search) // sizeof(real))
@@ -104,6 +106,11 @@ cdef class Settling(Bdf):
         return drained
 
     cdef real allowed(self, real first) noexcept nogil:
-        """Quiet steps are far inside the tolerance, and must still gain digits."""
+        """Quiet steps are far inside the tolerance, and must still gain digits.
+
+        Over any long step, a sum that the matrix leaves out can make the error far larger than the corrector's
+        changes, as where R0 is near 1. What was left would then keep the path from ever going quiet.
+        """
+        cdef real length = lesser_of(greater_of(self.c[0] * (0.05 / self.year), lit(1)), lit(1000))
         cdef real share = greater_of(1e-3 * first, lit(0.01 * SETTLED) / self.rtol[0])
-        return where_(self.search.is_quiet, lesser_of(share, lit(CONVERGED)), lit(CONVERGED))
+        return where_(self.search.is_quiet, lesser_of(share, lit(CONVERGED)), lit(CONVERGED) / length)

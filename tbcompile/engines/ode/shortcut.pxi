@@ -23,8 +23,8 @@ cdef class Shortcut:
     cdef Settling bdf
     cdef double year
 
-    def __init__(self, Simulation system, Settling bdf, double year):
-        self.system, self.bdf, self.year = system, bdf, year
+    def __init__(self, Settling bdf):
+        self.system, self.bdf, self.year = bdf.system, bdf, bdf.year
 
     cdef real follow(self, real lanes, real h) noexcept nogil:
         """From y, with a first step h. Gives the lanes that have nearly stopped, where it leaves them in y."""
