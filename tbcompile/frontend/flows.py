@@ -266,7 +266,7 @@ class Flows:
         if needs_records(self.program, value, source):
             add_hazard(self.program, transition, value, key)
             return transition
-        transition.rate = self.graph.define(f"{name}_rate", value.node)
+        transition.rate = self.graph.stored(f"{name}_rate", value.node)
         self._check(name, key, transition.rate.ref)
         transition.amount.redefine(mul(transition.rate.ref, source.ref))
         return transition
@@ -308,7 +308,7 @@ class Flows:
                 problem = f"the intervention's `where` selects by {axis}, but the count is not divided by it"
                 remedy = "Give the count by it, or move the flow to another intervention."
                 raise fault(Code.STRATA, problem, remedy)
-        rate = graph.define(f"{name}_count", ZERO if is_replacement else graph.within(where, count.node))
+        rate = graph.stored(f"{name}_count", ZERO if is_replacement else graph.within(where, count.node))
         self._check(name, "count", rate.ref)
         amount = graph.array(f"{name}_entering", rate.axes, Role.AMOUNT, rate.deps | Depends.FLOW, rate.ref)
         kind = Kind.REPLACEMENT if is_replacement else Kind.RATE

@@ -155,7 +155,7 @@ def add_hazard(program: Draft, transition: Transition, value: Value, key: str) -
     is_personal = any(Depends.PERSON in part.deps for part in parts)
     inside = [part for part in parts if is_personal and stage_of(part.deps) not in (Stage.TIME, Stage.STATE)]
     personal, factor = mul(*inside), mul(*(part for part in parts if part not in inside))
-    transition.rate = transition.factor = graph.define(f"{transition.flow}_factor", factor)
+    transition.rate = transition.factor = graph.stored(f"{transition.flow}_factor", factor)
     if personal != ONE:
         transition.personal = person_expression(program, personal, path, "the rate")
         transition.mean = graph.array(f"{transition.flow}_mean", source.axes, Role.MEASURED, Depends.STATE)

@@ -105,6 +105,7 @@ def test_resuming_starts_afresh_when_nothing_was_saved_but_needs_a_folder(tmp_pa
         ("where(k / 100 <= 0.35, 1, 2)", {}, "decided by rounding"),
         ("k", {"engine": "stochastic", "seed": 1}, "depended on the times"),
         ("k", {"engine": "stochastic", "seed": 1, "step": 0}, "drew other events"),
+        ("I", {"engine": "stochastic", "seed": 1, "step": 0.01}, "was misread"),
     ],
 )
 def test_work_from_a_corrected_engine_is_done_again_and_other_work_is_kept(tmp_path, rate, options, cause):

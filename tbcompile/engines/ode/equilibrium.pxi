@@ -229,6 +229,7 @@ cdef class Equilibrium(Simulation):
         cdef Search* search = self.bdf.search
         cdef int i
         lanes *= or_(lt_(lit(MOST_SETTLING_STEPS), search.steps), lt_(lit(LONGEST * self.year), search.t))
+        search.is_drained *= le_(search.t, lit(LONGEST * self.year))  # by then, only rounding goes below zero
         for i in range(LANES if any_(lanes) else 0):
             if lane(lanes, i):
                 self.fail(i, NEGATIVE if lane(search.is_drained, i) else UNSETTLED, <int>lane(search.culprit, i), 0, lane(search.t, i))

@@ -53,7 +53,9 @@ def started(model, **options):
     return model.run(times=[0], **options).isel(time=0)
 
 
-def test_a_calm_path_needs_no_careful_search_and_keeps_its_bits_beside_one_that_does(model, slow, careful_searches):
+def test_a_calm_path_needs_no_careful_search_and_keeps_its_bits_beside_one_that_does(
+    model, slow, careful_searches
+):
     betas = np.linspace(35, 45, 8)
     calm = started(model, draws={"beta": betas})
     assert careful_searches() == 0
