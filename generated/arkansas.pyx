@@ -198,6 +198,8 @@ cdef struct Work "Work":
     real forms_2 "m_forms_2"[8][3]
     real initial_I "m_initial_I"[8][2][3]
     real investigation_breakpoint "m_investigation_breakpoint"
+    real abandon_outbreaks_is_on "m_abandon_outbreaks_is_on"
+    real abandon_outbreaks_breakpoint "m_abandon_outbreaks_breakpoint"
     real coverage_end "m_coverage_end"
     real tracing_end "m_tracing_end"
     real uptake_end "m_uptake_end"
@@ -385,6 +387,8 @@ cdef void setup(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
                 )
     # interventions.investigation: I -> outside
     w.investigation_breakpoint = where_(w.investigation_is_on, w.programme_start, lit(2000.0))
+    # interventions.abandon_outbreaks
+    w.abandon_outbreaks_breakpoint = where_(w.abandon_outbreaks_is_on, lit(2000.0), lit(2000.0))
     # economics.effects.cases
     w.cases_breakpoint = lit(2001.0)
     # flows.first_outcome: E -> S, I, L

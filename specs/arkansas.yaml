@@ -53,6 +53,7 @@ parameters:
     source: "stand-in: CDC notifications for 2000, where the paper uses 1999"
     value: {0: 5.0, 5: 4.2, 15: 5.2, 25: 4.8, 35: 6.0, 45: 6.8, 55: 7.7, 65: 18.4}
   prevalence_2000: {value: 7.9e-5, label: Share with TB in 2000, source: "stand-in: WHO, a later edition than the paper's"}
+  outbreak_prevalence: {value: 2, label: "Where a fit gives up on a run: never, if over 1", source: assumed}
   active_on_arrival: {value: 0.001, range: [0, 1], label: Share of immigrants with TB, source: assumed}
   scale: {value: 1, label: Share of the state that is simulated, source: paper E1.1}
 
@@ -173,6 +174,8 @@ interventions:
       found: {from: I, probability: diagnosis_sensitivity, to: L}
       started: {probability: uptake, then: completed}
       completed: {from: *infected, probability: completion, to: S}
+  abandon_outbreaks:                            # much of the priors gives outbreaks, which are slow and never fit
+    set: {outbreak_prevalence: 3 * prevalence_2000}
 
 scenarios:
   baseline: {label: Passive diagnosis only}
@@ -185,7 +188,7 @@ scenarios:
     label: A programme that meets the national targets for 2015 throughout
     interventions: [investigation]
     series: {coverage: {2001: 1}, tracing: {2001: 0.93}, uptake: {2001: 0.88}, completion: {2001: 0.79}}
-  fitting: {label: "The programme, as the calibration runs it", interventions: [investigation]}
+  fitting: {label: "The programme, as the calibration runs it", interventions: [investigation, abandon_outbreaks]}
 
 outputs:
   population: period(sum(N))
@@ -207,7 +210,7 @@ calibration:
   method: search
   engine: agents
   scenario: fitting
-  stop_when: sum(I) > 3 * prevalence_2000 * sum(N)   # much of the priors gives outbreaks, which are slow and never fit
+  stop_when: sum(I) > outbreak_prevalence * sum(N)
   rounds: 3
   samples: 10000
   replicates: 1                                 # the paper's size is --replicates 10
@@ -222,5 +225,3 @@ calibration:
       likelihood: relative_error
       source: *cdc
       data: {2001-2011: {0: 2.1, 5: 1.11, 15: 2.55, 25: 3.16, 35: 3.99, 45: 4.47, 55: 4.94, 65: 8.44}}
-
-intended: {scenarios.fitting: W101}             # it is `programme`, under the name that fits record

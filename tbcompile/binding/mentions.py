@@ -55,8 +55,9 @@ def affecting(
 
 
 def read_by_targets(program: Program) -> list[str]:
-    targets = program.spec.calibration.targets if program.spec.calibration else {}
-    return [*targets, *names_in(targets)]
+    """Or by `stop_when`, which rules sets out as a target does."""
+    section = program.spec.calibration
+    return [*section.targets, *names_in([section.targets, section.stop_when])] if section else []
 
 
 @per_program(32)

@@ -86,7 +86,7 @@ def _check_use(program: Draft) -> None:
         return
     with resolver.attempt():
         layout = Layout(program)
-        live = set(ancestry([*layout.moving, *layout.tracked, *layout.reported]))
+        live = set(ancestry([*layout.moving, *layout.tracked, *layout.reported, *program.watched]))
         problem = "no flow or output reads this parameter as the run goes, so the change does nothing"
         remedy = "Initial values, times and the discount rate take a scenario's `parameters` instead."
         for path, node in program.changes.items():

@@ -43,6 +43,7 @@ class Draft(Program):
     kinds: dict[str, str] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
     resolved: dict[tuple[str, ...], object] = field(default_factory=dict)
+    watched: list[Array] = field(default_factory=list)  # by `stop_when`, if only in a fit
 
     @cached_property
     def resolver(self) -> Resolver:

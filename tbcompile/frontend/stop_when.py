@@ -5,7 +5,7 @@ from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.resolver import Scope
 from tbcompile.frontend.value import DYNAMIC, Value, require_deps
 from tbcompile.ir.algebra import formula
-from tbcompile.ir.nodes import Depends
+from tbcompile.ir.nodes import Depends, arrays_in
 from tbcompile.spec import syntax
 
 PATH = ("calibration", "stop_when")
@@ -24,6 +24,7 @@ def define_stop(program: Draft) -> None:
         local = {name: Value.of(program.outputs[name].array.ref) for name in sorted(outputs)}
         is_met = resolver.resolve(given, Scope(local=local)).filled(program.graph).node
         require_deps(is_met, DYNAMIC & ~Depends.TRACKER)
+        program.watched.extend(arrays_in(is_met))
         if not program.document.is_for_fitting:
             return
         if program.spec.time and program.spec.time.burn_in is not None:

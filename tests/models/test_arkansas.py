@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from support.warned import warned
 
 import tbcompile
 
@@ -77,8 +78,7 @@ def model(tmp_path_factory):
             "flows": {"arrival": None},
             "initial": {"I": "share_ill * S * forms", "L": "share_latent * S", "E": "share_recent * S"},
             "agents": {"population": population},
-            "intended": {"scenarios.fitting": None},
-            "interventions": {"clinic": clinic},
+            "interventions": {"clinic": clinic, "abandon_outbreaks": None},
             "scenarios": {
                 "baseline": {"interventions": ["clinic"]},
                 "programme": {"interventions": ["clinic", "investigation"]},
@@ -86,8 +86,7 @@ def model(tmp_path_factory):
             },
             "outputs": dict.fromkeys(shipped.outputs)
             | {f"n_{flow}": f"cumulative(sum({flow}))" for flow in HOOK},
-            "calibration": dict.fromkeys(["scenario", "stop_when"])
-            | {"targets": dict.fromkeys(shipped.calibration.targets)},
+            "calibration": {"scenario": None, "targets": dict.fromkeys(shipped.calibration.targets)},
         }
     )
 
@@ -237,3 +236,33 @@ def test_reactivation_has_the_mean_that_is_asked_for():
     }
     young, old = tbcompile.load(spec).run()["by_half"].values[0]
     assert (young, (young + old) / 2) == pytest.approx((0.0002, 0.0009))
+
+
+def test_a_scenario_that_lists_abandon_outbreaks_has_its_outbreaks_ruled_out():
+    """The shipped rule, in a town whose cases grow tenfold or not at all."""
+    shipped = tbcompile.load("arkansas").spec
+    assert "abandon_outbreaks" in shipped.scenarios["fitting"].interventions
+    rule = shipped.interventions["abandon_outbreaks"].model_dump(exclude_defaults=True)
+    known = {name: shipped.parameters[name].value for name in ("prevalence_2000", "outbreak_prevalence")}
+    spec = {
+        "time": {"end": 1},
+        "compartments": ["S", "I"],
+        "parameters": known | {"growth": {"value": 1, "prior": "uniform(0, 2.3)"}},
+        "let": {"N": "S + I"},
+        "flows": {"infection": {"from": "S", "to": "I", "count": "growth * I"}},
+        "initial": {"S": "1e6 * (1 - prevalence_2000)", "I": "1e6 * prevalence_2000"},
+        "interventions": {"abandon_outbreaks": rule},
+        "scenarios": {"mine": {"interventions": ["abandon_outbreaks"]}},
+        "calibration": {
+            "stop_when": shipped.calibration.stop_when,
+            "targets": {"I": {"data": {1: 400}, "sd": 50}},
+        },
+    }
+    model, warnings = warned(lambda: tbcompile.load(spec))
+    assert warnings == []
+    options = {"seed": 1, "rounds": 1, "samples": 200, "keep": 1}
+    best = [
+        warned(lambda s=s: model.calibrate("search", scenario=s, **options))[0].best for s in (None, "mine")
+    ]
+    assert [own["growth"] for own in best] == pytest.approx(np.log([400 / 79, 3]), abs=0.03)
+    tbcompile.load({"extends": "arkansas", "scenarios": spec["scenarios"]})
