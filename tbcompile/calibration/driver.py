@@ -96,7 +96,7 @@ def _calibrate(
     problem = Problem(priors, seed, width, ensemble.is_random, scorer.is_likelihood, scorer.range_names())
     if name == "nuts":
         scorer.require_gradient()
-    problem = replace(problem, has_gradient=scorer.has_gradient)
+    problem = replace(problem, why_no_gradient=scorer.why_no_gradient(), has_residuals=scorer.is_likelihood)
     decisive = {key: value for key, value in vars(method).items() if key != "max_seconds"}
     identity = ensemble.identity() | decisive | {"method": name, "seed": seed}
     with job.start(scorer, identity, scorer.corrections) as session:
@@ -115,7 +115,7 @@ def _calibrate(
         predicted = session.aside().rows(ModelScorer.predict, arguments, len(kept), width, "targets")
         groups = {"targets": scorer.table(predicted["modelled"])}
         if name in SAMPLERS:
-            groups |= pointwise_groups(problem, session.aside(), scorer, outcome, predicted["modelled"])
+            groups |= pointwise_groups(problem, session.aside(), scorer, outcome, kept, predicted["modelled"])
         if session.checkpoint.unfinished and job.checkpoint is not None:
             outcome = replace(outcome, message=f"{outcome.message} Go on from here with --resume.")
     attributes = provenance(ensemble.runners[0]) | {"method": name, "seed": seed}

@@ -10,7 +10,7 @@ import numpy as np
 
 from tbcompile.calibration.priors import Floats, Priors
 from tbcompile.calibration.space import Space
-from tbcompile.errors import option_error
+from tbcompile.errors import Diagnostic, option_error
 from tbcompile.jobs.checkpoint import Arrays
 from tbcompile.jobs.job import Session
 
@@ -42,7 +42,14 @@ class Problem:
     """False when the score is minus F, to which a prior's density cannot be added."""
     ranges: tuple[str, ...] = ()
     """The name of each observation that is a range."""
-    has_gradient: bool = False
+    why_no_gradient: str = "there is no gradient"
+    """Empty if there is one, wherever the score is finite."""
+    has_residuals: bool = False
+
+    @property
+    def has_observations(self) -> bool:
+        """Whether the scorer can `measure`, or gives only a score."""
+        return self.has_residuals or bool(self.ranges)
 
     @functools.cached_property
     def space(self) -> Space:
@@ -114,6 +121,12 @@ class ChainSettings:
         if self.samples is not None and self.samples < self.chains:
             problem = f"{self.samples} samples cannot start {self.chains} chains"
             raise option_error(problem, "Give at least one for each.")
+
+
+def placed(diagnostic: Diagnostic) -> str:
+    """Its cause and its line, as part of a sentence."""
+    line = f" (line {diagnostic.line} of {diagnostic.file})" if diagnostic.file and diagnostic.line else ""
+    return f"{diagnostic.message}{line}"
 
 
 def best_first(scores: Floats) -> np.ndarray[tuple[int], np.dtype[np.intp]]:

@@ -6,13 +6,12 @@ scipy cannot save its state, but it is deterministic: a resumed job replays it o
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tbcompile.calibration.method import NothingFits, Outcome, Problem, Scorer
+from tbcompile.calibration.method import NothingFits, Outcome, Problem, Scorer, placed
 from tbcompile.calibration.priors import NORMAL_LIMIT, Floats, latin_hypercube, to_normal
 from tbcompile.calibration.smc.scout import Scout
 from tbcompile.errors import RunError, SpecError, option_error
@@ -29,7 +28,7 @@ class _Loss:
     def __init__(self, problem: Problem, session: Session) -> None:
         self._problem, self._session = problem, session
         self.evaluations = self.failures = 0
-        self.least = math.inf
+        self.least, self.why_no_gradient = math.inf, problem.why_no_gradient
 
     def __call__(self, coordinates: Floats) -> Floats:
         values = self._problem.priors.from_normal(coordinates)
@@ -78,9 +77,11 @@ class _Loss:
         return self.least + abs(self.least) + 1e3, np.zeros_like(point)
 
     def polish(self) -> None:
-        if self._problem.has_gradient:
-            with suppress(SpecError, RunError):  # an equilibrium may have none, or it may not build
+        if not self.why_no_gradient:
+            try:
                 return self._descend(self.with_gradient, 2000)
+            except (SpecError, RunError) as error:  # an equilibrium may have none, or it may not build
+                self.why_no_gradient = placed(error.diagnostics[0])
         return self._descend(self.by_differences, 500)
 
     def _descend(self, function: Callable[[Floats], tuple[float, Floats]], most_calls: int) -> None:
@@ -156,6 +157,8 @@ class Optimise:
             message = f"Converged on a best fit after {evolved.nit:,} generations."
             if not evolved.success:
                 message = f"Not converged: the population still disagrees after {evolved.nit:,} generations."
+            if loss.why_no_gradient:
+                message += f" It was polished by differences, not by a gradient: {loss.why_no_gradient}."
         values, scores = problem.priors.from_normal(loss.coordinates)[None, None], np.array([[loss.score]])
         converged, attributes = bool(evolved.success), {"iterations": int(evolved.nit), "samples": samples}
         return Outcome(values, scores, converged, message, loss.evaluations, loss.failures, attributes)

@@ -15,9 +15,9 @@ _PURPOSE = 3
 
 
 def pointwise_groups(
-    problem: Problem, session: Session, scorer: ModelScorer, outcome: Outcome, kept_runs: Floats
+    problem: Problem, session: Session, scorer: ModelScorer, outcome: Outcome, kept: Floats, kept_runs: Floats
 ) -> dict[str, xr.Dataset]:
-    """`kept_runs` is what `predict` gave for the fit's kept draws.
+    """`kept_runs` is what `predict` gave for the fit's `kept` draws.
 
     A random engine gets no `log_likelihood`: a fresh run is not the one that the data were matched with, and
     cross-validation by its terms would be wrong.
@@ -29,8 +29,17 @@ def pointwise_groups(
     most = len(kept_runs) if problem.random else _MOST_VALUES // kept_runs.shape[2]
     draws = evenly_spaced(stored, max(1, most // chains))
     values = outcome.values[:, draws].reshape(-1, parameters)
-    is_kept = problem.random and len(values) == len(kept_runs)
-    modelled = kept_runs if is_kept else _run(problem, session, values, outcome.evaluations + len(kept_runs))
+    modelled, first_draw = kept_runs, outcome.evaluations + len(kept)
+    if not problem.random:
+        # A chain repeats its draws, and some have been run already.
+        _, firsts, rows = np.unique(np.vstack([kept, values]), return_index=True, return_inverse=True, axis=0)
+        is_new = firsts >= len(kept)
+        runs = kept_runs[np.where(is_new, 0, firsts)]
+        if is_new.any():
+            runs[is_new] = _run(problem, session, values[firsts[is_new] - len(kept)], first_draw)
+        modelled = runs[rows[len(kept) :]]
+    elif len(values) != len(kept):
+        modelled = _run(problem, session, values, first_draw)
 
     index, random = {"chain": np.arange(chains), "draw": draws}, problem.generator(_PURPOSE)
     observed, predictive, terms, labels = xr.Dataset(), xr.Dataset(coords=index), [], []
@@ -55,12 +64,7 @@ def pointwise_groups(
 
 
 def _run(problem: Problem, session: Session, values: Floats, first_draw: int) -> Floats:
-    """A chain repeats its draws, and on the ODE engine each needs one run."""
-    is_new = np.append(True, (values[1:] != values[:-1]).any(axis=1)) | problem.random
-    distinct = values[is_new]
-
     def arguments(start: int, stop: int) -> tuple[Floats, int]:
-        return distinct[start:stop], first_draw + start
+        return values[start:stop], first_draw + start
 
-    rows = session.rows(ModelScorer.predict, arguments, len(distinct), problem.width, "predictions")
-    return np.asarray(rows["modelled"][np.cumsum(is_new) - 1])
+    return session.rows(ModelScorer.predict, arguments, len(values), problem.width, "predictions")["modelled"]

@@ -11,6 +11,7 @@ from tbcompile.binding.inputs import Inputs
 from tbcompile.calibration import ranges
 from tbcompile.calibration.compiled_score import CompiledScore
 from tbcompile.calibration.likelihoods import likelihood_of
+from tbcompile.calibration.method import placed
 from tbcompile.calibration.priors import Floats
 from tbcompile.calibration.targets import Observations, read_targets, when
 from tbcompile.engines.gradients.obstacles import ANOTHER_METHOD
@@ -22,6 +23,7 @@ from tbcompile.ir.operations import OPERATIONS
 from tbcompile.jobs import Ensemble
 from tbcompile.jobs.revisions import corrections
 
+_MOST_RESIDUALS = 64
 _Arguments = tuple[Observations, Floats, list[Floats]]
 
 
@@ -84,10 +86,10 @@ class ModelScorer:
         assert self.compiled
         return self.compiled.with_gradients(values)
 
-    @property
-    def has_gradient(self) -> bool:
-        """Wherever the score is finite."""
-        return bool(self.compiled and not self.compiled.path.obstacles())
+    def why_no_gradient(self) -> str:
+        if not self.compiled:
+            return f"there is no gradient: {self._why_not}"
+        return "; ".join(map(placed, self.compiled.path.obstacles()[:1]))
 
     def require_gradient(self) -> None:
         """For a sampler, which ranges would stop too."""
@@ -100,20 +102,26 @@ class ModelScorer:
     def measure(self, values: Floats, first_draw: int) -> dict[str, Any]:
         """Each replicate's log-likelihood and its distance from the ranges, for `smc` to close in on them."""
         modelled, failed = self._run(values, first_draw)
-        total, ends = np.zeros((len(values), self.ensemble.replicates)), []
+        total = np.zeros((len(values), self.ensemble.replicates))
+        ends, residuals = [np.empty((*total.shape, 0))], [np.empty((*total.shape, 0))]
         with np.errstate(all="ignore"):
             for target, own, arguments in self._arguments(values, modelled):
                 if target.entry.likelihood == "range":
                     ends.append(ranges.overshoots(own, *arguments).reshape(*total.shape, -1))
-                else:
-                    total += target.entry.weight * likelihood_of(target.entry).term(own, *arguments).sum(
-                        axis=2
-                    )
+                    continue
+                term, weight, data = likelihood_of(target.entry).term, target.entry.weight, _observed(target)
+                terms = term(own, *arguments)
+                total += weight * terms.sum(axis=2)
+                deviances = 2 * weight * np.maximum(term(data, *arguments) - terms, 0)
+                residuals.append(np.nan_to_num(np.sign(own - data) * np.sqrt(deviances)))
             beyond = np.concatenate(ends, axis=2)
             distances = np.where(np.isfinite(total) & ~failed[:, None], ranges.distance(beyond), np.inf)
             is_possible = np.isfinite(distances)[..., None]
-            means = np.where(is_possible, beyond, 0).sum(axis=1) / is_possible.sum(axis=1)
-        return {"log_likelihoods": total, "distances": distances, "overshoots": means, "failed": failed}
+            means = {
+                name: np.where(is_possible, own, 0).sum(axis=1) / is_possible.sum(axis=1)
+                for name, own in (("overshoots", beyond), ("residuals", _merged(np.dstack(residuals))))
+            }
+        return {"log_likelihoods": total, "distances": distances, "failed": failed} | means
 
     def labels(self, target: Observations) -> list[str]:
         program = self._inputs.program
@@ -234,6 +242,14 @@ class ModelScorer:
             if target.entry.pooled or (target.entry.likelihood == "range" and not self.is_likelihood):
                 own = np.broadcast_to(own.mean(axis=1, keepdims=True), own.shape)
             yield target, own, [target.argument(key, inputs, len(values))[:, None] for key in keys]
+
+
+def _merged(residuals: Floats) -> Floats:
+    """Among very many, neighbours act as one, which keeps the part of their squares that they share."""
+    if (count := residuals.shape[2]) <= _MOST_RESIDUALS:
+        return residuals
+    starts = np.arange(_MOST_RESIDUALS) * count // _MOST_RESIDUALS
+    return np.asarray(np.add.reduceat(residuals, starts, axis=2) / np.sqrt(np.diff(starts, append=count)))
 
 
 def _failed(solution: Solution) -> list[int]:

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 from support import known_posteriors as known
 from support.differences import central_differences, relative_errors
+from support.warned import warned
 
 import tbcompile
 from tbcompile.binding.inputs import Inputs
@@ -115,6 +116,10 @@ def test_what_has_no_gradient_is_refused_by_its_entry_and_line(tmp_path):
     with pytest.raises(tbcompile.SpecError, match="there is no gradient") as refusal:
         tbcompile.load(file).calibrate("nuts")
     assert [own.line for own in refusal.value.diagnostics] == [3, 7]
+    file.write_text(file.read_text().replace("1, 0)", "1e-3, 0)"))  # a chattering rate would fail every run
+    message = warned(lambda: tbcompile.load(file).calibrate("optimise", seed=1, iterations=1))[0].message
+    for part in ("polished by differences", "flows.panic", "a condition on the state", "line 3 of"):
+        assert part in message
     with pytest.raises(tbcompile.SpecError, match="nuts would chase the noise"):
         tbcompile.load(known.epidemic([1, 2])).calibrate("nuts", engine="stochastic")
 
@@ -123,6 +128,7 @@ def test_optimise_is_polished_onto_the_exact_mode():
     spec, mean, _ = known.linear(6)
     fit = tbcompile.load(spec).calibrate("optimise", seed=1, iterations=1)
     np.testing.assert_allclose(list(fit.best.values()), mean, rtol=1e-6)
+    assert "differences" not in fit.message
 
 
 def test_the_compiled_score_and_its_gradient_under_every_likelihood():

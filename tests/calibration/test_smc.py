@@ -12,6 +12,7 @@ from tbcompile import SpecError
 from tbcompile.calibration import ranges
 from tbcompile.calibration.method import Problem
 from tbcompile.calibration.priors import Marginal, Priors
+from tbcompile.calibration.smc.emulator import Emulator
 from tbcompile.calibration.smc.moves import KINDS, Moves
 from tbcompile.calibration.smc.particles import Level, Particles
 from tbcompile.calibration.smc.sampler import Smc
@@ -133,12 +134,15 @@ def test_each_kind_of_move_keeps_its_level_even_when_it_was_learnt_badly(kind):
     def measured(points):
         """The first coordinate is cut off at 0, and the second is normal(0.5, 0.5) after its likelihood."""
         beyond, log_likelihoods = -points[:, :1], -1.5 * (points[:, 1:] - 2 / 3) ** 2
-        return Particles(points, log_likelihoods, np.maximum(beyond, 0), beyond)
+        return Particles(
+            points, log_likelihoods, np.maximum(beyond, 0), beyond, np.sqrt(3) * (points[:, 1:] - 2 / 3)
+        )
 
     guides = random.normal([1.5, 0], 0.7, (200, 2))
     wrong = measured(guides + 0.4)
-    runs = Particles(guides, wrong.log_likelihoods, wrong.distances, wrong.overshoots + 1)
-    moves = Moves(guides, runs, level, np.array([True, False]), random)
+    runs = Particles(guides, wrong.log_likelihoods, wrong.distances, wrong.overshoots + 1, wrong.residuals)
+    is_bounded = np.array([True, False])
+    moves = Moves(guides, Emulator(runs, runs, is_bounded, random), level, is_bounded, random)
     start = points = np.column_stack([np.abs(random.normal(size=4000)), random.normal(0.5, 0.5, 4000)])
     for _ in range(10):
         ends, log_ratios = moves.propose(points, np.full(len(points), kind))
@@ -147,6 +151,45 @@ def test_each_kind_of_move_keeps_its_level_even_when_it_was_learnt_badly(kind):
     assert (points != start).any(axis=1).mean() > 0.3
     assert stats.kstest(points[:, 0], stats.halfnorm.cdf).pvalue > 1e-3
     assert stats.kstest(points[:, 1], stats.norm(0.5, 0.5).cdf).pvalue > 1e-3
+
+
+def test_the_emulator_learns_a_curved_model_and_its_slopes_are_those_of_its_weights():
+    random, level = np.random.default_rng(1), Level(0.0, 0.5)
+    points = random.standard_normal((3500, 6))
+    shares = stats.norm.cdf(points)
+    residuals = np.column_stack([9 * shares[:, 0] * shares[:, 1] - 2, np.tanh(points[:, 4] + points[:, 5])])
+    scores = -0.5 * (residuals**2).sum(axis=1, keepdims=True) + 0.3 * points[:, 3:4]
+    runs = Particles(points, scores, 0 * scores, points[:, :0], residuals)
+    emulator, fresh = Emulator(runs[:3000], runs[:3000], np.arange(6) < 3, random), runs[3000:]
+    exact = level.log_weights(fresh)
+    assert np.median(np.abs(emulator.log_weights(fresh.points, level) - exact)) < 0.05 * exact.std()
+    steps = 1e-6 * np.eye(6)
+    ahead, behind = (emulator.log_weights(points[0] + own, level) for own in (steps, -steps))
+    np.testing.assert_allclose(emulator.slopes(points[:1], level)[0], (ahead - behind) / 2e-6, atol=1e-6)
+
+
+def test_the_share_that_is_left_at_a_tolerance_is_not_overstated():
+    """With uniform distances, the share within a tolerance is that tolerance."""
+    random, ratios = np.random.default_rng(1), []
+    for distances in random.random((1500, 20, 1)):
+        tolerance = Level().following(Particles(distances, 0 * distances, *[distances] * 3)).tolerance
+        ratios.append((distances <= tolerance).mean() / tolerance)
+    assert np.mean(ratios) == pytest.approx(1, abs=3.3 * stats.sem(ratios))
+
+
+def test_the_last_copies_are_parted_by_a_few_runs_of_their_own():
+    batches = []
+
+    def progress(label, done, total):
+        if label.startswith("stage"):
+            batches.append(total)
+
+    fit = four({"w": within(0.6, 0.7), "y": within(0.9, 1), "z": within(0, 0.5)}).calibrate(
+        seed=1, keep=2000, samples=500, progress=progress
+    )
+    assert fit.converged
+    assert len(np.unique(np.column_stack(list(fit.values())), axis=0)) == 2000
+    assert batches[-1] <= 0.03 * 2000
 
 
 def test_ranks_of_the_truth_are_uniform():
@@ -210,7 +253,10 @@ def test_settings_shape_the_populations():
     fit = quietly(model, **SMALL | {"chains": 3, "keep": 7})
     assert (fit.converged, fit.tree["posterior"]["a"].shape, len(fit["a"])) == (True, (3, 60), 7)
     assert not quietly(model, **SMALL | {"ess": 1000}).converged
-    assert not quietly(model, **SMALL | {"r_hat": 1.000001}).converged
+    # Independent draws have an R-hat under 1 about half the time, so even this limit can be met.
+    usual, strict = (quietly(model, **SMALL | limit) for limit in ({}, {"r_hat": 1.000001}))
+    assert strict.tree.attrs["evaluations"] > usual.tree.attrs["evaluations"]
+    assert strict.converged == (strict.summary()["r_hat"].max() < 1.000001)
 
 
 @pytest.mark.parametrize(

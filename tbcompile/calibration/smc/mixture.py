@@ -30,6 +30,13 @@ class Mixture:
         self._log_shares = np.log(counts / counts.sum())
         self._log_heights = self._log_shares - np.log(self.roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
 
+    @property
+    def root(self) -> Floats:
+        """Of the mean covariance within a component."""
+        return np.asarray(
+            np.linalg.cholesky(np.tensordot(np.exp(self._log_shares), self.roots @ self.roots.mT, 1))
+        )
+
     def log_density(self, points: Floats) -> Floats:
         """Up to a constant that depends only on the dimensions."""
         density: Floats = np.logaddexp.reduce(self._log_terms(self._squares(points)))

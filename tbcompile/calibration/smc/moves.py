@@ -6,7 +6,6 @@ proposal that is fitted to a particle favours where that particle already is, an
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,35 +13,32 @@ from numpy.typing import NDArray
 from scipy import special
 
 from tbcompile.calibration.priors import NORMAL_LIMIT, Floats
+from tbcompile.calibration.smc.emulated import EmulatedChain, Move, Proposal, log_prior
 from tbcompile.calibration.smc.emulator import Emulator, quantiles
 from tbcompile.calibration.smc.mixture import fit_mixture
-from tbcompile.calibration.smc.particles import Level, Particles
-
-Proposal = tuple[Floats, Floats]
-"""New points, and for each the log of its acceptance ratio, leaving out the level's weights."""
-Move = Callable[[Floats], Proposal]
+from tbcompile.calibration.smc.particles import Level
 
 _STRIDES = (1.0, 0.6, 0.3, 0.1)
 _SCALES = (1.0, 0.3, 0.03)
 KINDS = len(_STRIDES) + len(_SCALES) + 2
+STILL = -1  # the kind of a particle that is to stay where it is
+FIRST_TALLY = np.array([[1.0] * (KINDS - 1) + [3.0], [1.0] * KINDS])  # the emulator is usually best
 _EXPLORED = 0.12
-_EMULATED_STEPS = 6  # for each parameter
-_MOST_EMULATED_STEPS = 150
 
 
 class Moves:
-    """`guides` are particles at the level, and `runs` any recent sets with their results."""
+    """`guides` are particles at the level."""
 
     def __init__(
         self,
         guides: Floats,
-        runs: Particles,
+        emulator: Emulator | None,
         level: Level,
         is_bounded: NDArray[np.bool_],
         random: np.random.Generator,
     ) -> None:
         self._guides, self._is_bounded, self._random = guides, is_bounded, random
-        self._runs, self._level = runs, level
+        self._emulator, self._level = emulator, level
         self._mixture = fit_mixture(guides, random)
         self._usual_scale = 2.38 / math.sqrt(2 * guides.shape[1])
         self._kinds: list[Move] = [
@@ -54,7 +50,7 @@ class Moves:
 
     def propose(self, points: Floats, kinds: NDArray[np.intp]) -> Proposal:
         ends, log_ratios = points.copy(), np.zeros(len(points))
-        for kind in np.unique(kinds):
+        for kind in np.unique(kinds[kinds != STILL]):
             rows = kinds == kind
             ends[rows], log_ratios[rows] = self._kinds[kind](points[rows])
         is_new = (ends != points).any(axis=1) & (np.abs(ends) < NORMAL_LIMIT).all(axis=1)
@@ -89,32 +85,14 @@ class Moves:
         return quantiles(self._guides, self._is_bounded)
 
     @cached_property
-    def _emulator(self) -> Emulator | None:
-        is_usable = np.isfinite(self._runs.nearest) & np.isfinite(self._runs.overshoots).all(axis=1)
-        if is_usable.sum() < 10 * (self._guides.shape[1] + 1):
-            return None
-        return Emulator(self._runs[is_usable], self._level, self._is_bounded)
+    def _chain(self) -> Move:
+        jump = partial(self._within_mixture, 1.0)
+        if self._emulator is None:
+            return jump
+        return EmulatedChain(self._emulator, self._level, self._guides, jump, self._random)
 
     def _emulated(self, points: Floats) -> Proposal:
-        """A whole chain on the emulator, which one run of the model accepts or rejects (Liu 2001, 9.4.3)."""
-        if self._emulator is None:
-            return self._within_mixture(1.0, points)
-        ends, first = points.copy(), self._emulator.log_weights(points)
-        weights = first.copy()
-        steps = [partial(self._within_mixture, stride) for stride in (0.7, 0.4, 0.25)]
-        steps.append(partial(self._by_difference, 0.5 * self._usual_scale))
-        length = min(_EMULATED_STEPS * points.shape[1], _MOST_EMULATED_STEPS)
-        for kind in self._random.integers(len(steps), size=length):
-            tried, log_ratios = steps[kind](ends)
-            new = self._emulator.log_weights(tried)
-            taken = -self._random.standard_exponential(len(ends)) < log_ratios + new - weights
-            ends[taken], weights[taken] = tried[taken], new[taken]
-        return ends, first - weights
-
-
-def log_prior(points: Floats) -> Floats:
-    density: Floats = -0.5 * np.einsum("ni,ni->n", points, points)
-    return density
+        return self._chain(points)
 
 
 def chances(tally: Floats) -> Floats:

@@ -27,6 +27,7 @@ class Particles:
     log_likelihoods: Floats  # by replicate, leaving out the ranges
     distances: Floats  # by replicate
     overshoots: Floats  # by end of a range: the mean over replicates
+    residuals: Floats  # by observation that is no range, or run of them: likewise
 
     def __len__(self) -> int:
         return len(self.points)
@@ -78,7 +79,11 @@ class Level:
             within = np.unique(particles.distances[particles.distances <= tolerance])
             options = within[:-1] if len(within) > 1 else within
             at = bisect.bisect_left(options, _KEPT_BY_TOLERANCE, key=lambda option: kept(Level(option)))
-            tolerance = float(options[min(at, len(options) - 1)])
+            at = min(at, len(options) - 1)
+            tolerance = float(options[at])
+            if tolerance and at + 1 < len(within):
+                # Stopping at the last set kept, and not the first one lost, would inflate the evidence.
+                tolerance = float(np.nextafter(within[at + 1], 0))
         if tolerance:
             return Level(tolerance)
         wanted = _KEPT_BY_POWER * kept(Level(0.0, self.power))

@@ -1,7 +1,8 @@
 """Independent populations, each taken from level to level: reweighted, resampled, and moved until mixed.
 
-The populations share nothing but batches of runs. A stage's random numbers depend only on the seed, the
-population and the stage's number, so neither threads, workers nor a resumption can change a result.
+The populations share batches of runs, and the emulators that guide their proposals, but never a particle. A
+stage's random numbers depend only on the seed, the population and the stage's number, so neither threads,
+workers nor a resumption can change a result.
 """
 
 import math
@@ -13,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tbcompile.calibration.priors import Floats
-from tbcompile.calibration.smc.moves import KINDS, Moves, chances
+from tbcompile.calibration.smc.emulator import Emulator, learnt
+from tbcompile.calibration.smc.moves import FIRST_TALLY, KINDS, STILL, Moves, chances
 from tbcompile.calibration.smc.particles import POSTERIOR, Level, Particles, resampled
 from tbcompile.jobs.checkpoint import Arrays
 
@@ -21,6 +23,7 @@ Measure = Callable[[Floats], Particles]
 
 _START_ATTEMPTS = 20
 _REMEMBERED = 2000  # runs of each half, for its emulator
+_MOST_LEARNT = 8000
 _MIXED = 0.5  # the correlation with where a stage began
 _PATIENCE = 5
 
@@ -78,27 +81,47 @@ def from_priors(measure: Measure, size: int, dimensions: int, random: np.random.
         batches.append(drawn[np.isfinite(drawn.nearest)])
     possible = Particles.joined(batches)
     if not len(possible):
-        return Population(possible, possible, possible, np.ones((2, KINDS)), -math.inf)
+        return Population(possible, possible, possible, FIRST_TALLY, -math.inf)
     log_weights, half = Level().log_weights(possible), len(possible) // 2
     log_evidence = float(np.logaddexp.reduce(log_weights)) - math.log(size * len(batches))
     particles = possible[resampled(log_weights, size, random)]
-    return Population(particles, possible[:half], possible[half:], np.ones((2, KINDS)), log_evidence)
+    return Population(particles, possible[:half], possible[half:], FIRST_TALLY, log_evidence)
+
+
+def emulators(
+    populations: Sequence[Population], is_bounded: NDArray[np.bool_], random: np.random.Generator
+) -> list[Emulator | None]:
+    """One from the first halves of all the populations, and one from the second."""
+    each, size = _MOST_LEARNT // len(populations), max(len(own.particles) for own in populations)
+    firsts = [(own.first_runs[-each:], own.particles[: size // 2]) for own in populations]
+    seconds = [(own.second_runs[-each:], own.particles[size // 2 :]) for own in populations]
+    joined = (map(Particles.joined, zip(*half, strict=True)) for half in (firsts, seconds))
+    return [learnt(runs, guides, is_bounded, random) for runs, guides in joined]
 
 
 class Stage:
-    """One population's step to its next level. At the posterior it stays there, and only mixes further."""
+    """One population's step to its next level. At the posterior it stays there, and only mixes further.
+
+    Given a mask of `copies`, it moves only those, and each only once.
+    """
 
     def __init__(
-        self, before: Population, is_bounded: NDArray[np.bool_], most_sweeps: int, random: np.random.Generator
+        self,
+        before: Population,
+        guesses: Sequence[Emulator | None],
+        is_bounded: NDArray[np.bool_],
+        most_sweeps: int,
+        random: np.random.Generator,
+        copies: NDArray[np.bool_] | None = None,
     ) -> None:
-        self._before, self._random, self._most_sweeps = before, random, most_sweeps
+        self._before, self._random, self._most_sweeps, self._copies = before, random, most_sweeps, copies
         old, size = before.particles, len(before.particles)
         self._level = level = POSTERIOR if before.has_arrived else before.level.following(old)
         self._particles = self._start = old[resampled(self._gains(level), size, random)]
         self._halves = slice(size // 2), slice(size // 2, size)
         self._runs = [before.first_runs, before.second_runs]
         self._moves = [
-            Moves(self._start.points[self._halves[other]], self._runs[other], level, is_bounded, random)
+            Moves(self._start.points[self._halves[other]], guesses[other], level, is_bounded, random)
             for other in (1, 0)
         ]
         self._tally, self._sweeps = before.tally, 0
@@ -106,7 +129,10 @@ class Stage:
     def propose(self) -> Floats:
         """The points to run. One that is sure to be rejected is left out."""
         points = self._particles.points
-        self._kinds = self._random.choice(KINDS, len(points), p=chances(self._tally))
+        odds = chances(self._tally) if self._copies is None else None  # what suits most has failed a copy
+        self._kinds = self._random.choice(KINDS, len(points), p=odds)
+        if self._copies is not None:
+            self._kinds[~self._copies | self._has_moved] = STILL
         halves = zip(self._moves, self._halves, strict=True)
         proposals = [moves.propose(points[half], self._kinds[half]) for moves, half in halves]
         ends, log_ratios = map(np.concatenate, zip(*proposals, strict=True))
@@ -119,11 +145,8 @@ class Stage:
         rows, old = self._rows, self._particles
         taken = self._level.log_weights(tried) > self._needed[rows]
         self._particles = old.replaced(rows[taken], tried[taken])
-        jumps = ((self._particles.points - old.points) ** 2 / (old.points.var(axis=0) + 1e-24)).mean(axis=1)
-        # A proposal that is not run costs no solve, but it does cost the particle its turn.
-        costs = np.where(np.isin(np.arange(len(old)), rows), 1.0, 0.3)
-        latest = [np.bincount(self._kinds, amounts, KINDS) for amounts in (np.minimum(jumps, 4), costs)]
-        self._tally = 0.7 * self._tally + latest
+        if self._copies is None:
+            self._tally = 0.7 * self._tally + self._latest_tally(old.points)
         is_first = rows < len(old) // 2
         for half, own in enumerate((is_first, ~is_first)):
             self._runs[half] = Particles.joined([self._runs[half], tried[own]])[-_REMEMBERED:]
@@ -133,11 +156,16 @@ class Stage:
     def is_done(self) -> bool:
         if self._sweeps >= self._most_sweeps:
             return True
+        if self._copies is not None:
+            return bool(self._has_moved[self._copies].all())
         then, now = (self._ranks(particles) for particles in (self._start, self._particles))
         spreads = np.sqrt((then**2).sum(axis=0) * (now**2).sum(axis=0))
         is_remembered = (then * now).sum(axis=0) > _MIXED * spreads
-        has_moved = (self._start.points != self._particles.points).any(axis=1)
-        return not is_remembered.any() and has_moved.mean() > 1 - _MIXED
+        return not is_remembered.any() and self._has_moved.mean() > 1 - _MIXED
+
+    @property
+    def _has_moved(self) -> NDArray[np.bool_]:
+        return np.asarray((self._start.points != self._particles.points).any(axis=1))
 
     def result(self) -> Population:
         before, level, log_share = self._before, self._level, self._before.log_share
@@ -159,6 +187,12 @@ class Stage:
             sweeps=before.sweeps + self._sweeps,
             stalled=before.stalled + 1 if is_stalled else 0,
         )
+
+    def _latest_tally(self, old: Floats) -> Floats:
+        jumps = ((self._particles.points - old) ** 2 / (old.var(axis=0) + 1e-24)).mean(axis=1)
+        # A proposal that is not run costs no solve, but it does cost the particle its turn.
+        costs = np.where(np.isin(np.arange(len(old)), self._rows), 1.0, 0.3)
+        return np.array([np.bincount(self._kinds, own, KINDS) for own in (np.minimum(jumps, 4), costs)])
 
     def _gains(self, level: Level) -> Floats:
         old = self._before.particles

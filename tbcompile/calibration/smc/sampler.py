@@ -3,15 +3,17 @@
 import hashlib
 import math
 import time
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tbcompile.calibration.method import NothingFits, Outcome, Problem, Scorer
 from tbcompile.calibration.priors import Floats
 from tbcompile.calibration.smc.particles import Particles
-from tbcompile.calibration.smc.population import Population, Stage, from_priors, run_together
+from tbcompile.calibration.smc.population import Population, Stage, emulators, from_priors, run_together
 from tbcompile.calibration.smc.verdict import Verdict
 from tbcompile.errors import option_error
 from tbcompile.jobs.checkpoint import Arrays
@@ -20,7 +22,7 @@ from tbcompile.jobs.job import Session
 _LEAST_PARTICLES = 20
 _LAST_STAGES = 6  # the most at the posterior itself; if those are not enough, more particles are needed
 _FIRST_DRAW = 2**40  # beyond the draws of any other method, whose random numbers must not recur here
-_PURPOSE = 2
+_PURPOSE, _EMULATING = 2, 9
 
 
 class OutOfTime(Exception):
@@ -43,23 +45,29 @@ class Runs:
         values = problem.priors.from_normal(points if len(points) else np.zeros((1, points.shape[1])))
 
         def arguments(start: int, stop: int) -> tuple[Floats, int, bool]:
-            return values[start:stop], first + start, bool(problem.ranges)
+            return values[start:stop], first + start, problem.has_observations
 
         # Named by its values, so that saved rows are never taken for those of other points.
         stage = f"smc{first}-{hashlib.sha256(values.tobytes()).hexdigest()[:16]}"
         rows = self._session.rows(_measure, arguments, len(values), problem.width, self.label, stage)
         self.evaluations += len(values)
         self.failures += int(rows["failed"].sum())
-        parts = (rows[name][: len(points)] for name in ("log_likelihoods", "distances", "overshoots"))
+        parts = (
+            rows[name][: len(points)] for name in ("log_likelihoods", "distances", "overshoots", "residuals")
+        )
         return Particles(points, *parts)
 
 
-def _measure(scorer: Scorer, values: Floats, first_draw: int, has_ranges: bool) -> Arrays:
-    if has_ranges:
+def _measure(scorer: Scorer, values: Floats, first_draw: int, has_observations: bool) -> Arrays:
+    if has_observations:
         return scorer.measure(values, first_draw)
     scores = scorer(values, first_draw)[:, None]
     arrays = {"log_likelihoods": scores, "distances": np.where(np.isfinite(scores), 0, np.inf)}
-    return arrays | {"overshoots": np.empty((len(scores), 0)), "failed": np.isnan(scores[:, 0])}
+    return (
+        arrays
+        | dict.fromkeys(("overshoots", "residuals"), scores[:, :0])
+        | {"failed": np.isnan(scores[:, 0])}
+    )
 
 
 def started(runs: Runs, number: int, size: int) -> Population:
@@ -67,10 +75,22 @@ def started(runs: Runs, number: int, size: int) -> Population:
     return from_priors(runs, size, len(problem.priors), problem.generator(_PURPOSE, number))
 
 
-def next_stage(problem: Problem, population: Population, number: int, most_sweeps: int) -> Stage:
-    random = problem.generator(_PURPOSE, number, 1 + population.stages)
-    sweeps = min(max(30, 3 * len(problem.priors)), most_sweeps - population.sweeps)
-    return Stage(population, problem.space.is_walled, sweeps, random)
+def next_stages(
+    problem: Problem,
+    populations: Sequence[Population],
+    moving: Mapping[int, NDArray[np.bool_] | None],
+    most_sweeps: int,
+) -> list[Stage]:
+    """For the populations with these numbers, each with a mask if only its copies are to move."""
+    is_bounded, usual_sweeps, stages = problem.space.is_walled, max(30, 3 * len(problem.priors)), []
+    learning = problem.generator(_EMULATING, sum(own.stages for own in populations))
+    guesses = emulators(populations, is_bounded, learning)
+    for number, copies in moving.items():
+        own = populations[number]
+        random = problem.generator(_PURPOSE, number, 1 + own.stages)
+        sweeps = min(usual_sweeps, most_sweeps - own.sweeps)
+        stages.append(Stage(own, guesses, is_bounded, sweeps, random, copies))
+    return stages
 
 
 @dataclass(frozen=True)
@@ -115,9 +135,9 @@ class Smc:
                 for number, population in enumerate(populations):
                     state |= population.saved(str(number))
                 checkpoint.set_state(state)
-                last_stages += populations[moving[0]].has_arrived
+                last_stages += populations[min(moving)].has_arrived
                 runs.label = _label([populations[number] for number in moving])
-                stages = [next_stage(problem, populations[n], n, self.iterations) for n in moving]
+                stages = next_stages(problem, populations, moving, self.iterations)
                 moved = dict(zip(moving, run_together(stages, runs), strict=True))
                 populations = [moved.get(number, own) for number, own in enumerate(populations)]
                 runs.deadline = deadline  # only now, so that every resumption gains a stage
@@ -137,12 +157,18 @@ class Smc:
             raise NothingFits(example, np.full(runs.evaluations, -np.inf), 1)
         return runs, populations, 0
 
-    def _moving(self, populations: list[Population], verdict: Verdict, last_stages: int) -> list[int]:
-        """Those that are on their way; after them, those that have arrived, until they agree."""
+    def _moving(
+        self, populations: list[Population], verdict: Verdict, last_stages: int
+    ) -> Mapping[int, NDArray[np.bool_] | None]:
+        """Those on their way; then those that have arrived, until they agree; then the last copies."""
         able = [n for n, own in enumerate(populations) if not own.is_stuck and own.sweeps < self.iterations]
         if travelling := [number for number in able if not populations[number].has_arrived]:
-            return travelling
-        return able if able and last_stages < _LAST_STAGES and verdict.wants_mixing else []
+            return dict.fromkeys(travelling)
+        if not able or last_stages > _LAST_STAGES:
+            return {}
+        if verdict.wants_mixing:
+            return dict.fromkeys(able) if last_stages < _LAST_STAGES else {}
+        return {number: mask for number, mask in verdict.copies().items() if number in able}
 
 
 def _label(populations: list[Population]) -> str:

@@ -8,7 +8,7 @@ from tbcompile.calibration.method import Problem
 from tbcompile.calibration.priors import Floats
 from tbcompile.calibration.smc.particles import POSTERIOR
 from tbcompile.calibration.smc.population import run_together
-from tbcompile.calibration.smc.sampler import Runs, next_stage, started
+from tbcompile.calibration.smc.sampler import Runs, next_stages, started
 from tbcompile.jobs.job import Session
 
 _PARTICLES = 500
@@ -29,7 +29,7 @@ class Scout:
         sweeps = max(_LEAST_SWEEPS, int(_EFFORT * evaluations / _PARTICLES))
         population = started(self.runs, 0, _PARTICLES)
         while population.sweeps < sweeps and not (population.has_arrived or population.is_stuck):
-            (population,) = run_together([next_stage(problem, population, 0, sweeps)], self.runs)
+            (population,) = run_together(next_stages(problem, [population], {0: None}, sweeps), self.runs)
         self.points, self._has_arrived = population.particles.points, population.has_arrived
         self._scores = POSTERIOR.log_weights(population.particles)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tbcompile.calibration import diagnostics
 from tbcompile.calibration.fit import evenly_spaced
@@ -15,6 +16,7 @@ from tbcompile.calibration.smc.particles import POSTERIOR, Particles
 from tbcompile.calibration.smc.population import Population
 
 _EVIDENCE_ERROR = 0.5  # the greatest standard error of its log at which populations are taken to agree
+_FEW_COPIES = 0.03  # about the sampling error of a probability, in a thousand draws
 _ALWAYS = 0.99
 _MOST_NAMED = 8
 _MORE = "Do not rely on these draws: raise `samples`"
@@ -31,7 +33,22 @@ class Verdict:
     @property
     def wants_mixing(self) -> bool:
         """Sets that are kept as draws should also differ, unless each move costs many random runs."""
-        return not self._are_mixed or (not self.problem.random and self._distinct < len(self._kept))
+        has_many_copies = self._distinct < (1 - _FEW_COPIES) * len(self._kept)
+        return not self._are_mixed or (has_many_copies and not self.problem.random)
+
+    def copies(self) -> dict[int, NDArray[np.bool_]]:
+        """By population, a mask of the kept sets that repeat an earlier one, once those are few.
+
+        The last copies are of sets that seldom move, so moving everyone until they do would take many runs.
+        Moving them alone leaves the other draws as they were, so no probability shifts by over their share.
+        """
+        if self.problem.random or self.wants_mixing:
+            return {}
+        is_copy = np.zeros(self._values.shape[:2], bool)
+        firsts = np.unique(self._kept, axis=0, return_index=True)[1]
+        is_copy.flat[np.delete(evenly_spaced(is_copy.size, self.keep), firsts)] = True
+        arrived = [number for number, own in enumerate(self.populations) if own.has_arrived]
+        return {number: mask for number, mask in zip(arrived, is_copy, strict=True) if mask.any()}
 
     def outcome(self, limit: str, evaluations: int, failures: int) -> Outcome:
         """`limit` is what cut the fit short, if anything did."""
