@@ -1,6 +1,8 @@
 """Checks the methods of fitting against known answers, over many seeds. It takes about 40 CPU minutes.
 
-python reproduce/samplers.py [modes] [ranges] [ridge] [ridge_by_nuts] [ranks]
+python reproduce/samplers.py [modes] [ranges] [ridge] [ridge_by_nuts] [ranks] [METHOD ...]
+
+Naming methods limits `modes` and `ranks` to those.
 """
 
 import sys
@@ -18,6 +20,8 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import known_posteriors as known
 
 FALSE_ALARM = 1e-3
+METHODS = ("smc", "nuts", "metropolis", "optimise", "search")
+CHOSEN = [method for method in METHODS if method in sys.argv[1:]] or METHODS
 # For each method that gives a posterior, the settings of its simulation-based calibration.
 RANKED = {
     "smc": {"chains": 2, "samples": 200, "ess": 100, "r_hat": 1.05},
@@ -29,7 +33,7 @@ def modes(check):
     """A wrong share is one further out than 3.3 standard errors, at the effective sample size of 400."""
     model, (share, log_evidence) = tbcompile.load(known.two_modes()), known.two_modes_exactly()
     check.heading("Two modes, in 100 seeds", "exact")
-    for method in ("smc", "nuts", "metropolis", "optimise", "search"):
+    for method in CHOSEN:
         limit = {"iterations": 1000} if method == "nuts" else {}
         fits = [model.calibrate(method, seed=seed, **limit) for seed in range(100)]
         errors = np.abs([(fit["a"] < 1).mean() - share for fit in fits])
@@ -65,8 +69,8 @@ def ridge_by_nuts(check):
 
 def ranks(check):
     check.heading("Simulation-based calibration, on 200 epidemics", "")
-    for method, settings in RANKED.items():
-        columns = known.calibration_ranks(tbcompile.load, method, 200, **settings).T
+    for method in (method for method in RANKED if method in CHOSEN):
+        columns = known.calibration_ranks(tbcompile.load, method, 200, **RANKED[method]).T
         for name, column in zip(("beta", "gamma", "seen", "log-likelihood"), columns, strict=True):
             p = stats.chisquare(np.bincount(column // 2, minlength=10)).pvalue
             check.require(f"{method}: the ranks of {name} are uniform, with p = {p:.3f}", p > FALSE_ALARM)
@@ -94,6 +98,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", tbcompile.RunWarning)
     comparison = Comparison()
     for part in (modes, ranges, ridge, ridge_by_nuts, ranks):
-        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+        if part.__name__ in sys.argv[1:] or set(sys.argv[1:]) <= set(METHODS):
             part(comparison)
     comparison.finish()
