@@ -21,7 +21,8 @@ import tbcompile
 SPEC = Path(__file__).with_name("tbvx.yaml")
 RTOL = 0.01
 SETS, MOST_RUNS, FALSE_ALARM = 1000, 100_000, 0.01
-SMALL = {"chains": 2, "samples": 150, "keep": 100, "ess": 100, "r_hat": 1.05, "iterations": 150}
+FULL = {"samples": 250}  # in each of four populations, all of which are kept
+SMALL = {"chains": 2, "samples": 100, "keep": 50, "ess": 50, "r_hat": 1.1, "iterations": 100}
 
 
 def study(folder, results, country, name, **settings):
@@ -31,13 +32,18 @@ def study(folder, results, country, name, **settings):
         model = tbcompile.load(SPEC, variables={"data": str(folder), "country": country})
         if not fit_file.exists():
             started, checkpoint = time.process_time(), results / f"{name}.checkpoint"
-            job = {"checkpoint": checkpoint, "resume": checkpoint.exists(), "threads": 1, "rtol": RTOL}
+            job = {"checkpoint": checkpoint, "resume": checkpoint.exists(), "threads": 1, "rtol": RTOL, "progress": show}
             model.calibrate("smc", **job, **settings).save(fit_file)
             print(f"Fitted {name} in {time.process_time() - started:.0f} CPU s", file=sys.stderr, flush=True)
         partial = averted_file.with_suffix(".part")
         averted(model, tbcompile.Fit.open(fit_file)).to_csv(partial, index=False)
         partial.replace(averted_file)
     return tbcompile.Fit.open(fit_file), pd.read_csv(averted_file)
+
+
+def show(label, done, total):
+    if done == total:
+        print(f"  {label}: {total:,} runs, at {time.process_time():.0f} CPU s", file=sys.stderr, flush=True)
 
 
 def averted(model, fit):
@@ -62,7 +68,7 @@ def interval(values, digits):
 def india(check, folder, results):
     from scipy import stats
 
-    studies = [study(folder, results, "IND", f"IND_seed_{seed}", seed=seed) for seed in (1, 2)]
+    studies = [study(folder, results, "IND", f"IND_seed_{seed}", seed=seed, **FULL) for seed in (1, 2)]
     for seed, (fit, saved) in enumerate(studies, 1):
         runs = fit.tree.attrs["evaluations"]
         print(f"\nIndia, seed {seed}. {fit.message}")

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from tbcompile.calibration.priors import Floats
 
-_KEPT_BY_TOLERANCE = 0.35
+_KEPT_BY_TOLERANCE = 0.25
 _KEPT_BY_POWER = 0.5
 
 
