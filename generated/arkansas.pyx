@@ -974,72 +974,43 @@ cdef int infectiousness_in_I(Run* run, Work* w, Person* person, Levels* at) noex
 cdef int destination_of_first_outcome(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     cdef double shares[5]
     cdef int i_form
+    curve0 = <double>lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))
+    curve1 = <double>lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
     # to S
     shares[0] = share(run, w.chi, 6)
     # to I
     for i_form in range(3):
         shares[1 + i_form] = share(
             run,
-            (
+            curve1
+            * (
                 w.forms_fixed_4[i_form]
-                + where_(
-                    w.in_form_smear_negative[i_form],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[i_form],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
-                )
-            )
-            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0))),
+                + where_(w.in_form_smear_negative[i_form], w.pulmonary * (1.0 - curve0), lit(0.0))
+                + where_(w.in_form_smear_positive[i_form], curve0 * w.pulmonary, lit(0.0))
+            ),
             7
         )
     # to L
     shares[4] = share(
         run,
-        1.0
-        - (
-            w.chi
-            + (
-                w.first_outcome_to_fixed
-                + where_(
-                    w.in_form_smear_negative[0],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[0],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
-                )
-            )
-            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
-            + (
-                w.first_outcome_to_fixed_2
-                + where_(
-                    w.in_form_smear_negative[1],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[1],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
-                )
-            )
-            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
-            + (
-                w.first_outcome_to_fixed_3
-                + where_(
-                    w.in_form_smear_negative[2],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[2],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
-                )
-            )
-            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
+        1.0 - w.chi
+        - curve1
+        * (
+            w.first_outcome_to_fixed
+            + where_(w.in_form_smear_negative[0], w.pulmonary * (1.0 - curve0), lit(0.0))
+            + where_(w.in_form_smear_positive[0], curve0 * w.pulmonary, lit(0.0))
+        )
+        - curve1
+        * (
+            w.first_outcome_to_fixed_2
+            + where_(w.in_form_smear_negative[1], w.pulmonary * (1.0 - curve0), lit(0.0))
+            + where_(w.in_form_smear_positive[1], curve0 * w.pulmonary, lit(0.0))
+        )
+        - curve1
+        * (
+            w.first_outcome_to_fixed_3
+            + where_(w.in_form_smear_negative[2], w.pulmonary * (1.0 - curve0), lit(0.0))
+            + where_(w.in_form_smear_positive[2], curve0 * w.pulmonary, lit(0.0))
         ),
         8
     )
@@ -1051,73 +1022,42 @@ cdef int destination_of_first_outcome(Run* run, Work* w, Person* person, Levels*
 cdef int destination_of_later_outcome(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     cdef double shares[4]
     cdef int i_form
+    curve0 = <double>lookup_(curves(w), w.sigma_pieces, min_(age(run, person), lit(100.0)))
+    curve1 = <double>lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))
+    curve2 = <double>lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
     # to I
     for i_form in range(3):
         shares[0 + i_form] = share(
             run,
-            (1.0 - lookup_(curves(w), w.sigma_pieces, min_(age(run, person), lit(100.0))))
+            curve2 * (1.0 - curve0)
             * (
                 w.forms_fixed_4[i_form]
-                + where_(
-                    w.in_form_smear_negative[i_form],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[i_form],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
-                )
-            )
-            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0))),
+                + where_(w.in_form_smear_negative[i_form], w.pulmonary * (1.0 - curve1), lit(0.0))
+                + where_(w.in_form_smear_positive[i_form], curve1 * w.pulmonary, lit(0.0))
+            ),
             9
         )
     # to L
     shares[3] = share(
         run,
         1.0
-        - (
-            (1.0 - lookup_(curves(w), w.sigma_pieces, min_(age(run, person), lit(100.0))))
-            * (
-                w.first_outcome_to_fixed
-                + where_(
-                    w.in_form_smear_negative[0],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[0],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
-                )
-            )
-            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
-            + (1.0 - lookup_(curves(w), w.sigma_pieces, min_(age(run, person), lit(100.0))))
-            * (
-                w.first_outcome_to_fixed_2
-                + where_(
-                    w.in_form_smear_negative[1],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[1],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
-                )
-            )
-            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
-            + (1.0 - lookup_(curves(w), w.sigma_pieces, min_(age(run, person), lit(100.0))))
-            * (
-                w.first_outcome_to_fixed_3
-                + where_(
-                    w.in_form_smear_negative[2],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[2],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
-                )
-            )
-            * lookup_(curves(w), w.p_pieces, min_(age(run, person), lit(100.0)))
+        - curve2 * (1.0 - curve0)
+        * (
+            w.first_outcome_to_fixed
+            + where_(w.in_form_smear_negative[0], w.pulmonary * (1.0 - curve1), lit(0.0))
+            + where_(w.in_form_smear_positive[0], curve1 * w.pulmonary, lit(0.0))
+        )
+        - curve2 * (1.0 - curve0)
+        * (
+            w.first_outcome_to_fixed_2
+            + where_(w.in_form_smear_negative[1], w.pulmonary * (1.0 - curve1), lit(0.0))
+            + where_(w.in_form_smear_positive[1], curve1 * w.pulmonary, lit(0.0))
+        )
+        - curve2 * (1.0 - curve0)
+        * (
+            w.first_outcome_to_fixed_3
+            + where_(w.in_form_smear_negative[2], w.pulmonary * (1.0 - curve1), lit(0.0))
+            + where_(w.in_form_smear_positive[2], curve1 * w.pulmonary, lit(0.0))
         ),
         10
     )
@@ -1129,20 +1069,14 @@ cdef int destination_of_later_outcome(Run* run, Work* w, Person* person, Levels*
 cdef int destination_of_reactivation(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     cdef double shares[3]
     cdef int i_form
+    curve0 = <double>lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))
     # to I
     for i_form in range(3):
         shares[0 + i_form] = share(
             run,
             w.forms_fixed_4[i_form]
-            + where_(
-                w.in_form_smear_negative[i_form],
-                w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
-                lit(0.0)
-            )
-            + where_(
-                w.in_form_smear_positive[i_form],
-                w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
-            ),
+            + where_(w.in_form_smear_negative[i_form], w.pulmonary * (1.0 - curve0), lit(0.0))
+            + where_(w.in_form_smear_positive[i_form], curve0 * w.pulmonary, lit(0.0)),
             11
         )
     return choose(run, shares, 3, 11)
@@ -1153,6 +1087,7 @@ cdef int destination_of_reactivation(Run* run, Work* w, Person* person, Levels* 
 cdef int destination_of_arrival(Run* run, Work* w, Person* person, Levels* at) noexcept nogil:
     cdef double shares[5]
     cdef int i_form
+    curve0 = <double>lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))
     # to I
     for i_form in range(3):
         shares[0 + i_form] = share(
@@ -1160,15 +1095,8 @@ cdef int destination_of_arrival(Run* run, Work* w, Person* person, Levels* at) n
             w.active_on_arrival
             * (
                 w.forms_fixed_4[i_form]
-                + where_(
-                    w.in_form_smear_negative[i_form],
-                    w.pulmonary * (1.0 - lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0)))),
-                    lit(0.0)
-                )
-                + where_(
-                    w.in_form_smear_positive[i_form],
-                    w.pulmonary * lookup_(curves(w), w.h_pieces, min_(age(run, person), lit(100.0))), lit(0.0)
-                )
+                + where_(w.in_form_smear_negative[i_form], w.pulmonary * (1.0 - curve0), lit(0.0))
+                + where_(w.in_form_smear_positive[i_form], curve0 * w.pulmonary, lit(0.0))
             ),
             13
         )

@@ -11,12 +11,13 @@ from tbcompile.codegen.printing import Printer, plain
 from tbcompile.codegen.step_printing import StepPrinter
 from tbcompile.codegen.wrapping import INDENT, WIDTH, wrapped
 from tbcompile.ir.graph import Selected
-from tbcompile.ir.nodes import Array, Const, ancestry, arrays_in
+from tbcompile.ir.nodes import Array, Const, Ref, ancestry, arrays_in
 from tbcompile.ir.people import PersonExpression, Tally, trait_names
 from tbcompile.ir.steps import FlowSteps, Hazard, Steps, is_live
 from tbcompile.ir.transitions import Branch, Kind, Transition
 
 _MOST_LOCAL_SHARES = 64
+Locals = dict[sympy.Expr, sympy.Symbol]
 
 
 class StepWriter:
@@ -62,9 +63,11 @@ class StepWriter:
         line = f"cdef {kind} {name}({arguments}) noexcept nogil:"
         return line if len(line) <= WIDTH else f"cdef {kind} {name}(\n{INDENT}{arguments}\n) noexcept nogil:"
 
-    def value(self, head: str, given: PersonExpression, check: str = "", depth: int = 1) -> str:
+    def value(
+        self, head: str, given: PersonExpression, check: str = "", depth: int = 1, known: Locals | None = None
+    ) -> str:
         """A statement that ends in an expression, after the counts and the draws that it needs."""
-        indent, expression = INDENT * depth, self._expressions[given.number]
+        indent, expression = INDENT * depth, self._expressions[given.number].xreplace(known or {})
         lines = [f"{indent}{self.recount(array)}(run, w)" for array in self._live_sums(given)]
         for count in itertools.count():
             parts = sympy.postorder_traversal(expression)
@@ -154,8 +157,23 @@ class StepWriter:
                 lines += [f"{INDENT}if at.compartment == {self.compartment(source)}:", text]
         return "\n".join([*lines, f"{INDENT}return 0"])
 
+    def _shared_curves(self, shares: Sequence[PersonExpression]) -> Locals:
+        """The curves that a person reads alike for every destination, and so need look up only once."""
+        parts = (p for given in shares for p in sympy.preorder_traversal(self._expressions[given.number]))
+        known: Locals = {}
+        for curve in (part for part in parts if part.func.__name__ == "lookup"):
+            leaves = [self.printer.equations.leaves[symbol] for symbol in curve.free_symbols]
+            if not any(leaf.axes or (isinstance(leaf, Ref) and is_live(leaf.array)) for leaf in leaves):
+                known.setdefault(curve, sympy.Symbol(f"curve{len(known)}"))
+        return known
+
     def _choice(self, transition: Transition, shares: Sequence[PersonExpression], depth: int) -> str:
-        lines, sizes, ranges = [], self.program.graph.sizes, self._ranges(transition)
+        sizes, ranges, known = self.program.graph.sizes, self._ranges(transition), self._shared_curves(shares)
+        lines = [
+            line
+            for curve, local in known.items()
+            for line in wrapped(f"{local} = <double>", self.printer.text(curve), INDENT * depth)
+        ]
         for branch, numbers, given in zip(transition.branches, ranges, shares, strict=True):
             splits, terms = self._splits(transition, branch), [str(numbers.start)]
             self.printer.looped = frozenset(splits)
@@ -163,7 +181,8 @@ class StepWriter:
                 stride = math.prod(sizes[later] for later in splits[position + 1 :])
                 terms.append(self.printer.counter(axis) + (f" * {stride}" if stride > 1 else ""))
             lines += [f"{INDENT * depth}# to {plain(branch.compartment.name)}", *self._loops(splits, depth)]
-            lines.append(self.value(f"shares[{' + '.join(terms)}] = ", given, "share", depth + len(splits)))
+            head = f"shares[{' + '.join(terms)}] = "
+            lines.append(self.value(head, given, "share", depth + len(splits), known))
         self.printer.looped = frozenset()
         return "\n".join(
             [*lines, f"{INDENT * depth}return choose(run, shares, {ranges[-1].stop}, {shares[0].number})"]

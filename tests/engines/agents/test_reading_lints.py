@@ -151,7 +151,7 @@ def clocks():
 
 @pytest.mark.parametrize("name", ["total", "logged", "kept"])
 def test_a_sum_that_would_count_never_as_1e9_stops_the_run(clocks, name):
-    with pytest.raises(tbcompile.RunError, match=rf"(?s)outputs\.{name}.*time_since\(care\) is 1e9"):
+    with pytest.raises(tbcompile.RunError, match=rf"(?s)outputs\.{name}.*time_since\(care\) is 1e9.*< 1e6"):
         clocks.run(seed=1, outputs=[name])
 
 

@@ -56,6 +56,21 @@ cdef inline bint belongs(Members* members, int k, double time) noexcept nogil:
     return members.since == NULL or (members.since[k] <= time) & (time < members.until[k])
 
 
+cdef Memo membership_at(Layer* layer, int slot, double time) noexcept nogil:
+    """In a timed layer: the interval that holds this time, or else the gap between two, in group -1."""
+    cdef Memo gap = Memo(slot, -1, -INFINITY, INFINITY)
+    cdef float since, until
+    cdef int k
+    prefetch(layer.slot_group + layer.slot_start[slot])
+    for k in range(layer.slot_start[slot], layer.slot_start[slot + 1]):
+        since, until = layer.interval_from[layer.slot_interval[k]], layer.interval_to[layer.slot_interval[k]]
+        if (since <= time) & (time < until):
+            return Memo(slot, layer.slot_group[k], since, until)
+        gap.since = max(gap.since, until) if until <= time else gap.since
+        gap.until = min(gap.until, since) if since > time else gap.until
+    return gap
+
+
 @cython.final
 cdef class ContactGraph:
     cdef Memory memory
@@ -160,19 +175,12 @@ cdef class ContactGraph:
     cdef inline int group_at(self, int number, int slot, double time) noexcept nogil:
         """Or -1, if the slot is in none then."""
         cdef Layer* layer = self.layers + number
-        cdef int k, interval
         if not self.is_timed:
             return ints_of(layer.group_of)[slot]
         cdef Memo* memo = &layer.memos[slot & (MEMOS - 1)]
-        if memo.slot == slot and memo.since <= time < memo.until:
-            return memo.group
-        prefetch(layer.slot_group + layer.slot_start[slot])
-        for k in range(layer.slot_start[slot], layer.slot_start[slot + 1]):
-            interval = layer.slot_interval[k]
-            if (layer.interval_from[interval] <= time) & (time < layer.interval_to[interval]):
-                memo[0] = Memo(slot, layer.slot_group[k], layer.interval_from[interval], layer.interval_to[interval])
-                return memo.group
-        return -1
+        if not (memo.slot == slot and memo.since <= time < memo.until):
+            memo[0] = membership_at(layer, slot, time)
+        return memo.group
 
     cdef inline int lasting_group(self, int number, int slot) noexcept nogil:
         """In a layer in which no slot ever changes group."""

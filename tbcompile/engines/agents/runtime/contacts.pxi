@@ -245,19 +245,20 @@ cdef void try_contact(AgentSimulation sim, Event* event) noexcept nogil:
         if route < 0 and event.bound > 0:
             pick -= sim.run.values[r]
             route = r if pick < 0 else -1
+    cdef double proneness = 1
+    cdef int met = meet(sim, route, p, &proneness) if route >= 0 else -1
+    if met >= 0:  # their record comes from memory while the next contact is planned
+        sim.store.fetch(met)
     if sim.cells[cell].spread_reads < READS_AGE:
         plan_within(sim, CONTACT, p, event.tag, total, groups_last_until(sim), sim.finish, keyed(event.key, 0))
     else:
         plan_contact(sim, p, keyed(event.key, 0))
-    if route >= 0:
-        make_contact(sim, p, route)
+    if met >= 0 and met != p:
+        make_contact(sim, p, met, route, proneness)
 
 
-cdef inline void make_contact(AgentSimulation sim, int p, int r) noexcept nogil:
-    cdef double proneness = 1
-    cdef int met = meet(sim, r, p, &proneness), flow
-    if met < 0 or met == p:
-        return
+cdef inline void make_contact(AgentSimulation sim, int p, int met, int r, double proneness) noexcept nogil:
+    cdef int flow
     cdef Choice infection = steps_in(sim, cell_of(sim, met)).infection
     if infection != NULL:
         sim.run.route, sim.run.pick = r, unit(&sim.stream) * sim.spread.ceilings[r] * proneness

@@ -52,15 +52,20 @@ cdef inline void dispatch(AgentSimulation sim, Event* event) noexcept nogil:
         follow_steps(sim, event)
 
 
+cdef inline void fetch_for(AgentSimulation sim, Event* event) noexcept nogil:
+    if event != NULL and is_about_record(event):
+        sim.store.fetch(event.person)
+
+
 cdef void run_events(AgentSimulation sim) noexcept nogil:
     cdef Event event
-    cdef Event* soon
+    cdef int k
     if sim.is_ordered:
         sim.queue.sort(sim.opened - sim.epsilon)
+    for k in range(min(AHEAD + 1, sim.queue.due.count)):
+        fetch_for(sim, sim.queue.upcoming(k))
     while sim.is_sound() and sim.queue.pop(&event):
-        soon = sim.queue.upcoming(AHEAD)
-        if soon != NULL and is_about_record(soon):
-            sim.store.fetch(soon.person)
+        fetch_for(sim, sim.queue.upcoming(AHEAD))
         if applies(sim, &event):
             sim.run.t = fmin(fmax(event.time, sim.opened), sim.closes)
             dispatch(sim, &event)

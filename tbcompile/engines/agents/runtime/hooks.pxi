@@ -34,6 +34,11 @@ cdef inline bint is_marked(AgentSimulation sim, int handle) noexcept nogil:
     return handle >> 5 < sim.hooks.marks.count and <unsigned>ints_of(sim.hooks.marks)[handle >> 5] >> (handle & 31) & 1
 
 
+cdef inline void fetch_mark(AgentSimulation sim, int handle) noexcept nogil:
+    if handle >> 5 < sim.hooks.marks.count:
+        prefetch(ints_of(sim.hooks.marks) + (handle >> 5))
+
+
 cdef inline bint mark(AgentSimulation sim, int handle) noexcept nogil:
     """False if this person is listed already."""
     if is_marked(sim, handle) or not sim.memory.extend(sim.hooks.marks, (handle >> 5) + 1, sizeof(int)):
@@ -107,7 +112,10 @@ cdef inline void list_among(
     gather(sim, place, sim.hooks.index, ago)
     if eligible != NULL:
         keep_eligible(sim, eligible)
-    for i in range(draw_sample(sim, sample, least, most)):
+    cdef Py_ssize_t count = draw_sample(sim, sample, least, most)
+    for i in range(count):
+        fetch_mark(sim, ints_of(sim.hooks.gathered)[i])
+    for i in range(count):
         handle = ints_of(sim.hooks.gathered)[i]
         if unit(&sim.stream) < chance and mark(sim, handle):
             queue_step(sim, handle, step, venue)

@@ -206,7 +206,7 @@ cdef inline void welcome(AgentSimulation sim, Event* event) noexcept nogil:
             sim.flowed[c] += 1
             recount(sim, cell, 1)
             return
-        p = person_in(sim, slot)
+        p = person_met(sim, slot)
     if p >= 0:
         recount(sim, cell, 1)
         if flow != NONE:
