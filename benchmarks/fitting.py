@@ -147,14 +147,21 @@ def hundreds(report, limit):
 
 
 def marshall(report, limit):
-    theirs, speeds = run(report, "marshall_islands", "metropolis", True, max_seconds=limit), [0.0]
-    for method in ("smc", "nuts", "metropolis"):
-        ours = run(report, "marshall_islands", method, max_seconds=limit)
-        error = np.sqrt(sum(fit["sd"] ** 2 / fit["ess_bulk"] for fit in (ours, theirs)))
-        gap = (np.abs(ours["mean"] - theirs["mean"]) / error).max()
-        report.at_most("  the worst mean from the release's, in standard errors", gap, STANDARD_ERRORS, "")
-        speeds += [ours["speed"]] * bool(ours["converged"])
-    report.at_least("  the best method's speed, over the release's", max(speeds) / theirs["speed"], 4)
+    """By smc, the best method for it. Each has its default settings, and runs until it has converged."""
+    ours, theirs = (
+        run(report, "marshall_islands", method, in_release, max_seconds=limit)
+        for method, in_release in (("smc", False), ("metropolis", True))
+    )
+    error = np.sqrt(sum(fit["sd"] ** 2 / fit["ess_bulk"] for fit in (ours, theirs)))
+    means = np.abs(ours["mean"] - theirs["mean"]) / error
+    error = np.sqrt(sum(0.5 / np.minimum(fit["ess_tail"], fit["ess_bulk"]) for fit in (ours, theirs)))
+    spreads = np.abs(np.log(ours["sd"] / theirs["sd"])) / error
+    report.at_least("  converged", float(ours["converged"]), 1, "")
+    for name, gaps in (("mean", means), ("spread", spreads)):
+        report.at_most(
+            f"  the worst {name} from the release's, in standard errors", gaps.max(), STANDARD_ERRORS, ""
+        )
+    report.at_least("  effective samples a second, over the release's", ours["speed"] / theirs["speed"], 4)
 
 
 def main():

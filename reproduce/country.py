@@ -42,7 +42,7 @@ def fitted(model, file):
     if file and file.exists():
         return tbcompile.Fit.open(file)
     started = time.process_time()
-    fit = model.calibrate("smc", seed=1, threads=1)
+    fit = model.calibrate("smc", samples=250, rtol=1e-4, seed=1, threads=1)
     print(f"Fitted in {time.process_time() - started:.0f} CPU seconds.")
     if file:
         file.parent.mkdir(parents=True, exist_ok=True)

@@ -183,6 +183,8 @@ allocation:
   minimise: dalys
 
 calibration:  # WHO's estimates of neighbouring years share their errors, so only some years are fitted
+  method: smc
+  rtol: 1e-5  # under half the cost of the default
   targets:
     incidence:
       likelihood: lognormal
