@@ -32,7 +32,13 @@ def study(folder, results, country, name, **settings):
         model = tbcompile.load(SPEC, variables={"data": str(folder), "country": country})
         if not fit_file.exists():
             started, checkpoint = time.process_time(), results / f"{name}.checkpoint"
-            job = {"checkpoint": checkpoint, "resume": checkpoint.exists(), "threads": 1, "rtol": RTOL, "progress": show}
+            job = {
+                "checkpoint": checkpoint,
+                "resume": checkpoint.exists(),
+                "threads": 1,
+                "rtol": RTOL,
+                "progress": show,
+            }
             model.calibrate("smc", **job, **settings).save(fit_file)
             print(f"Fitted {name} in {time.process_time() - started:.0f} CPU s", file=sys.stderr, flush=True)
         partial = averted_file.with_suffix(".part")

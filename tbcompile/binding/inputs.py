@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tbcompile import limits
 from tbcompile.binding.overrides import Override, overrides_for
-from tbcompile.binding.piecewise import band_nodes, curve_operations, piece_block
+from tbcompile.binding.piecewise import band_nodes, cell_starts, curve_operations, piece_block, side_by_side
 from tbcompile.binding.ranges import Screen, out_of_range
 from tbcompile.errors import Code, Diagnostic, SpecError, fault
 from tbcompile.ir import nodes
@@ -159,7 +158,7 @@ class Inputs:
 
     def pieces(self, array: Array) -> list[Floats]:
         """For each cell of a curve, PIECE_FIELDS by piece; none if it differs among draws."""
-        block, starts = self._block(array), _cell_starts(self.curves[array])
+        block, starts = self._block(array), cell_starts(self.curves[array])
         cells = np.split(block[0], starts[1:]) if len(block) == 1 else []
         return [cell[1:].reshape(-1, len(PIECE_FIELDS)) for cell in cells]
 
@@ -203,7 +202,7 @@ class Inputs:
 
     def tail(self) -> Floats:
         """The blocks of every curve, end to end."""
-        return _side_by_side([self._block(array) for array in self.curves])
+        return side_by_side([self._block(array) for array in self.curves])
 
     def at(self, time: float, state: Mapping[Array, Floats] | None = None) -> Evaluator:
         """Evaluates any expression of the first draw at one time, given the compartments that it needs."""
@@ -366,7 +365,7 @@ class Inputs:
         if array not in self._blocks:
             curve = self.curves[array]
             points = ((self._stacked(xs), self._stacked(ys) * curve.factor) for xs, ys in curve.points)
-            self._blocks[array] = _side_by_side([piece_block(x, y, curve.interpolation) for x, y in points])
+            self._blocks[array] = side_by_side([piece_block(x, y, curve.interpolation) for x, y in points])
         return self._blocks[array]
 
     def _block_starts(self, array: Array) -> Floats:
@@ -374,7 +373,7 @@ class Inputs:
         earlier = itertools.takewhile(lambda other: other is not array, self.curves)
         curve, first = self.curves[array], sum(self._block(other).shape[1] for other in earlier)
         shape = [self.evaluator.sizes[axis] if axis in curve.axes else 1 for axis in array.axes]
-        starts = np.reshape(first + _cell_starts(curve), (1, *shape)).astype(float)
+        starts = np.reshape(first + cell_starts(curve), (1, *shape)).astype(float)
         return np.broadcast_to(starts, (1, *array.shape))
 
 
@@ -394,13 +393,3 @@ def _plainly_bounded(program: Program) -> set[Parameter]:
     """Those whose range no new value can move."""
     parameters = program.parameters.values()
     return {own for own in parameters if all(end is None or isinstance(end, Const) for end in own.bounds)}
-
-
-def _cell_starts(curve: Curve) -> NDArray[np.int64]:
-    return np.cumsum([0, *(1 + len(PIECE_FIELDS) * (len(xs) + 1) for xs, _ in curve.points[:-1])])
-
-
-def _side_by_side(blocks: Sequence[Floats]) -> Floats:
-    rows = max((len(block) for block in blocks), default=1)
-    filled = (np.broadcast_to(block, (rows, block.shape[1])) for block in blocks)
-    return np.hstack([np.empty((rows, 0)), *filled])

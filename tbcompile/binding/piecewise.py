@@ -1,14 +1,16 @@
 """The numbers behind series and age functions: pieces of curves, and the nodes of band averages."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tbcompile.frontend.curves import NODES_PER_PANEL, PANELS
 from tbcompile.ir.nodes import Floats
 from tbcompile.ir.operations import PIECE_FIELDS
+from tbcompile.ir.program import Curve
 from tbcompile.spec.quantities import Interpolation
 
 T = TypeVar("T")
@@ -60,6 +62,16 @@ def _spline(x: Floats, y: Floats) -> Floats:
     for rows in [valid] if (x == x[0]).all() and len(valid) else valid[:, np.newaxis]:
         coefficients[rows] = CubicSpline(x[rows[0]], y[rows].T).c[::-1].T
     return coefficients
+
+
+def cell_starts(curve: Curve) -> NDArray[np.int64]:
+    return np.cumsum([0, *(1 + len(PIECE_FIELDS) * (len(xs) + 1) for xs, _ in curve.points[:-1])])
+
+
+def side_by_side(blocks: Sequence[Floats]) -> Floats:
+    rows = max((len(block) for block in blocks), default=1)
+    filled = (np.broadcast_to(block, (rows, block.shape[1])) for block in blocks)
+    return np.hstack([np.empty((rows, 0)), *filled])
 
 
 def curve_operations(tail: Floats) -> dict[str, Callable[..., Floats]]:
