@@ -83,23 +83,22 @@ def main():
     report = harness.Report("The exact method beside rebop, on one core", quick)
     peer = partial(harness.isolated, theirs, python=harness.peer_python("rebop", "rebop==0.9.2"))
     people, runs = (100_000, 100) if quick else (1_000_000, 1000)
-    ways = itertools.product(["as one formula", "by mass action"], [False, True])
-    ways = [{"births": births, "sparse": sparse} for births, sparse in ways]
-    fastest = partial(peer, **min(ways, key=lambda way: peer(people=people, runs=5, **way).value[0]))
-    contenders = partial(harness.isolated, ours), fastest
-    turns = [[own(people=people, runs=20).value for own in contenders] for _ in range(2)]
-    our_time, their_time = np.min([[seconds for seconds, _ in turn] for turn in turns], axis=0)
-    report.figure(f"tbcompile, {people:,} people", f"{our_time * 1e3:.1f} ms")
-    report.figure(
-        "rebop, births {births}, sparse={sparse}".format(**fastest.keywords), f"{their_time * 1e3:.1f} ms"
-    )
-    report.at_least("Speed over rebop's", their_time / our_time, 2)
-    scores = ttest_ind(*(counts for _, counts in turns[0])).statistic
+    contenders = {"tbcompile": partial(harness.isolated, ours)}
+    for births, sparse in itertools.product(["as one formula", "by mass action"], [False, True]):
+        contenders[f"rebop, births {births}, sparse={sparse}"] = partial(peer, births=births, sparse=sparse)
+    turns = [[own(people=people, runs=5).value[0] for own in contenders.values()] for _ in range(3)]
+    times = dict(zip(contenders, np.min(turns, axis=0), strict=True))
+    pair = ["tbcompile", min(list(times)[1:], key=times.get)]
+    for name in pair:
+        report.figure(name, f"{times[name] * 1e3:.0f} ms")
+    report.at_least("Speed over rebop's", times[pair[1]] / times[pair[0]], 2)
+
+    def samples(people, runs):
+        return [contenders[name](people=people, runs=runs).value[1] for name in pair]
+
+    scores, chances = ttest_ind(*samples(people, 20)).statistic, ks_2samp(*samples(10_000, runs)).pvalue
     report.at_most("Greatest difference of means, in standard errors", np.abs(scores).max(), 4, "")
-    samples = [own(people=10_000, runs=runs).value[1] for own in contenders]
-    report.at_least(
-        "Least p-value of the counts of 10,000 people", ks_2samp(*samples).pvalue.min(), 0.001, ""
-    )
+    report.at_least("Least p-value of the counts of 10,000 people", chances.min(), 0.001, "")
     seconds = harness.isolated(stratified, years=1 if quick else 5).value
     report.figure("An event among 6,400 states", f"{seconds * 1e6:.2f} microseconds")
     report.finish()
