@@ -70,12 +70,14 @@ cdef class Shortcut:
 
     cdef real finish(self, real lanes) noexcept nogil:
         """Newton's method from y, with one matrix. Gives the lanes that have a stable root close by, now in y."""
-        cdef real* y = self.system.y
+        cdef real* y = self.bdf.x  # which is padded, as the passes over a state need
         cdef real* change = self.bdf.change
         cdef real* weight = self.bdf.weight
         cdef real c = lit(NEWTON_YEARS * self.year), settled = lit(0), shortfall = lit(1), pairs = lit(0), size, close
         cdef int j, count, people = self.system.people
         self.bdf.c[0] = c
+        memset(y, 0, self.bdf.n * sizeof(real))
+        memcpy(y, self.system.y, self.system.size * sizeof(real))
         memset(weight, 0, self.bdf.n * sizeof(real))
         for j in range(people):
             weight[j] = lit(1) / (y[j] + 1e-10 * self.bdf.atol[j])
@@ -100,5 +102,6 @@ cdef class Shortcut:
             settled += lanes * le_(size * shortfall, close) * (count > 1)
             lanes *= 1 - settled
         if any_(settled):
+            memcpy(self.system.y, y, people * sizeof(real))
             settled *= self.bdf.acceleration.is_stable(pairs, weight)
         return settled
