@@ -93,11 +93,14 @@ def _amounts(flag: str, texts: Texts) -> Any:
     items = parsing.names(flag, texts)
     if items is None or items == ["none"]:
         return items and []
-    if all("=" in item for item in items):
+    if any("=" in item for item in items):
+        if lone := [item for item in items if "=" not in item]:
+            remedy = "Give each amount a time, and no comma within it, as in 2025=150000,2030=2e5."
+            raise option_error(f"{flag} has no time for {lone[0]}", remedy)
         pairs = (item.split("=", 1) for item in items)
         steps = {parsing.number(flag, time): parsing.number(flag, amount) for time, amount in pairs}
         if len(steps) < len(items):
             raise option_error(f"{flag} gives a time twice", "Give each once.")
         return steps
-    amounts = parsing.numbers(flag, items) or []
+    amounts = parsing.money(flag, texts) or []
     return amounts if len(amounts) > 1 else amounts[0]

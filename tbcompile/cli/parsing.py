@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tbcompile import limits
+from tbcompile.cli.console import tell
 from tbcompile.errors import Code, option_error
 
 if TYPE_CHECKING:
     from tbcompile.model import Model
 
 _OUTSIDE_BRACKETS = r"(?![^\[]*\])"
+_SURELY_THOUSANDS = re.compile(rf"\d,0\d\d(?!\d){_OUTSIDE_BRACKETS}")
+_PERHAPS_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
 
 
 def run_arguments(options: Mapping[str, Any], *own: str) -> dict[str, Any]:
@@ -23,7 +26,7 @@ def run_arguments(options: Mapping[str, Any], *own: str) -> dict[str, Any]:
         times=numbers("--times", options.get("times")),
         outputs=names("--outputs", options.get("outputs")),
         step=number("--step", options.get("step")),
-        willingness_to_pay=numbers("--willingness-to-pay", options.get("willingness_to_pay")),
+        willingness_to_pay=money("--willingness-to-pay", options.get("willingness_to_pay")),
         **{name: options.get(name) for name in ("engine", "rtol", "seed", "replicates", "threads", *own)},
     )
 
@@ -71,6 +74,9 @@ def variables(texts: list[str] | None) -> dict[str, str]:
 
 def names(flag: str, texts: list[str] | None) -> list[str] | None:
     """Items divided by commas, by repeating the option, or both."""
+    for text in filter(_SURELY_THOUSANDS.search, texts or ()):
+        remedy = "A comma divides a list. Write a million as 1000000 or 1e6."
+        raise option_error(f"{flag} {text} has a comma within a number", remedy)
     items = [item.strip() for text in texts or () for item in re.split(f",{_OUTSIDE_BRACKETS}", text)]
     if "" in items:
         raise option_error(f"{flag} has an empty item", "Divide items with single commas and no spaces.")
@@ -80,6 +86,16 @@ def names(flag: str, texts: list[str] | None) -> list[str] | None:
 def numbers(flag: str, texts: list[str] | None) -> list[float] | None:
     """A list whose items are numbers, or ranges FIRST:LAST:EVERY that include their ends."""
     return [value for item in names(flag, texts) or () for value in _expanded(flag, item)] or None
+
+
+def money(flag: str, texts: list[str] | None) -> list[float] | None:
+    """As `numbers`. 1,500 is a list of two, but was perhaps meant as one amount."""
+    amounts = numbers(flag, texts)
+    for text in filter(_PERHAPS_THOUSANDS.fullmatch, texts or ()):
+        items = text.split(",")
+        if len(items[0]) < 3 or items != sorted(items):  # unlike 300,500
+            tell(f"{flag} {text} is read as {' and '.join(items)}. For one amount, write {''.join(items)}.")
+    return amounts
 
 
 def number(flag: str, text: str | None) -> float | None:

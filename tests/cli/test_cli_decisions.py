@@ -76,3 +76,21 @@ def test_a_terminal_gets_few_columns_and_a_pipe_gets_all(cli, terminal, model):
     assert len(re.split(r"\s{2,}", header)) == 7 and "EVPI" in shown
     assert re.search(r"find_most +[\d,]+ +[\d,]+ \([\d,.]+ to [\d,.]+\)", shown)
     assert re.search(r"Budget +coverage\n2,000,000 +0\.\d+\n", terminal("allocate plan.yaml"))
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("allocate plan.yaml --budget 2,000,000", "has a comma within a number"),
+        ("allocate plan.yaml --yearly-budget 2025=150,000", "has a comma within a number"),
+        ("allocate plan.yaml --yearly-budget 2025=150,500", "has no time for 500"),
+        ("compare plan.yaml --willingness-to-pay 1,000", "has a comma within a number"),
+        ("compare plan.yaml --willingness-to-pay 1,500", "is read as 1 and 500. For one amount, write 1500."),
+    ],
+)
+def test_a_thousands_separator_is_not_silently_a_list(cli, model, line, expected):
+    assert expected in cli(line, status=0 if "is read" in expected else 2).err
+
+
+def test_a_plain_list_of_prices_brings_no_note(cli, model):
+    assert "is read as" not in cli("compare plan.yaml --willingness-to-pay 300,500").err
