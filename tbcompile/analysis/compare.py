@@ -10,7 +10,7 @@ import xarray as xr
 
 from tbcompile.analysis.economics import SAMPLE_DIMENSIONS, decision
 from tbcompile.analysis.information import value_of_information
-from tbcompile.analysis.noise import SOLVER_ERROR, warn_of_lucky_draws, warn_of_noise
+from tbcompile.analysis.noise import SOLVER_ERROR, warn_of_lucky_draws, warn_of_noise, warn_of_repeated_draws
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.lints import warn_of_early_counting
 from tbcompile.binding.scenario_lints import warn_of_baseline
@@ -74,6 +74,7 @@ def compare(
         if prices:
             result.update(value_of_information(result, prices, ensemble.is_random))
             warn_of_lucky_draws(program, result)
+            warn_of_repeated_draws(program, result)
     attributes = {key: value for key, value in provenance(ensemble.runners[0]).items() if key != "scenario"}
     attributes |= drawn.attributes
     return result.assign_attrs(attributes, effect=effect, reference=reference, samples=int(complete.sum()))

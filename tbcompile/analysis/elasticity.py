@@ -1,6 +1,6 @@
 """Elasticities: the relative change in an output, or in R0, for a small relative change in a parameter."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -13,7 +13,7 @@ from tbcompile.analysis.compare import times_or_end
 from tbcompile.analysis.derivatives import checked
 from tbcompile.analysis.noise import SOLVER_ERROR
 from tbcompile.analysis.r0_gradient import r0_gradient
-from tbcompile.analysis.readings import Reading, cells_of
+from tbcompile.analysis.readings import R0, Reading, outcomes_of, signs_of_benefit
 from tbcompile.analysis.reproduction import reproduction_numbers
 from tbcompile.analysis.trials import Trials, require_ode
 from tbcompile.binding.inputs import Inputs
@@ -28,11 +28,13 @@ from tbcompile.ir.nodes import Floats, ancestry, arrays_in
 from tbcompile.ir.program import Program
 from tbcompile.jobs import Job
 
-R0 = "R0"
 _STEP = 1e-3
 _TIGHTER, _TIGHTEST = 1e-4, 1e-13  # the checks by differences lose digits
 _R0_NOISE = 1e-13
 _DOUBTFUL = 1e-3
+_AT_A_KINK = "the derived gradient does not hold on both sides of the value"
+
+Names = tuple[str, ...]
 
 
 def elasticities(
@@ -49,7 +51,7 @@ def elasticities(
     others = [] if reference is None else [reference]
     asked = [settings.outputs] if isinstance(settings.outputs, str) else settings.outputs
     has_r0 = R0 not in program.outputs and R0 in (asked or ())
-    cells = cells_of(program, asked and [name for name in asked if name != R0 or not has_r0])
+    cells = outcomes_of(program, asked and [name for name in asked if name != R0 or not has_r0])
     named = [settings.scenario or "baseline", *others]
     drawn = resolve_draws(program, replace(settings, outputs=None), job, draws, named if others else ())
     require_ode(program, drawn.settings, "an elasticity", otherwise)
@@ -57,39 +59,66 @@ def elasticities(
     rtol = max((stated.rtol or DEFAULT_RTOL) * _TIGHTER, _TIGHTEST)
     drawn = replace(drawn, settings=replace(drawn.settings, rtol=rtol))
     names = _varied(program, scenarios, drawn, vary)
-    keys, ones = [SCALED + name for name in names], np.ones(len(names))
+    keys, ones = _keys(names), np.ones(len(names))
     time = float(np.ravel(times_or_end(program, drawn.settings, scenarios))[0])
-    readings = [Reading((cell,), time) for cell in cells.values() or cells_of(program, None).values()]
-    trials = Trials(program, drawn, job, [(scenario, keys) for scenario in scenarios], readings)
-    found, notes = {}, dict[str, None]()
+    readings = [Reading(own, time) for own in (cells or outcomes_of(program, None)).values()]
+    cases, found, notes = range(len(scenarios)), {}, list[str]()
 
-    def add(what: str, outputs: Sequence[str], function: Any, gradient: Any, noise: float) -> None:
+    @cache
+    def trials_of(*groups: Names) -> Trials:
+        each = [(scenario, _keys(group)) for group in groups for scenario in scenarios]
+        return Trials(program, drawn, job, each, readings)
+
+    def trace_outputs(group: Names) -> None:
+        for case in cases:
+            trials_of(group).require_gradient(case)
+
+    # If only some parameters have a gradient, they are cases of their own, after those of all.
+    obstacles = _obstacles(names, trace_outputs) if cells else {}
+    groups = dict.fromkeys([names, tuple(name for name in names if name not in obstacles) or names])
+    trials = trials_of(*groups)
+
+    def add(
+        what: str,
+        signs: Mapping[str, float],
+        function: Any,
+        gradient: Any,
+        whys: dict[str, str],
+        noise: float,
+    ) -> None:
+        """`signs` has the outputs, and `whys` the parameters that have no gradient."""
+
         def outcome(factors: Floats) -> Floats:
-            return np.hstack([function(case, factors) for case in range(len(scenarios))])
+            return np.hstack([function(case, factors) for case in cases])
 
-        values, why = outcome(ones[np.newaxis])[0], None
+        values, traced = outcome(ones[np.newaxis])[0], tuple(name for name in names if name not in whys)
+        exact = np.full((len(names), len(values)), np.nan)
         try:
-            exact = np.hstack([gradient(case) for case in range(len(scenarios))])
+            if traced:
+                exact[np.isin(names, traced)] = np.hstack([gradient(case, traced) for case in cases])
         except (Untraceable, SpecError) as error:
-            exact, why = np.full((len(names), len(values)), np.nan), _why(error)
+            whys = dict.fromkeys(traced, _why(error)) | whys
         with np.errstate(all="ignore"):
             slopes, errors, is_exact = checked(outcome, ones, _STEP, noise, exact)
             slopes, errors = slopes / values, errors / np.abs(values)
             if others:  # the share averted is 1 - own / base
                 (own, base), (mine, theirs) = np.split(values, 2), np.hsplit(slopes, 2)
-                values, lever = 1 - own / base, own / (base - own)
+                values, lever = (1 - own / base) * [*signs.values()], own / (base - own)
                 slopes, errors = lever * (theirs - mine), np.abs(lever) * np.add(*np.hsplit(errors, 2))
                 is_exact = np.minimum(*np.hsplit(is_exact, 2))
-        if len(rest := np.array(names)[(np.isfinite(slopes) & (is_exact == 0)).any(axis=1)]):
-            which = what if why else f"{what} to {', '.join(rest)}"
-            why = why or "the derived gradient does not hold on both sides of the value"
-            notes[f"The elasticities of {which} are finite differences: {why}."] = None
-        for at, name in enumerate(outputs):
+        rest = np.array(names)[(np.isfinite(slopes) & (is_exact == 0)).any(axis=1)].tolist()
+        for why in dict.fromkeys(whys.get(name, _AT_A_KINK) for name in rest):
+            alike = [name for name in rest if whys.get(name, _AT_A_KINK) == why]
+            is_general = [*whys.values()].count(why) == len(names)
+            which = what if is_general else f"{what} to {', '.join(alike)}"
+            notes.append(f"The elasticities of {which} are finite differences: {why}.")
+        for at, name in enumerate(signs):
             figures = (np.where(np.isfinite(x[:, at]), x[:, at], np.nan) for x in (slopes, errors))
             found[name] = (values[at], *figures, (is_exact[:, at] == 1) & np.isfinite(slopes[:, at]))
 
-    def output_gradients(case: int) -> Floats:
-        return np.asarray(trials.gradients(case, ones).mean(axis=0).T)
+    def output_gradients(case: int, group: Names) -> Floats:
+        case += [*groups].index(group) * len(cases)
+        return np.asarray(trials.gradients(case, np.ones(len(group))).mean(axis=0).T)
 
     def mean_outputs(case: int, factors: Floats) -> Floats:
         return np.asarray(trials.read(case, factors, np.arange(len(trials.draws))).mean(axis=1))
@@ -105,25 +134,31 @@ def elasticities(
     def mean_r0(case: int, factors: Floats) -> Floats:
         return np.array([[r0(case, tuple(row))] for row in np.where(is_moving, factors, 1.0).tolist()])
 
-    def r0_gradients(case: int) -> Floats:
+    @cache
+    def r0_gradients(case: int, group: Names) -> Floats:
         own = (
             replace(drawn.settings, scenario=scenarios[case], parameters=held) for held in _each_draw(drawn)
         )
-        return np.asarray(np.mean([r0_gradient(program, x, keys, settings.times) for x in own], 0)[:, None])
+        return np.asarray(
+            np.mean([r0_gradient(program, x, _keys(group), settings.times) for x in own], 0)[:, None]
+        )
 
     with trials.started({"vary": names}):
-        for case in range(len(scenarios)):
+        for case in cases:
             runs = trials.read(case, ones[np.newaxis], np.arange(len(trials.draws)))[0]
             for draw in np.flatnonzero(np.isnan(runs).all(axis=1))[:1]:
                 raise RunError(trials.failure(case, ones, int(draw)).about(f"draw {draw}"))
         if cells:
-            add("the outputs", list(cells), mean_outputs, output_gradients, SOLVER_ERROR * rtol)
+            signs = dict(zip(cells, signs_of_benefit(program, cells.values()), strict=True))
+            add("the outputs", signs, mean_outputs, output_gradients, obstacles, SOLVER_ERROR * rtol)
         if has_r0:
             is_solved = settings.times is not None or (program.spec.time and program.spec.time.burn_in)
-            add(R0, [R0], mean_r0, r0_gradients, SOLVER_ERROR * rtol if is_solved else _R0_NOISE)
-    result = _labelled(program, names, found)
+            mean_r0(0, ones[np.newaxis])  # which says if there is no R0 at all
+            whys = _obstacles(names, lambda group: [r0_gradients(case, group) for case in cases])
+            add(R0, {R0: 1.0}, mean_r0, r0_gradients, whys, SOLVER_ERROR * rtol if is_solved else _R0_NOISE)
+    result = _labelled(program, list(names), found)
     result = result.dropna("output", how="all", subset=["elasticity"]) if asked is None else result
-    held = Trials(program, drawn, job, [(scenarios[0], [])], readings).ensembles[0].runners[0]
+    held = trials_of(()).ensembles[0].runners[0]
     attributes = provenance(held) | drawn.attributes | {"time": time, "reference": reference}
     attributes |= {"method": "elasticity", "samples": len(trials.draws), "cautions": "\n".join(notes) or None}
     attributes |= {"R0_time": (held.plan.span.start if settings.times is None else time) if has_r0 else None}
@@ -132,7 +167,7 @@ def elasticities(
 
 def _varied(
     program: Program, scenarios: Sequence[str], drawn: Draws, vary: Sequence[str] | str | None
-) -> list[str]:
+) -> Names:
     """By default, every parameter that some output depends on, and that is free to change."""
     parameters = drawn.settings.parameters or {}
     clock = [
@@ -158,7 +193,7 @@ def _varied(
             raise option_error(f"{name} {cause}, and has no elasticity", "Leave it out of `vary`.")
     if not names:
         raise option_error("there is no parameter to vary", "Name some with `vary`, or add them to the spec.")
-    return names
+    return tuple(names)
 
 
 def _leaves_times(program: Program, scenario: str, drawn: Draws, name: str) -> bool:
@@ -166,6 +201,31 @@ def _leaves_times(program: Program, scenario: str, drawn: Draws, name: str) -> b
     with suppress(SpecError):
         return bool(Inputs(program, scenario, drawn.settings.parameters, [SCALED + name]).span())
     return False
+
+
+def _keys(names: Names) -> list[str]:
+    return [SCALED + name for name in names]
+
+
+def _obstacles(names: Names, trace: Callable[[Names], object]) -> dict[str, str]:
+    """The parameters that have no gradient, and why. `trace` raises for any group that holds one."""
+
+    @cache
+    def why(group: Names) -> str:
+        try:
+            trace(group)
+        except (Untraceable, SpecError) as error:
+            return _why(error)
+        return ""
+
+    def among(group: Names) -> dict[str, str]:
+        if not why(group):
+            return {}
+        if len(group) == 1 or why(()):  # what fails with none is no parameter's fault
+            return dict.fromkeys(group, why(group))
+        return among(group[: len(group) // 2]) | among(group[len(group) // 2 :])
+
+    return among(names)
 
 
 def _why(error: Untraceable | SpecError) -> str:

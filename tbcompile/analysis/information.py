@@ -24,12 +24,28 @@ def value_of_information(comparison: xr.Dataset, prices: Sequence[float], is_ran
     axes, variables = ("time", "willingness_to_pay"), {}
     if not is_random or runs.shape[-1] > 1:
         variables["evpi"] = xr.Variable(axes, np.transpose([_gain(p * averted - cost) for p in prices]))
-    if averted.shape[-1] >= LEAST_DRAWS:
-        drawn = comparison["parameter_samples"].transpose("parameter", "draw").values[:, counts > 0]
-        partial = [_of_one(values, averted, cost, prices) for values in drawn]
-        variables["evppi"] = xr.Variable((*axes, "parameter"), np.transpose(partial))
+    drawn = comparison["parameter_samples"].transpose("parameter", "draw").values[:, counts > 0]
+    if (size := effective_size(drawn)) >= LEAST_DRAWS:
+        partial = np.transpose([_of_one(values, averted, cost, prices, size) for values in drawn])
+        most = variables["evpi"].values[..., np.newaxis] if "evpi" in variables else np.inf
+        variables["evppi"] = xr.Variable(
+            (*axes, "parameter"), np.minimum(partial, most)
+        )  # a fit can overshoot
     index = {"time": comparison["time"], "parameter": comparison["parameter"], axes[1]: list(prices)}
     return xr.Dataset(variables, index)
+
+
+def effective_size(drawn: Floats) -> float:
+    """Kish's, of draws by (parameter, draw) in which sets are repeated, as after resampling.
+
+    Copies tell a regression nothing new. Sets are no copies where each parameter has a few values that
+    combine freely, and with one parameter there is nothing to tell apart.
+    """
+    distinct = max(len(np.unique(values)) for values in drawn)
+    if len(drawn) == 1 or distinct == drawn.shape[1]:
+        return float(drawn.shape[1])
+    copies = np.unique(drawn, axis=1, return_counts=True)[1]
+    return float(copies.sum() ** 2 / (copies @ copies) if len(copies) == distinct else copies.sum())
 
 
 def least_evpi(comparison: xr.Dataset, prices: Sequence[float]) -> Floats:
@@ -55,33 +71,32 @@ def _gain(benefit: Floats) -> Floats:
     return np.asarray((benefit.max(axis=0) - benefit).mean(axis=-1).min(axis=0))
 
 
-def _of_one(values: Floats, averted: Floats, cost: Floats, prices: Sequence[float]) -> Floats:
+def _of_one(values: Floats, averted: Floats, cost: Floats, prices: Sequence[float], size: float) -> Floats:
     """By price and time. A regression stands for the mean net benefit, given the parameter.
 
     The spline is the one of least BIC, which may be a constant: a wigglier one would find value in noise.
     """
-    draws = len(values)
     both = np.array([averted, cost])
     both -= both.mean(axis=1, keepdims=True)  # so that the reference does not matter
     best, gains = np.full((len(prices), both.shape[2]), np.inf), np.zeros((len(prices), both.shape[2]))
-    for basis in _bases(values):
+    for basis in _bases(values, size):
         fitted = both @ basis @ basis.T
         products = np.einsum("astd,bstd->abt", both - fitted, both - fitted)
         for row, price in enumerate(prices):
             squares = price**2 * products[0, 0] - 2 * price * products[0, 1] + products[1, 1]
-            score = draws * np.log(np.maximum(squares, 1e-300)) + basis.shape[1] * np.log(draws)
+            score = size * np.log(np.maximum(squares, 1e-300)) + basis.shape[1] * np.log(size)
             if (is_better := score < best[row]).any():
                 gains[row] = np.where(is_better, _gain(price * fitted[0] - fitted[1]), gains[row])
                 best[row] = np.minimum(score, best[row])
     return gains
 
 
-def _bases(values: Floats) -> Iterator[Floats]:
+def _bases(values: Floats, size: float) -> Iterator[Floats]:
     """Orthonormal columns, for ever more supple functions of the values."""
     from scipy import interpolate, linalg
 
     yield np.full((len(values), 1), len(values) ** -0.5)
     for degree, inner in _SPLINES if np.ptp(values) else ():
-        if 7 * (degree + inner + 1) <= len(values):
+        if 7 * (degree + inner + 1) <= size:
             knots = np.pad(np.unique(np.quantile(values, np.linspace(0, 1, inner + 2))), degree, "edge")
             yield linalg.orth(interpolate.BSpline.design_matrix(values, knots, degree).toarray(), 1e-9)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tbcompile.analysis.economics import SAMPLE_DIMENSIONS
-from tbcompile.analysis.information import least_evpi
+from tbcompile.analysis.information import LEAST_DRAWS, effective_size, least_evpi
 from tbcompile.binding.scenario_lints import is_meant_to_differ
 from tbcompile.errors import Code
 from tbcompile.ir.program import Program
@@ -54,6 +54,14 @@ def warn_of_lucky_draws(program: Program, result: xr.Dataset) -> None:
             problem = f"chance swells the EVPI: at a willingness to pay of {prices[at[1]]:g} it is given as "
             problem += f"{most[at]:.4g}, and may be as little as {least[at]:.4g}"
             program.source.warn((), Code.NOISE, problem, "Raise `replicates`.")
+
+
+def warn_of_repeated_draws(program: Program, result: xr.Dataset) -> None:
+    if "evppi" not in result and (draws := result.sizes["draw"]) >= LEAST_DRAWS:
+        size = effective_size(result["parameter_samples"].transpose("parameter", "draw").values)
+        if size < LEAST_DRAWS:
+            problem = f"the {draws:,} draws repeat a few sets, and count as {size:.0f}, so there is no EVPPI"
+            program.source.warn((), Code.NOISE, problem, "Give more distinct sets, as from a longer fit.")
 
 
 def _doubts(

@@ -12,7 +12,7 @@ from tbcompile.analysis import sobol
 from tbcompile.analysis.compare import solve_paired, times_or_end
 from tbcompile.analysis.noise import SOLVER_ERROR
 from tbcompile.analysis.prcc import partial_rank_correlations
-from tbcompile.analysis.readings import Cell, cells_of
+from tbcompile.analysis.readings import Cell, outcomes_of, signs_of_benefit
 from tbcompile.binding.mentions import name_of
 from tbcompile.binding.overrides import HELD, acting
 from tbcompile.calibration.declared_priors import free_priors
@@ -63,8 +63,8 @@ def sensitivity(
         from tbcompile.analysis.elasticity import elasticities
 
         return elasticities(program, settings, job, vary, reference, draws)
-    cells, is_default = cells_of(program, settings.outputs), settings.outputs is None
-    settings = replace(settings, outputs=[name for name, _ in cells.values()])
+    cells, is_default = outcomes_of(program, settings.outputs), settings.outputs is None
+    settings = replace(settings, outputs=[own[0][0] for own in cells.values()])
     if method == "sobol":
         drawn = _sobol_design(program, settings, job, samples, scenarios, priors)
     else:
@@ -79,12 +79,14 @@ def sensitivity(
     solutions, complete = solve_paired(ensemble, drawn)
     with np.errstate(all="ignore"):
         outcomes, chance = _outcomes(solutions, complete, list(cells.values()))
+    outcomes = outcomes * signs_of_benefit(program, cells.values()) if reference else outcomes
     solved = complete.any(axis=1)
     size = 1.0 if reference else np.where(np.isfinite(outcomes), np.abs(outcomes), 0).max(axis=0)
     noise = np.broadcast_to(SOLVER_ERROR * (ensemble.settings.rtol or 0.0) * size, len(cells))
     if method == "sobol":
         blocks = np.reshape([outcomes, chance], (2, len(names) + 2, -1, len(cells)))
-        result = _decomposed(program.source, names, list(cells), blocks, noise)
+        is_whole = solved.reshape(len(names) + 2, -1).all(axis=0)
+        result = _decomposed(program.source, names, list(cells), blocks[:, :, is_whole], noise)
     else:
         result = _correlated(program.source, names, values[solved], list(cells), outcomes[solved], noise)
     if is_default and result.to_dataarray().notnull().any():
@@ -107,13 +109,16 @@ def _require_acting(method: str, **given: Any) -> None:
         raise option_error("`priors` must be a mapping", "Write priors={'beta': 'uniform(5, 15)'}.")
 
 
-def _outcomes(solutions: Sequence[Solution], complete: Any, cells: Sequence[Cell]) -> tuple[Floats, Floats]:
-    """By set and cell: the mean over replicates, or the share of it averted; and its variance by chance."""
+def _outcomes(
+    solutions: Sequence[Solution], complete: Any, cells: Sequence[Sequence[Cell]]
+) -> tuple[Floats, Floats]:
+    """By set and outcome: the mean of replicates, or the share of it averted; and its variance by chance."""
     is_solved, counts = complete[..., None], complete.sum(axis=1, keepdims=True)
-    runs, *base = (
-        np.stack([own.outputs[name].reshape(*complete.shape, -1)[..., at] for name, at in cells], -1)
-        for own in solutions
-    )
+
+    def total(solution: Solution, own: Sequence[Cell]) -> Any:
+        return sum(solution.outputs[name].reshape(*complete.shape, -1)[..., at] for name, at in own)
+
+    runs, *base = (np.stack([total(solution, own) for own in cells], -1) for solution in solutions)
     means = runs.sum(axis=1, where=is_solved) / counts
     deviations = runs - means[:, None]
     if base:
@@ -148,13 +153,21 @@ def _decomposed(
     source: Source, names: Sequence[str], outputs: list[str], blocks: Floats, noise: Floats
 ) -> xr.Dataset:
     """`blocks` has the outcomes and their variances by chance, each by block, sample and output."""
-    table = np.full((len(sobol.INDICES), len(names), len(outputs)), np.nan)
+    table, swamped = np.full((len(sobol.INDICES), len(names), len(outputs)), np.nan), []
     for column, name in enumerate(outputs):
         usable = np.isfinite(blocks[..., column]).all(axis=(0, 1))
         _warn_of_missing(source, name, usable)
         outcomes, chance = blocks[:, :, usable, column]
         if usable.sum() >= sobol.LEAST_SAMPLES and np.ptp(outcomes) > noise[column]:
-            table[..., column] = sobol.indices(outcomes, chance)
+            indices = sobol.indices(outcomes, chance)
+            if sobol.are_swamped(indices, outcomes, chance):
+                swamped.append(name)
+            else:
+                table[..., column] = indices
+    if swamped:
+        listed = ", ".join(swamped[:3]) + " and others" * (len(swamped) > 3)
+        problem = f"chance hides whatever the parameters do to {listed}, so the indices are left blank"
+        source.warn((), Code.NOISE, problem, "Raise `replicates` or `samples`, or use the ode engine.")
     index = {"parameter": list(names), "output": outputs}
     return xr.Dataset(
         {key: (tuple(index), own) for key, own in zip(sobol.INDICES, table, strict=True)}, index

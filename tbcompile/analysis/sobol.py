@@ -38,3 +38,9 @@ def indices(outcomes: Floats, chance: Floats) -> Floats:
     shares = means[:, 2:] / np.where(variance > 0, variance, np.nan)
     summary = np.vstack([shares[0], np.quantile(shares[1:], list(INTERVAL.values()), axis=0)])
     return np.vstack(np.hsplit(summary, 2))
+
+
+def are_swamped(estimates: Floats, outcomes: Floats, chance: Floats) -> bool:
+    """Whether chance is most of the variance, and leaves an interval wider than any share can range."""
+    _, low, high = estimates.reshape(2, 3, -1).swapaxes(0, 1)
+    return bool(chance.mean() > outcomes.var() / 2 and not (high - low < 1).all())

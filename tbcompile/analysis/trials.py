@@ -58,7 +58,11 @@ class _Case:
         """Each reading, by run."""
         rows = {time: row for row, time in enumerate(self.ensemble.runners[0].times.tolist())}
         flat = {name: array.reshape(runs, len(rows), -1) for name, array in outputs.items()}
-        return [sum(flat[name][:, rows[own.time], at] for name, at in own.cells) for own in self.readings]
+
+        def total(reading: Reading) -> Any:
+            return sum(flat[name][:, rows[reading.time], at] for name, at in reading.cells)
+
+        return [total(own) - total(own.less) if own.less else total(own) for own in self.readings]
 
 
 def _read(cases: Sequence[_Case], number: int, values: Floats, draws: Longs) -> Arrays:
@@ -114,12 +118,16 @@ class Trials:
         joined = self._session.rows(_read, arguments, runs, grain, self.label, stage.hexdigest()[:24])
         return np.swapaxes(joined["readings"].reshape(len(draws), len(choices), -1), 0, 1)
 
+    def require_gradient(self, case: int) -> None:
+        """It raises as `gradients` would, with no run."""
+        if obstacles := self._cases[case].path.obstacles():
+            raise SpecError(*obstacles)
+
     def gradients(self, case: int, choice: Floats) -> Floats:
         """By draw, reading and chosen parameter. `Untraceable` or `SpecError` says why there are none."""
         values = np.hstack([self.draws, np.tile(choice, (len(self.draws), 1))])
         runs, grain = len(values), self.ensembles[case].runs_at_once
-        if obstacles := self._cases[case].path.obstacles():
-            raise SpecError(*obstacles)
+        self.require_gradient(case)
 
         def arguments(start: int, stop: int) -> tuple[int, Floats, int]:
             return case, values[start:stop], runs

@@ -251,3 +251,95 @@ def test_a_kink_is_owned_up_to(toy):
 def test_what_is_refused(toy, arguments, expected):
     with pytest.raises(SpecError, match=f"(?s){expected}"):
         toy.sensitivity(**arguments)
+
+
+def test_one_parameter_is_never_worth_more_than_all(toy):
+    """Only a varies, so the two are equal, and a spline errs to either side."""
+    draws, prices = (
+        {"a": np.linspace(0.1, 2, 60), "c": np.linspace(0.1, 2, 60) ** -3},
+        np.linspace(0.2, 3, 15),
+    )
+    result = toy.compare(draws=draws, willingness_to_pay=prices, parameters={"twist": 0.2})
+    assert (result["evppi"] <= result["evpi"]).all()
+    assert (result["evppi"].max("parameter") > 0.8 * result["evpi"]).any()
+
+
+def test_copies_of_a_set_do_not_make_an_idle_parameter_worth_learning(toy):
+    random = np.random.default_rng(0)
+    sets = {name: random.normal(1, 1, 60) for name in "abc"}
+
+    def evppi(draws):
+        return toy.compare(draws=draws, willingness_to_pay=1)["evppi"].squeeze()
+
+    copied = evppi({name: values.repeat(30) for name, values in sets.items()})
+    assert copied.sel(parameter="c") == 0
+    np.testing.assert_allclose(copied, evppi(sets), rtol=0.05)
+    few = {name: values[:10].repeat(30) for name, values in sets.items()}
+    result, (warning,) = warned(lambda: toy.compare(draws=few, willingness_to_pay=1))
+    assert "evppi" not in result and "count as 10" in warning.message
+    # Values that combine freely are no copies. Learning a gains 2 half of the time.
+    grid = {"a": np.tile([-1, 3, -1, 3], 20), "c": np.tile([0, 0, 1, 1], 20)}
+    np.testing.assert_allclose(evppi(grid), [1, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("replicates", [2, 10])
+def test_sobol_indices_that_chance_swamps_are_left_blank(toy, replicates):
+    arguments = dict(
+        method="sobol", scenario="act", outputs=["arrived", "kinked"], engine="stochastic", seed=1
+    )
+    arguments |= dict(parameters={"arrivals": 1}, priors={"a": "uniform(1, 1.1)"}, replicates=replicates)
+    result, (warning,) = warned(lambda: toy.sensitivity(256, **arguments))
+    assert "chance hides whatever the parameters do to arrived," in warning.message
+    np.testing.assert_allclose(result["total_order"][0], [np.nan, 1], atol=0.05)
+
+
+def test_a_failed_run_is_not_taken_for_a_division_by_zero(toy):
+    arguments = dict(method="sobol", outputs="arrived", priors={"arrivals": "normal(1, 0.6)"}, seed=1)
+    result, (warning,) = warned(lambda: toy.sensitivity(256, **arguments))
+    assert "runs failed" in warning and result["total_order"].item() == pytest.approx(1, abs=0.15)
+
+
+@pytest.fixture(scope="module")
+def places():
+    """Acting adds a in town and 2 b on the farm to a gain of 10 each, and takes as much from a harm."""
+    priors = {name: {"value": 1, "prior": "uniform(0, 1)"} for name in "ab"}
+    return tbcompile.load(
+        {
+            "time": {"end": 1},
+            "strata": {"place": ["town", "farm"]},
+            "compartments": ["C"],
+            "initial": {"C": {"town": 1, "farm": 1}},
+            "parameters": priors | {"on": 0, "benefit": {"value": {"town": "on * a", "farm": "2 * on * b"}}},
+            "scenarios": {"act": {"parameters": {"on": 1}}},
+            "outputs": {"local": "benefit"},
+            "economics": {"effects": {"harm": "10 - benefit"}, "gains": {"health": "10 + benefit"}},
+        }
+    )
+
+
+def test_against_a_reference_a_gain_has_the_sign_that_compare_gives(places):
+    arguments = dict(scenario="act", reference="baseline", outputs=["harm[town]", "health[town]"])
+    assert (places.sensitivity(50, seed=1, **arguments)["prcc"].sel(parameter="a") > 0.99).all()
+    local = places.sensitivity(method="elasticity", vary="a", **arguments)
+    np.testing.assert_allclose([local["value"], local["elasticity"][0]], [[0.1, 0.1], [1, 1]])
+
+
+def test_the_levels_of_an_effect_can_be_summed(places):
+    arguments = dict(scenario="act", outputs="sum(health)")
+    shares = places.sensitivity(1024, method="sobol", seed=1, **arguments)
+    np.testing.assert_allclose(shares["total_order"].sel(output="sum(health)"), [0.2, 0.8], atol=0.01)
+    local = places.sensitivity(method="elasticity", vary=["a", "b"], reference="baseline", **arguments)
+    np.testing.assert_allclose(local["elasticity"][:, 0], [1 / 3, 2 / 3])
+    gained = places.compare(effect="health")["share_averted"].sel(scenario="act")
+    assert local["value"].item() == pytest.approx(gained.item()) == 3 / 20
+    assert "sum(health)" in [axes.get_title("left") for axes in places.plot(shares).axes]
+    with pytest.raises(SpecError, match="may not add up"):
+        places.sensitivity(outputs="sum(local)")
+
+
+@pytest.mark.parametrize(
+    "arguments", [dict(method="sobol", outputs="R0"), dict(method="elasticity", outputs="r0")]
+)
+def test_it_is_told_how_to_ask_for_r0(toy, arguments):
+    with pytest.raises(SpecError, match="Give it as R0 to `sensitivity`, with the method elasticity"):
+        toy.sensitivity(**arguments)

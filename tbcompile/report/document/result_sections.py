@@ -170,5 +170,6 @@ def _about_sensitivity(result: xr.Dataset) -> Paragraph:
         text = "At the parameters' own values" if draws == 1 else f"Of the mean of {draws} draws"
     text += f", in the scenario {attributes['scenario']}." if "scenario" in attributes else "."
     if "reference" in attributes:
-        text += f" Each outcome is the share of an output that it averts, beside {attributes['reference']}."
+        text += " Each outcome is the share of an output that it averts, or of a gain that it adds, "
+        text += f"beside {attributes['reference']}."
     return Paragraph(" ".join([text, *attributes.get("cautions", "").splitlines()]))
