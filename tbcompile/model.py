@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -135,7 +136,7 @@ class Model:
             call = prepared.call_of(scenario, times, outputs, options) if draws is None else None
             if call and (result := prepared.run_again(self._program, call)) is not None:
                 return result
-            settings, job = _settings_and_job(options, scenario, times, outputs)
+            settings, job = _settings_and_job(self.run, options, scenario, times, outputs)
             drawn = resolve_draws(self._program, settings, job, draws)
             ensemble = Ensemble(self._program, drawn.settings, drawn.names, job)
             (runner,), (solution,) = ensemble.runners, ensemble.solve(drawn.values, drawn.attributes)
@@ -165,7 +166,7 @@ class Model:
         from tbcompile.analysis.compare import compare
 
         with explaining_memory():
-            settings, job = _settings_and_job(options, times=times)
+            settings, job = _settings_and_job(self.compare, options, times=times)
             return compare(
                 self._program, settings, job, effect, scenarios, reference, draws, willingness_to_pay
             )
@@ -204,7 +205,7 @@ class Model:
             asked |= dict(
                 budget=budget, yearly_budget=yearly_budget, costs=costs, incremental=incremental, meet=meet
             )
-            return allocate(self._program, *_settings_and_job(options), draws, asked)
+            return allocate(self._program, *_settings_and_job(self.allocate, options), draws, asked)
 
     def calibrate(
         self,
@@ -234,7 +235,7 @@ class Model:
             chosen = dict(method=method, iterations=iterations, max_seconds=max_seconds, samples=samples)
             chosen |= dict(keep=keep, chains=chains, burn_in=burn_in, r_hat=r_hat, ess=ess)
             chosen |= dict(rounds=rounds, percentile=percentile)
-            return calibrate(self._program, *_settings_and_job(options, scenario), chosen)
+            return calibrate(self._program, *_settings_and_job(self.calibrate, options, scenario), chosen)
 
     def sensitivity(
         self,
@@ -259,7 +260,7 @@ class Model:
         from tbcompile.analysis.sensitivity import sensitivity
 
         with explaining_memory():
-            settings, job = _settings_and_job(options, scenario, time, outputs)
+            settings, job = _settings_and_job(self.sensitivity, options, scenario, time, outputs)
             return sensitivity(self._program, settings, job, samples, reference, draws, priors, method, vary)
 
     def reproduction_numbers(
@@ -374,11 +375,17 @@ class Model:
 
 
 def _settings_and_job(
-    options: Mapping[str, Any], scenario: str | None = None, times: Any = None, outputs: Any = None
+    method: Callable[..., object],
+    options: Mapping[str, Any],
+    scenario: str | None = None,
+    times: Any = None,
+    outputs: Any = None,
 ) -> tuple[Settings, Job]:
     for name in options:
         if name not in Options.__annotations__:
-            raise TypeError(f"unknown argument '{name}'. {did_you_mean(name, Options.__annotations__)}")
+            *own, _ = inspect.signature(method).parameters
+            known = [*own, *Options.__annotations__]
+            raise TypeError(f"unknown argument '{name}'. {did_you_mean(name, known)}")
     of_job = {field.name: options[field.name] for field in fields(Job) if field.name in options}
     of_run = {name: value for name, value in options.items() if name not in of_job}
     return Settings(scenario, times=times, outputs=outputs, **of_run), Job(**of_job)

@@ -14,6 +14,7 @@ from tbcompile.analysis.derivatives import Batched
 from tbcompile.analysis.descent import LIMITS
 from tbcompile.analysis.economics import INTERVAL
 from tbcompile.analysis.goals import Limit
+from tbcompile.analysis.noise import SOLVER_ERROR
 from tbcompile.analysis.optimum import Optimum, find_optimum
 from tbcompile.analysis.question import Question
 from tbcompile.analysis.trials import require_ode
@@ -186,9 +187,11 @@ def _outcome(choices: Choices, budget: float, optimum: Optimum) -> xr.Dataset:
             result[f"{name}_{end}"] = dimensions, np.quantile(values, share, axis=-1)
 
     change = runs - choices.reference
+    is_noise = np.abs(change) <= SOLVER_ERROR * choices.rtol * np.abs(choices.reference)
+    change[:, is_noise.all(axis=0)] = 0  # a tie, as in `compare`
     if question.effect:
         result["effect"] = read(runs, question.effect).mean()
-        summarise("averted", averted := read(change, question.effect) * (1 if question.is_gain else -1))
+        summarise("averted", averted := read(change, question.effect) * (1 if question.is_gain else -1) + 0.0)
     if question.cost:
         result["cost"] = read(runs, question.cost).mean()
         summarise("incremental_cost", read(change, question.cost))

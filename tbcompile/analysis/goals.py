@@ -9,7 +9,7 @@ from tbcompile.errors import Code, did_you_mean, fault, option_error
 from tbcompile.ir.program import Program
 from tbcompile.spec.allocation import Goal
 
-_INEQUALITY = re.compile(r"(.+?)\s*([<>])=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)")
+_INEQUALITY = re.compile(r"(.+?)\s*([<>])=?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)\s*(%?)")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,9 @@ def goal_named(program: Program, span: Span, text: str, time: float) -> Limit:
     """An inequality is to hold at `time`."""
     if match := _INEQUALITY.fullmatch(text.strip()):
         key = "at_most" if match[2] == "<" else "at_least"
-        goal = Goal.model_validate({"output": match[1], "time": time, key: float(match[3])})
+        goal = Goal.model_validate(
+            {"output": match[1], "time": time, key: float(match[3]) / (100 if match[4] else 1)}
+        )
         return _limit(program, span, text.strip(), goal)
     if text not in program.spec.goals:
         otherwise = "Name an entry of `goals`, or write a limit such as 'incidence <= 10'."

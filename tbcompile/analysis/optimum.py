@@ -15,7 +15,8 @@ from tbcompile.analysis.derivatives import Batched
 from tbcompile.analysis.descent import LIMITS, Descent, End
 from tbcompile.ir.nodes import Floats
 
-_LADDER = 4.0 ** np.arange(-9, 1)
+_LADDER = 4.0 ** np.arange(-24, 1)
+_SLIGHT = 4.0**-9  # of a range, or of a reach
 _MOST_FOLLOWED = 3
 # As shares of the objective's range:
 _AGREEMENT, _HOPELESS = 1e-3, 0.25
@@ -85,9 +86,13 @@ def _reach(function: Batched, size: int, noise: Floats) -> tuple[Floats, Floats]
     has_turned = (change > noise[0]) & (np.minimum.accumulate(change, axis=1) < -noise[0])
     is_far = ((is_over != is_over[:, :1]).any(axis=-1) | has_turned)[:, 1:]
     is_far[:, -1] = True
-    # A fixed cost passes a budget at the first rung, which says nothing of the scale.
-    reach = np.where(is_far[:, 0], 1.0, _LADDER[is_far.argmax(axis=1)])
-    return reach, points[points.sum(axis=-1) <= reach[:, np.newaxis]]
+    reach = _LADDER[is_far.argmax(axis=1)]
+    # A fixed cost passes a budget at the first rung, and so does any cost if there is nothing to spare.
+    # Neither says anything of the scale.
+    is_tight = (np.abs(values[0, 0, LIMITS]) <= noise[LIMITS]).any()
+    reach = np.where(reach <= (_SLIGHT if is_tight else _LADDER[0]), 1.0, reach)
+    shares = points.sum(axis=-1) / reach[:, np.newaxis]
+    return reach, points[(shares == 0) | ((shares >= _SLIGHT) & (shares <= 1))]
 
 
 def _spread(size: int) -> Iterator[Floats]:

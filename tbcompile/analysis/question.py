@@ -11,18 +11,16 @@ from pydantic import ValidationError
 
 from tbcompile.analysis.goals import Limit, declared_goals, goal_named
 from tbcompile.analysis.readings import Reading, one_number, within
+from tbcompile.analysis.yearly_costs import with_yearly_costs, year_from
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.mentions import affecting, name_of
 from tbcompile.binding.overrides import CHOSEN, overlap, target_of
 from tbcompile.errors import Code, SpecError, did_you_mean, fault, option_error
 from tbcompile.frontend.outputs import TOTAL_COST
-from tbcompile.ir.program import Program, per_program
-from tbcompile.pipeline import build_program
+from tbcompile.ir.program import Program
 from tbcompile.spec.allocation import Allocation
-from tbcompile.spec.schema import Output
 
 NET_BENEFIT = "net_benefit"
-_YEARLY = "yearly_spending_on_"
 _MOST_YEARS = 1000
 
 
@@ -54,7 +52,8 @@ class Question:
         with self._at("time"):
             self.time = within(inputs.span(), asked.time)
         counted = program.times.get("counting_start", program.times["start"])
-        self.start = max(float(inputs.evaluator.over(counted)[0]), inputs.span().start)
+        self._run_start = inputs.span().start
+        self.start = max(float(inputs.evaluator.over(counted)[0]), self._run_start)
         with self._at("meet"):
             texts = dict.fromkeys(asked.meet or ())
             self.goals = [goal_named(program, inputs.span(), text, self.time) for text in texts]
@@ -64,6 +63,11 @@ class Question:
             "minimise" if asked.minimise else "maximise" if asked.maximise else "willingness_to_pay"
         ):
             self._read_objective()
+        with self._at("starts"):
+            if not self.objective and self._is_meant("starts"):
+                raise fault(
+                    Code.NO_EFFECT, "a threshold is found by a scan, with no starts", "Leave this out."
+                )
 
     def limits(self, budget: float) -> list[Limit]:
         """At one of `budgets`."""
@@ -77,8 +81,7 @@ class Question:
         return [*(replace(own, is_incremental=bool(self.asked.incremental)) for own in limits), *self.goals]
 
     def solvable(self) -> Program:
-        """Totals are discounted, so a yearly budget needs outputs of its own."""
-        return _with_yearly_costs(self.program, tuple(self.paid)) if self.years else self.program
+        return with_yearly_costs(self.program, tuple(self.paid)) if self.years else self.program
 
     def warn(self, key: str, code: Code, problem: str, remedy: str) -> None:
         path = ("allocation", key) if self.program.spec.allocation and "vary" not in self._given else ()
@@ -93,6 +96,10 @@ class Question:
                 raise SpecError(*(own.about(f"`{key}`") for own in error.diagnostics)) from None
             with self.program.source.at("allocation", key):
                 raise
+
+    def _is_meant(self, key: str) -> bool:
+        """A key of the spec may be left with nothing to do by a caller who asks another question."""
+        return bool(getattr(self.asked, key)) and (key in self._given or not self._given)
 
     def _merged(self) -> Allocation:
         own = (self.program.spec.allocation or Allocation()).model_dump(exclude_none=True)
@@ -161,10 +168,10 @@ class Question:
                 raise fault(
                     Code.UNKNOWN_NAME, f"{name!r} is no entry of economics.costs", did_you_mean(name, costs)
                 )
-            if asked.costs and not given and ("costs" in self._given or not self._given):
+            if not given and self._is_meant("costs"):
                 raise fault(Code.NO_EFFECT, "there is no budget to pay them", "Give one, or leave this out.")
         with self._at("incremental"):
-            if asked.incremental and not given and ("incremental" in self._given or not self._given):
+            if not given and self._is_meant("incremental"):
                 raise fault(Code.NO_EFFECT, "there is no budget", "Give one, or leave this out.")
         self.spent = self._total(*self.paid) if given else None
         self.is_frontier = bool(lists)
@@ -188,9 +195,10 @@ class Question:
             self._yearly = {first + year * length: amount for year, amount in steps}
         if (count := math.ceil((self.time - first) / length - 1e-9)) > _MOST_YEARS:
             raise fault(Code.LIMIT, f"it would cover over {_MOST_YEARS:,} years", "Give economics.start.")
-        sizes = {_YEARLY + name: self.program.outputs[name].array.size for name in self.paid}
-        cells = tuple((name, at) for name, size in sizes.items() for at in range(size))
-        return [Reading(cells, first + year * length) for year in range(count)]
+        return [
+            year_from(self.program, self.paid, first + year * length, self._run_start)
+            for year in range(count)
+        ]
 
     def _read_objective(self) -> None:
         asked, outputs, price = self.asked, self.program.outputs, self.asked.willingness_to_pay
@@ -238,14 +246,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(inner) for key, inner in value.items()}
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-
-
-@per_program()
-def _with_yearly_costs(program: Program, names: tuple[str, ...]) -> Program:
-    spec, length = program.document.spec, 1 / program.years_per_unit
-    added = {
-        _YEARLY + name: Output(value=f"period({spec.economics.costs[name]}, {length!r})") for name in names
-    }
-    return build_program(
-        replace(program.document, spec=spec.model_copy(update={"outputs": spec.outputs | added}))
-    )

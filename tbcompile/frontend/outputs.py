@@ -12,7 +12,7 @@ from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.functions import REPORTED, names_in, require_arguments
 from tbcompile.frontend.instants import TESTS
 from tbcompile.frontend.resolver import Mode, Scope
-from tbcompile.frontend.shorthand import one_off_costs
+from tbcompile.frontend.shorthand import Payments, one_off_costs
 from tbcompile.frontend.tallies import with_own_values
 from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.value import DYNAMIC, IN_TIME, Value, require_deps, require_within
@@ -109,6 +109,21 @@ class Outputs:
             )
             return self.graph.define(f"{hook}_payment", paid)
 
+    def _payments(self, name: str, entry: Payments) -> Value:
+        paid, nothing = self.graph.array(name, (), Role.TRACKER, Depends.TRACKER), Const(0.0)
+        lump = self._lump(entry.intervention, None)
+        self.program.trackers.append(
+            Tracker(paid, self.graph.define(f"{name}_integrand", nothing), lump=lump)
+        )
+        return Value.of(add(paid.ref, self._period(paid, Const(entry.ahead)).ref if entry.ahead else nothing))
+
+    def _period(self, tracked: Array, length: Node | None) -> Array:
+        array = self.graph.array("period_total", tracked.axes, Role.LATE, Depends.LATE)
+        self.program.periods[array] = tracked
+        if length is not None:
+            self.program.period_lengths[array] = length
+        return array
+
     def _declare(self, name: str, path: KeyPath) -> None:
         with self.resolver.attempt(*path):
             if name in (*self.paths, *self.program.compartments, *self.graph.strata, *DIMENSIONS):
@@ -125,6 +140,8 @@ class Outputs:
             jobs = (partial(self._value, cost) for cost in spec.economics.costs if cost != name)
             costs = (cost.filled(self.graph).node for cost in self.resolver.gather(jobs))
             return Value.of(add(*(self.graph.define(name, cost, ()).ref for cost in costs)))
+        if isinstance(entry := spec.outputs.get(name), Payments):
+            return self._payments(name, entry)
         section = str(path[1])
         given = spec.outputs[name].value if path[0] == "outputs" else getattr(spec.economics, section)[name]
         value = self.resolver.resolve(given, Scope(local=self._other_outputs(given)))
@@ -204,11 +221,7 @@ class Outputs:
         array = self._tracker(
             self.graph.own(call.function), integrand, discount, is_periodic, array, **options
         )
-        if is_periodic:
-            tracked, array = array, self.graph.array("period_total", array.axes, Role.LATE, Depends.LATE)
-            self.program.periods[array] = tracked
-            if length is not None:
-                self.program.period_lengths[array] = length
+        array = self._period(array, length) if is_periodic else array
         return Value(array.ref, array.ref, value.people, value.selected)
 
     def _without_length(self, call: syntax.Call) -> tuple[syntax.Call, Node | None]:

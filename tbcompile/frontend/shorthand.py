@@ -6,7 +6,14 @@ from typing import Any
 from tbcompile.errors import Code, Diagnostic, did_you_mean
 from tbcompile.spec.dynamics import Flow
 from tbcompile.spec.loader import Document
-from tbcompile.spec.schema import Scenario, Spec
+from tbcompile.spec.schema import Output, Scenario, Spec
+
+
+class Payments(Output):
+    """An intervention's one-off costs, undiscounted, up to `ahead` after each row. No spec can write one."""
+
+    intervention: str
+    ahead: float = 0.0
 
 
 def written_out(document: Document, faults: list[Diagnostic]) -> Spec:

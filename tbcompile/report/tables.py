@@ -94,7 +94,8 @@ def allocation_headline(result: xr.Dataset) -> str:
     text = f"The choice for the {attributes['aim']} by {attributes['time']:g}"
     text = "The threshold" if attributes["aim"] == "threshold" else text
     if "goal" in result.coords:
-        text += f" that meets the goal {' and '.join(map(str, np.atleast_1d(result['goal'])))}"
+        goals = np.atleast_1d(result["goal"])
+        text += f" that meets the goal{'s' * (len(goals) > 1)} {' and '.join(map(str, goals))}"
     text += f", in the scenario {attributes['scenario']}. Changes are from {attributes['reference']}."
     if "budget_covers" in attributes:
         is_extra, spent = attributes["budget_covers"] == "incremental", float(result["reference_spent"].max())

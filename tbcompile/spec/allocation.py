@@ -1,6 +1,7 @@
 """The `goals` and `allocation` sections of a spec."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -12,6 +13,13 @@ def _number(value: Any) -> float:
     if isinstance(value, str | list | tuple | Mapping):
         raise ValueError("expected a number")
     return float(expression_value(value))
+
+
+def _number_or_percentage(value: Any) -> float:
+    if isinstance(value, str) and value.endswith("%"):
+        with suppress(ValueError):
+            return _number(float(value[:-1]) / 100)
+    return _number(value)
 
 
 def _amounts(value: Any) -> float | list[float]:
@@ -37,7 +45,8 @@ def _rising(bounds: list[float]) -> list[float]:
 
 
 Number = Annotated[float, BeforeValidator(_number)]
-Bounds = Annotated[list[Number], AfterValidator(_rising)]
+Level = Annotated[float, BeforeValidator(_number_or_percentage), json_types("number", "string")]
+Bounds = Annotated[list[Level], AfterValidator(_rising)]
 Amounts = Annotated[Any, BeforeValidator(_amounts), json_types("number", "array")]
 Steps = Annotated[Any, BeforeValidator(_amounts_or_steps), json_types("number", "array", "object")]
 
@@ -49,9 +58,9 @@ class Goal(Section):
         default=None, description="An output, or a level of one. Default: the goal's name."
     )
     time: Number | None = Field(default=None, description="Default: the end.")
-    at_most: Number | None = None
-    at_least: Number | None = None
-    fall: Number | None = Field(
+    at_most: Level | None = None
+    at_least: Level | None = None
+    fall: Level | None = Field(
         default=None, gt=0, le=1, description="The share by which it is to have fallen."
     )
     since: Number | None = Field(default=None, description="The time from which the fall is measured.")

@@ -37,7 +37,10 @@ def _aims_section(program: Program) -> d.Section | None:
     goals = [
         [name, goal.label, written(goal.model_dump(exclude={"label"}))] for name, goal in spec.goals.items()
     ]
-    keys = [[key, written(value)] for key, value in spec.allocation or () if value is not None]
+    asked = {key: value for key, value in spec.allocation or () if value is not None}
+    if "vary" in asked:
+        asked["vary"] = {name: " to ".join(map(written, ends)) for name, ends in asked["vary"].items()}
+    keys = [[key, written(value)] for key, value in asked.items()]
     blocks = [d.Table(["Goal", "Meaning", "What"], goals), d.Table(["Allocation", ""], keys)]
     return d.Section("Goals and allocation", blocks) if goals or keys else None
 

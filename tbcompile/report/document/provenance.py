@@ -69,5 +69,5 @@ def provenance_section(program: Program, results: Results) -> Section:
         made.setdefault(how, []).append(name)
     header = ["Result", "Engine", "Seed", "Tolerance", "Step"]
     header += ["Parameters set", "Parameters varied", "Version", "NumPy", "Spec"]
-    rows = [[", ".join(names).replace(", run of", ","), *how] for how, names in made.items()]
+    rows = [[", ".join(dict.fromkeys(names)).replace(", run of", ","), *how] for how, names in made.items()]
     return Section("Provenance", [Table(["", ""], about), Table(header, rows)])

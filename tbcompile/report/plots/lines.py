@@ -1,7 +1,8 @@
 """The numbers behind plots over time: a run's lines with their intervals, and the spec's targets."""
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -74,21 +75,38 @@ def _label(program: Program, stratum: str, level: Any) -> str:
 def goal_lines(program: Program, run: xr.Dataset) -> dict[Cell, list[GoalLine]]:
     """A fall is from this run's mean, so it is left out if the run does not report that time."""
     lines: dict[Cell, list[GoalLine]] = {}
+    measured = measured_by_goals(program, run)
     for name, goal in declared_goals(program).items():
-        (output, at), *others = goal.reading.cells
-        array, value = program.outputs[output].array, goal.bound
-        if output not in run or 0 < len(others) < array.size - 1:
-            continue
-        index = tuple(map(int, np.unravel_index(at, array.shape)))
-        levels = "" if others else cell_levels(program, array.axes, index)
-        if goal.base:
-            line = lines_of(program, run[output], is_summed=bool(others)).get(levels)
-            then = line.mean[np.abs(line.times - goal.base.time) < 1e-6] if line else np.empty(0)
-            value *= then[0] if len(then) else math.nan
-        if math.isfinite(value):
-            label = program.spec.goals[name].label or name
-            lines.setdefault((output, levels), []).append(GoalLine(label, goal.reading.time, value))
+        if line := measured.get(name):
+            value = goal.bound
+            if goal.base:
+                then = line.mean[np.abs(line.times - goal.base.time) < 1e-6]
+                value *= then[0] if len(then) else math.nan
+            if math.isfinite(value):
+                label = program.spec.goals[name].label or name
+                lines.setdefault(line.cell, []).append(GoalLine(label, goal.reading.time, value))
     return lines
+
+
+def measured_by_goals(program: Program, run: xr.Dataset) -> dict[str, Line]:
+    """By goal, the level or the sum of levels that it is set for, if the run has them."""
+    measured = {}
+    for name, goal in declared_goals(program).items():
+        output = goal.reading.cells[0][0]
+        array, lines = program.outputs[output].array, lines_of(program, run[output]) if output in run else {}
+        indices = (tuple(map(int, np.unravel_index(at, array.shape))) for _, at in goal.reading.cells)
+        levels = [cell_levels(program, array.axes, index) for index in indices]
+        if not lines.keys() >= set(levels):
+            continue
+        if len(levels) == 1:
+            measured[name] = lines[levels[0]]
+            continue
+        strata, label = strata_of(run[output]), "" if len(levels) == array.size else " + ".join(levels)
+        cells = itertools.product(*([_label(program, s, x) for x in run[s].values] for s in strata))
+        is_summed = np.reshape([", ".join(cell) in levels for cell in cells], [run.sizes[s] for s in strata])
+        total = lines_of(program, run[output].where(xr.DataArray(is_summed, dims=strata), 0), True)[""]
+        measured[name] = replace(total, cell=(output, label))
+    return measured
 
 
 def observations(program: Program) -> dict[Cell, list[Observed]]:

@@ -12,7 +12,16 @@ from matplotlib.axes import Axes
 from tbcompile.frontend.outputs import TOTAL_COST
 from tbcompile.ir.program import Program
 from tbcompile.report.plots import charts
-from tbcompile.report.plots.lines import Cell, GoalLine, Line, Observed, goal_lines, lines_of, observations
+from tbcompile.report.plots.lines import (
+    Cell,
+    GoalLine,
+    Line,
+    Observed,
+    goal_lines,
+    lines_of,
+    measured_by_goals,
+    observations,
+)
 from tbcompile.report.results import strata_of
 
 _MOST_LINES, _MOST_BANDS, _IN_LEGEND = 100, 4, 24
@@ -42,6 +51,19 @@ def run_charts(
     totals = {_title(program, run[n]): lines_of(program, run[n], True) for n in stocks if n not in compared}
     observed = {cell: points for cell, points in observations(program).items() if cell[0] in names + stocks}
     goals = goal_lines(program, run)
+    shown_cells = {
+        line.cell
+        for own in (by_scenario, by_level, totals)
+        for panel in own.values()
+        for line in panel.values()
+    }
+    of_goals: Panels = {}  # such as the total of an effect that is otherwise shown by stratum
+    for scenario, each in runs.items():
+        for line in measured_by_goals(program, each).values():
+            name, levels = line.cell
+            if line.cell in goals and line.cell not in shown_cells and name in names + stocks:
+                panel = of_goals.setdefault(_title(program, each[name], levels), {})
+                panel[scenario if len(runs) > 1 else ""] = line
     start = _window_start(run["time"].values, by_scenario, observed, goals)
     where = f", in {first}" * (len(runs) > 1)
     styles = charts.scenario_styles(list(runs), program.scenarios)
@@ -50,6 +72,7 @@ def run_charts(
         ("Scenarios over time", by_scenario, styles, start),
         (f"Outputs by stratum{where}" if compared else "Outputs over time", by_level, None, start),
         (f"People in each compartment{where}", totals, None, -math.inf),
+        ("Other goals", of_goals, styles if len(runs) > 1 else None, start),
     ):
         if panels := {name: panel for name, panel in panels.items() if panel}:
             shown = dict(list(panels.items())[: charts.MOST_PANELS])
