@@ -1,7 +1,7 @@
-"""The Hill model written by hand for diffrax and for scipy, with the draws that every contender runs."""
+"""The Hill model written by hand for heyoka, diffrax and scipy, with the draws that every contender runs."""
 
 import math
-from functools import partial
+from functools import cache, partial
 
 import harness
 import numpy as np
@@ -98,19 +98,22 @@ def error(values, truth):
     return float(np.abs(np.asarray(values)[:CHECKED_DRAWS] / truth - 1).max())
 
 
+def matching_tolerance(solve, truth, target, tolerances, scale=1.0):
+    """The strictest tolerance whose error is no smaller than `target`, which favours the peer."""
+    chosen = None
+    for rtol in tolerances.tolist():
+        measured = error(solve(draws(CHECKED_DRAWS), rtol, rtol * scale), truth)
+        if chosen and measured < target:
+            break
+        chosen = {"rtol": rtol, "atol": rtol * scale, "error": measured}
+    return chosen
+
+
 def matching_tolerances(solve, truth, target):
-    """The fastest tolerances whose error is about `target`. It is never smaller, which favours the peer."""
-    sample, candidates = draws(CHECKED_DRAWS), []
-    for scale in SCALES:
-        chosen = None
-        for rtol in (10 ** -np.arange(4, 13, 0.25)).tolist():
-            measured = error(solve(sample, rtol, rtol * scale), truth)
-            if chosen and measured < target:
-                break
-            chosen = {"rtol": rtol, "atol": rtol * scale, "error": measured}
-        work = partial(solve, sample, chosen["rtol"], chosen["atol"])
-        candidates.append((harness.timed(work).cpu_seconds, chosen))
-    return min(candidates, key=lambda candidate: candidate[0])[1]
+    """The fastest of those for each absolute tolerance."""
+    tolerances = 10 ** -np.arange(4, 13, 0.25)
+    candidates = [matching_tolerance(solve, truth, target, tolerances, scale) for scale in SCALES]
+    return min(candidates, key=lambda match: time_a_draw(solve, draws(CHECKED_DRAWS), match)["cpu_seconds"])
 
 
 def time_a_draw(solve, sample, match):
@@ -158,4 +161,48 @@ def time_diffrax(count, truth, target, methods, sizes):
             trials.append(
                 time_a_draw(partial(solve, size=size), sample, match) | {"method": method, "batch": size}
             )
+    return trials
+
+
+def heyoka_solver(size, is_scaled):
+    """Its tolerance is relative to the largest state, so it may gain if each is in a unit of its own size."""
+    import heyoka
+
+    state = heyoka.make_vars(*(f"y{number}" for number in range(12)))
+    middle = np.array(list(RANGES.values())).mean(axis=1)
+    units = np.array([*initial(middle)[:10], 1e9, 1e9] if is_scaled else [1.0] * 12)
+    scaled = [y * unit for y, unit in zip(state, units.tolist(), strict=True)]
+    slopes = derivative(heyoka.time, scaled, [heyoka.par[number] for number in range(6)], heyoka.exp)
+    system = [(y, slope * (1 / unit)) for y, slope, unit in zip(state, slopes, units.tolist(), strict=True)]
+
+    @cache
+    def integrator(tolerance):
+        return heyoka.taylor_adaptive_batch(system, np.ones((12, size)), tol=tolerance, fast_math=True)
+
+    def solve(sample, rtol, atol):
+        taylor = integrator(rtol)
+        states = np.array(np.broadcast_arrays(*initial(sample.T))) / units[:, np.newaxis]
+        current, parameters, given = taylor.state, taylor.pars, sample.T
+        for first in range(0, len(sample), size):
+            current[:], parameters[:] = states[:, first : first + size], given[:, first : first + size]
+            taylor.set_time(START)
+            taylor.propagate_until(END)
+            states[:, first : first + size] = current
+        return outputs(states.T * units)
+
+    return solve
+
+
+def time_heyoka(count, truth, target, sizes):
+    """Seconds a draw for each batch size, scaled and not, after compiling. Each divides CHECKED_DRAWS."""
+    sample, trials = draws(count), []
+    for is_scaled in (False, True):
+        # Its order is all that the tolerance decides, and that rises by one with each factor of e squared.
+        match = matching_tolerance(
+            heyoka_solver(sizes[0], is_scaled), truth, target, np.exp(-np.arange(5, 35, 2))
+        )
+        for size in sizes:
+            solve = heyoka_solver(size, is_scaled)
+            solve(sample[:size], match["rtol"], match["atol"])
+            trials.append(time_a_draw(solve, sample, match) | {"batch": size, "is_scaled": is_scaled})
     return trials

@@ -21,7 +21,7 @@ ERROR, ROUNDS = 1e-4, 3
 
 def main(folder: Path) -> None:
     peer = runpy.run_path(str(folder / "yardstick.py"))
-    sample = peer["draws"](64)
+    sample = peer["draws"]()
     draws = dict(zip(peer["PRIORS"], sample.T, strict=True))
 
     def load() -> tuple[float, tbcompile.Model]:

@@ -316,7 +316,6 @@ cdef struct Locals:
     real incidence_sum "m_incidence_sum"
     real mortality_sum "m_mortality_sum"
     real treatment_cost_integrand "m_treatment_cost_integrand"
-    real discount "m_discount"
     real screening_cost_sum "m_screening_cost_sum"
     real screening_cost_integrand "m_screening_cost_integrand"
     real testing_cost_integrand "m_testing_cost_integrand"
@@ -712,6 +711,9 @@ cdef void at_time(WorkPointer w, StatePointer y, StatePointer dy, int wanted) no
             w.leaving_R_at_time[i_vaccination][i_age] = (
                 w.death_rate[i_age] + w.leaving_R_in_segment[i_vaccination][i_age]
             )
+    if wanted & 0x3f8:
+        # economics.discount
+        w.discount = where_(w.discount_in_segment, exp_(-w.discount_fixed * (w.t - 2025.0)), lit(0.0))
 
 cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local
@@ -1321,9 +1323,6 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
     if wanted & 0x8:
         # economics.costs.treatment_cost
         local.treatment_cost_integrand = w.cost_treatment * local.started
-    if wanted & 0x3f8:
-        # economics.discount
-        local.discount = where_(w.discount_in_segment, exp_(-w.discount_fixed * (w.t - 2025.0)), lit(0.0))
     if wanted & 0x10:
         for i_vaccination in range(2):
             if not lane(w.occupied_vaccination[i_vaccination], 0):
@@ -1397,19 +1396,19 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
     if wanted & 0x4:
         dy.notifications_period = local.started
     if wanted & 0x8:
-        dy.treatment_cost = local.discount * local.treatment_cost_integrand
+        dy.treatment_cost = w.discount * local.treatment_cost_integrand
     if wanted & 0x10:
-        dy.screening_cost = local.discount * local.screening_cost_integrand
+        dy.screening_cost = w.discount * local.screening_cost_integrand
     if wanted & 0x20:
-        dy.testing_cost = local.discount * local.testing_cost_integrand
+        dy.testing_cost = w.discount * local.testing_cost_integrand
     if wanted & 0x40:
-        dy.prevention_cost = local.discount * local.prevention_cost_integrand
+        dy.prevention_cost = w.discount * local.prevention_cost_integrand
     if wanted & 0x80:
-        dy.support_cost = local.discount * local.support_cost_integrand
+        dy.support_cost = w.discount * local.support_cost_integrand
     if wanted & 0x100:
-        dy.vaccine_cost = local.discount * local.vaccine_cost_integrand
+        dy.vaccine_cost = w.discount * local.vaccine_cost_integrand
     if wanted & 0x200:
-        dy.dalys = local.discount * local.dalys_integrand
+        dy.dalys = w.discount * local.dalys_integrand
 
 cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local

@@ -88,7 +88,6 @@ cdef struct Locals:
     real death "m_death"
     real lambda_prevalence "m_lambda_prevalence"
     real treatment_cost_integrand "m_treatment_cost_integrand"
-    real discount "m_discount"
     real screening_cost_integrand "m_screening_cost_integrand"
     real dalys_integrand "m_dalys_integrand"
     real qalys_integrand "m_qalys_integrand"
@@ -142,7 +141,9 @@ cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) no
     w.leaving_I_in_segment = w.leaving_I_fixed + w.treatment_rate
 
 cdef void at_time(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    pass
+    if wanted & 0x3e:
+        # economics.discount
+        w.discount = exp_(-w.discount_fixed * (w.t - 2020.0))
 
 cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     y.S = lit(69000.0)
@@ -206,9 +207,6 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
     if wanted & 0x2:
         # economics.costs.treatment_cost
         local.treatment_cost_integrand = w.cost_treatment * w.treatment_from_I
-    if wanted & 0x3e:
-        # economics.discount
-        local.discount = exp_(-w.discount_fixed * (w.t - 2020.0))
     if wanted & 0x4:
         # economics.costs.screening_cost
         local.screening_cost_integrand = w.N * w.screening_cost_integrand_in_segment
@@ -223,15 +221,15 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
     if wanted & 0x1:
         dy.notifications_period = w.treatment_from_I
     if wanted & 0x2:
-        dy.treatment_cost = local.discount * local.treatment_cost_integrand
+        dy.treatment_cost = w.discount * local.treatment_cost_integrand
     if wanted & 0x4:
-        dy.screening_cost = local.discount * local.screening_cost_integrand
+        dy.screening_cost = w.discount * local.screening_cost_integrand
     if wanted & 0x8:
-        dy.programme_cost = local.discount * w.cost_programme_under_case_finding
+        dy.programme_cost = w.discount * w.cost_programme_under_case_finding
     if wanted & 0x10:
-        dy.dalys = local.discount * local.dalys_integrand
+        dy.dalys = w.discount * local.dalys_integrand
     if wanted & 0x20:
-        dy.qalys = local.discount * local.qalys_integrand
+        dy.qalys = w.discount * local.qalys_integrand
 
 cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     if wanted & 0x40:

@@ -169,7 +169,6 @@ cdef struct Locals:
     real acute_deaths_cumulative_integrand "m_acute_deaths_cumulative_integrand"[2]
     real reactivated_deaths_cumulative_integrand "m_reactivated_deaths_cumulative_integrand"[2]
     real acute_case_cost_discounted_integrand "m_acute_case_cost_discounted_integrand"[2]
-    real discount "m_discount"
     real reactivated_case_cost_discounted_integra "m_reactivated_case_cost_discounted_integra"[2]
     real active_tb_cost_integrand "m_active_tb_cost_integrand"
     real latent_tb_cost_sum "m_latent_tb_cost_sum"
@@ -302,7 +301,9 @@ cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) no
         w.leaving_L_in_segment[i_origin] = w.leaving_L_fixed[i_origin] + w.sigma_L_under_treat_chronic
 
 cdef void at_time(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    pass
+    if wanted & 0x3f80:
+        # economics.discount
+        w.discount = exp_(-0.02955880224154443 * (w.t - 1999.2))
 
 cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Py_ssize_t i_origin
@@ -466,9 +467,6 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
             local.acute_case_cost_discounted_integrand[i_origin] = (
                 w.cost_active * w.progression_from_F[i_origin]
             )
-    if wanted & 0x3f80:
-        # economics.discount
-        local.discount = exp_(-0.02955880224154443 * (w.t - 1999.2))
     if wanted & 0x100:
         for i_origin in range(2):
             # outputs.reactivated_case_cost
@@ -537,23 +535,23 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
     if wanted & 0x80:
         for i_origin in range(2):
             dy.acute_case_cost_discounted[i_origin] = (
-                local.discount * local.acute_case_cost_discounted_integrand[i_origin]
+                w.discount * local.acute_case_cost_discounted_integrand[i_origin]
             )
     if wanted & 0x100:
         for i_origin in range(2):
             dy.reactivated_case_cost_discounted[i_origin] = (
-                local.discount * local.reactivated_case_cost_discounted_integra[i_origin]
+                w.discount * local.reactivated_case_cost_discounted_integra[i_origin]
             )
     if wanted & 0x200:
-        dy.active_tb_cost = local.discount * local.active_tb_cost_integrand
+        dy.active_tb_cost = w.discount * local.active_tb_cost_integrand
     if wanted & 0x400:
-        dy.latent_tb_cost = local.discount * local.latent_tb_cost_integrand
+        dy.latent_tb_cost = w.discount * local.latent_tb_cost_integrand
     if wanted & 0x800:
-        dy.programme_cost = local.discount * local.programme_cost_integrand
+        dy.programme_cost = w.discount * local.programme_cost_integrand
     if wanted & 0x1000:
-        dy.cases = local.discount * local.incidence_sum
+        dy.cases = w.discount * local.incidence_sum
     if wanted & 0x2000:
-        dy.deaths = local.discount * local.deaths_sum
+        dy.deaths = w.discount * local.deaths_sum
 
 cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local

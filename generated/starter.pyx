@@ -77,7 +77,6 @@ cdef struct Locals:
     real death "m_death"
     real lambda_prevalence "m_lambda_prevalence"
     real treatment_cost_integrand "m_treatment_cost_integrand"
-    real discount "m_discount"
     real screening_cost_integrand "m_screening_cost_integrand"
     real cases_integrand "m_cases_integrand"
 
@@ -126,7 +125,9 @@ cdef void segment(WorkPointer w, StatePointer y, StatePointer dy, int wanted) no
     w.leaving_I_in_segment = w.leaving_I_fixed + w.treatment_rate
 
 cdef void at_time(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
-    pass
+    if wanted & 0x1e:
+        # economics.discount
+        w.discount = exp_(-0.02955880224154443 * (w.t - 2020.0))
 
 cdef void initial(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     y.S = lit(69000.0)
@@ -194,9 +195,6 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
     if wanted & 0x2:
         # economics.costs.treatment_cost
         local.treatment_cost_integrand = w.cost_treatment * w.treatment_from_I
-    if wanted & 0x1e:
-        # economics.discount
-        local.discount = exp_(-0.02955880224154443 * (w.t - 2020.0))
     if wanted & 0x4:
         # economics.costs.screening_cost
         local.screening_cost_integrand = w.N * w.screening_cost_integrand_in_segment
@@ -206,13 +204,13 @@ cdef void track(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noex
     if wanted & 0x1:
         dy.notifications_period = w.treatment_from_I
     if wanted & 0x2:
-        dy.treatment_cost = local.discount * local.treatment_cost_integrand
+        dy.treatment_cost = w.discount * local.treatment_cost_integrand
     if wanted & 0x4:
-        dy.screening_cost = local.discount * local.screening_cost_integrand
+        dy.screening_cost = w.discount * local.screening_cost_integrand
     if wanted & 0x8:
-        dy.cases = local.discount * local.cases_integrand
+        dy.cases = w.discount * local.cases_integrand
     if wanted & 0x10:
-        dy.deaths = local.discount * w.tb_death_from_I
+        dy.deaths = w.discount * w.tb_death_from_I
 
 cdef void report(WorkPointer w, StatePointer y, StatePointer dy, int wanted) noexcept nogil:
     cdef Locals local

@@ -97,10 +97,8 @@ def _can_join(nest: list[Statement], statement: Statement, printer: Printer) -> 
         or statement.matrix_product
     ):
         return False
-    # Only an innermost loop is vectorised.
-    if statement.guards != nest[0].guards or (
-        printer.layout.long_axis in shared and statement.axes != shared
-    ):
+    # A long loop is fastest alone, since the addresses of its arrays then fit in the registers.
+    if statement.guards != nest[0].guards or printer.layout.long_axis in shared:
         return False
     # A deeper statement can join only if each pass of the shared loops finishes its own elements.
     if statement.index[:depth] != shared or (statement.axes and not shared):

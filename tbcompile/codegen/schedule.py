@@ -43,14 +43,17 @@ class Schedule:
         starts: dict[Array, Array | None] = {program.compartments[n]: a for n, a in program.initial.items()}
         starts |= {tracker.array: tracker.initial for tracker in program.trackers}
         reports = {reported: [reported] for reported in layout.reported}
+        tracked = {tracker.array: tracker.parts for tracker in program.trackers}
+        timed = {a for a in self._needed(layout.tracked) if a.stage is Stage.TIME and a not in done}
         self.functions: dict[str, list[Statement]] = {
             "setup": self._computing(array for array in everything if array.stage is Stage.RUN),
             "segment": self._computing(array for array in everything if array.stage is Stage.SEGMENT),
-            "at_time": self._computing(array for array in driving if array.stage is Stage.TIME),
+            "at_time": self._computing(array for array in driving if array.stage is Stage.TIME)
+            + self._if_wanted(tracked, timed.__contains__),
             "initial": self._computing(a for a in self._needed(layout.starting) if a.stage > Stage.SEGMENT)
             + [self._start(array, starts[array]) for array in sorted(starts, key=lambda array: array.axes)],
             "rhs": self._rhs([array for array in driving if array.stage is Stage.STATE], changes),
-            **self._tracking(done),
+            **self._tracking(tracked, done | timed),
             "report": self._if_wanted(reports, lambda array: array not in done),
         }
 
@@ -74,10 +77,8 @@ class Schedule:
         needed = self._computing(array for array in arrays if array in sloping)
         return [*needed, *changes, *(replace(statement, is_aside=True) for statement in aside)]
 
-    def _tracking(self, done: set[Array]) -> dict[str, list[Statement]]:
+    def _tracking(self, roots: dict[Array, list[Array]], done: set[Array]) -> dict[str, list[Statement]]:
         """A random engine overwrites the amounts between `flows` and `track`, so what follows is redone."""
-        trackers = self.layout.program.trackers
-        roots = {tracker.array: tracker.parts for tracker in trackers}
         amounts = set(self._needed(a for a in self._needed(self.layout.tracked) if a.role is Role.AMOUNT))
         after = set(self._needed(self.layout.tracked, stop=lambda array: array.role is Role.AMOUNT))
 

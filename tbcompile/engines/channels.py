@@ -54,7 +54,7 @@ def stretches(channels: Channels, move_ends: Sequence[int], breaks: Ints) -> Int
     """For each channel of a move: how many, from it on, can be taken as one array.
 
     They have neighbouring sources and rates, and either no branch, or one each to neighbouring cells. Only
-    the first may have one of the `breaks` for its source.
+    the first may have one of the `breaks` for its source or target.
     """
     count = max(move_ends, default=0)
     source, firsts = channels.source[:count], channels.first_branch[:count]
@@ -63,7 +63,7 @@ def stretches(channels: Channels, move_ends: Sequence[int], breaks: Ints) -> Int
     is_plain = (source >= 0) & ((branches == 0) | ((branches == 1) & (share < 0)))
     follows = is_plain[1:] & is_plain[:-1] & (np.diff(source) == 1) & (np.diff(channels.rate[:count]) == 1)
     follows &= (np.diff(branches) == 0) & ((branches[1:] == 0) | (np.diff(target) == 1))
-    follows &= ~np.isin(source[1:], breaks)
+    follows &= ~np.isin(source[1:], breaks) & ((branches[1:] == 0) | ~np.isin(target[1:], breaks))
     ends, numbers = np.union1d(np.flatnonzero(~follows) + 1, move_ends), np.arange(count)
     return np.asarray(ends[np.searchsorted(ends, numbers, "right")] - numbers, np.int32)
 

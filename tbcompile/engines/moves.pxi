@@ -48,8 +48,12 @@ cdef bint is_due(Simulation sim, int first, int end) noexcept nogil:
     return False
 
 
-cdef void move_shares(Simulation sim, int first, int end) noexcept nogil:
-    """Everyone leaves before anyone arrives, so that a cell which all leave keeps no rounding of them."""
+cdef bint move_shares(Simulation sim, int first, int end) noexcept nogil:
+    """Everyone leaves before anyone arrives, so that a cell which all leave keeps no rounding of them.
+
+    True if any arrived at a level that was left out.
+    """
+    cdef bint has_filled = False
     cdef int b, c = first
     while c < end:
         if sim.source[c] < 0:
@@ -71,4 +75,7 @@ cdef void move_shares(Simulation sim, int first, int end) noexcept nogil:
                 sim.y[sim.target[b]] += sim.moved[c] * sim.w[sim.share[b]]
             else:
                 add_all(sim.y + sim.target[b], 1, sim.moved + c, sim.stretch[c])
+            if sim.is_skipped[sim.target[b]] and any_in(sim.y + sim.target[b], sim.stretch[c]):
+                has_filled = True
         c += sim.stretch[c]
+    return has_filled

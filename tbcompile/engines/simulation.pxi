@@ -235,7 +235,7 @@ cdef class Simulation:
         self.w[T], self.clock.t, self.clock.entered = lit(self.opening), lit(self.start), lit(self.start)
         self.w[NOW] = self.w[AT] = self.w[BEFORE] = lit(self.just_after)
         self.segment(self.w, self.y, NULL, 0)
-        self.at_time(self.w, self.y, NULL, 0)
+        self.at_time(self.w, self.y, NULL, self.tracks)
         self.initial(self.w, self.y, NULL, 0)
         for k in range(self.tallies.count):  # like integrals, they start afresh after a burn-in
             self.scratch[k] = self.y[self.tallies.at[k]]
@@ -289,14 +289,14 @@ cdef class Simulation:
                 value = lanes * (1 - le_(lit(-ROUNDING), value) * lt_(value, lit(INFINITY)))
                 self.fail_lanes(value, FAILED_CHECK, cells.at[k], self.w[cells.at[cells.count + k]], self.w[T])
 
-    cdef inline void evaluate_for(self, real t, real* y, real* dy, bint only_slopes) noexcept nogil:
+    cdef inline void evaluate_for(self, real t, real* y, real* dy, bint only_slopes, int tracks) noexcept nogil:
         if not self.is_frozen:
             self.w[T] = t
-            self.at_time(self.w, y, dy, 0)
+            self.at_time(self.w, y, dy, tracks)
         self.rhs(self.w, y, dy, only_slopes)
 
     cdef inline void evaluate(self, real t, real* y, real* dy) noexcept nogil:
-        self.evaluate_for(t, y, dy, False)
+        self.evaluate_for(t, y, dy, False, self.tracks)
 
     cdef inline void evaluate_trackers(self, real* y, real* dy) noexcept nogil:
         if self.tracks:
@@ -305,11 +305,6 @@ cdef class Simulation:
 
     cdef inline void derive(self, real t, real* y, real* dy) noexcept nogil:
         self.evaluate(t, y, dy)
-        self.evaluate_trackers(y, dy)
-
-    cdef inline void derive_stage(self, real t, real* y, real* dy) noexcept nogil:
-        """Leaves stale what only checks, moves and stops read."""
-        self.evaluate_for(t, y, dy, True)
         self.evaluate_trackers(y, dy)
 
     cdef void enforce_rates(self, real lanes) noexcept nogil:

@@ -53,30 +53,26 @@ INLINE void add_all(real *result, double sign, const real *a, int n) {
 
 /* The least of 0 and the values, or NaN if one of them is not finite. */
 INLINE real lowest_of(int n, const real *a) {
-    block lowest = {0}, poison = {0};
-    block_bits signs = {0}; /* one more in the exponent carries infinity and NaN into the sign */
     int j = 0;
-    int64_t sign = 0;
-    WHOLE_BLOCKS signs |= (block_bits)FROM_J(a) | (block_bits)((block_naturals)FROM_J(a) + (1ULL << 52));
-    for (int i = 0; i < BLOCK * LANES; i++) sign |= signs[i];
-    for (; j < n; j++) sign |= -any_(1 - le_(lit(0), a[j]) * lt_(a[j], lit(INFINITY)));
-    if (sign >= 0) return lit(0);
-    j = 0;
-    WHOLE_BLOCKS lowest = CHOOSE(FROM_J(a) < lowest, FROM_J(a), lowest), poison += 0 * FROM_J(a);
 #if LANES == 1
-    real least = 0, sum = 0;
-    if (j) for (int i = 0; i < BLOCK; i++) least = lesser_of(lowest[i], least), sum += poison[i];
-    for (; j < n; j++) least = lesser_of(a[j], least), sum += 0 * a[j];
-    return least + sum;
-#else
-    return lowest + poison;
+    block_bits signs = {0}; /* one more in the exponent carries infinity and NaN into the sign */
+    int64_t sign = 0;
+    WHOLE_BLOCKS {
+        block_naturals bits = (block_naturals)(FROM_J(a) + 0.0); /* which is never -0 */
+        signs |= (block_bits)(bits | (bits + (1ULL << 52)));
+    }
+    if (j) for (int i = 0; i < BLOCK; i++) sign |= signs[i];
+    if (sign < 0) j = 0;
 #endif
+    real lowest = lit(0), poison = lit(0);
+    for (; j < n; j++) lowest = lesser_of(a[j], lowest), poison += 0 * a[j];
+    return lowest + poison;
 }
 
 INLINE int any_in(const real *a, int n) {
     block_bits bits = {0};
     int j = 0, any = 0;
-    WHOLE_BLOCKS bits |= (block_bits)(FROM_J(a) != 0);
+    WHOLE_BLOCKS bits |= (block_bits)MAGNITUDE(FROM_J(a));
     for (; j < n; j++) any |= any_(a[j]);
     for (int i = 0; i < BLOCK * LANES; i++) any |= bits[i] != 0;
     return any;

@@ -43,19 +43,22 @@ INLINE void set_lane(real *x, int i, double value) { memcpy((char *)x + 8 * i, &
 INLINE real greater_of(real a, real b) { return PICK(a > b, a, b); }
 INLINE real lesser_of(real a, real b) { return PICK(a < b, a, b); }
 
-/* 2^n times a Taylor series of the remainder, within 2 units in the last place. */
-OUTLINE real vector_exp(real x) {
+/* 2^n times a Taylor series of the remainder, within 2 units in the last place; and then over 2^halvings. */
+INLINE real bounded_exp(real x, int halvings) {
     const double round = 0x1.8p52;
-    real bounded = lesser_of(lit(710), greater_of(lit(-708), x));
-    real shifted = bounded * 1.4426950408889634 + round, n = shifted - round;
-    real r = (bounded - n * 6.93147180369123816490e-01) - n * 1.90821492927058770002e-10;
+    real shifted = x * 1.4426950408889634 + round, n = shifted - round;
+    real r = (x - n * 6.93147180369123816490e-01) - n * 1.90821492927058770002e-10;
     real r2 = r * r, r4 = r2 * r2;
     real low = (1.0 / 2 + r * (1.0 / 6)) + r2 * (1.0 / 24 + r * (1.0 / 120));
     real middle = (1.0 / 720 + r * (1.0 / 5040)) + r2 * (1.0 / 40320 + r * (1.0 / 362880));
     real high = (1.0 / 3628800 + r * (1.0 / 39916800)) + r2 * (1.0 / 479001600 + r * (1.0 / 6227020800));
     real series = 1 + (r + r2 * (low + r4 * (middle + r4 * high)));
-    real half_scale = from_bits(((bits_of(shifted) + 1022) & 0x7ff) << 52);
-    return PICK(x < -708, lit(0), series * half_scale * 2);
+    return series * from_bits(((bits_of(shifted) + (1023 - halvings)) & 0x7ff) << 52);
+}
+
+OUTLINE real vector_exp(real x) {
+    if (!any_(PICK(x * x < 700 * 700, lit(0), lit(1)))) return bounded_exp(x, 0); /* the same bits, sooner */
+    return PICK(x < -708, lit(0), bounded_exp(lesser_of(lit(710), greater_of(lit(-708), x)), 1) * 2);
 }
 
 INLINE real vector_tanh(real x) {

@@ -1,38 +1,6 @@
-/* A Runge-Kutta method as tables. The seventh stage is the step's end. */
-typedef struct {
-    double nodes[7], tableau[7][6];
-    double interpolant[7][4]; /* each stage's weight, by powers of the share of the step */
-} Method;
-
-INLINE real weight_at(const Method *method, int stage, real s) {
-    const double *p = method->interpolant[stage];
-    return s * (p[0] + s * (p[1] + s * (p[2] + s * p[3])));
-}
-
-static const Method DORMAND_PRINCE = {
-    {0, 1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1},
-    {
-        {0},
-        {1.0 / 5},
-        {3.0 / 40, 9.0 / 40},
-        {44.0 / 45, -56.0 / 15, 32.0 / 9},
-        {19372.0 / 6561, -25360.0 / 2187, 64448.0 / 6561, -212.0 / 729},
-        {9017.0 / 3168, -355.0 / 33, 46732.0 / 5247, 49.0 / 176, -5103.0 / 18656},
-        {35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84},
-    },
-    {
-        {1, -8048581381.0 / 2820520608, 8663915743.0 / 2820520608, -12715105075.0 / 11282082432},
-        {0},
-        {0, 131558114200.0 / 32700410799, -68118460800.0 / 10900136933, 87487479700.0 / 32700410799},
-        {0, -1754552775.0 / 470086768, 14199869525.0 / 1410260304, -10690763975.0 / 1880347072},
-        {0, 127303824393.0 / 49829197408, -318862633887.0 / 49829197408, 701980252875.0 / 199316789632},
-        {0, -282668133.0 / 205662961, 2019193451.0 / 616988883, -1453857185.0 / 822651844},
-        {0, 40617522.0 / 29380423, -110615467.0 / 29380423, 69997945.0 / 29380423},
-    },
-};
-
 /* Kennedy and Carpenter's ARK4(3)6L[2]SA-ESDIRK. The diagonal, which is 1/4 after the first stage, is left out. */
 static const Method ESDIRK = {
+    6,
     {0, 1.0 / 2, 83.0 / 250, 31.0 / 50, 17.0 / 20, 1, 1},
     {
         {0},
@@ -66,9 +34,9 @@ static const double ESDIRK_EMBEDDED[6] = {
         } \
         return;
 
-/* result = base + a weighted sum of up to seven vectors. Each count has a loop of its own, kept in registers. */
+/* result = base + a weighted sum of up to STAGES vectors. Each count has a loop of its own, kept in registers. */
 OUTLINE void add_weighed(int size, real *result, real *base, int count, const real *weights, real **vectors) {
-    real w[7], *v[7];
+    real w[STAGES], *v[STAGES];
     for (int m = 0; m < count; m++) w[m] = weights[m], v[m] = vectors[m];
-    switch (count) { WEIGHED(0) WEIGHED(1) WEIGHED(2) WEIGHED(3) WEIGHED(4) WEIGHED(5) WEIGHED(6) WEIGHED(7) }
+    switch (count) { WEIGHED(0) WEIGHED(1) WEIGHED(2) WEIGHED(3) WEIGHED(4) WEIGHED(5) WEIGHED(6) WEIGHED(7) WEIGHED(8) }
 }

@@ -7,12 +7,6 @@
 include "notes.pxi"
 
 cdef extern from "adjoint.h" nogil:
-    ctypedef struct Method:
-        double nodes[7]
-        double tableau[7][6]
-        double interpolant[7][4]
-    Method DORMAND_PRINCE
-    real weight_at(const Method* method, int stage, real share)
     void add_weighed(int size, real* result, real* base, int count, const real* weights, real** vectors)
 
 ctypedef void (*Ahead)(real* w, real* y, real* dy, real* local, int wanted) noexcept nogil
@@ -32,11 +26,11 @@ cdef class Adjoint(NotingSolver):
     cdef real* zeros
     cdef real* seed
     # By stage: the state, the slope, what was worked out on the way, and the state's bar.
-    cdef real* states[7]
-    cdef real* slopes[7]
-    cdef real* locals[7]
-    cdef real* state_bars[8]
-    cdef real* row_bars[8]  # what rows add to the bars of each slope, and of the step's start
+    cdef real* states[STAGES]
+    cdef real* slopes[STAGES]
+    cdef real* locals[STAGES]
+    cdef real* state_bars[STAGES + 1]
+    cdef real* row_bars[STAGES + 1]  # what rows add to the bars of each slope, and of the step's start
 
     def __init__(self, kernel, plan, double rtol, adjoint, bint times_vary, int states=1):
         super().__init__(kernel, plan, rtol, states)
@@ -48,15 +42,15 @@ cdef class Adjoint(NotingSolver):
         self.at_time_back, self.initial_back = <Back><size_t>at["at_time_back"], <Back><size_t>at["initial_back"]
         self.rhs_back, self.flows_back = <Back><size_t>at["rhs_back"], <Back><size_t>at["flows_back"]
         self.track_back, self.report_back = <Back><size_t>at["track_back"], <Back><size_t>at["report_back"]
-        self.method, self.times_vary = DORMAND_PRINCE, times_vary and not self.is_frozen
+        self.method, self.times_vary = EXPLICIT, times_vary and not self.is_frozen
         self.work_size = kernel.WORK_SIZE + plan.tail_size
         self.bar, self.t_bar = self.reals(self.work_size), self.reals(3)
         self.y_bar, self.deferred_bar = self.reals(self.full_size), self.reals(self.full_size)
         self.zeros, self.seed = self.reals(self.full_size), self.reals(self.full_size)
-        for i in range(7):
+        for i in range(STAGES):
             self.states[i], self.slopes[i] = self.reals(self.full_size), self.reals(self.full_size)
             self.locals[i] = self.reals(kernel.WORK_SIZE)
-        for i in range(8):
+        for i in range(STAGES + 1):
             self.state_bars[i], self.row_bars[i] = self.reals(self.full_size), self.reals(self.full_size)
 
     def go_back(self, seeds, inputs_bar, starts_bar=None):
@@ -137,7 +131,7 @@ cdef class Adjoint(NotingSolver):
 
     cdef void forget_rows(self) noexcept nogil:
         cdef int i
-        for i in range(8):
+        for i in range(STAGES + 1):
             self.clear(self.row_bars[i])
         self.has_rows = False
 
@@ -153,7 +147,7 @@ cdef class Adjoint(NotingSolver):
 
     cdef void ahead(self, real t, real* y, real* dy, real* local) noexcept nogil:
         self.set_time(t)
-        self.at_time_ahead(self.w, y, dy, local, 0)
+        self.at_time_ahead(self.w, y, dy, local, self.tracks)
         self.rhs_ahead(self.w, y, dy, local, 0)
         self.flows_ahead(self.w, y, dy, local, self.tracks)
         self.track_ahead(self.w, y, dy, local, self.tracks)
@@ -164,43 +158,43 @@ cdef class Adjoint(NotingSolver):
         self.track_back(self.w, y, local, self.bar, y_bar, dy_bar, self.tracks)
         self.flows_back(self.w, y, local, self.bar, y_bar, dy_bar, self.tracks)
         self.rhs_back(self.w, y, local, self.bar, y_bar, dy_bar, 0)
-        self.at_time_back(self.w, y, local, self.bar, y_bar, dy_bar, 0)
+        self.at_time_back(self.w, y, local, self.bar, y_bar, dy_bar, self.tracks)
         t, self.bar[T] = self.bar[T], lit(0)
         return t
 
     cdef int restage(self, real t, real h, real* y) noexcept nogil:
         """Works a step's stages out again, and counts them. Only rows need the slope at its end."""
-        cdef real weights[7]
+        cdef real weights[STAGES]
         cdef int i, j
-        for i in range(6 + self.has_rows):
+        for i in range(self.method.last + self.has_rows):
             for j in range(i):
                 weights[j] = h * self.method.tableau[i][j]
             add_weighed(self.size, self.states[i], y, i, weights, self.slopes)
             self.ahead(t + h * self.method.nodes[i], self.states[i], self.slopes[i], self.locals[i])
-        return 6 + self.has_rows
+        return self.method.last + self.has_rows
 
     cdef real back_through_stage(self, int i, real t, real h) noexcept nogil:
         """From the bar of its slope, in `seed`, to that of its state. Gives that of its time."""
-        if i < 6:
+        if i < self.method.last:
             self.clear(self.state_bars[i])
         return self.back(t, self.states[i], self.locals[i], self.state_bars[i], self.seed)
 
     cdef void back_through_step(self, Note* note, real* y) noexcept nogil:
-        cdef real weights[7]
+        cdef real weights[STAGES]
         cdef real t = note.t, h = note.h, t_bar = self.t_bar[1], h_bar = self.t_bar[2], own
         cdef real** bars = self.state_bars
-        cdef int i, j, stages = self.restage(t, h, y)
-        bars[6], self.y_bar = self.y_bar, bars[6]
+        cdef int i, j, last = self.method.last, stages = self.restage(t, h, y)
+        bars[last], self.y_bar = self.y_bar, bars[last]
         for i in range(stages - 1, -1, -1):
-            for j in range(i + 1, 7):
+            for j in range(i + 1, last + 1):
                 weights[j - i - 1] = h * self.method.tableau[j][i]
-            add_weighed(self.size, self.seed, self.row_bars[i] if self.has_rows else self.zeros, 6 - i, weights, bars + i + 1)
+            add_weighed(self.size, self.seed, self.row_bars[i] if self.has_rows else self.zeros, last - i, weights, bars + i + 1)
             own = self.back_through_stage(i, t + h * self.method.nodes[i], h)
             if self.times_vary:
                 t_bar, h_bar = t_bar + own, h_bar + self.method.nodes[i] * own + ratio_(self.dot(self.seed, self.slopes[i]), h)
-        for i in range(7):
+        for i in range(self.method.last + 1):
             weights[i] = lit(1)
-        add_weighed(self.size, self.y_bar, self.row_bars[7] if self.has_rows else self.zeros, 7, weights, bars)
+        add_weighed(self.size, self.y_bar, self.row_bars[STAGES] if self.has_rows else self.zeros, last + 1, weights, bars)
         if self.has_rows:
             self.forget_rows()
         if self.times_vary:
@@ -218,7 +212,7 @@ cdef class Adjoint(NotingSolver):
 
     cdef void back_through_row(self, Note* note, real* y, double* seeds, bint is_in_step) noexcept nogil:
         cdef real* local = self.locals[0]
-        cdef real* own = self.state_bars[7]
+        cdef real* own = self.state_bars[STAGES]
         cdef real s = note.share, weight
         cdef double* seed
         cdef int i, k, column
@@ -235,12 +229,12 @@ cdef class Adjoint(NotingSolver):
             self.report_back(self.w, y, local, self.bar, own, self.zeros, self.reports)
             self.back(note.t, y, local, own, self.zeros)
         weight = lit(1)
-        cdef real* total = self.row_bars[7] if is_in_step else self.y_bar
+        cdef real* total = self.row_bars[STAGES] if is_in_step else self.y_bar
         add_weighed(self.size, total, total, 1, &weight, &own)
         if not is_in_step:
             return
         self.has_rows = True
-        for i in range(7):
+        for i in range(self.method.last + 1):
             weight = note.h * weight_at(&self.method, i, s)
             add_weighed(self.size, self.row_bars[i], self.row_bars[i], 1, &weight, &own)
         if self.times_vary:  # the row stays where it is while the step moves
@@ -262,7 +256,7 @@ cdef class Adjoint(NotingSolver):
         """A tracker gained its slope with the people moved, less its slope without them."""
         cdef int b, c, k, first = <int>lane(note.first, 0), end = <int>lane(note.end, 0)
         cdef real* local = self.locals[0]
-        cdef real* own = self.state_bars[7]
+        cdef real* own = self.state_bars[STAGES]
         cdef real weight = lit(-1), moved, moved_bar
         self.evaluate(note.t, y, self.scratch)
         self.ahead(note.t, y, self.scratch, local)

@@ -24,20 +24,14 @@ cdef class Occupancy:
             memset(self.system.is_skipped, 0, self.system.people * sizeof(int))
         self.is_known, self.has_empty = False, True
 
-    cdef inline bint is_up(self, int level) noexcept nogil:
-        return lane(self.system.w[self.flags.at[level]], 0) != 0
-
-    cdef bint find_people(self) noexcept nogil:
-        """Marks the levels that hold anyone, or are known to be needed. True if one of them was left out."""
+    cdef void find_people(self) noexcept nogil:
         cdef int* spans = self.spans.at
-        cdef int k, count = self.spans.count
-        cdef bint is_news = False
-        for k in range(self.flags.count):
-            self.is_needed[k] = self.is_known and self.is_up(k)
+        cdef int k, first, count = self.spans.count
+        memset(self.is_needed, 0, self.flags.count * sizeof(int))
         for k in range(count):
-            if not self.is_needed[spans[k]] and any_in(self.system.y + spans[count + k], spans[2 * count + k] - spans[count + k]):
-                self.is_needed[spans[k]] = is_news = True
-        return is_news
+            first = spans[count + k]
+            if not self.is_needed[spans[k]]:
+                self.is_needed[spans[k]] = any_in(self.system.y + first, spans[2 * count + k] - first)
 
     cdef bint follow_flows(self) noexcept nogil:
         """Marks the levels that people can reach in this segment. True if it marked any."""
@@ -55,19 +49,11 @@ cdef class Occupancy:
                     self.is_needed[row[1]] = has_grown = is_news = True
         return is_news
 
-    cdef void after_move(self) noexcept nogil:
-        if self.is_known and self.has_empty and self.find_people():
-            self.forget()
-
     cdef bint review(self) noexcept nogil:
         """Once a segment has begun. True if the levels have changed: evaluate, and then call `lower`."""
-        cdef int k
         if not (self.flags.count and self.has_empty):
             return False
-        if self.is_known:
-            for k in range(self.flags.count):
-                self.is_needed[k] = self.is_up(k)
-        else:
+        if not self.is_known:
             self.find_people()
         if not self.follow_flows() and self.is_known:
             return False
@@ -86,11 +72,15 @@ cdef class Occupancy:
                 for j in range(spans[count + k], spans[2 * count + k]):
                     self.system.is_skipped[j] = True
 
-    cdef void choose_blocks(self, Offsets cells, Offsets* blocks) noexcept nogil:
-        """The blocks of the state that hold any of these cells, which rise, that is not left out."""
-        cdef int k, last = -1
-        blocks.count = 0
-        for k in range(cells.count):
-            if cells.at[k] // BLOCK != last and not self.system.is_skipped[cells.at[k]]:
-                last = blocks.at[blocks.count] = cells.at[k] // BLOCK
-                blocks.count += 1
+
+cdef void choose_blocks(Simulation system, Offsets cells, Offsets* spans) noexcept nogil:
+    """The first and end of each span of blocks that hold any of these rising cells, but for those left out."""
+    cdef int k, block, end = -1
+    spans.count = 0
+    for k in range(cells.count):
+        if not system.is_skipped[cells.at[k]]:
+            block = cells.at[k] // BLOCK
+            if block > end:
+                spans.at[2 * spans.count] = block
+                spans.count += 1
+            end = spans.at[2 * spans.count - 1] = block + 1

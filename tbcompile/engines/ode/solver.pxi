@@ -16,8 +16,8 @@ cdef enum:
     PATIENCE = 8  # steps between looks at whether a lane is stiff
     WORTH_SWITCHING = 400  # explicit steps still to come, if each were as long as stability allows
 
-cdef double STRETCH = 1.02  # a step this near to a stop goes all the way, rather than leave a sliver
-cdef double STABILITY = 3.3  # the explicit method's longest step, times the fastest rate
+cdef double STRETCH = 1.1  # a step this near to a stop goes all the way, rather than leave a sliver
+cdef double STABILITY = 6.5  # the explicit method's longest step, times the fastest rate
 cdef double BRISK = 20  # a year. A slower rate is in most models, and must cost more to be worth compiling for.
 cdef double WORTH_SWITCHING_IF_SLOW = 2000
 
@@ -45,7 +45,7 @@ cdef class Solver(Simulation):
     def __init__(self, kernel, plan, double rtol, int appended=0):
         super().__init__(kernel, plan, sizeof(Progress) // sizeof(real), appended)
         self.occupancy = Occupancy(self, plan.compiled.levels)
-        self.stepper = DormandPrince(self, plan, rtol)
+        self.stepper = Explicit(self, plan, rtol)
         self.progress, self.step = <Progress*>self.carried, <Step*>self.reals(sizeof(Step) // sizeof(real) + 1)
         self.step.dy, self.step.x = self.reals(self.full_size), self.reals(self.full_size)
         self.step.dx, self.between = self.reals(self.full_size), self.reals(self.full_size + 8)  # BDF fills whole blocks
@@ -82,7 +82,7 @@ cdef class Solver(Simulation):
             ended = le_(sooner(self, stop), clock.t)
             clock.entered = where_(ended, clock.t, clock.entered)
             reopen(&progress.control, ended * active)
-            progress.unwatched, progress.fastest = (1 - ended) * progress.unwatched, (1 - ended) * progress.fastest
+            progress.unwatched *= 1 - ended
             if self.cancelled[0]:
                 self.review(lit(0))
 
@@ -91,12 +91,12 @@ cdef class Solver(Simulation):
         return self.step_explicitly(active, stop, pause) * (1 - self.progress.is_stiff)
 
     cdef void move_people(self, real t, int first, int end) noexcept nogil:
-        Simulation.move_people(self, t, first, end)
-        self.occupancy.after_move()
+        if move_shares(self, first, end):
+            self.occupancy.forget()
 
     cdef void leave_out_empty_levels(self) noexcept nogil:
         self.occupancy.lower()
-        self.stepper.leave_out(self, self.occupancy)
+        self.stepper.leave_out(self)
         memset(self.step.x, 0, self.people * sizeof(real))
         memset(self.step.dx, 0, self.people * sizeof(real))
         memset(self.between, 0, self.people * sizeof(real))
@@ -213,7 +213,7 @@ cdef class Solver(Simulation):
     cdef real settle(self, real t, real lanes, real smallest) noexcept nogil:
         """Puts compartments that are a rounding below zero back at zero. Gives the lanes that cannot stand."""
         cdef real* x = self.step.x
-        cdef real lowest = lowest_of(self.people, x), dipped = lanes * lt_(lowest, lit(0)), drained
+        cdef real lowest = self.stepper.lowest(self.people, x), dipped = lanes * lt_(lowest, lit(0)), drained
         cdef real wrong = lanes * (1 - smallest) * lt_(lowest, -self.slack[0])
         cdef int j
         if any_(dipped - wrong):
