@@ -89,11 +89,8 @@ def main():
         rows += predictions(folder, code, model, fit)
     table, inside = pd.DataFrame(rows), ["in_model", "in_predictive"]
     print(table.to_string(index=False, float_format="{:,.1f}".format))
-    print(
-        "\nOf five years, those inside:",
-        table.groupby(["country", "output"])[inside].sum().unstack(),
-        sep="\n",
-    )
+    counts = table.groupby(["country", "output"])[inside].sum().unstack()
+    print("\nOf five years, those inside:", counts.to_string(), sep="\n")
     print(f"\nOf all {len(table)} figures:", table[inside].sum().to_string(), sep="\n")
     errors = (table["median"] / table.who - 1).abs().groupby(table.output).median()
     print("\nThe median's error, as a median:", errors.to_string(float_format="{:.0%}".format), sep="\n")
