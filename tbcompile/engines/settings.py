@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from tbcompile.errors import Code, SpecError, did_you_mean, option_error
+from tbcompile.frontend.engine_needs import EXACT_AGE, by_bands, exact_age_entries
 from tbcompile.ir.program import Program
 from tbcompile.memory import usable_memory as usable_memory
 
@@ -39,6 +40,8 @@ class Settings:
         """Checked, and with every default filled in that does not need the model's numbers."""
         engine = engines_of(program)[0] if self.engine is None else self.engine
         _require_engine(program, engine)
+        if self.engine is None:
+            _warn_of_exact_ages(program)
         idle = ("step", "seed", "replicates") if engine == "ode" else ("rtol",)
         remedy = "Leave it out" + (
             ", or choose engine='stochastic'." if engine == "ode" else ": `step` sets its accuracy."
@@ -82,7 +85,17 @@ def _require_engine(program: Program, engine: str) -> None:
     if engine not in engines_of(program):
         needs = {path: f"the {engine} engine cannot run {it}" for path, it in program.agent_features.items()}
         diagnostic, remedy = program.source.diagnostic, "Use engine='agents'."
+        if exact_age_entries(program):
+            remedy = f"{by_bands(program)} For exact ages, use engine='agents'."
         raise SpecError(*(diagnostic(path, Code.NEEDS_AGENTS, text, remedy) for path, text in needs.items()))
+
+
+def _warn_of_exact_ages(program: Program) -> None:
+    for path in exact_age_entries(program):
+        problem = f"{EXACT_AGE}, so the model runs as agents, at random, and not as differential equations"
+        program.source.lint(
+            path, Code.LIKELY_SLIP, problem, f"{by_bands(program)} Or ask for engine='agents'."
+        )
 
 
 def _require_number(option: str, value: Any, least: float, most: float, kind: type = numbers.Real) -> None:

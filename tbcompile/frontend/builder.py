@@ -11,6 +11,7 @@ from tbcompile.frontend.curves import Curves
 from tbcompile.frontend.demography import Demographics
 from tbcompile.frontend.discounting import Discounting
 from tbcompile.frontend.draft import Draft
+from tbcompile.frontend.engine_needs import require_an_engine
 from tbcompile.frontend.event_hooks import check_agent_options, define_event_hooks
 from tbcompile.frontend.flows import Flows
 from tbcompile.frontend.outputs import DIMENSIONS, Outputs
@@ -82,6 +83,7 @@ def lower(program: Draft) -> None:
     define_event_hooks(program)
     define_histories(program)
     check_agent_options(program)
+    require_an_engine(program)
     _define_burn_in(program)
     define_stop(program)
 
@@ -90,10 +92,6 @@ def _define_burn_in(program: Draft) -> None:
     if not program.spec.time or (given := program.spec.time.burn_in) is None:
         return
     with program.resolver.attempt("time", "burn_in"):
-        if program.agent_features and not program.is_individual:
-            feature = next(iter(program.agent_features.values()))
-            problem = f"`burn_in` solves the differential equations, and a model with {feature} has none"
-            raise fault(Code.CONFLICT, problem, "Remove it, and begin the run earlier with `start`.")
         if given != "equilibrium":
             if isinstance(given, str) and given.isidentifier() and given not in program.resolver.symbols:
                 raise program.resolver.unknown("burn-in", given, ["equilibrium", *program.spec.parameters])

@@ -17,7 +17,20 @@ from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.value import IN_TIME, require_deps, require_within
 from tbcompile.ir.algebra import formula, mul, reindex
 from tbcompile.ir.jumps import Adjustment
-from tbcompile.ir.nodes import BEFORE, NOW, ZERO, Array, Const, Depends, Next, Node, Role
+from tbcompile.ir.nodes import (
+    BEFORE,
+    NOW,
+    ZERO,
+    Array,
+    Const,
+    Depends,
+    Next,
+    Node,
+    Ref,
+    Role,
+    ancestry,
+    arrays_in,
+)
 from tbcompile.ir.transitions import Branch, Kind, Transition
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.schema import Demography
@@ -37,6 +50,8 @@ class Demographics:
         moves: list[Transition] = []
         if (age := self.graph.age) and age.name not in self.yearly:
             self._age_continuously(age.name)
+        if self.program.is_individual or self.program.agent_features:
+            return  # `require_an_engine` refuses the rest
         for axis in self.yearly:
             with self.resolver.attempt("strata", axis, "ageing"):
                 moves += self._age_yearly(axis)
@@ -57,7 +72,6 @@ class Demographics:
     def _age_yearly(self, axis: str) -> list[Transition]:
         if axis != self.yearly[0] or (self.graph.age and self.graph.age.name != axis):
             raise fault(Code.CONFLICT, "people age along only one stratum", "Remove `ageing` here.")
-        self._refuse_agents("`ageing: yearly`", "Remove it: agents age on their own birthdays.")
         if (turnover := self._turnover(axis)).max() > 1 + 1e-9:
             problem = "a band that is under a year wide cannot age yearly"
             raise fault(Code.RANGE, problem, "Widen it, or remove `ageing`.")
@@ -82,7 +96,6 @@ class Demographics:
 
     def _follow(self, entry: Demography) -> list[Transition]:
         graph, path = self.graph, ("demography", "follow")
-        self._refuse_agents("`demography`", "Give births, deaths and migration as flows.")
         with self.resolver.entry(*path):
             value = self.resolver.resolve(entry.follow, Scope(Mode.GIVEN))
             if value.selected:
@@ -93,6 +106,7 @@ class Demographics:
             target = graph.define("population_to_follow", require_deps(value.node, IN_TIME)).ref
             problem, remedy = "the population to follow is {value}", "Keep it finite and not negative."
             graph.check(target, path, Code.BAD_RATE, problem, remedy)
+            self._refuse_changes(entry)
         with self.resolver.entry("demography", "every"):
             every = self.year if entry.every is None else self.resolver.fixed(entry.every)
             self.program.times["rescale_every"] = every
@@ -114,7 +128,11 @@ class Demographics:
                 is_empty = mul(is_empty, formula("1 - first", first=graph.mask(self._age(), frozenset([0]))))
         factor = adjustment(RESCALING, formula("where(n == 0, 1, ratio(goal, n))", n=people, goal=target))
         problem = "there is nobody to scale up to {value} people"
-        remedy = "Give people there under `initial`. To fill the first age, add `births` to `demography`."
+        remedy = "Give people there under `initial`."
+        if not entry.births:
+            remedy += " To fill the first age, add `births` to `demography`."
+        elif self.yearly:
+            remedy += " `births` come only at a rescaling, so keep `every` to a year or less."
         slack = formula("-due * (given < 0) * empty", due=is_due.ref, given=factor.given.ref, empty=is_empty)
         graph.check(slack, path, Code.BAD_RATE, problem, remedy, target)
         rate = graph.define(
@@ -124,6 +142,19 @@ class Demographics:
         for move in moves:
             move.is_apportioned = True
         return moves
+
+    def _refuse_changes(self, entry: Demography) -> None:
+        """`follow` is read as given, so a change to it would reach everything but the population."""
+        read = set(ancestry(arrays_in(self.resolver.resolve(entry.follow).node)))
+        for path, changed in self.program.changes.items():
+            if isinstance(changed, Ref) and changed.array in read:
+                problem = "`demography.follow` reads this, and no intervention changes what it follows"
+                remedy = (
+                    "For another population, give a scenario its own `series` or `parameters`. "
+                    "To change only the flows, give them a parameter or a series of their own."
+                )
+                with self.resolver.attempt(*path):
+                    raise fault(Code.NO_EFFECT, problem, remedy)
 
     def _people(self, target: Node) -> Node:
         return self.graph.define("everyone", everyone(self.program, target.axes)).ref
@@ -154,6 +185,14 @@ class Demographics:
             rate = graph.define("newborns", born, [*rate.axes, age])
         move = self._move(BIRTHS, path, None, rate)
         move.branches = make_branches(self.program, move, entry.births or {})
+        for branch in move.branches:
+            array = branch.compartment
+            if array not in self.program.counted:
+                problem = f"{array.name} is not counted, so those born into it would not fill the first age"
+                raise fault(Code.CONFLICT, problem, "Name a compartment that is counted.")
+            if branch.index[array.axes.index(age)] not in (age, 0):
+                problem = f"`births` fill the first age, but this puts them at an older one of {array.name}"
+                raise fault(Code.STRATA, problem, "Leave out the age.")
         return move
 
     def _adjustment(self, is_due: Array, number: Array, flow: str, own: Node) -> Adjustment:
@@ -180,10 +219,6 @@ class Demographics:
     def _amount(self, flow: str, source: Array, node: Node, deps: Depends) -> Array:
         name = f"{flow.replace('.', '_')}_from_{source.name}"
         return self.graph.array(name, source.axes, Role.AMOUNT, node.deps | deps, node)
-
-    def _refuse_agents(self, feature: str, remedy: str) -> None:
-        if self.program.is_individual or self.program.agent_features:
-            raise fault(Code.CONFLICT, f"the agents engine does not have {feature}", remedy)
 
 
 def _older(array: Array, axis: str) -> list[Branch]:

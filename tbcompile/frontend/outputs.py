@@ -1,7 +1,7 @@
 """Outputs, costs and effects, and the trackers that are integrated for them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -12,11 +12,13 @@ from tbcompile.frontend.draft import Draft
 from tbcompile.frontend.functions import REPORTED, names_in, require_arguments
 from tbcompile.frontend.instants import TESTS
 from tbcompile.frontend.resolver import Mode, Scope
+from tbcompile.frontend.selection import comparison
 from tbcompile.frontend.shorthand import Payments, one_off_costs
 from tbcompile.frontend.tallies import with_own_values
 from tbcompile.frontend.timing import Timing
 from tbcompile.frontend.value import DYNAMIC, IN_TIME, Value, require_deps, require_within
 from tbcompile.ir.algebra import add, formula, is_linear_in_flows, op
+from tbcompile.ir.graph import Graph
 from tbcompile.ir.jumps import Stop
 from tbcompile.ir.nodes import NOW, ONE, Array, Const, Depends, Node, Op, Ref, Role, ancestry
 from tbcompile.ir.program import Output, Tracker
@@ -164,7 +166,7 @@ class Outputs:
 
     def _other_outputs(self, given: float | str) -> Mapping[str, Value]:
         """Outputs may use one another, but a name that the model defines comes first."""
-        used = [part.name for part in syntax.walk(syntax.parse(given)) if isinstance(part, syntax.Name)]
+        used = _values_named(self.graph, syntax.parse(given))
         others = (name for name in used if name in self.paths and name not in self.resolver.symbols)
         return {other: self._value(other) for other in others}
 
@@ -260,3 +262,14 @@ class Outputs:
             added = graph.define(f"{name}_integrand", integrand)
             self.program.trackers.append(Tracker(array, added, discount, rate, start, is_periodic))
         return self._trackers[key]
+
+
+def _values_named(graph: Graph, tree: syntax.Syntax) -> Iterator[str]:
+    """Not the levels in a selection, or those that a stratum is compared with."""
+    if isinstance(tree, syntax.Name):
+        yield tree.name
+    elif isinstance(tree, syntax.Select):
+        yield from _values_named(graph, tree.target)
+    elif not (isinstance(tree, syntax.Chain) and comparison(graph, tree)):
+        for child in syntax.children(tree):
+            yield from _values_named(graph, child)

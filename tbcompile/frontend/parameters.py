@@ -93,6 +93,13 @@ class Parameters:
         if name in (*spec.series, *flows):
             problem = f"'{name}' is a {self.program.kinds[name]}, and `set` changes only parameters"
             raise fault(Code.NOT_HERE, problem, "Use `multiply`.")
+        if name in self.program.kinds:
+            changes = "parameters" if action == "set" else "parameters, series and flows that have a rate"
+            problem = f"'{name}' is a {self.program.kinds[name]}, and `{action}` changes only {changes}"
+            remedy = "Put a parameter into its formula, and change that."
+            if (whole := name.rpartition("_")[0]) in flows and name not in flows:
+                remedy = f"Multiply {whole} as a whole, or put a parameter into its `net`, and change that."
+            raise fault(Code.NOT_HERE, problem, remedy)
         raise self.resolver.unknown("parameter", name, [*spec.parameters, *spec.series, *flows])
 
     def _parameter(self, name: str) -> Parameter:

@@ -31,9 +31,13 @@ def make_stratum(name: str, entry: StratumEntry) -> Stratum:
             raise fault(Code.DUPLICATE_NAME, problem, "Rename the levels.")
         return Stratum(name, tuple(entry.levels))
     edges = (*(entry.bands or ()), 100.0 if entry.max is None else entry.max)
-    if any(later - earlier < 1e-3 for earlier, later in itertools.pairwise(edges)):
-        problem = "bands must rise, and end below `max`"
-        raise fault(Code.RANGE, problem, "List each band's first age in order.")
+    for earlier, later in itertools.pairwise(edges[:-1]):
+        if later - earlier < 1e-3:
+            problem = f"bands must rise, but {later:g} comes after {earlier:g}"
+            raise fault(Code.RANGE, problem, "List each band's first age once, in order.")
+    if edges[-1] - edges[-2] < 1e-3:
+        problem = f"the last band starts at {edges[-2]:g}, which is not below `max`, {edges[-1]:g}"
+        raise fault(Code.RANGE, problem, f"Say where it ends, as in max: {edges[-2] + 5:g}.")
     if entry.only is not None:
         raise fault(Code.CONFLICT, "everyone has an age, so bands cannot be partial", "Remove `only`.")
     return Stratum(name, tuple(f"{edge:g}" for edge in edges[:-1]), edges)
@@ -225,6 +229,9 @@ def _stratum_of_keys(graph: Graph, keys: list[str], by: Sequence[str]) -> tuple[
             fitting[name] = [{level: 1.0} for level in found if level is not None]
     given = {name: [level for shares in own for level in shares] for name, own in fitting.items()}
     if not fitting:
+        if "rest" in keys and graph.strata:
+            remedy = "Name the other levels. Ages can share a band, as in {0-14: 1, 15+: 2}."
+            raise fault(Code.UNKNOWN_NAME, "'rest' is no level: it is only for the shares in `to`", remedy)
         best = min(matches, key=lambda name: matches[name].count(None), default=None)
         if best is None:
             remedy = "Correct it, or declare its `strata`. Values over time go under `series`."

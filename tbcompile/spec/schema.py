@@ -10,7 +10,7 @@ from tbcompile.spec.base import Expression, Name, Names, Section, Text, Texts
 from tbcompile.spec.calibration import Calibration
 from tbcompile.spec.dynamics import Destinations, Flow, Intervention, Transmission
 from tbcompile.spec.quantities import AgeFunction, ByLevel, Parameter, Series, Unit
-from tbcompile.spec.ranges import with_runs
+from tbcompile.spec.ranges import is_band, with_runs
 from tbcompile.spec.world import Agents
 
 FORMAT = 1
@@ -58,9 +58,17 @@ class Time(Section):
     )
 
 
+def _first_ages(given: Any) -> Any:
+    bands = with_runs(given)
+    for band in bands if isinstance(bands, list) else [bands]:
+        if isinstance(band, str) and is_band(band):
+            raise ValueError('expected the first age of each band, as in [0, 5, 15] or "0:75:5"')
+    return bands
+
+
 Bands = Annotated[
     list[Annotated[float, Field(ge=0, le=1000, strict=True)]],
-    BeforeValidator(with_runs, json_schema_input_type=str | list[float | str]),
+    BeforeValidator(_first_ages, json_schema_input_type=str | list[float | str]),
 ]
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from tbcompile.binding.inputs import Inputs
+from tbcompile.frontend.shorthand import ancestors
 from tbcompile.ir.program import Program
 from tbcompile.report.document.blocks import Block, Heading, Paragraph, Section, Table, rounded
 from tbcompile.report.math.translation import level_label
@@ -163,7 +164,13 @@ def structure_tables(program: Program) -> Iterator[Block]:
 def scenarios_section(program: Program) -> Section | None:
     spec = program.spec
     scenarios = [
-        [name, entry.label, *map(written, (entry.interventions, entry.parameters, list(entry.series)))]
+        [
+            name,
+            entry.label,
+            written(entry.interventions),
+            _new_values(program, name),
+            written(list(entry.series)),
+        ]
         for name, entry in spec.scenarios.items()
     ]
     hooks = []
@@ -179,6 +186,12 @@ def scenarios_section(program: Program) -> Section | None:
             blocks += [Heading(f"Whom {name} lists, and its steps"), _of_entries(hook.select)]
             blocks.append(_of_entries(list(hook.steps.values()), list(hook.steps)))
     return Section("Scenarios", blocks) if scenarios or hooks else None
+
+
+def _new_values(program: Program, scenario: str) -> str:
+    """In the order in which they apply, since each may use the value that it replaces."""
+    line = ancestors(program.document, scenario).values()
+    return "; then ".join(written(entry.parameters) for entry in line if entry.parameters)
 
 
 def _phrases(hook: BaseModel, words: Mapping[str, str]) -> list[str]:
