@@ -44,7 +44,11 @@ class Metropolis(ChainSettings):
             session.progress("iterations", state.iteration, self.iterations)
             if state.iteration >= max(state.tested_at * _TEST_GROWTH, (self.burn_in or 0) + _FIRST_TEST):
                 state = replace(state, tested_at=state.iteration)
-                suspect = self._first_unconverged(problem, state, suspect)
+                draws = state.history[:, self._discarded(state) :]
+                if draws[..., 0].size >= self.keep:
+                    suspect = self._first_unconverged(problem, state, suspect)
+                if suspect is not None and diagnostics.are_apart(draws[..., suspect]):
+                    break
         limit = f"the limit of {self.iterations:,} iterations"
         limit = f"the time limit, at {state.iteration:,} iterations" if checkpoint.unfinished else limit
         outcome = self._outcome(problem, state, limit)
@@ -75,7 +79,7 @@ class Metropolis(ChainSettings):
         figures = diagnostics.described(found, problem.priors.names)
         message = f"Converged after {state.iteration:,} iterations of {len(values)} chains: {figures}."
         if not converged:
-            message = (
+            message = diagnostics.apart(values, problem.priors.names) or (
                 f"NOT CONVERGED by {limit}: {figures}, where under {self.r_hat:g} and over {self.ess} are "
                 "needed. Do not rely on these draws: run for longer. If R-hat stays high, the chains have "
                 "found different modes or a curved ridge: use the method smc."

@@ -167,3 +167,12 @@ def test_the_compiled_score_and_its_gradient_under_every_likelihood():
     assert np.isnan(scores[2]) and scores[3] == -np.inf
     differences = central_differences(lambda points: plain(points, 0), values[0], 1e-3 * values[0])
     assert relative_errors(gradients[0], differences, values[0]).max() < 1e-5
+
+
+def test_the_step_does_not_shrink_to_a_wall():
+    """Half of a standard normal, for which steps near 1 are accurate."""
+    spec = known.algebraic({"a": "normal(0, 1)"}, {"x": "a"}, {"x": known.near(0, 1e3)}, stop_when="x > 0")
+    fit = tbcompile.load(spec).calibrate("nuts", seed=1)
+    assert fit.converged
+    assert fit.tree["sample_stats"]["step_size"].mean() > 0.1
+    assert stats.kstest(-fit["a"], stats.halfnorm.cdf).statistic < 1.95 / np.sqrt(400)

@@ -192,6 +192,33 @@ def test_the_last_copies_are_parted_by_a_few_runs_of_their_own():
     assert batches[-1] <= 0.03 * 2000
 
 
+def test_populations_that_agree_by_luck_do_not_understate_the_error_of_the_evidence():
+    """A share of a half, from 120 draws, has a relative error of the root of 1 / 120."""
+    model = four({"w": within(0, 0.5)})
+    errors = [quietly(model, **SMALL | {"seed": seed}).tree.attrs["log_evidence_se"] for seed in range(4)]
+    assert min(errors) > 0.75 / np.sqrt(120)
+
+
+def test_a_range_with_no_width_is_called_too_narrow():
+    assert "too narrow to hit" in quietly(four({"w": within(0.6, 0.6)}), **SMALL).message
+
+
+@pytest.mark.parametrize("method", ["metropolis", "nuts"])
+def test_chains_that_have_settled_apart_give_up_early(method):
+    fit = quietly(
+        tbcompile.load(algebraic({"a": "normal(0, 1)"}, {"x": "a^2"}, {"x": near(1, 0.05)})), method, seed=1
+    )
+    assert not fit.converged
+    assert "settled in different modes, where a is about -" in fit.message
+    assert fit.tree.attrs["iterations"] < 8000
+
+
+@pytest.mark.parametrize(("method", "keep"), [("metropolis", 4000), ("nuts", 1000)])
+def test_chains_run_on_until_they_have_the_draws_to_keep(method, keep):
+    fit = quietly(four({"w": near(0.5, 0.1)}), method, seed=1, keep=keep, ess=10, r_hat=1.5)
+    assert len(fit["a"]) == keep
+
+
 def test_ranks_of_the_truth_are_uniform():
     """A small simulation-based calibration; reproduce/samplers.py has the full one."""
     settings = {"chains": 2, "samples": 60, "ess": 10, "r_hat": 1.5}
@@ -236,6 +263,7 @@ def test_limits_stop_it_and_a_resumed_fit_is_the_unbroken_one(tmp_path):
     assert len(fits) > 3
     assert not fits[0].converged
     assert "NOT CONVERGED by the time limit" in fits[0].message
+    assert fits[0].summary()[["r_hat", "ess_bulk"]].isna().all(axis=None)
     assert fits[-1] == quietly(model, **SMALL, threads=1)
 
 

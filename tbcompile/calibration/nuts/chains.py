@@ -74,7 +74,8 @@ def _chain(problem: Problem, block: Block, chain: int, trace: Arrays) -> Asking[
     for iteration in range(block.length):
         trajectory = Trajectory(random, step)
         point = yield from trajectory.follow(point, block.most_doublings)
-        acceptance = trajectory.acceptance / trajectory.steps
+        # Steps of any length meet a wall in the end, so that counts against them only if it is at once.
+        acceptance = trajectory.acceptance / max(trajectory.steps - trajectory.has_met_wall, 1)
         if block.acceptance is not None:  # by Robbins and Monro's rule, on the odds of rejection
             step *= math.exp(
                 min((acceptance - block.acceptance) / (1 - block.acceptance), 1) / (5 + iteration / 2)

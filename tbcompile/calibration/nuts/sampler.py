@@ -92,7 +92,7 @@ class Nuts(ChainSettings):
         ):
             shorter = _RETREAT * state.step_sizes
             state = replace(state.emptied(), step_sizes=shorter, retreats=state.retreats + 1)
-        due = max(_FIRST_TEST, math.ceil(state.tested_at * _TEST_GROWTH))
+        due = max(_FIRST_TEST, math.ceil(self.keep / self.chains), math.ceil(state.tested_at * _TEST_GROWTH))
         length = min(due - state.draws.shape[1], self.iterations - state.iteration)
         state = _extended(problem, session, state, length, _DOUBLINGS, None)
         if state.draws.shape[1] < due:
@@ -105,7 +105,7 @@ class Nuts(ChainSettings):
             diagnostics.r_hat(own) < self.r_hat and diagnostics.effective_size(own) > self.ess
             for own in columns
         )
-        return state, all(meets)
+        return state, all(meets) or any(map(diagnostics.are_apart, columns))
 
     def _outcome(self, problem: Problem, state: State, limit: str, is_tuned: bool) -> Outcome:
         values, scores = problem.priors.from_normal(state.draws), state.recorded("score")
@@ -123,7 +123,7 @@ class Nuts(ChainSettings):
                 "prior of a fitted spread away from 0, or use the method smc."
             )
         elif not agree:
-            message = (
+            message = diagnostics.apart(values, problem.priors.names) or (
                 f"NOT CONVERGED by {limit}: {figures}, where under {self.r_hat:g} and over {self.ess} are "
                 "needed. Do not rely on these draws: run for longer. If R-hat stays high, the chains have "
                 "found different modes: use the method smc."

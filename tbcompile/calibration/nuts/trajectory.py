@@ -44,6 +44,7 @@ class Trajectory:
     step: float
     steps: int = 0
     acceptance: float = 0.0  # summed over the steps
+    has_met_wall: bool = False
     has_diverged: bool = False
     energy: float = 0.0
 
@@ -76,6 +77,7 @@ class Trajectory:
         point = yield end[0].position + step * momentum
         self.steps += 1
         if not math.isfinite(point.density):  # a wall, which is no fault of the steps
+            self.has_met_wall = True
             return None
         momentum += 0.5 * step * point.gradient
         error = 0.5 * float(momentum @ momentum) - point.density - self.energy

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from tbcompile.calibration.priors import Floats
 from tbcompile.calibration.smc.emulator import Emulator, learnt
 from tbcompile.calibration.smc.moves import FIRST_TALLY, KINDS, STILL, Moves, chances
-from tbcompile.calibration.smc.particles import POSTERIOR, Level, Particles, resampled
+from tbcompile.calibration.smc.particles import POSTERIOR, Level, Particles, effective_share, resampled
 from tbcompile.jobs.checkpoint import Arrays
 
 Measure = Callable[[Floats], Particles]
@@ -37,6 +37,7 @@ class Population:
     second_runs: Particles
     tally: Floats  # see `chances`
     log_evidence: float  # of the level
+    variance: float = 0.0  # of that, if every stage had mixed perfectly
     log_share: float = -math.inf  # of the priors that meets the ranges, once that is known
     tolerance: float = Level().tolerance
     power: float = 0.0
@@ -84,8 +85,9 @@ def from_priors(measure: Measure, size: int, dimensions: int, random: np.random.
         return Population(possible, possible, possible, FIRST_TALLY, -math.inf)
     log_weights, half = Level().log_weights(possible), len(possible) // 2
     log_evidence = float(np.logaddexp.reduce(log_weights)) - math.log(size * len(batches))
+    variance = 1 / (effective_share(log_weights) * len(possible)) - 1 / (size * len(batches))
     particles = possible[resampled(log_weights, size, random)]
-    return Population(particles, possible[:half], possible[half:], FIRST_TALLY, log_evidence)
+    return Population(particles, possible[:half], possible[half:], FIRST_TALLY, log_evidence, variance)
 
 
 def emulators(
@@ -180,6 +182,7 @@ class Stage:
             second_runs=self._runs[1],
             tally=self._tally,
             log_evidence=self._log_evidence(level),
+            variance=before.variance + (1 / effective_share(self._gains(level)) - 1) / len(self._start),
             log_share=log_share,
             tolerance=level.tolerance,
             power=level.power,

@@ -17,6 +17,7 @@ from tbcompile.calibration.smc.population import Population
 
 _EVIDENCE_ERROR = 0.5  # the greatest standard error of its log at which populations are taken to agree
 _FEW_COPIES = 0.03  # about the sampling error of a probability, in a thousand draws
+_TOUCHING = 1e-6  # of a range's width
 _ALWAYS = 0.99
 _MOST_NAMED = 8
 _MORE = "Do not rely on these draws: raise `samples`"
@@ -56,7 +57,8 @@ class Verdict:
         arrived = sum(own.has_arrived for own in everyone)
         attributes: dict[str, int | float] = {"keep": len(self._kept), "distinct": self._distinct}
         attributes |= {"samples": self._values.shape[1], "iterations": max(own.sweeps for own in everyone)}
-        tables = {name: (("parameter",), column) for name, column in self._diagnostics.items()}
+        unknown = 0 if arrived else np.nan  # to agree on the way says nothing of the posterior
+        tables = {name: (("parameter",), column + unknown) for name, column in self._diagnostics.items()}
         converged = False
         is_on_its_way = not all(own.has_arrived or own.is_stuck for own in everyone)
         if is_on_its_way or (limit and arrived and not self._are_mixed):
@@ -68,6 +70,8 @@ class Verdict:
         else:
             evidences = np.array([own.log_evidence if own.has_arrived else -np.inf for own in everyone])
             mean, error = _log_mean(evidences)
+            # A few populations can agree by luck, more closely than their own weights allow.
+            error = max(error, math.sqrt(max(sum(own.variance for own in shown), 0)) / arrived)
             attributes |= {"log_evidence": mean, "log_evidence_se": error}
             tables["log_evidence"] = (("chain",), evidences)
             if self.problem.ranges:
@@ -115,10 +119,12 @@ class Verdict:
             f"The log evidence is {attributes['log_evidence']:.2f}, with a standard error of {error:.2f}."
         )
         if share := attributes.get("share_of_prior"):
-            rarity = f"{share:.0%}" if share > 0.1 else f"1 in {float(f'{1 / share:.2g}'):,.10g}"
-            meeting = f"Of sets from the priors, {rarity} meet every range"
-            has_likelihood = any(own.particles.log_likelihoods.any() for own in self._shown)
-            evidence = f"{meeting}. {evidence}" if has_likelihood else f"{meeting}, give or take {error:.0%}."
+            meeting = f"Of sets from the priors, {_rarity(share)} meet every range"
+            if any(own.particles.log_likelihoods.any() for own in self._shown):
+                evidence = f"{meeting}. {evidence}"
+            else:
+                least, most = (_rarity(share * math.exp(sign * 2 * error)) for sign in (-1, 1))
+                evidence = f"{meeting} (from {least} to {most}, at two standard errors)."
         if converged:
             sets = f"{self._distinct:,} distinct sets are kept."
             return (
@@ -148,6 +154,11 @@ class Verdict:
         names = self._missed(closest)
         listed = "; ".join(names[:_MOST_NAMED])
         listed += f"; and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        if closest.nearest.min() < _TOUCHING:
+            return (
+                f"NO SET FITS every range, of {evaluations:,} tried, though the nearest all but touch. "
+                f"A range is too narrow to hit, or lies just at the priors' reach: {listed}. Widen it."
+            )
         cause = "These targets conflict" if len(names) > 1 else "This target is out of the priors' reach"
         return (
             f"NO SET FITS every range, of {evaluations:,} tried, so the draws are only the nearest. "
@@ -159,6 +170,10 @@ class Verdict:
         ends = np.flatnonzero(shares >= _ALWAYS * shares.max())
         ends = ends[np.argsort(-np.median(particles.overshoots[:, ends], axis=0), kind="stable")]
         return [f"{self.problem.ranges[end // 2]} (too {'high' if end % 2 else 'low'})" for end in ends]
+
+
+def _rarity(share: float) -> str:
+    return f"{min(share, 1):.1%}" if share > 0.1 else f"1 in {float(f'{1 / share:.2g}'):,.10g}"
 
 
 def _log_mean(logs: Sequence[float] | Floats) -> tuple[float, float]:
