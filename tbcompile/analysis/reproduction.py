@@ -15,6 +15,7 @@ from tbcompile.analysis.disease_free import all_susceptible, disease_free_equili
 from tbcompile.analysis.infection import find_roles, flows_driven_by, infects_compartments, undefined
 from tbcompile.analysis.linearisation import Linearised, linearise
 from tbcompile.binding.inputs import Inputs
+from tbcompile.binding.mentions import affecting
 from tbcompile.binding.validation import faults_at_start
 from tbcompile.engines.compiled import compiled
 from tbcompile.engines.results import coordinate, report_failures
@@ -49,8 +50,8 @@ def reproduction_numbers(
         raise undefined(
             "people age in yearly steps", "Remove `ageing: yearly`, to take it with steady ageing."
         )
-    if time > inputs.span().start and (program.stops or compiled(program).layout.steering):
-        raise undefined("rates depend on the run's past, by `until` or an integral", "Take it at the start.")
+    if time > inputs.span().start:
+        _require_known_rates(inputs, time, parameters)
     named = [susceptible] if isinstance(susceptible, str) else susceptible
     forces, status = _chosen(inputs, time, infection)
     roles = None
@@ -94,6 +95,20 @@ def reproduction_numbers(
         "infection_flows": linear.infection_flows,
     }
     return xr.Dataset(variables, {axis: coordinate(program.graph.axes[axis]) for axis in axes}, attributes)
+
+
+def _require_known_rates(inputs: Inputs, time: float, parameters: Mapping[str, Any] | None) -> None:
+    """Only the people are taken from a run, so this scenario's rates must follow from them and the time."""
+    program, entry = inputs.program, inputs.program.spec.scenarios.get(inputs.scenario)
+    for name in program.stops.keys() & set(entry.interventions if entry else ()):
+        hook, opening = program.spec.interventions[name], program.openings[name]
+        has_begun = inputs.evaluator.over(opening, program.graph.ordered(opening.axes)).min() <= time
+        if has_begun and (hook.set or hook.multiply or hook.flows):
+            remedy = "Take it before that starts, or give its `end` in place of `until`."
+            raise undefined(f"rates depend on the run's past, by the `until` of {name}", remedy)
+    read = affecting(program, [], [inputs.scenario], parameters or {})
+    if compiled(program).layout.steering and read & {"cumulative", "discounted"}:
+        raise undefined("rates depend on the run's past, by an integral", "Take it at the start.")
 
 
 def _chosen(

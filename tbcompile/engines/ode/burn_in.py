@@ -149,6 +149,7 @@ class _FrozenPlan(Plan):
     def __init__(self, inputs: Inputs, length: float | None, time: float | None) -> None:
         program = inputs.program
         super().__init__(compiled(program), inputs, [inputs.span().start], list(program.compartments), True)
+        self.has_dead_end = _has_dead_end(program)
         self.opening = self.span if time is None else replace(self.span, start=time)
         for tracker in program.trackers:
             if tracker.initial and tracker.array in self.layout.steering:
@@ -169,6 +170,16 @@ class _FrozenPlan(Plan):
         length = length or 1.0
         self.span, self.rows = Span(0.0, length, length), np.array([length])
         self.last_row = self.horizon = self.max_step = length
+
+
+def _has_dead_end(program: Program) -> bool:
+    """Whether the population has a compartment that nobody leaves."""
+    left = {
+        flow.source
+        for flow in program.transitions
+        if flow.kind is Kind.RATE and {branch.compartment for branch in flow.branches} != {flow.source}
+    }
+    return not left.issuperset(program.counted)
 
 
 def _hold_back_interventions(inputs: Inputs) -> list[str]:

@@ -25,6 +25,7 @@ cdef class Equilibrium(Simulation):
     cdef Settling bdf
     cdef Shortcut shortcut
     cdef double year
+    cdef bint has_dead_end
     cdef readonly long long attempts, rounds, careful_searches
 
     def __init__(self, kernel, plan, partials, tables, population_of):
@@ -32,6 +33,7 @@ cdef class Equilibrium(Simulation):
         self.year = 1 / plan.program.years_per_unit
         self.bdf = Settling(self, Matrix(self, partials, tables), population_of, self.year)
         self.shortcut = Shortcut(self.bdf)
+        self.has_dead_end = plan.has_dead_end
 
     cdef void advance_to(self, double until, double pause) noexcept nogil:
         cdef Search* search = self.bdf.search
@@ -69,7 +71,12 @@ cdef class Equilibrium(Simulation):
         self.derive(lit(0), self.y, self.scratch)
         self.enforce_rates(self.alive[0])
         for j in range(self.people):
-            self.scratch2[j] = abs_(self.scratch2[j] - 2 * self.scratch[j])
+            self.scratch2[j] = 2 * self.scratch[j] - self.scratch2[j]
+        self.bdf.add_up(self.y, self.scratch2)
+        for j in range(self.bdf.count):
+            self.bdf.populations[j].inflow = self.bdf.populations[j].change
+        for j in range(self.people):
+            self.scratch2[j] = abs_(self.scratch2[j])
         self.bdf.add_up(self.y, self.scratch2)
         self.bdf.holds = False
         for j in range(self.bdf.count):
@@ -131,7 +138,7 @@ cdef class Equilibrium(Simulation):
         settled *= 1 - self.retrace(lanes * lt_(began, search.t) * lt_(search.steps, lit(CAREFUL_AFTER)))
         if any_(settled):
             self.conclude(settled)
-        self.give_up(lanes - settled)
+        self.give_up(lanes - settled - self.hold_the_migrating(self.is_lost(lanes - settled)))
         return settled
 
     cdef real try_step(self, real lanes, real h, real is_last) noexcept nogil:
@@ -140,7 +147,8 @@ cdef class Equilibrium(Simulation):
         error = where_(or_(drained, self.bdf.is_faulty(lit(0))), lit(INFINITY), error)
         cdef real accepted = lanes * le_(error, lit(1))
         cdef real stuck = (lanes - accepted) * le_(h, 1e-13 * search.t + 1e-30 * self.year)
-        self.enforce_rates(stuck)
+        if any_(stuck):
+            self.enforce_rates(stuck * (1 - self.is_emptying()))
         search.is_drained = where_(lanes - accepted, drained, search.is_drained)
         search.steps += lanes + MOST_SETTLING_STEPS * stuck
         search.t += where_(accepted, h, lit(0))
@@ -216,6 +224,46 @@ cdef class Equilibrium(Simulation):
             self.restart(again)
         return again
 
+    cdef real is_emptying(self) noexcept nogil:
+        cdef real lanes = lit(0)
+        cdef int j
+        self.bdf.add_up(self.y, self.y)
+        for j in range(self.bdf.count):
+            lanes = or_(lanes, self.empties(self.bdf.populations + j))
+        return lanes
+
+    cdef real empties(self, Population* own) noexcept nogil:
+        """A fixed outflow weighs more as a population shrinks, so it ends in a fault, not at a smaller size."""
+        cdef real is_spent = or_(self.bdf.search.is_drained, lt_(own.size, 0.01 * own.initial))
+        cdef real has_outflow = lt_(own.inflow * self.year, -1e-13 * own.initial)
+        return (1 - own.is_held) * has_outflow * lt_(own.size, own.initial) * is_spent
+
+    cdef real hold_the_migrating(self, real lost) noexcept nogil:
+        """Starts again, with it held, where a fixed flow has emptied a population or filled it for ever.
+
+        Growth by a fixed number a year is the whole population's, unless people pile up in a dead end.
+        """
+        cdef Search* search = self.bdf.search
+        cdef real again = lit(0), fills
+        cdef Population* own
+        cdef int j
+        if not any_(lost):
+            return again
+        self.bdf.add_up(self.y, self.y)
+        for j in range(self.bdf.count):
+            own = self.bdf.populations + j
+            fills = lt_(lit(LONGEST * self.year), search.t) * lt_(10 * own.initial, own.size) * lt_(lit(0), own.inflow)
+            again = or_(again, self.hold(j, lost * or_(self.empties(own), fills * (not self.has_dead_end))))
+        if any_(again):
+            search.steps *= 1 - again
+            search.is_drained *= 1 - again
+            self.restart(again)
+        return again
+
+    cdef real is_lost(self, real lanes) noexcept nogil:
+        cdef Search* search = self.bdf.search
+        return lanes * or_(lt_(lit(MOST_SETTLING_STEPS), search.steps), lt_(lit(LONGEST * self.year), search.t))
+
     cdef void conclude(self, real lanes) noexcept nogil:
         cdef Population* own
         cdef int j
@@ -228,7 +276,7 @@ cdef class Equilibrium(Simulation):
     cdef void give_up(self, real lanes) noexcept nogil:
         cdef Search* search = self.bdf.search
         cdef int i
-        lanes *= or_(lt_(lit(MOST_SETTLING_STEPS), search.steps), lt_(lit(LONGEST * self.year), search.t))
+        lanes = self.is_lost(lanes)
         search.is_drained *= le_(search.t, lit(LONGEST * self.year))  # by then, only rounding goes below zero
         for i in range(LANES if any_(lanes) else 0):
             if lane(lanes, i):

@@ -6,6 +6,7 @@ cdef double SETTLED = 1e-8  # the relative change that a long step may still mak
 
 cdef struct Population:  # people whom no flow joins to any others
     real is_held, initial, growth
+    real inflow  # the part of its first change that is not per head, as from migration by a count
     real drain  # of tallies, which would otherwise fill for ever
     real size, change, response  # sums over its cells
 
