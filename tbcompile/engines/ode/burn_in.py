@@ -13,7 +13,7 @@ from tbcompile.engines.batches import Batch, Pool
 from tbcompile.engines.channels import Ints, joined
 from tbcompile.engines.compiled import compiled
 from tbcompile.engines.constants import Outcome, Status
-from tbcompile.engines.ode.cycles import LAP_YEARS, settle
+from tbcompile.engines.ode.cycles import LAP_YEARS, held_lap, runaway, settle
 from tbcompile.engines.ode.engine import OdeEngine, lanes_for, stiff_parts
 from tbcompile.engines.outcomes import explain
 from tbcompile.engines.plan import Plan
@@ -44,6 +44,9 @@ class BurnIn:
         self.acting = _hold_back_interventions(inputs) if time is None else []
         self.plan = _FrozenPlan(inputs, length, time)
         self._engine = OdeEngine(self.plan, rtol)
+        self._yearly = None  # takes one year at a time, for a population whose size must be held
+        if length is None and self.plan.cycle < math.inf and not inputs.program.spec.demography:
+            self._yearly = OdeEngine(_FrozenPlan(inputs, self.plan.cycle, time), rtol)
         self._searches: dict[int, Pool[Any]] = {}
 
     @property
@@ -61,6 +64,8 @@ class BurnIn:
     def prepare(self, runs: int) -> None:
         self._runs = runs
         self._engine.prepare(runs)
+        if self._yearly:
+            self._yearly.prepare(runs)
 
     def solve(self, values: Floats, cancelled: Ints, people: Floats | None = None) -> Starts:
         """`people` take the place of the initial values."""
@@ -88,21 +93,25 @@ class BurnIn:
             self._engine.advance(batch, self.plan.last_row)
 
     def _settle(self, batch: Batch) -> Floats:
-        plan = self.plan
-
-        def advanced(people: Floats | None, outcomes: Floats, until: float = plan.last_row) -> Batch:
-            own = replace(
-                batch, rows=np.zeros_like(batch.rows), outcomes=outcomes, starts=people, vectors=None
-            )
-            self._engine.advance(own, until)
-            return own
-
-        initial = self._engine.people_of(advanced(batch.starts, batch.outcomes, 0.0))
+        plan, outcomes = self.plan, batch.outcomes
+        initial = self._engine.people_of(_advanced(self._engine, batch, batch.starts, outcomes, 0.0))
         groups, tolerance = populations(plan.program).copy(), max(1e-7, 10 * self._engine.rtol)
         groups[plan.tallies] = -1
-        return settle(
-            lambda *at: advanced(*at).rows[:, 0], initial, batch.outcomes, groups, tolerance, plan.last_row
+        people = settle(
+            partial(_lap, self._engine, batch), initial, outcomes, groups, tolerance, plan.last_row
         )
+        if self._yearly is None or not outcomes[:, Outcome.STATUS].any():
+            return people
+        year = partial(_lap, self._yearly, batch)
+        is_held = runaway(year, initial, people, outcomes, groups, not plan.has_dead_end)
+        again, retried = is_held.any(axis=1), np.zeros_like(outcomes)
+        if again.any():
+            retried[~again, Outcome.STATUS] = Status.BAD_INPUT
+            held = settle(
+                held_lap(year, initial, is_held, groups), initial, retried, groups, tolerance, plan.last_row
+            )
+            people[again], outcomes[again] = held[again], retried[again]
+        return people
 
     def shared(self, solved: dict["BurnIn", Starts], values: Floats, cancelled: Ints) -> Starts:
         """Takes another scenario's from `solved` if it is the same, and otherwise adds its own."""
@@ -121,6 +130,18 @@ class BurnIn:
         return (
             diagnostic if outcome[Outcome.STATUS] == Status.UNSETTLED else diagnostic.about("in the burn-in")
         )
+
+
+def _advanced(
+    engine: OdeEngine, batch: Batch, people: Floats | None, outcomes: Floats, until: float
+) -> Batch:
+    own = replace(batch, rows=np.zeros_like(batch.rows), outcomes=outcomes, starts=people, vectors=None)
+    engine.advance(own, until)
+    return own
+
+
+def _lap(engine: OdeEngine, batch: Batch, people: Floats, outcomes: Floats) -> Floats:
+    return _advanced(engine, batch, people, outcomes, engine.plan.last_row).rows[:, 0]
 
 
 def burn_in_for(program: Program, settings: Settings, varying: Sequence[str]) -> BurnIn | None:

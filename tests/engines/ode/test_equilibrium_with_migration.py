@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from scipy.optimize import fsolve
 
 import tbcompile
@@ -76,3 +77,33 @@ def test_with_ages_it_is_the_mix_that_stays_as_the_total_changes():
         values = (DRAWS["fertility"][draw], DRAWS["migrants"][draw])
         expected = fsolve(imbalance, [1e3, 4e3, 1e3, 4e3], values, xtol=1e-12)
         np.testing.assert_allclose(np.ravel([run.S[draw], run.I[draw]]), expected, 1e-7)
+
+
+def test_with_yearly_ageing_it_is_the_mix_that_each_year_returns_to():
+    spec = {
+        "time": {"end": 1, "burn_in": "equilibrium"},
+        "strata": {"age": {"bands": [0, 1, 11], "ageing": "yearly"}},
+        "compartments": ["S"],
+        "parameters": {"fertility": 0.02, "migrants": -10},
+        "flows": {
+            "birth": {"to": "S[0]", "count": "fertility * sum(all)"},
+            "death": {"from": "all", "rate": 0.02},
+            "migration": {"to": "S[11]", "net": "migrants"},
+        },
+        "initial": {"S[11]": 1e4},
+    }
+    model, older = tbcompile.load(spec), np.array([[0, 0, 0], [1, 0.9, 0], [0, 0.1, 1]])
+    run = model.run(draws=DRAWS, times=0).S[:, 0]
+    for draw, (fertility, migrants) in enumerate(zip(*DRAWS.values(), strict=True)):
+        rates = np.diag([-0.02, -0.02, -0.02, 0])  # the last state is a constant 1
+        rates[0, :3] += fertility
+        rates[2, 3] = migrants
+        year, people = older @ expm(rates)[:3], np.array([0, 0, 1e4])
+        for _ in range(4000):
+            people = year @ np.append(people, 1)
+            people *= 1 if draw == 1 else 1e4 / people.sum()
+        np.testing.assert_allclose(run[draw], people, 1e-6, 1e-9)
+    alone = model.run(parameters={"fertility": 0.03, "migrants": 10}, times=0)
+    np.testing.assert_array_equal(alone.S[0], run[7])
+    with pytest.raises(RunError, match="no equilibrium"):  # it creeps up to a size of its own, so is not held
+        model.run(parameters={"fertility": 0.0199, "migrants": 100})
