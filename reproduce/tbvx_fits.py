@@ -22,7 +22,7 @@ SPEC = Path(__file__).with_name("tbvx.yaml")
 RTOL = 0.01
 SETS, MOST_RUNS, FALSE_ALARM = 1000, 100_000, 0.01
 FULL = {"samples": 250}  # in each of four populations, all of which are kept
-SMALL = {"chains": 2, "samples": 100, "keep": 50, "ess": 50, "r_hat": 1.1, "iterations": 100}
+SMALL = {"chains": 2, "samples": 100, "keep": 50, "ess": 50, "r_hat": 1.1, "iterations": 150}
 
 
 def study(folder, results, country, name, **settings):

@@ -26,6 +26,7 @@ _REMEMBERED = 2000  # runs of each half, for its emulator
 _MOST_LEARNT = 8000
 _MIXED = 0.5  # the correlation with where a stage began
 _PATIENCE = 5
+_LESSONS = (1, 4, 8, 16, 32)  # the sweeps after which to learn again; the first only if there was no emulator
 
 
 @dataclass(frozen=True)
@@ -116,30 +117,40 @@ class Stage:
         random: np.random.Generator,
         copies: NDArray[np.bool_] | None = None,
     ) -> None:
-        self._before, self._random, self._most_sweeps, self._copies = before, random, most_sweeps, copies
+        self._before, self.random, self._most_sweeps, self._copies = before, random, most_sweeps, copies
         old, size = before.particles, len(before.particles)
         self._level = level = POSTERIOR if before.has_arrived else before.level.following(old)
         self._particles = self._start = old[resampled(self._gains(level), size, random)]
         self._halves = slice(size // 2), slice(size // 2, size)
         self._runs = [before.first_runs, before.second_runs]
+        self._tally, self._sweeps, self.is_bounded = before.tally, 0, is_bounded
+        self.learn(guesses)
+
+    def learn(self, guesses: Sequence[Emulator | None]) -> None:
+        """Each half is guided by the other."""
+        points, self._has_emulators = self._particles.points, all(guesses)
         self._moves = [
-            Moves(self._start.points[self._halves[other]], guesses[other], level, is_bounded, random)
+            Moves(points[self._halves[other]], guesses[other], self._level, self.is_bounded, self.random)
             for other in (1, 0)
         ]
-        self._tally, self._sweeps = before.tally, 0
+
+    @property
+    def wants_lesson(self) -> bool:
+        """A stage that drags on has poor guides, and by now the runs for better ones."""
+        return self._sweeps in _LESSONS[self._has_emulators :] and self._copies is None
 
     def propose(self) -> Floats:
         """The points to run. One that is sure to be rejected is left out."""
         points = self._particles.points
         odds = chances(self._tally) if self._copies is None else None  # what suits most has failed a copy
-        self._kinds = self._random.choice(KINDS, len(points), p=odds)
+        self._kinds = self.random.choice(KINDS, len(points), p=odds)
         if self._copies is not None:
             self._kinds[~self._copies | self._has_moved] = STILL
         halves = zip(self._moves, self._halves, strict=True)
         proposals = [moves.propose(points[half], self._kinds[half]) for moves, half in halves]
         ends, log_ratios = map(np.concatenate, zip(*proposals, strict=True))
         present = self._level.log_weights(self._particles)
-        self._needed = present - log_ratios - self._random.standard_exponential(len(points))
+        self._needed = present - log_ratios - self.random.standard_exponential(len(points))
         self._rows = np.flatnonzero(self._needed < (np.inf if self._level.power else 0))
         return np.asarray(ends[self._rows])
 
@@ -223,4 +234,8 @@ def run_together(stages: Sequence[Stage], measure: Measure) -> list[Population]:
             stage.accept(tried[start : start + len(own)])
             start += len(own)
         moving = [stage for stage in moving if not stage.is_done]
+        if slow := [stage for stage in moving if stage.wants_lesson]:
+            guesses = emulators([stage.result() for stage in stages], slow[0].is_bounded, slow[0].random)
+            for stage in slow:
+                stage.learn(guesses)
     return [stage.result() for stage in stages]
