@@ -18,7 +18,7 @@ from tbcompile.analysis.reproduction import reproduction_numbers
 from tbcompile.analysis.trials import Trials, require_ode
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.mentions import affecting, name_of
-from tbcompile.binding.overrides import HELD, SCALED, target_of
+from tbcompile.binding.overrides import DRAWN, SCALED, target_of
 from tbcompile.calibration.draws import Draws, resolve_draws
 from tbcompile.engines.gradients.tape import Untraceable
 from tbcompile.engines.results import provenance
@@ -239,7 +239,7 @@ def _why(error: Untraceable | SpecError) -> str:
 def _each_draw(drawn: Draws) -> Iterator[dict[str, Any]]:
     """Its values, held beneath the caller's."""
     for row in [()] if drawn.values is None else drawn.values.tolist():
-        held = {HELD + name: value for name, value in zip(drawn.names, row, strict=True)}
+        held = {DRAWN + name: value for name, value in zip(drawn.names, row, strict=True)}
         yield held | dict(drawn.settings.parameters or {})
 
 

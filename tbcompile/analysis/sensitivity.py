@@ -14,7 +14,7 @@ from tbcompile.analysis.noise import SOLVER_ERROR
 from tbcompile.analysis.prcc import partial_rank_correlations
 from tbcompile.analysis.readings import Cell, outcomes_of, signs_of_benefit
 from tbcompile.binding.mentions import name_of
-from tbcompile.binding.overrides import HELD, acting
+from tbcompile.binding.overrides import DRAWN, acting
 from tbcompile.calibration.declared_priors import free_priors
 from tbcompile.calibration.draws import Draws, most_sets, resolve_draws, with_seed
 from tbcompile.calibration.fit import Fit
@@ -65,11 +65,12 @@ def sensitivity(
         return elasticities(program, settings, job, vary, reference, draws)
     cells, is_default = outcomes_of(program, settings.outputs), settings.outputs is None
     settings = replace(settings, outputs=[own[0][0] for own in cells.values()])
+    paired = () if reference is None else scenarios
     if method == "sobol":
-        drawn = _sobol_design(program, settings, job, samples, scenarios, priors)
+        drawn = _sobol_design(program, settings, job, samples, paired, priors)
     else:
         draws = draws if draws is not None else DEFAULT_SAMPLES if samples is None else samples
-        drawn = resolve_draws(program, settings, job, draws, () if reference is None else scenarios, priors)
+        drawn = resolve_draws(program, settings, job, draws, paired, priors)
     scenarios[0] = drawn.settings.scenario or "baseline"
     drawn = _without_constants(drawn) if isinstance(draws, Fit) else drawn
     names, values = drawn.names, np.asarray(drawn.values)
@@ -130,13 +131,13 @@ def _outcomes(
 def _sobol_design(
     program: Program, settings: Settings, job: Job, samples: Any, scenarios: Sequence[str], priors: Any
 ) -> Draws:
-    seed, settings = with_seed(program, settings, job)
+    given = resolve_draws(program, settings, job, None, scenarios, priors)  # with all that a best set brings
+    seed, settings = with_seed(program, given.settings, job)
     completed = settings.completed(program)
     if completed.engine != "ode" and (completed.replicates or 1) < 2:
         problem = f"on the {completed.engine} engine, chance would pass for an effect of every parameter"
         raise option_error(problem, "Give `replicates` of 2 or more, so that it can be taken out.")
-    resolve_draws(program, settings, job, None, scenarios)  # for its warnings
-    free = free_priors(program, scenarios, completed.parameters or {}, priors)
+    free = free_priors(program, scenarios or [str(completed.scenario)], completed.parameters or {}, priors)
     samples, most = (
         sobol.DEFAULT_SAMPLES if samples is None else samples,
         most_sets(len(free)) // (len(free) + 2),
@@ -144,9 +145,8 @@ def _sobol_design(
     if not isinstance(samples, numbers.Integral) or not sobol.LEAST_SAMPLES <= int(samples) <= most:
         remedy = f"Give a whole number from {sobol.LEAST_SAMPLES} to {most:,}, best a power of 2."
         raise option_error(f"cannot find Sobol indices from {samples!r} samples", remedy)
-    return Draws(
-        free.names, free.from_unit(sobol.design(int(samples), len(free), seed)), settings, {"seed": seed}
-    )
+    values = free.from_unit(sobol.design(int(samples), len(free), seed))
+    return Draws(free.names, values, settings, given.attributes | {"seed": seed})
 
 
 def _decomposed(
@@ -186,7 +186,7 @@ def _without_constants(drawn: Draws) -> Draws:
     columns = dict(zip(drawn.names, np.asarray(drawn.values).T, strict=True))
     if not (varying := {name: values for name, values in columns.items() if np.ptp(values)}):
         return drawn
-    held = {HELD + name: float(values[0]) for name, values in columns.items() if name not in varying}
+    held = {DRAWN + name: float(values[0]) for name, values in columns.items() if name not in varying}
     settings = replace(drawn.settings, parameters={**held, **(drawn.settings.parameters or {})})
     return Draws(list(varying), np.column_stack(list(varying.values())), settings, drawn.attributes)
 

@@ -39,13 +39,20 @@ def names_in(given: Any, with_keys: bool = False) -> Iterator[str]:
 
 
 def affecting(
-    program: Program, results: Iterable[str], scenarios: Iterable[str], parameters: Mapping[str, Any]
+    program: Program,
+    results: Iterable[str],
+    scenarios: Iterable[str],
+    parameters: Mapping[str, Any],
+    replaced: Iterable[str] = (),
 ) -> set[str]:
-    """The names that the people or these results depend on in some scenario, given `parameters`."""
-    dynamics, definitions = _links(program, tuple(scenarios))
+    """The names that the people or these results depend on in some scenario, given `parameters`.
+
+    The values that the spec gives to the `replaced` parameters and series are not read.
+    """
+    dynamics, definitions = _links(program, tuple(scenarios), frozenset(replaced))
     given: dict[str, list[str]] = defaultdict(list)
     for key, value in parameters.items():
-        given[name_of(key)] += names_in(value)
+        given[name_of(key).rpartition(": ")[2]] += names_in(value)  # without the mark of its layer
     reached, waiting = set(), [*dynamics, *results]
     while waiting:
         if (name := waiting.pop()) not in reached:
@@ -61,12 +68,18 @@ def read_by_targets(program: Program) -> list[str]:
 
 
 @per_program(32)
-def _links(program: Program, scenarios: tuple[str, ...]) -> tuple[set[str], dict[str, set[str]]]:
+def _links(
+    program: Program, scenarios: tuple[str, ...], replaced: frozenset[str]
+) -> tuple[set[str], dict[str, set[str]]]:
     """The names that move people, and those that each name is defined from."""
     spec, economics = program.spec, program.spec.economics
     dynamics = set(names_in([section for key, section in vars(spec).items() if key not in _NOT_DYNAMICS]))
     dynamics |= set(names_in(spec.agents, with_keys=True))
-    entries: list[Mapping[str, Any]] = [getattr(spec, section) for section in _DEFINITIONS]
+    entries: list[Mapping[str, Any]] = [
+        {name: entry for name, entry in getattr(spec, section).items() if name not in replaced}
+        for section in _DEFINITIONS
+    ]
+    entries.append({name: [entry.range, entry.prior] for name, entry in spec.parameters.items()})
     totals = economics.costs | economics.effects | economics.gains
     entries.append({name: [given, "discounted"] for name, given in totals.items()})
     entries.append({TOTAL_COST: list(economics.costs), "discounted": [economics.discount, economics.start]})

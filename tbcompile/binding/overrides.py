@@ -24,6 +24,8 @@ from tbcompile.ir.program import Parameter, Program
 from tbcompile.spec.base import KeyPath
 from tbcompile.spec.quantities import by_level
 
+DRAWN = "drawn: "
+"""Starts the keys of `parameters` that are one draw's values, such as a fit's best."""
 HELD = "held by the fit: "
 """Starts the keys of `parameters` that a fit has brought, and that a scenario therefore acts upon."""
 CHOSEN, SCALED = "chosen: ", "scaled: "
@@ -58,6 +60,7 @@ def overrides_for(
     factors = {key: Const(factor) for key, factor in _marked(parameters, SCALED).items()}
     layers: list[tuple[KeyPath, Mapping[str, Any]]] = [
         (("draws",), _marked(columns, "")),
+        (("draws: one",), _marked(parameters, DRAWN)),
         (("draws: held",), _marked(parameters, HELD)),
         *((("scenarios", name, "parameters"), entry.parameters) for name, entry in inherited),
         (("parameters",), _marked(parameters, "")),
@@ -98,7 +101,7 @@ def _marked(given: Mapping[str, Any], mark: str) -> dict[str, Any]:
     """The entries whose keys have this mark, or have none."""
     if mark:
         return {key.removeprefix(mark): x for key, x in given.items() if str(key).startswith(mark)}
-    return {key: x for key, x in given.items() if not str(key).startswith((HELD, CHOSEN, SCALED))}
+    return {key: x for key, x in given.items() if not str(key).startswith((DRAWN, HELD, CHOSEN, SCALED))}
 
 
 def acting(
@@ -116,6 +119,19 @@ def acting(
                 if not override.reads(parameter.beneath):
                     is_hidden |= override.mask
     return seen
+
+
+def replaced(
+    program: Program, scenario: str, parameters: Mapping[str, Any], varying: Sequence[str]
+) -> set[str]:
+    """The parameters and series of which no value is taken from their own entries."""
+    entry = program.spec.scenarios.get(scenario)
+    names = set(entry.series if entry else ())
+    for name, overrides in overrides_for(program, scenario, varying, parameters).items():
+        hiding = [own.mask for own in overrides if not own.reads(program.parameters[name].beneath)]
+        if hiding and np.any(hiding, axis=0).all():
+            names.add(name)
+    return names
 
 
 def target_of(program: Program, key: str) -> tuple[Parameter, selection.Picks]:

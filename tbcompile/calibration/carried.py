@@ -10,11 +10,12 @@ import numpy as np
 
 from tbcompile.binding.inputs import Inputs
 from tbcompile.binding.mentions import affecting, name_of, read_by_targets
-from tbcompile.binding.overrides import HELD
+from tbcompile.binding.overrides import HELD, replaced
 from tbcompile.binding.scenario_lints import with_priors
 from tbcompile.calibration.edits import recorded_hashes, warn_of_edits
 from tbcompile.calibration.entries import cell_name
 from tbcompile.calibration.fit import SAMPLERS, Fit
+from tbcompile.calibration.stale import calibration_hashes, warn_of_staleness
 from tbcompile.engines.settings import Settings, engines_of
 from tbcompile.errors import Code
 from tbcompile.ir.program import Program
@@ -30,19 +31,29 @@ class Carried:
     notes: list[str]
 
 
-def record(program: Program, scenario: str, held: Values) -> dict[str, str]:
-    """The attributes that a fit needs beside those of a run."""
+def record(program: Program, scenario: str, held: Values, first: Mapping[str, float]) -> dict[str, str]:
+    """The attributes that a fit needs beside those of a run. `first` is its first draw."""
     plain = {key: by_level(x.item() if isinstance(x, np.ndarray) else x) for key, x in held.items()}
-    attributes = {"held": json.dumps(plain), "uninformed": json.dumps(uninformed(program, scenario, held))}
-    read = affecting(program, read_by_targets(program), [scenario], held)
-    attributes["entry_hashes"] = json.dumps(recorded_hashes(program, scenario, read))
+    read = _informed(program, scenario, held, list(first))
+    recorded = {
+        "held": plain,
+        "uninformed": [name for name in program.parameters if name not in read],
+        "entry_hashes": recorded_hashes(program, scenario, held, first, read),
+        "calibration_hashes": calibration_hashes(program, scenario, held),
+    }
+    attributes = {key: json.dumps(own) for key, own in recorded.items()}
     return attributes | ({"tables_hash": _tables_hash(program)} if program.spec.variables else {})
 
 
-def uninformed(program: Program, scenario: str, held: Values) -> list[str]:
+def uninformed(program: Program, scenario: str, held: Values, fitted: Sequence[str] = ()) -> list[str]:
     """The parameters that no target depends on."""
-    read = affecting(program, read_by_targets(program), [scenario], held)
+    read = _informed(program, scenario, held, fitted)
     return [name for name in program.parameters if name not in read]
+
+
+def _informed(program: Program, scenario: str, held: Values, fitted: Sequence[str]) -> set[str]:
+    unread = replaced(program, scenario, held, fitted)
+    return affecting(program, read_by_targets(program), [scenario], held, unread)
 
 
 def carry(program: Program, fit: Fit, given: Settings, takes_scenario: bool) -> Carried:
@@ -66,8 +77,8 @@ def carry(program: Program, fit: Fit, given: Settings, takes_scenario: bool) -> 
     else:
         held = _held_in_format_1(program, fit, scenario)
         idle = uninformed(program, scenario, held) if program.spec.calibration else []
-    _warn_of_changes(program, fit, scenario, held, idle)
     own = dict(given.parameters or {})
+    _warn_of_changes(program, fit, scenario, held, idle, own)
     held = _worth_holding(program, held, idle, {*map(name_of, own)})
     if taken := {key: value for key, value in held.items() if key not in own}:
         values = ", ".join(f"{key} = {f'{x:g}' if isinstance(x, float) else x}" for key, x in taken.items())
@@ -78,6 +89,8 @@ def carry(program: Program, fit: Fit, given: Settings, takes_scenario: bool) -> 
     layered = {key if name_of(key) in over else HELD + key: value for key, value in held.items()}
     if not fit.converged:
         notes.append("It did not converge.")
+        remedy = "Fit again until it does; the fit's `message` says what stopped it."
+        program.source.warn((), Code.OTHER_FIT, "the fit did not converge, so its draws may mislead", remedy)
     arbitrary = [] if attributes.get("method") in SAMPLERS else [k for k in fit if name_of(k) in idle]
     return Carried(replace(settings, parameters=layered | own), arbitrary, notes)
 
@@ -156,7 +169,9 @@ def _worth_holding(program: Program, held: Values, idle: Sequence[str], given: s
     return kept
 
 
-def _warn_of_changes(program: Program, fit: Fit, scenario: str, held: Values, idle: Sequence[str]) -> None:
+def _warn_of_changes(
+    program: Program, fit: Fit, scenario: str, held: Values, idle: Sequence[str], given: Values
+) -> None:
     """A spec may have grown since it was fitted, but what the targets depended on must be as it was."""
     attributes = fit.tree.attrs
     if attributes.get("spec_hash") == program.document.digest:
@@ -178,6 +193,7 @@ def _warn_of_changes(program: Program, fit: Fit, scenario: str, held: Values, id
         program.source.warn(("parameters", changed[0]), Code.OTHER_FIT, problem, remedy)
     elif not names:
         warn_of_edits(program, fit, scenario, held)
+        warn_of_staleness(program, fit, scenario, held, given)
 
 
 def _tables_hash(program: Program) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from tbcompile import limits
 from tbcompile.binding import override_lints
 from tbcompile.binding.mentions import name_of
-from tbcompile.binding.overrides import HELD
+from tbcompile.binding.overrides import DRAWN, HELD
 from tbcompile.binding.scenario_lints import with_priors
 from tbcompile.calibration.carried import carry
 from tbcompile.calibration.fit import BestSet, Fit, read_draws
@@ -57,7 +57,8 @@ def resolve_draws(
     note: dict[str, object] = {}
     if isinstance(given, BestSet) and not isinstance(draws, Fit):
         varied = [*(priors or ()), *(draws if isinstance(draws, Mapping) else ())]
-        settings, note = _of_best_set(program, settings, given.fit, scenarios, varied)
+        best, given = given, _callers_own(given, varied)
+        settings, note = _of_best_set(program, replace(settings, parameters=given), best, scenarios, varied)
     if draws is None:
         drawn = Draws([], None, settings, {})
     elif isinstance(draws, Fit):
@@ -75,15 +76,26 @@ def resolve_draws(
     return replace(drawn, attributes=drawn.attributes | note)
 
 
+def _callers_own(best: BestSet, varied: Sequence[str]) -> dict[str, Any]:
+    """What the caller added or changed, and the values that would hide the caller's own draws."""
+    names = {*map(name_of, varied)}
+    return {
+        key: x
+        for key, x in best.items()
+        if name_of(key) in names or not (isinstance(x, float) and x == best.fitted.get(key))
+    }
+
+
 def _of_best_set(
-    program: Program, given: Settings, fit: Fit, scenarios: Sequence[str], varied: Sequence[str]
+    program: Program, given: Settings, best: BestSet, scenarios: Sequence[str], varied: Sequence[str]
 ) -> tuple[Settings, dict[str, object]]:
     """What the fit held stays held, but for the parameters that the caller now varies."""
-    carried = carry(program, fit, given, takes_scenario=not scenarios)
+    carried = carry(program, best.fit, given, takes_scenario=not scenarios)
     released = {HELD + name_of(key) for key in varied}
     values = {
         key: x for key, x in (carried.settings.parameters or {}).items() if name_of(key) not in released
     }
+    values |= {DRAWN + key: x for key, x in best.fitted.items() if key in best}
     note = " ".join(["The parameters are a fit's best.", *carried.notes])
     return replace(carried.settings, parameters=values), {"from_fit": note}
 

@@ -46,6 +46,7 @@ def check(program: Program) -> None:
             inputs = Inputs(program, scenario)
             for observations in read_targets(inputs):
                 lints.lint_periods(program, inputs.span(), observations)
+                lints.lint_spread(inputs, observations)
         for name, target in section.targets.items():
             with resolver.attempt("calibration", "targets", name, "pooled"):
                 if target.pooled and run_settings(program, section, Settings()).engine == "ode":
@@ -85,12 +86,14 @@ def _calibrate(
     priors = free_priors(program, [scenario], parameters)
     _require_room(method, len(priors))
     targets = read_targets(Inputs(program, scenario, parameters))
-    idle = carried.uninformed(program, scenario, parameters)
+    idle = carried.uninformed(program, scenario, parameters, priors.names)
     warn_of_overrides(program, [scenario], parameters)
     lints.warn_of_uninformed(program, priors, idle, name)
     wanted = replace(settings, times=target_times(targets), outputs=[target.output for target in targets])
     ensemble = Ensemble(_for_fitting(program), wanted, priors.names, job)
-    lints.warn_of_pooling(program, targets, ensemble.replicates)
+    lints.warn_of_pooling(program, targets, ensemble.replicates, ensemble.is_random)
+    if not ensemble.is_random:
+        lints.warn_of_empty_ranges(program, targets)
     scorer = ModelScorer(ensemble)
     width = -(-ensemble.runs_at_once // ensemble.replicates)
     problem = Problem(priors, seed, width, ensemble.is_random, scorer.is_likelihood, scorer.range_names())
@@ -105,7 +108,7 @@ def _calibrate(
         try:
             outcome = method(problem, session)
         except NothingFits as nothing:
-            raise _nothing_fits(nothing, scorer) from None
+            raise _nothing_fits(nothing, scorer, name) from None
         draws = outcome.values.reshape(-1, len(priors))
         kept = draws[evenly_spaced(len(draws), int(outcome.attributes.get("keep", 1)))]
 
@@ -120,7 +123,9 @@ def _calibrate(
             outcome = replace(outcome, message=f"{outcome.message} Go on from here with --resume.")
     attributes = provenance(ensemble.runners[0]) | {"method": name, "seed": seed}
     attributes |= {"replicates": ensemble.replicates} if ensemble.is_random else {}
-    attributes |= carried.record(program, scenario, parameters)
+    attributes |= carried.record(
+        program, scenario, parameters, dict(zip(priors.names, kept[0].tolist(), strict=True))
+    )
     _warn(outcome)
     lints.warn_of_bounds(program, priors, draws, idle, name)
     lints.warn_of_misses(program, scorer, kept, predicted)
@@ -155,9 +160,12 @@ def _require_room(method: Method, parameters: int) -> None:
         raise option_error(problem, "Use fewer samples, rounds or chains.", Code.LIMIT)
 
 
-def _nothing_fits(nothing: NothingFits, scorer: ModelScorer) -> RunError:
+def _nothing_fits(nothing: NothingFits, scorer: ModelScorer, method: str) -> RunError:
     problem = f"{nothing.possible} of {nothing.tried:,} sets are possible; the fit needs {nothing.needed}"
-    summary = Diagnostic(Code.FIT, problem, "Narrow the priors, widen the targets, or raise `samples`.")
+    remedy = "Narrow the priors, widen the targets, or raise `samples`."
+    if method != "smc" and scorer.is_likelihood and scorer.range_names():
+        remedy += " Or use the method smc, which closes in on ranges and names those that conflict."
+    summary = Diagnostic(Code.FIT, problem, remedy)
     objection = scorer.objection(nothing.example, 0)
     return RunError(summary, *([objection.about("for example")] if objection else []))
 

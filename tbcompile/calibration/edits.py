@@ -12,20 +12,27 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from tbcompile.binding.inputs import Inputs
+from tbcompile.binding.overrides import DRAWN
 from tbcompile.calibration.fit import Fit
 from tbcompile.engines.settings import Settings, engines_of
-from tbcompile.errors import Code, TbcompileError
+from tbcompile.errors import Code, SpecError, TbcompileError
 from tbcompile.ir.program import Program
 from tbcompile.jobs import Ensemble, Job
 
 _DYNAMICS = ("strata", "flows", "transmission", "initial", "agents", "time")
-_DEFINITIONS = ("series", "age_functions", "let", "outputs")
+_DEFINITIONS = ("parameters", "series", "age_functions", "let", "outputs")
 
 
-def entry_hashes(program: Program, scenario: str) -> dict[str, str]:
-    """By dotted path. A table counts by the values read from it, wherever its file is."""
+def entry_hashes(
+    program: Program, scenario: str, held: Mapping[str, Any], draw: Mapping[str, float]
+) -> dict[str, str]:
+    """By dotted path. A table counts by the values read from it, wherever its file is.
+
+    A parameter counts by its unit and its values in one `draw`, since that shows any formula of fitted ones.
+    """
     spec = program.spec.model_dump(mode="json", exclude_defaults=True, by_alias=True)
     entries = {
         f"{section}.{name}": entry
@@ -40,8 +47,20 @@ def entry_hashes(program: Program, scenario: str) -> dict[str, str]:
         if isinstance(curve.points[0][0], np.ndarray) and len(curve.path) > 1:
             points = [np.array(pair).tolist() for pair in curve.points]
             entries[".".join(map(str, curve.path[-2:]))] = [points, curve.interpolation, curve.factor]
-    texts = {key: json.dumps(_meaning(entry), sort_keys=True) for key, entry in entries.items()}
-    return {key: hashlib.sha256(text.encode()).hexdigest()[:16] for key, text in texts.items()}
+    inputs = Inputs(program, scenario, {**held, **{DRAWN + key: x for key, x in draw.items()}})
+    for name, entry in program.spec.parameters.items():
+        entries[f"parameters.{name}"] = [entry.per, rounded(inputs.parameter(name))]
+    return {key: digest(_meaning(entry)) for key, entry in entries.items()}
+
+
+def digest(entry: Any) -> str:
+    return hashlib.sha256(json.dumps(entry, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def rounded(values: ArrayLike) -> str:
+    """To about seven digits, since the last ones may differ between machines."""
+    with np.errstate(over="ignore"):
+        return hashlib.sha256(np.asarray(values, "<f4").tobytes()).hexdigest()
 
 
 def _meaning(entry: Any) -> Any:
@@ -52,16 +71,23 @@ def _meaning(entry: Any) -> Any:
     return entry
 
 
-def recorded_hashes(program: Program, scenario: str, read: set[str]) -> dict[str, str]:
+def recorded_hashes(
+    program: Program, scenario: str, held: Mapping[str, Any], draw: Mapping[str, float], read: set[str]
+) -> dict[str, str]:
     """Without the definitions that are not among the names `read` by the targets."""
-    parts = ((key, *key.split(".", 1), own) for key, own in entry_hashes(program, scenario).items())
+    hashes = entry_hashes(program, scenario, held, draw)
+    parts = ((key, *key.split(".", 1), own) for key, own in hashes.items())
     return {key: own for key, section, name, own in parts if section not in _DEFINITIONS or name in read}
 
 
 def warn_of_edits(program: Program, fit: Fit, scenario: str, held: Mapping[str, Any]) -> None:
     if "entry_hashes" not in fit.tree.attrs:
         return
-    then, now = json.loads(fit.tree.attrs["entry_hashes"]), entry_hashes(program, scenario)
+    then = json.loads(fit.tree.attrs["entry_hashes"])
+    try:
+        now = entry_hashes(program, scenario, held, {key: float(fit[key][0]) for key in fit})
+    except SpecError:  # the spec lacks a fitted parameter, which the run itself will say
+        return
     edited = [key for key in now if then.get(key) != now[key]]
     edited = [key for key in edited if key in then or not key.startswith(_DEFINITIONS)]
     edited += [key for key in then if key not in now and not key.startswith("outputs.")]

@@ -31,13 +31,14 @@ _LOOKALIKES = str.maketrans("/", "\u2215")  # NetCDF keeps the slash for groups,
 
 
 class BestSet(dict[str, float]):
-    """A fit's best values. Given as `parameters`, they bring its engine, scenario and held values."""
+    """A fit's best values. Given as `parameters`, they act as one of its draws, and bring what those do."""
 
     fit: Fit
+    fitted: Mapping[str, float]  # as they were before the caller changed any
 
     def __or__(self, other: Any) -> Any:
         merged = BestSet({**self, **other})
-        merged.fit = self.fit
+        merged.fit, merged.fitted = self.fit, self.fitted
         return merged
 
 
@@ -93,7 +94,7 @@ class Fit(Mapping[str, NDArray[np.float64]]):
         if "distance" in stats and not np.isfinite(scores).any():
             scores = -stats["distance"]
         best = BestSet(zip(self._names, self._values[np.argmax(scores.values)].tolist(), strict=True))
-        best.fit = self
+        best.fit, best.fitted = self, dict(best)
         return best
 
     def summary(self) -> pd.DataFrame:

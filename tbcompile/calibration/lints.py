@@ -1,13 +1,16 @@
 """Warnings about a fit: a period that is not the data's, a prior's bound, a target that is missed."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from tbcompile.binding.inputs import Span
+from tbcompile.binding.inputs import Inputs, Span
 from tbcompile.binding.mentions import affecting, name_of
+from tbcompile.binding.overrides import replaced
 from tbcompile.calibration.fit import SAMPLERS
 from tbcompile.calibration.priors import Floats, Marginal, Priors
 from tbcompile.calibration.scoring import ModelScorer
@@ -19,6 +22,7 @@ from tbcompile.ir.program import Program
 _FALSE_ALARM = 1e-4  # the chance that a right model is said to miss some observation
 _FAR_RELATIVE_ERROR = 0.5
 _FAR_TAIL = 1e-4
+_WIDEST_LOG_SD = 2.0  # its 95% interval runs from a fiftieth to fifty times the median
 
 
 def lint_periods(program: Program, span: Span, target: Observations) -> None:
@@ -44,21 +48,62 @@ def lint_periods(program: Program, span: Span, target: Observations) -> None:
         program.source.lint(("calibration", "targets", target.name), Code.PERIOD_MISMATCH, problem, remedy)
 
 
-def warn_of_pooling(program: Program, targets: Sequence[Observations], replicates: int) -> None:
+def lint_spread(inputs: Inputs, target: Observations) -> None:
+    """A normal's `sd` is in the data's unit and a lognormal's is relative. Each gets taken for the other."""
+    entry = target.entry
+    if entry.sd is None:
+        return
+    widest, largest = target.argument("sd", inputs).max(), np.abs(target.numbers["data"]).max()
+    if entry.likelihood == "normal" and largest > 1 and (written := next(_percentages(entry.sd), None)):
+        problem = f"{written} is a plain number in the data's unit, and not a share of each observation"
+        remedy = f"Write `sd: {written} * observed`, or give the number without %."
+    elif entry.likelihood == "lognormal" and widest > _WIDEST_LOG_SD:
+        problem = f"this is the sd of the log, so {widest:g} lets the output be almost anything"
+        remedy = "Give a relative error, as 0.1 is about 10%; or `low` and `high`; or `likelihood: normal`."
+    else:
+        return
+    inputs.program.source.lint(
+        ("calibration", "targets", target.name, "sd"), Code.LIKELY_SLIP, problem, remedy
+    )
+
+
+def _percentages(given: Any) -> Iterator[str]:
+    if isinstance(given, Mapping):
+        for inner in given.values():
+            yield from _percentages(inner)
+    elif isinstance(given, str) and re.fullmatch(r"[\d.]+\s*%", given.strip()):
+        yield given.strip()
+
+
+def warn_of_empty_ranges(program: Program, targets: Sequence[Observations]) -> None:
+    """Whole people can meet a single value, but the solution of an ODE almost never does."""
+    for target in targets:
+        if target.entry.likelihood == "range" and {"low", "high"} <= target.numbers.keys():
+            for at in np.flatnonzero(target.numbers["low"] == target.numbers["high"])[:1]:
+                problem = (
+                    f"`low` equals `high` at {when(*target.places[at][:2])}, which an ODE will hardly meet"
+                )
+                remedy = "Widen the range, or leave that time out."
+                program.source.warn(
+                    ("calibration", "targets", target.name), Code.LIKELY_SLIP, problem, remedy
+                )
+
+
+def warn_of_pooling(
+    program: Program, targets: Sequence[Observations], replicates: int, is_random: bool
+) -> None:
     for target in (target for target in targets if target.entry.pooled and replicates == 1):
-        problem, remedy = (
-            "there is one run of each set, so nothing is pooled",
-            "Raise `replicates`, or remove it.",
-        )
+        problem = "there is one run of each set, so nothing is pooled"
+        remedy = f"{'Raise' if is_random else 'Use a random engine with'} `replicates`, or remove it."
         program.source.warn(("calibration", "targets", target.name, "pooled"), Code.UNUSED, problem, remedy)
 
 
 def warn_of_uninformed(program: Program, priors: Priors, idle: Sequence[str], method: str) -> None:
     """A chain returns such a prior as it was, which is right for one that a decision needs."""
     economics = program.spec.economics
-    deciding = affecting(
-        program, economics.costs | economics.effects | economics.gains, program.scenarios, {}
-    )
+    unread = set.intersection(*(replaced(program, own, {}, priors.names) for own in program.scenarios))
+    totals = economics.costs | economics.effects | economics.gains
+    deciding = affecting(program, totals, program.scenarios, {}, unread)
     for key, marginal in priors.marginals.items():
         if (name := name_of(key)) in idle and (method not in SAMPLERS or name not in deciding):
             problem = f"no target depends on {key}, so the fit says nothing about it"
@@ -89,6 +134,9 @@ def _pressed_ends(marginal: Marginal, values: Floats, method: str) -> Iterator[s
         elif method in SAMPLERS:  # the ratio is 1.32 for half a normal, and 1.73 for a flat posterior
             is_pressed = distances.mean() < min(0.1, 1.4 * distances.std())
             is_pressed &= np.quantile(distances, 0.05) < 0.5 * np.median(distances)  # not a mode near it
+            # A prior may pile up there by itself, as a gamma of small shape does at 0.
+            third = Priors({"": marginal}).from_unit(np.array([[0.5 - sign / 6]])).item()
+            is_pressed &= sign * (np.median(values) - third) < 0
         else:
             is_pressed = distances.mean() < min(0.05, 2.5 * distances.std(ddof=1))
         if is_pressed:

@@ -10,6 +10,7 @@ import numpy as np
 
 from tbcompile import limits
 from tbcompile.binding.inputs import Inputs, Span
+from tbcompile.binding.mentions import names_in
 from tbcompile.binding.piecewise import curve_operations
 from tbcompile.calibration.entries import cell_name
 from tbcompile.calibration.likelihoods import BY_INTERVAL, likelihood_of
@@ -148,6 +149,12 @@ def _lint_scales(program: Draft, path: KeyPath, entry: Target) -> None:
 
 def _formula(program: Draft, given: float | str, axes: tuple[str, ...], local: Mapping[str, Value]) -> Node:
     """Of parameters and series, which are read at each observation's time."""
+    for name in names_in(given):
+        if name in program.outputs and name not in {*local, *program.kinds}:
+            remedy = (
+                "Use parameters, series and `observed`, as in 0.1 * observed, or `likelihood: lognormal`."
+            )
+            raise fault(Code.NOT_HERE, f"this cannot depend on the output '{name}'", remedy)
     averages = len(program.quadratures)
     value = program.resolver.resolve(given, Scope(Mode.GIVEN, local)).filled(program.graph)
     if value.exact.deps & ~(_IN_TIME | Depends.CURVE) or len(program.quadratures) > averages:

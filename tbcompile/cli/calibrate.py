@@ -12,6 +12,7 @@ from tbcompile.cli.jobs import job, tell_origin
 from tbcompile.cli.options import option
 
 _PERCENTILE = option("--percentile", "X", "search: the share to shrink to.")
+_SAMPLES = option("--samples", "N", "Sets in the first sample, or in each round or population.")
 _SCENARIO = options.scenario_option("--scenario", "The scenario under which the data arose.")
 
 
@@ -23,11 +24,11 @@ def calibrate(
     ] = None,
     chains: Annotated[int | None, option("--chains", "N", "Chains, or populations of smc.")] = None,
     iterations: Annotated[int | None, option("--iterations", "N", "The most iterations.")] = None,
-    burn_in: Annotated[int | None, option("--burn-in", "N", "metropolis: iterations discarded.")] = None,
+    burn_in: Annotated[int | None, option("--burn-in", "N", "Iterations that a chain discards.")] = None,
     max_seconds: Annotated[float | None, option("--max-seconds", "X", "The time limit.")] = None,
     r_hat: Annotated[float | None, option("--r-hat", "X", "Converged below this R-hat.")] = None,
     ess: Annotated[int | None, option("--ess", "N", "The effective sample size sought.")] = None,
-    samples: options.Samples = None,
+    samples: Annotated[int | None, _SAMPLES] = None,
     rounds: Annotated[int | None, option("--rounds", "N", "search: how many hypercubes.")] = None,
     percentile: Annotated[float | None, _PERCENTILE] = None,
     keep: Annotated[int | None, option("--keep", "N", "How many parameter sets serve as draws.")] = None,

@@ -199,6 +199,8 @@ def _resumable_revision(folder: Path, identity: Mapping[str, str], resume: bool,
         raise _refusal(folder, fault, remedy)
     if changed := [name for name in {**saved, **identity} if saved.get(name) != identity.get(name)]:
         remedy = f"Resume with that job's spec and options, name another checkpoint, or {start_again}"
+        if changed == ["seed"]:
+            remedy = f"To go on with it, give --resume (resume=True) and no seed. Or {start_again}"
         raise _refusal(folder, f"belongs to another job, which differs in: {', '.join(changed)}", remedy)
     if not resume:
         remedy = f"Go on with --resume (resume=True), or {start_again}"
