@@ -3,8 +3,7 @@
 An analysis may then choose values, or scale them.
 """
 
-import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -166,12 +165,10 @@ def _mask(parameter: Parameter, picks: selection.Picks) -> np.ndarray:
 def _expressions(
     program: Program, parameter: Parameter, picks: selection.Picks, given: Any, path: KeyPath | None
 ) -> list[Override]:
-    if isinstance(given, np.ndarray) and given.ndim == 0:
-        given = given.item()
     try:
         given = by_level(given)
     except ValueError as error:
-        hint = "" if isinstance(given, numbers.Real) else " For many values, use `draws`."
+        hint = " For many values, use `draws`." if isinstance(given, Sized) else ""
         remedy = f"Give a number, an expression or a map by level.{hint}"
         raise fault(Code.OPTION, str(error), remedy) from None
     if isinstance(given, float):  # by far the most common, and often in a loop

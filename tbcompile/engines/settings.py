@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from tbcompile.binding.labelled import plain_parameters
 from tbcompile.errors import Code, SpecError, did_you_mean, option_error
 from tbcompile.frontend.engine_needs import EXACT_AGE, by_bands, exact_age_entries
 from tbcompile.ir.program import Program
@@ -35,6 +36,10 @@ class Settings:
     seed: int | None = None
     replicates: int | None = None
     threads: int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.parameters, Mapping):  # before warnings, checkpoints and fits read them
+            object.__setattr__(self, "parameters", plain_parameters(self.parameters))
 
     def completed(self, program: Program) -> Settings:
         """Checked, and with every default filled in that does not need the model's numbers."""
