@@ -58,8 +58,12 @@ def compilers() -> Iterator[Compiler]:
         words = [chosen] if os.path.isfile(chosen) else _words_of("CC")  # a path may hold spaces
         if PureWindowsPath(words[0]).stem.lower() in ("cl", "clang-cl"):
             raise no_compiler(f"CC names '{words[0]}', which does not take gcc's flags", "Unset CC. ")
-        if not (compiler := _on_path(*words)):
-            raise no_compiler(f"CC names '{words[0]}', which is not a program", "Correct or unset CC. ")
+        if words[0] == "ziglang":
+            if not (compiler := _zig(*words[2 if words[1:2] == ["cc"] else 1 :])):
+                raise no_compiler("CC names ziglang, which is not installed")
+        elif not (compiler := _on_path(*words)):
+            first_step = "Correct or unset CC; CC=ziglang chooses that package. "
+            raise no_compiler(f"CC names '{words[0]}', which is not a program", first_step)
         yield compiler
         return
     for name in ("zig", "gcc", "cc", "clang") if sys.platform == "win32" else ("cc", "gcc", "clang", "zig"):
@@ -116,12 +120,13 @@ def _on_path(name: str, *arguments: str) -> Compiler | None:
     return Compiler((os.path.abspath(executable), *arguments), identity)
 
 
-def _zig() -> Compiler | None:
+def _zig(*arguments: str) -> Compiler | None:
     if not importlib.util.find_spec("ziglang"):
         return None
     from importlib.metadata import version
 
-    return Compiler((sys.executable, "-m", "ziglang", "cc"), f"ziglang {version('ziglang')}")
+    identity = " ".join(["ziglang", version("ziglang"), *arguments])
+    return Compiler((sys.executable, "-m", "ziglang", "cc", *arguments), identity)
 
 
 def no_compiler(message: str, first_step: str = "") -> RunError:

@@ -40,7 +40,7 @@ _KNOWN_FAILURES = {
 }
 _OTHER_FAILURE = (
     "Check CC and TBCOMPILE_CFLAGS if you set them. If the compiler builds other programs, this is a fault "
-    f"in tbcompile: please report it. To get another compiler: {HOW_TO_GET_A_COMPILER}"
+    "in tbcompile: please report it. To try another compiler, run `pip install ziglang` and set CC=ziglang."
 )
 
 

@@ -137,3 +137,19 @@ def test_folders_may_have_spaces_and_any_letters(tmp_path, monkeypatch):
     monkeypatch.setenv("TBCOMPILE_CACHE", str(folder / "cache"))
     monkeypatch.setattr("tempfile.tempdir", str(folder))
     assert load_module(unique_source()).value == 7
+
+
+def test_cc_may_choose_ziglang_over_the_systems_compiler(program, monkeypatch):
+    program("gcc")
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: True)
+    monkeypatch.setattr("importlib.metadata.version", lambda name: "1")
+    identities = set()
+    for given, arguments in [("ziglang", []), ("ziglang cc", []), ("ziglang -g", ["-g"])]:
+        monkeypatch.setenv("CC", given)
+        (chosen,) = compiler.compilers()
+        assert chosen.command == (sys.executable, "-m", "ziglang", "cc", *arguments)
+        identities.add(chosen.identity)
+    assert len(identities) == 2
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    with pytest.raises(RunError, match=r"(?s)ziglang, which is not installed.*pip install ziglang"):
+        compiler.find_compiler()
