@@ -11,7 +11,7 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from tbcompile.build.eviction import evict, mark_used
+from tbcompile.build.eviction import evict, mark_used, size_limit
 from tbcompile.errors import Code, Diagnostic, RunError
 from tbcompile.files import long_path, write_file
 from tbcompile.locks import file_lock
@@ -53,6 +53,7 @@ def cached_bytes(key: str, suffix: str, make: Callable[[], bytes]) -> bytes:
 
 def cached_file(key: str, suffix: str, make: Callable[[], bytes]) -> Path:
     """The path of the intact file stored under `key`, made first if there is none."""
+    size_limit()  # so that a bad one is refused by the first run, and not by some later build
     entry = _entry("modules", key)
     if stored := _find(entry, suffix):
         return stored[0]

@@ -123,3 +123,10 @@ def test_a_limit_that_is_no_size_is_refused(monkeypatch):
     monkeypatch.setenv("TBCOMPILE_CACHE_SIZE", "plenty")
     with pytest.raises(SpecError, match="500MB"):
         use("a")
+
+
+def test_a_limit_that_is_no_size_is_refused_when_nothing_needs_building(monkeypatch):
+    use("a")
+    monkeypatch.setenv("TBCOMPILE_CACHE_SIZE", "plenty")
+    with pytest.raises(SpecError, match="500MB"):
+        use("a")
