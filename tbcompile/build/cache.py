@@ -18,6 +18,7 @@ from tbcompile.locks import file_lock
 
 _LAYOUT = "v1"
 _LOCK_PATIENCE_SECONDS = 300
+_STORE_ATTEMPTS = 20  # every other process may evict the folder between its creation and the write
 _LONGEST_INSIDE = 100  # characters of a path within the cache
 
 
@@ -104,22 +105,24 @@ def _create(entry: Path) -> None:
     _root().mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds code that will be run
     if entry.is_file():
         entry.unlink(missing_ok=True)
-    entry.mkdir(parents=True, exist_ok=True)
+    with contextlib.suppress(FileExistsError):  # `exist_ok` fails if an eviction then takes the folder
+        entry.mkdir(parents=True)
 
 
 def _store(entry: Path, suffix: str, content: bytes) -> Path:
     path = entry / (_checksum(content) + suffix)
-    for is_last in (False, True):
+    for attempt in range(1, _STORE_ATTEMPTS + 1):
         try:
             _create(entry)
             write_file(path, content)
             break
-        except (OSError, RunError):
+        except (OSError, RunError) as error:
             # Windows will not replace a module that another maker has loaded, and an eviction may have
             # taken the folder.
             if stored := _find(entry, suffix):
                 return stored[0]
-            if is_last:
+            was_evicted = isinstance(error.__cause__ or error, FileNotFoundError)
+            if attempt >= (_STORE_ATTEMPTS if was_evicted else 2):
                 raise
     trim_cache(path)
     return path

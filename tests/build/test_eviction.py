@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tbcompile.build import cache, load_module, modules, trim_cache
+from tbcompile.build import cache, eviction, load_module, modules, trim_cache
 from tbcompile.errors import SpecError
 
 # Stores and reads entries that the other processes keep evicting.
@@ -110,6 +110,18 @@ def test_a_module_evicted_just_before_it_is_loaded_is_built_again(monkeypatch):
 
     monkeypatch.setattr(modules, "_import", evicted_once)
     assert (load_module("value = 'evicted'").value, len(paths)) == ("evicted", 2)
+
+
+def test_a_folder_that_is_evicted_again_and_again_before_the_write_is_made_again(monkeypatch):
+    write_file, evictors = cache.write_file, [1, 2, 3]
+
+    def after_eviction(path, content):
+        if evictors and evictors.pop():
+            eviction._remove_if_empty(path.parent)
+        write_file(path, content)
+
+    monkeypatch.setattr(cache, "write_file", after_eviction)
+    assert (use("a")[0].read_bytes(), evictors) == (b"a" * 1000, [])
 
 
 def test_processes_can_evict_each_others_entries(folder):
