@@ -25,9 +25,9 @@ INLINE block larger(block a, block b) { return CHOOSE((block_bits)a > (block_bit
 
 INLINE real largest_in(block values) {
 #if LANES == 1
-    double largest = 0;
-    for (int i = 0; i < BLOCK; i++) largest = max_(largest, values[i]);
-    return largest;
+    int64_t largest = 0;
+    for (int i = 0; i < BLOCK; i++) largest = ((block_bits)values)[i] > largest ? ((block_bits)values)[i] : largest;
+    return from_bits(largest);
 #else
     return values;
 #endif
@@ -53,17 +53,13 @@ INLINE void add_all(real *result, double sign, const real *a, int n) {
 
 /* The least of 0 and the values, or NaN if one of them is not finite. */
 INLINE real lowest_of(int n, const real *a) {
+    block_naturals signs = {0}; /* one more in the exponent carries infinity and NaN into the sign */
     int j = 0;
-#if LANES == 1
-    block_bits signs = {0}; /* one more in the exponent carries infinity and NaN into the sign */
-    int64_t sign = 0;
     WHOLE_BLOCKS {
         block_naturals bits = (block_naturals)(FROM_J(a) + 0.0); /* which is never -0 */
-        signs |= (block_bits)(bits | (bits + (1ULL << 52)));
+        signs |= bits | (bits + (1ULL << 52));
     }
-    if (j) for (int i = 0; i < BLOCK; i++) sign |= signs[i];
-    if (sign < 0) j = 0;
-#endif
+    if (j && any_(largest_in((block)(signs >> 63 << 62)))) j = 0;
     real lowest = lit(0), poison = lit(0);
     for (; j < n; j++) lowest = lesser_of(a[j], lowest), poison += 0 * a[j];
     return lowest + poison;
