@@ -7,6 +7,8 @@
 #define HISTORY real *history, Py_ssize_t stride, Py_ssize_t n
 #define SPREAD(x) ((x) - (block){0})
 #define IN_LANES(lanes) ((block_bits)(SPREAD(lanes) != 0))
+/* A copy that no store can alias, and so stays in registers. */
+#define BY_ROW(copy, values) block copy[ORDERS + 1]; EACH_ROW copy[i] = SPREAD(values[i])
 #define BELOW_ZERO(x) CHOOSE((x) < 0, -(x), (block){0})
 
 /* Extrapolates the history to x, and gives how far any state is below zero. The formula is then
@@ -15,9 +17,11 @@
 INLINE real predict(HISTORY, real *used, real *lag, real *atol, real rtol, real *kept, double least,
                     real *x, real *base, real *weight) {
     block deepest = {0};
+    BY_ROW(ahead_by, used);
+    BY_ROW(behind_by, lag);
     EACH_STATE {
         block ahead = {0}, behind = {0};
-        EACH_ROW if (i) ahead += used[i] * ROW(i), behind += lag[i] * ROW(i);
+        EACH_ROW if (i) ahead += ahead_by[i] * ROW(i), behind += behind_by[i] * ROW(i);
         block guess = ROW(0) + ahead;
         AT_J(x) = guess, AT_J(base) = ROW(0) + behind;
         block share = larger(SPREAD(least), CHOOSE(MAGNITUDE(AT_J(kept)) < 1, MAGNITUDE(AT_J(kept)), SPREAD(1.0)));
@@ -30,16 +34,6 @@ INLINE real predict(HISTORY, real *used, real *lag, real *atol, real rtol, real 
 /* In place of the slope f. */
 INLINE void residual(Py_ssize_t n, real *f, real c, real *base, real *x) {
     EACH_STATE AT_J(f) = (AT_J(base) - AT_J(x)) + c * AT_J(f);
-}
-
-INLINE void sparse_rows(int count, const int *rows, const int *starts, const int *column, const real *values, real *x) {
-    for (Py_ssize_t r = 0, e = 0; r < count; r++) {
-        real even = x[rows[r]], odd = lit(0);
-        Py_ssize_t end = starts[r + 1];
-        for (; e + 1 < end; e += 2) even -= values[e] * x[column[e]], odd += values[e + 1] * x[column[e + 1]];
-        if (e < end) even -= values[e] * x[column[e]], e++;
-        x[rows[r]] = even - odd;
-    }
 }
 
 /* Multiplies x by the factors, and gives its size as a multiple of the tolerance. */
@@ -68,9 +62,12 @@ INLINE void apply_change(Py_ssize_t n, real lanes, real *change, real *x, real *
 /* The sizes that the differences of one order less and one more will have after this correction. */
 INLINE void neighbours(HISTORY, real order, real *correction, real *weight, real *lower, real *higher) {
     block below = {0}, above = {0};
+    int is_read[ORDERS + 1];
+    EACH_ROW is_read[i] = any_(eq_(order, lit(i)) + eq_(order, lit(i - 1)));
     EACH_STATE {
         block own = {0}, next = {0};
-        EACH_ROW own = CHOOSE(SPREAD(order) == i, ROW(i), own), next = CHOOSE(SPREAD(order) == i - 1, ROW(i), next);
+        EACH_ROW if (is_read[i])
+            own = CHOOSE(SPREAD(order) == i, ROW(i), own), next = CHOOSE(SPREAD(order) == i - 1, ROW(i), next);
         below = larger(MAGNITUDE((AT_J(correction) + own) * AT_J(weight)), below);
         above = larger(MAGNITUDE((AT_J(correction) - next) * AT_J(weight)), above);
     }
@@ -79,11 +76,13 @@ INLINE void neighbours(HISTORY, real order, real *correction, real *weight, real
 
 /* Takes these lanes' histories one step on. The row after a lane's order keeps the correction. */
 INLINE void extend(HISTORY, real lanes, real *used, real *correction) {
-    EACH_STATE {
-        block sum = AT_J(correction);
+    BY_ROW(is_used, used);
+    if (any_(lanes)) EACH_STATE {
+        block sum = AT_J(correction), old[ORDERS + 1];
+        EACH_ROW old[i] = ROW(i);
         EACH_ROW {
-            sum += used[ORDERS - i] * ROW(ORDERS - i);
-            ROW(ORDERS - i) = CHOOSE(IN_LANES(lanes), sum, ROW(ORDERS - i));
+            sum += is_used[ORDERS - i] * old[ORDERS - i];
+            ROW(ORDERS - i) = LANES == 1 ? sum : CHOOSE(IN_LANES(lanes), sum, old[ORDERS - i]);
         }
     }
 }
@@ -107,12 +106,17 @@ INLINE void state_at(HISTORY, real steps, real *used, real *x) {
 /* The same polynomial's differences, at steps `ratio` times as long. */
 INLINE void respace(HISTORY, real lanes, real ratio, real *used) {
     real table[ORDERS + 1][ORDERS + 1];
+    if (!any_(lanes)) return;
     for (int back = 0; back <= ORDERS; back++) basis_at(-ratio * (double)back, used, table[back]);
     for (int times = 1; times <= ORDERS; times++)
         for (int back = ORDERS; back >= times; back--) EACH_ROW table[back][i] = table[back - 1][i] - table[back][i];
-    EACH_STATE EACH_ROW if (i) {
-        block sum = {0};
-        for (int from = i; from <= ORDERS; from++) sum += table[i][from] * ROW(from);
-        ROW(i) = CHOOSE(IN_LANES(lanes), sum, ROW(i));
+    EACH_STATE {
+        block old[ORDERS + 1];
+        EACH_ROW if (i) old[i] = ROW(i);
+        EACH_ROW if (i) {
+            block sum = {0};
+            _Pragma("GCC unroll 8") for (int from = i; from <= ORDERS; from++) sum += table[i][from] * old[from];
+            ROW(i) = CHOOSE(IN_LANES(lanes), sum, old[i]);
+        }
     }
 }

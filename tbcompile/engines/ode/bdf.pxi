@@ -9,7 +9,6 @@ cdef extern from "bdf.h" nogil:
     enum: ORDERS
     real predict(real*, Py_ssize_t, Py_ssize_t, real* used, real* lag, real* atol, real rtol, real* kept, double least, real* x, real* base, real* weight)
     void residual(Py_ssize_t n, real* f, real c, real* base, real* x)
-    void sparse_rows(int count, int* rows, int* starts, int* column, real* values, real* x)
     real scaled_size(Py_ssize_t n, real* x, real* factors, real* weight)
     real size_of(Py_ssize_t n, real* x, real* weight)
     void apply_change(Py_ssize_t n, real lanes, real* change, real* x, real* correction, bint has_begun)

@@ -37,7 +37,7 @@ class OdeEngine:
         # Stiff runs are gathered into registers of their own, so that they hold up no others.
         waiting = np.flatnonzero(batch.outcomes[:, Outcome.STATUS] == Status.WAITING)
         batch.outcomes[waiting] = 0
-        for width, runs in self._by_width(waiting, lanes_for(batch.runs_in_job)):
+        for width, runs in self._by_width(waiting, self._lanes_for(batch.runs_in_job)):
             with self._stiff_solvers[width].borrowed() as solver:
                 batch.keep_states(solver.state_size, min(until, pause) < self.plan.last_row)
                 solver.advance(batch, 0, len(runs), until, pause, runs)

@@ -3,6 +3,18 @@
 # Once factorised, each entry is divided by the pivot of its column. A solve is then one kind of operation
 # throughout, a sparse row taken from its own unknown, and leaves each unknown multiplied by its pivot.
 
+cdef extern from "sparse.h" nogil:
+    ctypedef struct Sparse:
+        int* rows
+        int* starts
+        int* column
+        int* is_group
+        real* values
+        real* packed
+    void find_groups(Sparse* sparse, int first, int end)
+    void pack_groups(Sparse* sparse, int first, int end)
+    void take_rows(Sparse* sparse, int count, real* x)
+
 cdef struct Span:  # of one row's entries
     int lower, lower_end, upper, upper_end
 
@@ -24,6 +36,7 @@ cdef class Matrix:
     cdef int* places
     cdef int* row_starts
     cdef int* effects
+    cdef Sparse sparse
     cdef Span* spans
     cdef Coupling* couplings
     cdef int size, people, given, state_entries, people_rows, people_entries, colours, coupling_count
@@ -44,6 +57,11 @@ cdef class Matrix:
         self.values = system.reals(self.columns.count + self.size)
         self.diagonal = self.values + self.columns.count
         self.inverse, self.work = system.reals(self.size), system.reals(self.size)
+        self.sparse.rows, self.sparse.starts, self.sparse.column = self.rows.at, self.row_starts, self.columns.at
+        self.sparse.is_group, self.sparse.values = system.ints(numpy.zeros(self.rows.count)), self.values
+        self.sparse.packed = system.reals(self.columns.count if BLOCK > 1 else 0)
+        find_groups(&self.sparse, 0, self.people_rows)
+        find_groups(&self.sparse, self.people_rows, self.rows.count)
 
     cdef real form(self, real* w, real* y, real c) noexcept nogil:
         """At the state y. Gives the fastest rate on the diagonal, which may be added to before `factorise`."""
@@ -75,6 +93,7 @@ cdef class Matrix:
         cdef int* effects
         cdef int colour, i
         self.eliminate(0, self.people, 0, self.people_entries)
+        pack_groups(&self.sparse, 0, self.people_rows)
         for colour in range(self.colours):
             effects = self.effects + colour * self.people
             for i in range(self.people):
@@ -86,6 +105,7 @@ cdef class Matrix:
         for i in range(self.coupling_count):
             values[self.couplings[i].target] -= values[self.couplings[i].left] * values[self.couplings[i].right]
         self.eliminate(self.people, self.pivots.count, self.people_entries, self.columns.count)
+        pack_groups(&self.sparse, self.people_rows, self.rows.count)
 
     cdef void eliminate(self, int first, int end, int first_entry, int end_entry) noexcept nogil:
         """Gaussian elimination of some pivots' rows, and then the scaling of their entries."""
@@ -116,7 +136,7 @@ cdef class Matrix:
             values[e] *= inverse[column[e]]
 
     cdef inline void sweep(self, real* x, int rows) noexcept nogil:
-        sparse_rows(rows, self.rows.at, self.row_starts, self.columns.at, self.values, x)
+        take_rows(&self.sparse, rows, x)
 
     cdef void solve(self, real* x, int states) noexcept nogil:
         """But for the last product, by `inverse`, which the caller joins to its own pass over x."""

@@ -14,6 +14,7 @@ cdef enum:
     MOST_FORCED = 20
     BISECTIONS = 40
     PATIENCE = 8  # steps between looks at whether a lane is stiff
+    SECOND_LOOK = 3  # and from a look that suspects so
     WORTH_SWITCHING = 400  # explicit steps still to come, if each were as long as stability allows
 
 cdef double STRETCH = 1.1  # a step this near to a stop goes all the way, rather than leave a sliver
@@ -201,7 +202,7 @@ cdef class Solver(Simulation):
             suspect *= lt_(lit(0), progress.fastest) * lt_(0.75 * progress.fastest, fastest)
             progress.is_stiff = or_(progress.is_stiff, suspect)
         progress.fastest = where_(lanes, fastest, progress.fastest)
-        progress.unwatched *= 1 - lanes
+        progress.unwatched = where_(lanes, where_(fastest, progress.patience - <double>SECOND_LOOK, lit(0)), progress.unwatched)
 
     cdef real first_step(self) noexcept nogil:
         cdef real fastest = lit(10 / (self.finish - self.start)), small = self.step.atol * (1e6 / self.rtol)

@@ -142,6 +142,7 @@ cdef class StiffSolver(Solver):
     cdef void leave(self, real lanes) noexcept nogil:
         self.progress.is_stiff *= 1 - lanes
         self.progress.fastest *= 1 - lanes
+        self.progress.unwatched *= 1 - lanes
         self.bdf.round.order *= 1 - lanes
         self.bdf.round.next_h *= 1 - lanes
         self.bdf.round.is_steady *= 1 - lanes
