@@ -28,9 +28,7 @@ class Statement:
     adds: bool = False
     needed_by: int = 0  # bits of the kernel's `wanted`; 0 if it always runs
     terms: tuple[tuple[sympy.Expr, str], ...] = ()  # of a sum, each with the flows that it stands for
-    matrix_product: tuple[Ref, Ref] | None = (
-        None  # a call then stands for its last two loops, and sets the target
-    )
+    matrix_product: tuple[Ref, Ref] | None = None  # one call then stands for its last two loops
     is_aside: bool = False  # no slope needs it
     guards: tuple[tuple[Array, Index | Next], ...] = ()  # it is skipped where one of these flags is down
 
@@ -90,15 +88,12 @@ def _loop_lines(statements: Iterable[Statement], printer: Printer, margin: str) 
 def _can_join(nest: list[Statement], statement: Statement, printer: Printer) -> bool:
     shared = nest[0].axes
     depth = len(shared)
-    if (
-        statement.axes[:depth] != shared
-        or not nest[0].is_plain
-        or len(nest) >= 24
-        or statement.matrix_product
-    ):
+    if statement.axes[:depth] != shared or not nest[0].is_plain or len(nest) >= 24:
+        return False
+    if statement.matrix_product or statement.guards != nest[0].guards:
         return False
     # A long loop is fastest alone, since the addresses of its arrays then fit in the registers.
-    if statement.guards != nest[0].guards or printer.layout.long_axis in shared:
+    if printer.layout.long_axis in shared:
         return False
     # A deeper statement can join only if each pass of the shared loops finishes its own elements.
     if statement.index[:depth] != shared or (statement.axes and not shared):
@@ -124,10 +119,8 @@ def _nest_lines(nest: list[Statement], printer: Printer, margin: str) -> Iterato
             size = printer.layout.program.graph.sizes[axis] - (axis in shortened)
             yield f"{margin}{INDENT * depth}for {printer.counter(axis)} in range({size}):"
             for test in _tests(statement, axis, printer):
-                yield from (
-                    f"{margin}{INDENT * (depth + 1)}{line}"
-                    for line in (f"if not {test}:", INDENT + "continue")
-                )
+                yield f"{margin}{INDENT * (depth + 1)}if not {test}:"
+                yield f"{margin}{INDENT * (depth + 2)}continue"
         open_axes = statement.axes
         indent = margin + INDENT * len(open_axes)
         target = printer.element(statement.target, statement.index, statement.holder)
@@ -160,11 +153,11 @@ def _matrix_lines(
 
 def _tests(statement: Statement, axis: str | None, printer: Printer) -> list[str]:
     """Of the guards that vary along this axis, or along none."""
-    along = {
-        guard: level.axis if isinstance(level := guard[1], Next) else level for guard in statement.guards
-    }
-    own = (guard for guard, by in along.items() if by == axis or (axis is None and isinstance(by, int)))
-    return [f"lane({printer.element(flags, [level])}, 0)" for flags, level in own]
+    return [
+        f"lane({printer.element(flags, [level])}, 0)"
+        for flags, level in statement.guards
+        if (isinstance(level, int) if axis is None else level in (axis, Next(axis)))
+    ]
 
 
 def _term_lines(statement: Statement, printer: Printer, indent: str) -> Iterator[str]:

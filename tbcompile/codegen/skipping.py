@@ -32,17 +32,17 @@ class Skipper:
         """Whether it is zero where the loops stand at an empty level."""
         if expression.is_Symbol:
             leaf = self.hoister.equations.leaves[expression]
-            is_there = isinstance(leaf, Ref) and (stratum, stratum) in zip(
-                leaf.array.axes, leaf.index, strict=True
+            if not isinstance(leaf, Ref) or stratum not in leaf.array.axes:
+                return False
+            return leaf.index[leaf.array.axes.index(stratum)] == stratum and self._is_empty(
+                leaf.array, stratum
             )
-            return isinstance(leaf, Ref) and is_there and self._is_empty(leaf.array, stratum)
         name, parts = expression.func.__name__.lower(), expression.args
         if name in ("add", "where"):
             values = [part for part in parts[name == "where" :] if part != 0]
             return bool(values) and all(self._vanishes(part, stratum) for part in values)
-        divisors = (
-            parts[1:] if name == "div" else [own.base for own in parts if own.is_Pow and own.exp.is_negative]
-        )
+        inverted = [own.base for own in parts if own.is_Pow and own.exp.is_negative]
+        divisors = parts[1:] if name == "div" else inverted
         read = (array for divisor in divisors for array in self.hoister.arrays_in(divisor))
         if name not in OPERATIONS or any(array.stage >= Stage.STATE for array in read):  # 0 / 0 must show
             return False

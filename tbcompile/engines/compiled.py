@@ -75,9 +75,7 @@ class Compiled:
         return _runtime(runtime, lanes), self._kernels[lanes]
 
     def kernel(self, lanes: int) -> ModuleType:
-        vectorised = (
-            lanes == 1 and self.layout.long_axis is not None and not self.layout.program.is_individual
-        )
+        vectorised = lanes == 1 and bool(self.layout.long_axis) and not self.layout.program.is_individual
         return load_module(self.source, includes=headers(), defines={"LANES": lanes}, vectorised=vectorised)
 
     @cached_property
@@ -92,10 +90,9 @@ class Compiled:
         ageing = {move.source: str(move.path[1]) for move in moves}
         for array in program.compartments.values() if ageing else ():
             at = array.axes.index(ageing[array]) if array in ageing else len(array.axes)
-            cells = self.layout.offsets(array).reshape(
-                math.prod(array.shape[:at]), -1, math.prod(array.shape[at + 1 :])
-            )
-            rows.append(np.array(np.broadcast_arrays(cells[:, 0].ravel(), cells.shape[2], cells.shape[1])))
+            stride, ages = math.prod(array.shape[at + 1 :]), math.prod(array.shape[at : at + 1])
+            firsts = self.layout.offsets(array).reshape(-1, ages, stride)[:, 0].ravel()
+            rows.append(np.array(np.broadcast_arrays(firsts, stride, ages)))
         return np.hstack(rows).astype(np.int32)
 
     @cached_property
@@ -120,9 +117,7 @@ class Compiled:
         moves = [each.flow if each.kind is Kind.MOVE else "" for each in program.transitions]
         names = np.array(moves, object)[channels.transition]
         ends = [np.flatnonzero(names == name)[-1] + 1 for name in dict.fromkeys(moves) if name]
-        unforeseen = {
-            name for name, move in zip(moves, program.transitions, strict=True) if _reads_state(move)
-        }
+        unforeseen = {each.flow for each in program.transitions if _reads_state(each)}
         is_periodic = np.zeros(layout.state_size, np.int32)
         periodic = (tracker.array for tracker in program.trackers if tracker.is_periodic)
         is_periodic[joined(map(layout.offsets, periodic))] = 1

@@ -22,8 +22,10 @@ class OdeEngine:
     def __init__(self, plan: Plan, rtol: float) -> None:
         self.plan, self.rtol = plan, rtol
         self.runs_at_once = lane_count()
-        self._solvers = {lanes: Pool(partial(self._solver, lanes)) for lanes in (1, lane_count())}
-        self._stiff_solvers = {lanes: Pool(partial(self._stiff_solver, lanes)) for lanes in self._solvers}
+        self._solvers = {lanes: Pool(partial(_solver, plan, rtol, lanes)) for lanes in (1, lane_count())}
+        self._stiff_solvers = {
+            lanes: Pool(partial(_stiff_solver, plan, rtol, lanes)) for lanes in self._solvers
+        }
 
     def prepare(self, runs: int) -> None:
         self.plan.bind_inputs(self.plan.compiled.modules("ode", self._lanes_for(runs))[1].WORK_SIZE)
@@ -56,13 +58,15 @@ class OdeEngine:
         whole = len(runs) - odd if self.plan.size >= _LARGE and odd <= lanes // 4 else len(runs)
         return ((width, own) for width, own in ((lanes, runs[:whole]), (1, runs[whole:])) if len(own))
 
-    def _solver(self, lanes: int) -> Any:
-        runtime, kernel = self.plan.compiled.modules("ode", lanes)
-        return runtime.Solver(kernel, self.plan, self.rtol)
 
-    def _stiff_solver(self, lanes: int) -> Any:
-        runtime, kernel, *jacobian = stiff_parts(self.plan, lanes)
-        return runtime.StiffSolver(kernel, self.plan, self.rtol, *jacobian)
+def _solver(plan: Plan, rtol: float, lanes: int) -> Any:
+    runtime, kernel = plan.compiled.modules("ode", lanes)
+    return runtime.Solver(kernel, plan, rtol)
+
+
+def _stiff_solver(plan: Plan, rtol: float, lanes: int) -> Any:
+    runtime, kernel, *jacobian = stiff_parts(plan, lanes)
+    return runtime.StiffSolver(kernel, plan, rtol, *jacobian)
 
 
 def lanes_for(runs: int) -> int:
