@@ -34,6 +34,7 @@ def _shared_until(runner: Runner, divergence: Divergence) -> float:
     if any(divergence.of(array) <= plan.span.start for array in layout.starting):
         return -math.inf
     driving = [*layout.moving, *(part for tracker in plan.trackers for part in tracker.parts)]
+    driving += [array for switch in plan.switches() for array in switch]
     return min(
         min(map(divergence.of, driving), default=math.inf),
         max(min(map(divergence.of, plan.probes)), plan.rows[0]),

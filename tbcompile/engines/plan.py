@@ -10,12 +10,13 @@ import numpy as np
 from tbcompile import limits
 from tbcompile.binding.inputs import Inputs, Span
 from tbcompile.engines.batches import Longs
-from tbcompile.engines.channels import joined
+from tbcompile.engines.channels import Ints, joined
 from tbcompile.engines.compiled import Compiled
 from tbcompile.errors import Code, option_error
 from tbcompile.ir.evaluate import Evaluator
 from tbcompile.ir.nodes import AT, NOW, TIME, Array, Depends, Floats, Role, Var, ancestry
 from tbcompile.ir.program import Program, per_program
+from tbcompile.ir.switches import Switch, comparisons
 
 Times = Sequence[float]
 
@@ -114,6 +115,17 @@ class Plan(Wanted):
             return self.rows
         times = _report_times(span, None)
         return _distinct(np.concatenate([times + length for length in {0.0, *span.periods}]), span)
+
+    def switches(self) -> list[Switch]:
+        """Those of the flows, and of the trackers that this run needs."""
+        if not (known := self.layout.switches):
+            return []
+        parts = (part for tracker in self.trackers for part in tracker.parts)
+        return [known[node] for node in comparisons([*self.layout.flowing, *parts])]
+
+    def switch_offsets(self) -> Ints:
+        switches = self.switches()
+        return np.stack([joined(self.layout.offsets(switch[row]) for switch in switches) for row in range(2)])
 
     def bind_inputs(self, work_size: int) -> None:
         """The curves follow the workspace, whose full size only the built kernel knows."""

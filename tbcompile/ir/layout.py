@@ -15,6 +15,8 @@ from tbcompile.ir.nodes import Array, Depends, Index, Next, Role, ancestry, arra
 from tbcompile.ir.occupancy import sparse_strata
 from tbcompile.ir.people import trait_names
 from tbcompile.ir.program import Program
+from tbcompile.ir.switches import switches_in
+from tbcompile.ir.transitions import Kind
 
 TIMES = ("t", "now", "at", "before")
 """The variables at the head of the workspace."""
@@ -40,6 +42,15 @@ class Layout:
         self.fed_back = [array for array in ancestry(self.tracked) if array.role is Role.TRACKER]
         self.fed_back += self.steering
         self.fed_back += [tracker.array for tracker in trackers if tracker.decay]
+        flows = (transition for transition in program.transitions if transition.kind is not Kind.MOVE)
+        self.flowing = _unique(
+            a for flow in flows for a in (flow.amount, *(own.share for own in flow.branches))
+        )
+        self.flowing += [stop.is_met for stop in program.stops.values()]
+        self.switches = switches_in(
+            program.graph, [] if program.is_individual else self.flowing + self.tracked
+        )
+        self.driving += [array for switch in self.switches.values() for array in switch]
         self.state = _unique([*program.compartments.values(), *self.fed_back, *(t.array for t in trackers)])
         roots = [*self.driving, *self.tracked, *self.starting, *self.reported, *program.graph.breakpoints]
         self.work = [array for array in ancestry(roots) if array.role not in (Role.STATE, Role.TRACKER)]

@@ -7,6 +7,7 @@ include "simulation.pxi"
 include "controller.pxi"
 include "occupancy.pxi"
 include "steppers.pxi"
+include "switches.pxi"
 
 cdef enum:
     REVIEW = 2000  # steps between looks at whether a lane is getting anywhere
@@ -35,6 +36,7 @@ cdef struct Progress:  # what a run carries besides its clock and its people
 cdef class Solver(Simulation):
     cdef Stepper stepper
     cdef Occupancy occupancy
+    cdef Switches switches
     cdef Progress* progress
     cdef Step* step
     cdef real* between
@@ -45,7 +47,7 @@ cdef class Solver(Simulation):
 
     def __init__(self, kernel, plan, double rtol, int appended=0):
         super().__init__(kernel, plan, sizeof(Progress) // sizeof(real), appended)
-        self.occupancy = Occupancy(self, plan.compiled.levels)
+        self.occupancy, self.switches = Occupancy(self, plan.compiled.levels), Switches(self, plan, rtol)
         self.stepper = Explicit(self, plan, rtol)
         self.progress, self.step = <Progress*>self.carried, <Step*>self.reals(sizeof(Step) // sizeof(real) + 1)
         self.step.dy, self.step.x = self.reals(self.full_size), self.reals(self.full_size)
@@ -140,6 +142,9 @@ cdef class Solver(Simulation):
         cdef real accepted = active * le_(error, lit(1))
         if any_(active * smallest):
             accepted = or_(accepted, active * smallest * lt_(error, lit(INFINITY)) * self.is_slight())
+        if self.switches.cells.count and any_(accepted):
+            self.stepper.between(step, lit(0.5), self.between)
+            step.faulty = or_(step.faulty, accepted * self.switches.are_hidden(t, step.h, step.y, self.between, step.x))
         cdef real faulty = or_(step.faulty, self.settle(t + step.h, accepted, smallest))
         accepted *= 1 - faulty
         cdef real overshot = accepted * meets_a_stop(self)

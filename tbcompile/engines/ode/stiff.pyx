@@ -94,6 +94,10 @@ cdef class StiffSolver(Solver):
         cdef real error = self.bdf.attempt(lanes, t, is_last)
         cdef real faulty = self.bdf.is_faulty(t)
         error = where_(or_(faulty, lt_(lowest_of(self.people, self.bdf.x), -self.slack[0])), lit(INFINITY), error)
+        if self.switches.cells.count:
+            self.bdf.between(lit(0.5), self.between)
+            faulty = self.switches.are_hidden(self.clock.t, t - self.clock.t, self.bdf.history, self.between, self.bdf.x)
+            error = where_(faulty, lit(INFINITY), error)
         if self.stops.count:  # a step over an `until` is refused until it is next to nothing
             self.evaluate(t, self.bdf.x, self.scratch)
             error = where_(meets_a_stop(self) * lt_(lit(8 * self.epsilon), h), lit(INFINITY), error)

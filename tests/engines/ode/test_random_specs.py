@@ -44,9 +44,11 @@ def test_leaving_out_empty_levels_and_vectorising_change_no_result(seed, monkeyp
     spec = random_spec(seed)
     later = [entry["levels"][1:] for entry in spec["strata"].values() if "levels" in entry]
     spec["initial"] = emptied(spec["initial"], {level for levels in later for level in levels})
-    for name, flow in spec["flows"].items():
-        for key in flow.keys() & {"rate", "count"}:  # a count cannot be taken from an empty level
-            flow[key] = f"(t > {99 if name == 'removal' else 11}) * ({flow[key]})"
+    for flow in spec["flows"].values():
+        if isinstance(flow.get("rate"), str):
+            flow["rate"] = f"(t > 11) * ({flow['rate']})"
+        elif "from" in flow and "count" in flow:  # which an empty level could not give
+            flow["count"] = zeros(flow["count"])
     scenarios = ("baseline", "everything")
     plain = tbcompile.load(spec)
     expected = [plain.run(scenario=scenario, rtol=1e-10) for scenario in scenarios]

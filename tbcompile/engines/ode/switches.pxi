@@ -1,0 +1,42 @@
+# Error control sees a condition only at a step's stages, so it could miss one that holds for part of a step. That
+# takes two turnings within the step: of two comparisons, as in 500 < I < 520, or of one, as near a peak. So a step
+# that may hold two is refused. See ir/switches.py.
+
+cdef double UNSURE = 0.025  # of a parabola's second coefficient, by which its extreme may be out
+cdef double BRIEFEST = 1e-7  # of the run: comparisons that turn closer together than this count as one
+
+
+cdef class Switches:
+    cdef Simulation system
+    cdef Offsets cells  # two rows: each comparison's margin and size
+    cdef real* first
+    cdef real* middle
+    cdef double noise
+
+    def __init__(self, Simulation system, plan, double rtol):
+        self.system, self.cells, self.noise = system, system.offsets(plan.switch_offsets()), 3 * rtol
+        self.first, self.middle = system.reals(self.cells.count), system.reals(self.cells.count)
+
+    cdef void note(self, real t, real* state, real* margins) noexcept nogil:
+        cdef int k
+        self.system.evaluate(t, state, self.system.scratch)
+        for k in range(self.cells.count):
+            margins[k] = self.system.w[self.cells.at[k]]
+
+    cdef real are_hidden(self, real t, real h, real* first, real* middle, real* last) noexcept nogil:
+        """From a step's states at its start, middle and end. It leaves the workspace at the end."""
+        cdef real turnings = lit(0), a, m, b, bend, slope, extreme, own
+        cdef int k
+        self.note(t, first, self.first)
+        self.note(t + 0.5 * h, middle, self.middle)
+        self.system.evaluate(t + h, last, self.system.scratch)
+        for k in range(self.cells.count):
+            a, m, b = self.first[k], self.middle[k], self.system.w[self.cells.at[k]]
+            bend = 2 * (a + b - 2 * m)
+            slope = b - a - bend
+            extreme = a - slope * slope / (4 * bend)
+            own = lt_(slope * (slope + 2 * bend), lit(0)) * lt_(extreme * (a + b), UNSURE * abs_(bend * (a + b)))
+            own = where_(lt_(a * b, lit(0)), lit(1), 2 * own)
+            m = greater_of(abs_(m), greater_of(abs_(a), abs_(b)))
+            turnings += own * lt_(self.noise * self.system.w[self.cells.at[self.cells.count + k]], m)
+        return lt_(lit(1), turnings) * lt_(lit(BRIEFEST * (self.system.finish - self.system.start)), h)
